@@ -1,0 +1,47 @@
+cmake_minimum_required(VERSION 3.22)
+project(vfarch VERSION 0.1.0 LANGUAGES CXX
+        DESCRIPTION "A compressed archive that can be mounted, read at any offset and searched")
+
+option(VFARCH_TESTS "Build the tests" OFF)
+option(VFARCH_WERROR "Treat compiler warnings as errors" OFF)
+set(VFARCH_SANITIZE "" CACHE STRING "Sanitizers to build with, such as address,undefined or thread")
+
+if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
+endif()
+
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_CXX_VISIBILITY_PRESET hidden)
+set(CMAKE_VISIBILITY_INLINES_HIDDEN ON)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
+
+add_compile_options(-Wall -Wextra -Wshadow -Wconversion -Wno-sign-conversion -Wno-missing-field-initializers
+                    -ffunction-sections $<$<BOOL:${VFARCH_WERROR}>:-Werror>)
+add_compile_definitions(_FILE_OFFSET_BITS=64 VFARCH_VERSION="${PROJECT_VERSION}")
+# A program loads only the libraries that it calls: start-up time is part of a mount's and a search's speed.
+add_link_options(-Wl,--as-needed -Wl,--gc-sections)
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
+  # sdsl-lite counts bits in hardware only with this. Anything newer is chosen at run time.
+  add_compile_options(-msse4.2)
+endif()
+if(VFARCH_SANITIZE)
+  add_compile_options(-fsanitize=${VFARCH_SANITIZE} -fno-sanitize-recover=all -fno-omit-frame-pointer)
+  add_link_options(-fsanitize=${VFARCH_SANITIZE})
+endif()
+
+include(GNUInstallDirs)
+find_package(Threads REQUIRED)
+find_package(fmt REQUIRED)
+find_package(PkgConfig REQUIRED)
+
+add_subdirectory(format)
+add_subdirectory(libarchive_vf)
+
+if(VFARCH_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()

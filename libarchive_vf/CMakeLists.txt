@@ -1,0 +1,4 @@
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
+add_library(vfarch_static STATIC ${sources})
+target_include_directories(vfarch_static PUBLIC include ../format/include PRIVATE .)
+target_link_libraries(vfarch_static PUBLIC fmt::fmt Threads::Threads PRIVATE vfarch_format)

@@ -1,0 +1,35 @@
+#pragma once
+
+#include <cstdint>
+#include <span>
+#include <vector>
+
+namespace vfarch::grammar {
+
+/// A leaf or a rule. Leaves are the phrases of a dictionary, whose first 256 are the single bytes.
+using Symbol = std::uint32_t;
+
+inline constexpr Symbol kByteLeaves = 256;
+
+struct Rule {
+  Symbol left = 0;
+  Symbol right = 0;
+
+  bool operator==(const Rule&) const = default;
+};
+
+/// What every builder makes. Rule i is the symbol leaf_count + i, and its children are smaller symbols.
+struct Grammar {
+  Symbol leaf_count = kByteLeaves;
+  std::vector<Rule> rules;
+  std::vector<Symbol> sequence;
+
+  Symbol symbol_count() const { return leaf_count + static_cast<Symbol>(rules.size()); }
+  bool is_rule(Symbol symbol) const { return symbol >= leaf_count; }
+  const Rule& rule(Symbol symbol) const { return rules[symbol - leaf_count]; }
+};
+
+/// The length in bytes of each leaf's phrase.
+using LeafLengths = std::span<const std::uint8_t>;
+
+}  // namespace vfarch::grammar

@@ -1,0 +1,100 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <optional>
+#include <string>
+#include <variant>
+#include <vector>
+
+#include "vfarch/archive.h"
+
+namespace vfarch {
+
+/// Files and directories. A single directory becomes the root; otherwise each goes into the root under its own name.
+struct PathsInput {
+  std::vector<std::string> paths;
+};
+
+/// Exactly these paths, each under the path given (less a leading slash), with the directories that lead to it.
+/// A listed directory brings all that is below it.
+struct ListInput {
+  std::vector<std::string> paths;
+};
+
+/// A tar, zip or cpio file, plain or compressed. "-" is standard input.
+struct TarInput {
+  std::string path;
+};
+
+/// All that `descriptor` gives until its end, as one file.
+struct StreamInput {
+  int descriptor = 0;
+  std::string name;
+};
+
+/// Generations of another archive: all of them, one, or the last few.
+struct ArchiveInput {
+  std::string path;
+  std::uint32_t generation = 0;
+  std::uint32_t keep_last = 0;
+};
+
+using PackInput = std::variant<PathsInput, ListInput, TarInput, StreamInput, ArchiveInput>;
+
+/// How the grammar is built. Every method writes the same format.
+enum class Method { blocked, repair, lt_repair, esp };
+
+struct PackProgress {
+  std::uint64_t bytes_done = 0;
+  std::optional<std::uint64_t> bytes_total;  ///< Unknown for streams.
+  std::uint64_t archive_bytes = 0;
+};
+
+struct PackOptions {
+  int level = 5;             ///< 1 is fastest, 9 smallest.
+  unsigned threads = 0;      ///< 0 is one for each core. The archive's bytes do not depend on it.
+  std::uint64_t memory = 0;  ///< A cap on the process's memory in bytes, or 0 for none.
+  bool overwrite = false;
+
+  std::string prefix;                 ///< Puts everything under this path.
+  std::vector<std::string> excludes;  ///< Globs, as in tar: one may match a whole path or any tail of its components.
+  bool one_file_system = false;
+
+  std::optional<std::uint32_t> owner;
+  std::optional<std::uint32_t> group;
+  std::optional<Timestamp> mtime;         ///< Replaces every modification time.
+  std::optional<Timestamp> latest_mtime;  ///< Replaces those that are later, as SOURCE_DATE_EPOCH asks.
+
+  bool append = false;          ///< Adds a generation to the output, or makes the first if there is no such file.
+  bool delete_missing = false;  ///< The appended generation holds the input alone.
+  bool checksum = false;        ///< An append reads files even where size and time are unchanged.
+  std::string label;
+
+  std::string dictionary;  ///< A file from train_dictionary(), used in place of training.
+
+  Method method = Method::blocked;
+  std::uint32_t segment_size = 0;                ///< In bytes; 0 chooses.
+  std::uint32_t width = 0;                       ///< The most bits in a codeword; 0 chooses.
+  std::optional<std::uint32_t> dictionary_size;  ///< The most phrases in a dictionary; 0 is no dictionary.
+  std::uint32_t index_stride = 0;                ///< Codewords between indexed boundaries, a power of two; 0 chooses.
+
+  /// Both are called on the calling thread. An exception from either abandons the pack.
+  WarningHandler warn;
+  std::function<void(const PackProgress&)> progress;
+};
+
+struct PackSummary {
+  std::uint32_t generation = 0;
+  std::uint64_t inodes = 0;
+  std::uint64_t input_bytes = 0;    ///< The size of the generation's regular files.
+  std::uint64_t archive_bytes = 0;  ///< The size of the whole archive.
+  std::uint64_t written_bytes = 0;  ///< Less than that after an append.
+  std::uint64_t problems = 0;       ///< Paths left out or not packed whole. `warn` has named each.
+};
+
+/// Writes an archive to `output`, or to standard output for "-". A new archive appears under its name only when it is
+/// complete and synced; a failed append leaves the earlier generations whole. Throws Error.
+VFARCH_EXPORT PackSummary pack(const PackInput& input, const std::string& output, const PackOptions& options = {});
+
+}  // namespace vfarch
