@@ -40,6 +40,7 @@ find_package(PkgConfig REQUIRED)
 
 add_subdirectory(format)
 add_subdirectory(libarchive_vf)
+add_subdirectory(tools)
 
 if(VFARCH_TESTS)
   enable_testing()

@@ -1,0 +1,31 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+#include <utility>
+
+#include <fmt/core.h>
+
+namespace vfarch::cli {
+
+/// Writes to standard output through a buffer. A failed write throws Error.
+void write_output(std::string_view bytes);
+void flush_output();
+
+template <class... Values>
+void print(fmt::format_string<Values...> format, Values&&... values) {
+  write_output(fmt::format(format, std::forward<Values>(values)...));
+}
+
+bool output_is_terminal();
+
+/// Whether standard output is a terminal that shows colour, and NO_COLOR does not forbid it.
+bool output_takes_color();
+
+/// Whether `descriptor` is a terminal that understands control sequences.
+bool is_capable_terminal(int descriptor);
+
+/// A name for standard output: escaped for a terminal, and as it is for a pipe or a file.
+std::string printable(std::string_view name);
+
+}  // namespace vfarch::cli

@@ -1,0 +1,56 @@
+#include "cli/program.h"
+
+#include <csignal>
+#include <cstdio>
+#include <mutex>
+#include <new>
+#include <string>
+
+#include "cli/output.h"
+#include "cli/text.h"
+
+namespace vfarch::cli {
+namespace {
+
+std::string_view program_name;
+std::mutex error_mutex;
+bool status_shown = false;
+
+/// Writes to standard error, over the status line if there is one.
+void write_error(std::string_view text, bool is_status) {
+  const std::lock_guard lock(error_mutex);
+  std::string bytes = status_shown ? "\r\033[K" : "";
+  bytes += text;
+  std::fwrite(bytes.data(), 1, bytes.size(), stderr);
+  status_shown = is_status;
+}
+
+}  // namespace
+
+void report(std::string_view message) { write_error(fmt::format("{}: {}\n", program_name, escape(message)), false); }
+
+void warn(std::string_view message) { report(fmt::format("warning: {}", message)); }
+
+void show_status(std::string_view text) { write_error(text, !text.empty()); }
+
+int run_program(std::string_view name, const std::function<int()>& body, Statuses statuses) {
+  program_name = name;
+  std::signal(SIGPIPE, SIG_DFL);  // The caller may have left it ignored.
+  std::signal(SIGXFSZ, SIG_IGN);  // A limit on file size is then a failed write, which is cleaned up and reported.
+  try {
+    const int status = body();
+    flush_output();
+    return status;
+  } catch (const UsageError& error) {
+    report(error.what());
+    return statuses.wrong_usage;
+  } catch (const std::bad_alloc&) {
+    report("out of memory");
+  } catch (const std::exception& error) {
+    std::fflush(stdout);
+    report(error.what());
+  }
+  return statuses.failure;
+}
+
+}  // namespace vfarch::cli

@@ -1,0 +1,132 @@
+#include "cli/values.h"
+
+#include <grp.h>
+#include <pwd.h>
+
+#include <algorithm>
+#include <cctype>
+#include <charconv>
+#include <cmath>
+#include <ctime>
+#include <optional>
+
+#include <fmt/core.h>
+
+#include "cli/program.h"
+
+namespace vfarch::cli {
+namespace {
+
+constexpr std::string_view kDigits = "0123456789";
+constexpr std::uint32_t kNanosecondsPerSecond = 1'000'000'000;
+/// One more is -1, which means "no owner" to the kernel.
+constexpr std::uint32_t kLargestId = UINT32_MAX - 1;
+
+std::optional<std::uint64_t> to_number(std::string_view text) {
+  std::uint64_t value = 0;
+  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), value);
+  if (error != std::errc() || end != text.data() + text.size()) return std::nullopt;
+  return value;
+}
+
+struct Decimal {
+  std::uint64_t whole = 0;
+  std::uint32_t billionths = 0;
+};
+
+std::optional<Decimal> to_decimal(std::string_view text) {
+  const std::size_t point = text.find('.');
+  std::string fraction(point == std::string_view::npos ? "" : text.substr(point + 1));
+  if (fraction.find_first_not_of(kDigits) != std::string::npos) return std::nullopt;
+  fraction.resize(9, '0');
+  const auto whole = to_number(text.substr(0, point));
+  if (!whole) return std::nullopt;
+  return Decimal{*whole, static_cast<std::uint32_t>(std::stoul(fraction))};
+}
+
+std::optional<Timestamp> to_epoch_time(std::string_view text) {
+  if (text.starts_with('@')) text.remove_prefix(1);
+  const bool negative = text.starts_with('-');
+  const auto value = to_decimal(text.substr(negative ? 1 : 0));
+  if (!value || value->whole > INT64_MAX) return std::nullopt;
+  const auto seconds = static_cast<std::int64_t>(value->whole);
+  if (!negative) return Timestamp{seconds, value->billionths};
+  if (value->billionths == 0) return Timestamp{-seconds, 0};
+  return Timestamp{-seconds - 1, kNanosecondsPerSecond - value->billionths};
+}
+
+std::optional<Timestamp> to_calendar_time(const std::string& text) {
+  for (const std::string_view clock : {"", "T%T", " %T", "T%R", " %R"}) {
+    for (const std::string_view zone : {"", " UTC", " %z"}) {
+      std::tm parts{};
+      const char* end = strptime(text.c_str(), fmt::format("%F{}{}", clock, zone).c_str(), &parts);
+      if (end == nullptr || *end != '\0') continue;
+      const std::tm typed = parts;
+      const std::int64_t seconds = timegm(&parts);
+      if (parts.tm_mday == typed.tm_mday) return Timestamp{seconds - typed.tm_gmtoff, 0};  // Not the 30th of February.
+    }
+  }
+  return std::nullopt;
+}
+
+}  // namespace
+
+std::uint64_t parse_number(std::string_view text, std::uint64_t least, std::uint64_t most) {
+  const auto value = to_number(text);
+  if (value && *value >= least && *value <= most) return *value;
+  const bool unbounded = most >= kLargestId && (!value || *value < least);
+  throw UsageError(
+      fmt::format("'{}' is not a number from {} {}", text, least, unbounded ? "up" : fmt::format("to {}", most)));
+}
+
+std::uint64_t parse_size(std::string_view text) {
+  const std::size_t digits = std::min(text.find_first_not_of("0123456789."), text.size());
+  std::string unit;
+  for (const char letter : text.substr(digits)) {
+    if (letter != ' ') unit += static_cast<char>(std::tolower(static_cast<unsigned char>(letter)));
+  }
+  unsigned shift = 0;
+  if (const std::size_t rank = unit.empty() ? std::string::npos : std::string_view("kmgtpe").find(unit[0]);
+      rank != std::string::npos) {
+    shift = 10 * static_cast<unsigned>(rank + 1);
+    unit.erase(0, unit.size() > 1 && unit[1] == 'i' ? 2 : 1);
+  }
+  const auto value = to_decimal(text.substr(0, digits));
+  if (!value || !(unit.empty() || unit == "b") || (shift == 0 && value->billionths != 0)) {
+    throw UsageError(fmt::format("'{}' is not a size; write it like 4096, 64K, 64M or 1.5G", text));
+  }
+  if (value->whole > UINT64_MAX >> shift) throw UsageError(fmt::format("'{}' is too large a size", text));
+  const double fraction = std::ldexp(value->billionths, static_cast<int>(shift)) / kNanosecondsPerSecond;
+  return (value->whole << shift) + static_cast<std::uint64_t>(fraction);
+}
+
+Timestamp parse_time(const std::string& text) {
+  if (const auto time = to_epoch_time(text)) return *time;
+  if (const auto time = to_calendar_time(text)) return *time;
+  throw UsageError(
+      fmt::format("'{}' is not a time; write it like 2024-02-29, 2024-02-29T13:05:00Z or @1709211900", text));
+}
+
+std::uint32_t parse_user(const std::string& text) {
+  if (to_number(text)) return static_cast<std::uint32_t>(parse_number(text, 0, kLargestId));
+  if (const passwd* user = getpwnam(text.c_str())) return user->pw_uid;
+  throw UsageError(fmt::format("there is no user '{}'; give a number", text));
+}
+
+std::uint32_t parse_group(const std::string& text) {
+  if (to_number(text)) return static_cast<std::uint32_t>(parse_number(text, 0, kLargestId));
+  if (const group* found = getgrnam(text.c_str())) return found->gr_gid;
+  throw UsageError(fmt::format("there is no group '{}'; give a number", text));
+}
+
+std::vector<std::string_view> split(std::string_view text, char separator) {
+  std::vector<std::string_view> parts;
+  for (std::size_t start = 0; start < text.size();) {
+    const std::size_t end = std::min(text.find(separator, start), text.size());
+    if (end > start) parts.push_back(text.substr(start, end - start));
+    start = end + 1;
+  }
+  return parts;
+}
+
+}  // namespace vfarch::cli

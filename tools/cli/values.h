@@ -1,0 +1,29 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "vfarch/archive.h"
+
+namespace vfarch::cli {
+
+// Each parser takes the whole text, or throws a UsageError that shows a form that works.
+
+std::uint64_t parse_number(std::string_view text, std::uint64_t least = 0, std::uint64_t most = UINT64_MAX);
+
+/// "4096", "64M", "64MiB", "64mb", "1.5 G". Every unit is a power of 1024.
+std::uint64_t parse_size(std::string_view text);
+
+/// Seconds since 1970, as in "0" or "@-1.5", or "2024-02-29" with an optional "T13:05:00" and an offset from UTC.
+Timestamp parse_time(const std::string& text);
+
+/// A number, or a name that this machine knows.
+std::uint32_t parse_user(const std::string& text);
+std::uint32_t parse_group(const std::string& text);
+
+/// The parts between separators that are not empty.
+std::vector<std::string_view> split(std::string_view text, char separator);
+
+}  // namespace vfarch::cli

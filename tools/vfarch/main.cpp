@@ -1,0 +1,79 @@
+#include <string>
+#include <vector>
+
+#include "cli/options.h"
+#include "cli/output.h"
+#include "cli/text.h"
+#include "commands.h"
+
+namespace vfarch::commands {
+namespace {
+
+struct Command {
+  std::string_view name;
+  std::string_view summary;
+  int (*run)(cli::Arguments);
+};
+
+const std::vector<Command> kCommands = {};
+
+/// What people type who know other archivers, and where it is here.
+const std::vector<std::pair<std::string_view, std::string_view>> kOtherWords = {
+    {"list", "vfarch ls"},         {"l", "vfarch ls"},       {"t", "vfarch ls"},   {"x", "vfarch extract"},
+    {"unpack", "vfarch extract"},  {"pack", "vfpack"},       {"create", "vfpack"}, {"add", "vfpack --append"},
+    {"append", "vfpack --append"}, {"grep", "vfgrep"},       {"search", "vfgrep"}, {"mount", "mount.vfarch"},
+    {"verify", "vfarch check"},    {"test", "vfarch check"},
+};
+
+void print_help() {
+  cli::print("Usage: vfarch COMMAND [OPTION...] ARGUMENT...\nReads the archives that vfpack writes.\n\n");
+  for (const Command& command : kCommands) cli::print("  {:10}{}\n", command.name, command.summary);
+  cli::print("\n'vfarch COMMAND --help' gives a command's options.\n\nExample:\n  vfarch ls -l include.vfa linux\n");
+}
+
+const Command* find_command(std::string_view name) {
+  for (const Command& command : kCommands) {
+    if (command.name == name) return &command;
+  }
+  return nullptr;
+}
+
+cli::UsageError unknown_command(std::string_view word, cli::Arguments rest) {
+  for (const char* later : rest) {
+    if (find_command(later) == nullptr) continue;
+    return cli::UsageError(fmt::format("the command comes first: vfarch {} {} ...", later, word));
+  }
+  for (const auto& [other, ours] : kOtherWords) {
+    if (other == word) return cli::UsageError(fmt::format("unknown command '{}'; use '{}'", word, ours));
+  }
+  std::vector<std::string_view> names = {"--help", "--version"};
+  for (const Command& command : kCommands) names.push_back(command.name);
+  const std::string_view meant = cli::closest(word, names);
+  if (!meant.empty()) return cli::UsageError(fmt::format("unknown command '{}'; did you mean '{}'?", word, meant));
+  return cli::UsageError(fmt::format("unknown command '{}'; 'vfarch --help' lists them", word));
+}
+
+int dispatch(cli::Arguments arguments) {
+  if (arguments.size() < 2) throw cli::UsageError("COMMAND is missing; 'vfarch --help' lists them");
+  const std::string_view word = arguments[1];
+  if (const Command* command = find_command(word)) return command->run(arguments.subspan(1));
+  if (word == "--version") {
+    cli::print_version("vfarch");
+  } else if (word != "--help" && word != "-h" && word != "help") {
+    throw unknown_command(word, arguments.subspan(2));
+  } else if (const Command* topic = arguments.size() > 2 ? find_command(arguments[2]) : nullptr) {
+    std::string help = "--help";
+    std::vector<char*> request = {arguments[2], help.data()};
+    return topic->run(request);
+  } else {
+    print_help();
+  }
+  return cli::kSuccess;
+}
+
+}  // namespace
+}  // namespace vfarch::commands
+
+int main(int count, char** values) {
+  return vfarch::cli::run_program("vfarch", [&] { return vfarch::commands::dispatch({values, values + count}); });
+}
