@@ -1,0 +1,190 @@
+#include "format/page.h"
+
+#include <algorithm>
+#include <array>
+
+#include "format/zstd_frame.h"
+
+namespace vfarch::format {
+namespace {
+
+constexpr std::string_view kWhat = "a table page";
+
+/// After the key, an inner page's records have these many numbers: records, offset, size.
+constexpr std::size_t kChildNumbers = 3;
+
+enum class Coding : std::uint8_t { plain = 0, difference = 1, fixed = 2 };
+
+std::uint64_t zigzag(std::uint64_t value) { return value << 1 ^ (0 - (value >> 63)); }
+std::uint64_t unzigzag(std::uint64_t value) { return value >> 1 ^ (0 - (value & 1)); }
+
+/// In the coding that needs the fewest bits, which is a fair guess at the one that zstd makes smallest.
+template <class ValueAt>
+std::string encode_column(std::size_t count, const ValueAt& value_at) {
+  const auto cost = [](std::uint64_t value) { return std::bit_width(value) * 8 / 7; };
+  std::array<std::uint64_t, 3> bits{0, 0, count * 64};
+  std::uint64_t previous = 0;
+  for (std::size_t row = 0; row < count; previous = value_at(row++)) {
+    bits[0] += cost(value_at(row));
+    bits[1] += cost(zigzag(value_at(row) - previous));
+  }
+  const auto coding = static_cast<Coding>(std::ranges::min_element(bits) - bits.begin());
+  std::string out(1, static_cast<char>(coding));
+  previous = 0;
+  for (std::size_t row = 0; row < count; previous = value_at(row++)) {
+    if (coding == Coding::fixed) {
+      put<std::uint64_t>(out, value_at(row));
+    } else {
+      put_varint(out, coding == Coding::plain ? value_at(row) : zigzag(value_at(row) - previous));
+    }
+  }
+  return out;
+}
+
+template <class Store>
+void decode_column(Fields& fields, std::size_t count, const Store& store) {
+  const auto coding = Coding{fields.take<std::uint8_t>()};
+  if (coding > Coding::fixed) fields.fail("has a column in an unknown coding");
+  std::uint64_t value = 0;
+  for (std::size_t row = 0; row < count; ++row) {
+    if (coding == Coding::fixed) {
+      value = fields.take<std::uint64_t>();
+    } else {
+      value = coding == Coding::plain ? fields.varint() : value + unzigzag(fields.varint());
+    }
+    store(row, value);
+  }
+}
+
+}  // namespace
+
+Page::Page(const Schema& schema, unsigned level)
+    : schema_(&schema),
+      level_(level),
+      number_columns_(level == 0 ? schema.numbers : schema.key_numbers + kChildNumbers),
+      text_columns_(level == 0 ? schema.texts : static_cast<std::size_t>(schema.key_text)) {}
+
+void Page::add_text(std::string_view text) {
+  text_ += text;
+  text_starts_.push_back(static_cast<std::uint32_t>(text_.size()));
+}
+
+void Page::count_last_row() { record_count_ += level_ == 0 ? 1 : number(size() - 1, schema_->key_numbers); }
+
+void Page::add(std::initializer_list<std::uint64_t> numbers, std::initializer_list<std::string_view> texts) {
+  numbers_.insert(numbers_.end(), numbers);
+  for (const std::string_view text : texts) add_text(text);
+  count_last_row();
+}
+
+void Page::add_child(const Key& key, const Child& child) {
+  numbers_.push_back(key.first);
+  if (schema_->key_numbers > 1) numbers_.push_back(key.second);
+  if (schema_->key_text) add_text(key.text);
+  add({child.records, child.ref.offset, child.ref.size});
+}
+
+void Page::add_from(const Page& other, std::size_t row) {
+  const std::uint64_t* const numbers = &other.numbers_[row * number_columns_];
+  numbers_.insert(numbers_.end(), numbers, numbers + number_columns_);
+  for (std::size_t column = 0; column < text_columns_; ++column) add_text(other.text(row, column));
+  count_last_row();
+}
+
+std::string Page::encode(int zstd_level) const {
+  std::vector<std::string> parts(1);
+  put<std::uint8_t>(parts[0], level_);
+  put<std::uint16_t>(parts[0], size());
+  for (std::size_t column = 0; column < number_columns_; ++column) {
+    parts.push_back(encode_column(size(), [&](std::size_t row) { return number(row, column); }));
+  }
+  for (std::size_t column = 0; column < text_columns_; ++column) {
+    parts.push_back(encode_column(size(), [&](std::size_t row) { return text(row, column).size(); }));
+  }
+  for (std::size_t column = 0; column < text_columns_; ++column) {
+    std::string& bytes = parts.emplace_back();
+    for (std::size_t row = 0; row < size(); ++row) bytes += text(row, column);
+  }
+  return compress_parts(parts, zstd_level);
+}
+
+Page Page::decode(std::string_view payload, const Schema& schema) {
+  const std::string bytes = decompress(payload, kMaxPageSize, kWhat);
+  Fields fields(bytes, kWhat);
+  Page page(schema, fields.take<std::uint8_t>());
+  const std::size_t count = fields.take<std::uint16_t>();
+  if (page.level_ > kMaxPageLevel) fields.fail("lies too deep");
+  if (count == 0 || count > kMaxPageRecords) fields.fail("has a wrong number of records");
+
+  page.numbers_.resize(count * page.number_columns_);
+  for (std::size_t column = 0; column < page.number_columns_; ++column) {
+    decode_column(fields, count, [&](std::size_t row, std::uint64_t value) {
+      page.numbers_[row * page.number_columns_ + column] = value;
+    });
+  }
+  page.text_starts_.resize(count * page.text_columns_ + 1);
+  std::uint64_t text_size = 0;
+  for (std::size_t column = 0; column < page.text_columns_; ++column) {
+    decode_column(fields, count, [&](std::size_t row, std::uint64_t length) {
+      if (length > bytes.size()) fields.fail("ends too early");
+      text_size += length;
+      page.text_starts_[row * page.text_columns_ + column + 1] = static_cast<std::uint32_t>(length);
+    });
+  }
+  const char* source = fields.bytes(text_size).data();
+  fields.expect_end();
+  for (std::size_t cell = 1; cell < page.text_starts_.size(); ++cell)
+    page.text_starts_[cell] += page.text_starts_[cell - 1];
+  page.text_.resize(text_size);
+  for (std::size_t column = 0; column < page.text_columns_; ++column) {
+    for (std::size_t row = 0; row < count; ++row) {
+      const std::size_t length = page.text(row, column).size();
+      if (length != 0) std::memcpy(&page.text_[page.text_starts_[row * page.text_columns_ + column]], source, length);
+      source += length;
+    }
+  }
+
+  for (std::size_t row = 0; row < count; ++row) {
+    if (row > 0 && page.key(row - 1) >= page.key(row)) fields.fail("has keys that are repeated or out of order");
+    const std::uint64_t records = page.level_ == 0 ? 1 : page.child(row).records;
+    if (records == 0 || records > kMaxOffset - page.record_count_) fields.fail("has a wrong count of records");
+    page.record_count_ += records;
+  }
+  return page;
+}
+
+Child Page::child(std::size_t row) const {
+  const std::size_t first = schema_->key_numbers;
+  return {number(row, first), make_ref(number(row, first + 1), number(row, first + 2))};
+}
+
+std::size_t Page::upper_bound(const Key& key) const {
+  std::size_t low = 0;
+  std::size_t high = size();
+  // Inodes and contents are numbered without gaps until an append removes some, so a guess is usually right.
+  if (const std::uint64_t guess = key.first - number(0, 0); guess < high && this->key(guess) == key) return guess + 1;
+  while (low < high) {
+    const std::size_t middle = (low + high) / 2;
+    if (this->key(middle) <= key) {
+      low = middle + 1;
+    } else {
+      high = middle;
+    }
+  }
+  return low;
+}
+
+std::size_t Page::memory_size() const {
+  return sizeof(Page) + numbers_.capacity() * sizeof numbers_[0] + text_starts_.capacity() * sizeof text_starts_[0] +
+         text_.capacity();
+}
+
+void check_child(const Page& parent, std::size_t row, const Page& child, const std::optional<Key>& bound) {
+  const Key last = child.key(child.size() - 1);
+  require(&child.schema() == &parent.schema() && child.level() + 1 == parent.level() &&
+              child.record_count() == parent.number(row, parent.schema().key_numbers) &&
+              child.key(0) == parent.key(row) && (!bound || last < *bound),
+          "a table page disagrees with its parent");
+}
+
+}  // namespace vfarch::format

@@ -1,0 +1,156 @@
+#include "vfarch/archive.h"
+
+#include <sys/stat.h>
+
+#include <deque>
+
+#include <fmt/core.h>
+
+#include "io/path.h"
+#include "read/reader.h"
+
+namespace vfarch {
+namespace {
+
+using read::CatalogCursor;
+using read::Reader;
+
+/// As on Linux.
+constexpr int kMaxLinksFollowed = 40;
+
+/// Calls `use(cursor, record)`, and names the archive in its errors.
+template <class Use>
+auto with_inode(const Reader& reader, InodeNumber number, const Use& use) {
+  return reader.naming_errors([&] {
+    CatalogCursor cursor(reader.catalog());
+    return use(cursor, reader.inode(cursor, number));
+  });
+}
+
+void expect_type(const Reader& reader, const format::InodeRecord& inode, std::uint32_t type, std::string_view name) {
+  if ((inode.mode & S_IFMT) == type) return;
+  throw Error(ErrorKind::invalid_argument,
+              fmt::format("{}: inode {} is not {}", reader.file().path(), inode.number, name));
+}
+
+}  // namespace
+
+Archive::Archive(std::shared_ptr<const Reader> reader) : reader_(std::move(reader)) {}
+
+Archive Archive::open(const std::string& path, const OpenOptions& options) {
+  return Archive(Reader::open(std::make_unique<const read::ArchiveFile>(path), options));
+}
+
+const Generation& Archive::generation() const { return reader_->generation(); }
+
+std::vector<Generation> Archive::generations() const {
+  return reader_->naming_errors([&] { return reader_->generations(); });
+}
+
+Stat Archive::stat(InodeNumber inode) const {
+  return with_inode(*reader_, inode, [](CatalogCursor& cursor, const auto& record) { return cursor.stat(record); });
+}
+
+std::optional<Stat> Archive::lookup(InodeNumber directory, std::string_view name) const {
+  return with_inode(*reader_, directory, [&](CatalogCursor& cursor, const auto& record) -> std::optional<Stat> {
+    expect_type(*reader_, record, S_IFDIR, "a directory");
+    if (name == ".") return cursor.stat(record);
+    if (name != "..") return cursor.lookup(directory, name);
+    const std::optional<format::InodeRecord> parent = cursor.find_inode(record.detail);
+    format::require(parent && S_ISDIR(parent->mode), "a directory's parent is missing");
+    return cursor.stat(*parent);
+  });
+}
+
+Stat Archive::resolve(std::string_view path, bool follow) const {
+  const auto missing = [&](std::string_view cause) {
+    return Error(ErrorKind::not_found, fmt::format("{}: {}: {}", reader_->file().path(), path, cause));
+  };
+  std::deque<std::string> names;
+  const auto prepend = [&](std::string_view more) {
+    const std::vector<std::string_view> parts = io::split_path(more);
+    names.insert(names.begin(), parts.begin(), parts.end());
+  };
+  prepend(path);
+  Stat current = stat(kRootInode);
+  for (int links = 0; !names.empty();) {
+    if (!S_ISDIR(current.mode)) throw missing("a part of the path is not a directory");
+    const std::optional<Stat> found = lookup(current.inode, names.front());
+    if (!found)
+      throw missing(links == 0 ? "no such file or directory in the archive"
+                               : "a symbolic link leads to nothing in the archive");
+    names.pop_front();
+    if (!S_ISLNK(found->mode) || (names.empty() && !follow)) {
+      current = *found;
+      continue;
+    }
+    if (++links > kMaxLinksFollowed) throw missing("too many levels of symbolic links");
+    const std::string target = link_target(found->inode);
+    if (target.starts_with('/')) current = stat(kRootInode);
+    prepend(target);
+  }
+  return current;
+}
+
+void Archive::list(InodeNumber directory, const EntryVisitor& visit, std::uint64_t skip) const {
+  with_inode(*reader_, directory, [&](CatalogCursor& cursor, const auto& record) {
+    expect_type(*reader_, record, S_IFDIR, "a directory");
+    cursor.list(directory, skip, visit);
+  });
+}
+
+void Archive::walk(std::string_view path, const PathVisitor& visit) const {
+  std::string current;
+  for (const std::string_view name : io::split_path(path)) current = io::join_path(current, name);
+  const Stat top = resolve(path, false);
+  if (!visit(current, top) || !S_ISDIR(top.mode)) return;
+
+  // A stack of its own, and no recursion: a tree may be deeper than a thread's stack.
+  struct Level {
+    InodeNumber directory;
+    std::size_t path_size;
+    std::uint64_t done = 0;
+  };
+  for (std::vector<Level> stack{{top.inode, current.size()}}; !stack.empty();) {
+    Level& level = stack.back();
+    std::optional<InodeNumber> below;
+    const auto step = [&](std::string_view name, const Stat& stat) {
+      ++level.done;
+      current.resize(level.path_size);
+      current.append(current.empty() ? "" : "/").append(name);
+      if (visit(current, stat) && S_ISDIR(stat.mode)) below = stat.inode;
+      return !below;
+    };
+    list(level.directory, step, level.done);
+    if (below) {
+      stack.push_back({*below, current.size()});
+    } else {
+      stack.pop_back();
+    }
+  }
+}
+
+std::string Archive::link_target(InodeNumber inode) const {
+  return with_inode(*reader_, inode, [&](CatalogCursor&, const auto& record) {
+    expect_type(*reader_, record, S_IFLNK, "a symbolic link");
+    return std::string(record.text);
+  });
+}
+
+std::vector<Attribute> Archive::attributes(InodeNumber inode) const {
+  return with_inode(*reader_, inode, [](CatalogCursor&, const auto& record) {
+    std::vector<Attribute> attributes;
+    for (const auto& [name, value] : format::decode_attributes(record.attributes)) {
+      attributes.push_back({std::string(name), std::string(value)});
+    }
+    return attributes;
+  });
+}
+
+OwnerNames Archive::owner_names(InodeNumber inode) const {
+  return with_inode(*reader_, inode, [](CatalogCursor&, const auto& record) {
+    return OwnerNames{std::string(record.user), std::string(record.group)};
+  });
+}
+
+}  // namespace vfarch

@@ -1,0 +1,83 @@
+#pragma once
+
+#include <condition_variable>
+#include <cstdint>
+#include <list>
+#include <memory>
+#include <mutex>
+#include <unordered_map>
+
+namespace vfarch::read {
+
+/// All that a reader keeps in memory, under one budget of bytes. What is in use is never dropped, so the budget is
+/// passed only by that. Thread-safe.
+class Cache {
+ public:
+  /// What was made of the section. One form always holds one C++ type.
+  enum class Form : std::uint8_t { page, dictionary, segment, phrase_table, plain_text };
+
+  struct Key {
+    std::uint64_t section_offset;
+    Form form;
+
+    bool operator==(const Key&) const = default;
+  };
+
+  explicit Cache(std::uint64_t budget) : budget_(budget) {}
+
+  /// The value, made by `load` if need be. That runs unlocked, while others who want the same value wait for it.
+  /// T has memory_size().
+  template <class T, class Load>
+  std::shared_ptr<const T> get(const Key& key, const Load& load) {
+    if (auto found = acquire(key, true)) return std::static_pointer_cast<const T>(std::move(found));
+    try {
+      std::shared_ptr<const T> value = load();
+      publish(key, value, value->memory_size());
+      return value;
+    } catch (...) {
+      abandon(key);
+      throw;
+    }
+  }
+
+  /// The value if it is there or on its way, and otherwise null.
+  template <class T>
+  std::shared_ptr<const T> find(const Key& key) {
+    return std::static_pointer_cast<const T>(acquire(key, false));
+  }
+
+  /// Drops a value that will not be needed again, so that its memory is reused while it is warm.
+  void drop(const Key& key);
+
+  std::uint64_t budget() const { return budget_; }
+  std::uint64_t used() const;
+
+ private:
+  struct Entry {
+    std::shared_ptr<const void> value;  ///< Null while it is being loaded.
+    std::size_t size = 0;
+    bool recently_used = false;
+    std::list<Key>::iterator place;
+  };
+
+  struct Hash {
+    std::size_t operator()(const Key& key) const noexcept { return key.section_offset + static_cast<int>(key.form); }
+  };
+
+  using Entries = std::unordered_map<Key, Entry, Hash>;
+
+  /// With `reserve`, null obliges the caller to publish() or abandon().
+  std::shared_ptr<const void> acquire(const Key& key, bool reserve);
+  void publish(const Key& key, std::shared_ptr<const void> value, std::size_t size);
+  void abandon(const Key& key);
+  void erase(Entries::iterator entry);
+
+  const std::uint64_t budget_;
+  mutable std::mutex mutex_;
+  std::condition_variable loaded_;
+  Entries entries_;
+  std::list<Key> queue_;  ///< Oldest first. One that was used since it last came round gets a second chance.
+  std::uint64_t used_ = 0;
+};
+
+}  // namespace vfarch::read

@@ -1,0 +1,70 @@
+#include <sys/stat.h>
+
+#include <fmt/core.h>
+
+#include "read/reader.h"
+
+namespace vfarch {
+
+struct File::State {
+  std::shared_ptr<const read::Reader> reader;
+  format::ContentRecord content;
+  format::Extent first_extent;  ///< Most files have no other.
+
+  std::uint64_t seek(std::uint64_t offset, bool hole) const {
+    if (offset >= content.size) return content.size;
+    if (content.hole_size == 0) return hole ? content.size : offset;
+    return reader->naming_errors([&] {
+      read::ExtentCursor cursor(reader->catalog(), content, offset);
+      while ((cursor.extent().kind == format::ExtentKind::hole) != hole) {
+        if (!cursor.next()) return content.size;
+      }
+      return std::max(offset, cursor.extent().offset);
+    });
+  }
+};
+
+File::File(std::shared_ptr<const State> state) : state_(std::move(state)) {}
+
+std::uint64_t File::size() const { return state_->content.size; }
+
+std::size_t File::read(std::uint64_t offset, std::span<char> buffer) const {
+  if (offset >= size() || buffer.empty()) return 0;
+  buffer = buffer.first(std::min<std::uint64_t>(buffer.size(), size() - offset));
+  const read::Reader& reader = *state_->reader;
+  reader.naming_errors([&] {
+    if (offset + buffer.size() <= state_->first_extent.end()) {
+      return reader.stream().read(state_->first_extent, offset, buffer);
+    }
+    read::ExtentCursor cursor(reader.catalog(), state_->content, offset);
+    for (std::span<char> rest = buffer;; cursor.next()) {
+      const format::Extent& extent = cursor.extent();
+      const std::size_t part = std::min<std::uint64_t>(rest.size(), extent.end() - offset);
+      reader.stream().read(extent, offset - extent.offset, rest.first(part));
+      offset += part;
+      rest = rest.subspan(part);
+      if (rest.empty()) return;
+    }
+  });
+  return buffer.size();
+}
+
+std::uint64_t File::next_data(std::uint64_t offset) const { return state_->seek(offset, false); }
+std::uint64_t File::next_hole(std::uint64_t offset) const { return state_->seek(offset, true); }
+
+File Archive::open_file(InodeNumber inode) const {
+  return reader_->naming_errors([&] {
+    File::State state{reader_, reader_->content_of(inode)};
+    if (state.content.size != 0) state.first_extent = read::ExtentCursor(reader_->catalog(), state.content, 0).extent();
+    return File(std::make_shared<const File::State>(std::move(state)));
+  });
+}
+
+File Archive::open_file(std::string_view path) const {
+  const Stat found = resolve(path);
+  if (S_ISREG(found.mode)) return open_file(found.inode);
+  throw Error(ErrorKind::invalid_argument, fmt::format("{}: {}: is {}", reader_->file().path(), path,
+                                                       S_ISDIR(found.mode) ? "a directory" : "not a regular file"));
+}
+
+}  // namespace vfarch

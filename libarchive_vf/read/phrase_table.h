@@ -1,0 +1,41 @@
+#pragma once
+
+#include <span>
+
+#include "format/kernel.h"
+#include "format/segment.h"
+
+namespace vfarch::read {
+
+/// The long path of decoding: every phrase of a segment is expanded once, and a codeword is then one wide copy.
+/// Immutable.
+class PhraseTable {
+ public:
+  /// How far a copy may run past its phrase.
+  static constexpr std::size_t kSlack = 64;
+
+  PhraseTable(format::Kernel kernel, const format::SegmentHead& head, const format::Dictionary& dictionary);
+
+  /// Writes the phrases of `codewords` from `out` on, and returns whether they end exactly at `end`. It writes nothing
+  /// past end + kSlack.
+  bool copy(std::span<const format::LocalSymbol> codewords, char* out, const char* end) const {
+    return copy_(spans_.get(), text_.get(), codewords, out, end);
+  }
+
+  std::string_view phrase(format::LocalSymbol symbol) const {
+    return {text_.get() + format::span_offset(spans_[symbol]), format::span_length(spans_[symbol])};
+  }
+
+  std::size_t memory_size() const { return memory_size_; }
+
+ private:
+  using Copy = bool (*)(const format::PhraseSpan*, const char*, std::span<const format::LocalSymbol>, char*,
+                        const char*);
+
+  format::Array<format::PhraseSpan> spans_;
+  format::Array<char> text_;
+  std::size_t memory_size_ = 0;
+  Copy copy_ = nullptr;
+};
+
+}  // namespace vfarch::read

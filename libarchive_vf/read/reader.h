@@ -1,0 +1,76 @@
+#pragma once
+
+#include <memory>
+
+#include "read/catalog.h"
+#include "read/content_stream.h"
+#include "read/trailers.h"
+#include "vfarch/archive.h"
+
+namespace vfarch::read {
+
+/// What stands behind an Archive, for the library's other stages. Thread-safe. Errors about damage come without the
+/// file's name: naming_errors() adds it.
+class Reader {
+ public:
+  static std::shared_ptr<const Reader> open(std::unique_ptr<const ArchiveFile> file, const OpenOptions& options,
+                                            format::Kernel kernel = format::default_kernel());
+
+  static const Reader& of(const Archive& archive) { return *archive.reader_; }
+  static Archive archive(std::shared_ptr<const Reader> reader) { return Archive(std::move(reader)); }
+
+  Reader(std::unique_ptr<const ArchiveFile> file, const ArchiveEnd& end, const OpenOptions& options,
+         format::Kernel kernel);
+
+  const ArchiveFile& file() const { return *file_; }
+  Cache& cache() const { return cache_; }
+
+  /// The last valid trailer, whichever generation is open.
+  const ArchiveEnd& end() const { return end_; }
+
+  /// The open generation's.
+  const format::Trailer& trailer() const { return trailer_; }
+  const Generation& generation() const { return generation_; }
+  const Table& sections() const { return sections_; }
+  const SegmentStore& store() const { return store_; }
+  const ContentStream& stream() const { return stream_; }
+  const Catalog& catalog() const { return catalog_; }
+
+  /// The last trailer of a generation.
+  format::Trailer trailer_of(std::uint32_t generation) const;
+  std::vector<Generation> generations() const;
+
+  /// Of a regular file. Two inodes of one archive, in any generations, have equal bytes if their contents have one
+  /// number.
+  format::ContentRecord content_of(InodeNumber inode) const;
+
+  /// The record, or a not_found Error. Its texts last as long as `cursor` stays where it is.
+  format::InodeRecord inode(CatalogCursor& cursor, InodeNumber number) const;
+
+  template <class Work>
+  decltype(auto) naming_errors(const Work& work) const {
+    try {
+      return work();
+    } catch (const Error& error) {
+      rethrow_naming(file_->path(), error);
+    }
+  }
+
+ private:
+  format::SectionRef find_dictionary(std::uint32_t number) const;
+
+  std::unique_ptr<const ArchiveFile> file_;
+  mutable Cache cache_;
+  ArchiveEnd end_;
+  format::Trailer trailer_;
+  Table sections_;
+  SegmentStore store_;
+  ContentStream stream_;
+  Catalog catalog_;
+  Generation generation_;
+};
+
+/// The section of that type and identity in a table of sections, or none.
+format::SectionRef find_section(const Table& sections, format::SectionType type, std::uint64_t identity);
+
+}  // namespace vfarch::read

@@ -1,0 +1,215 @@
+#include "read/segment.h"
+
+#include <algorithm>
+#include <array>
+
+#include <fmt/core.h>
+
+#include "format/call_filter.h"
+#include "read/expand.h"
+
+namespace vfarch::read {
+namespace {
+
+using format::kBodyPageSize;
+using format::LocalSymbol;
+
+/// The short path works on about this many bytes at a time, so that its lists stay in the first-level cache.
+constexpr std::uint32_t kWindowGoal = 6144;
+
+/// The long path unpacks this many codewords at a time: a multiple of every stride.
+constexpr std::uint32_t kBatch = 2048;
+
+ExpandScratch& thread_scratch() {
+  thread_local const auto scratch = std::make_unique_for_overwrite<ExpandScratch>();
+  return *scratch;
+}
+
+std::uint32_t size_of(std::span<char> bytes) { return static_cast<std::uint32_t>(bytes.size()); }
+
+}  // namespace
+
+Segment::Segment(const ArchiveFile& file, format::Kernel kernel, const format::SegmentRecord& record,
+                 std::string_view head, const format::SegmentFields& fields,
+                 std::shared_ptr<const format::Dictionary> dictionary)
+    : head_(kernel, head, fields, *dictionary),
+      kernel_(kernel),
+      dictionary_(std::move(dictionary)),
+      page_is_loaded_(fields.stored() ? 0 : format::divide_up(fields.body_size(), kBodyPageSize)),
+      file_(file),
+      record_(record) {
+  if (!fields.stored()) body_ = format::make_array<char>(fields.body_size());
+}
+
+std::uint64_t Segment::read(std::uint32_t offset, std::span<char> out, const PhraseTable* table) const {
+  if (fields().stored()) {
+    read_stored(offset, out);
+    return 0;
+  }
+  return fields().filter == format::Filter::none ? decode(offset, out, table) : read_filtered(offset, out, table);
+}
+
+void Segment::read_pages(std::uint32_t first_page, std::span<char> out) const {
+  const std::uint64_t start = record_.ref.offset + format::kFrameSize + record_.head_size + first_page * kBodyPageSize;
+  file_.read(start, out);
+  const std::string_view bytes(out.data(), out.size());
+  for (std::uint32_t at = 0; at < bytes.size(); at += kBodyPageSize) {
+    if (!head_.page_is_intact(first_page + at / kBodyPageSize, bytes.substr(at, kBodyPageSize))) {
+      format::damaged(fmt::format("the content at byte {} of the archive fails its checksum", start + at));
+    }
+  }
+}
+
+void Segment::read_stored(std::uint32_t offset, std::span<char> out) const {
+  while (!out.empty()) {
+    const std::uint32_t skipped = offset % kBodyPageSize;
+    std::uint32_t size = size_of(out) / kBodyPageSize * kBodyPageSize;
+    if (skipped == 0 && size != 0) {
+      read_pages(offset / kBodyPageSize, out.first(size));
+    } else {
+      std::array<char, kBodyPageSize> page;
+      const std::uint32_t page_size = std::min(kBodyPageSize, fields().length - (offset - skipped));
+      read_pages(offset / kBodyPageSize, {page.data(), page_size});
+      size = std::min(size_of(out), page_size - skipped);
+      std::memcpy(out.data(), &page[skipped], size);
+    }
+    offset += size;
+    out = out.subspan(size);
+  }
+}
+
+std::uint64_t Segment::read_filtered(std::uint32_t offset, std::span<char> out, const PhraseTable* table) const {
+  constexpr std::uint32_t kOperand = format::kCallOperandSize;
+  const std::uint32_t block_start = offset - offset % format::kCallFilterBlock;
+  const std::uint32_t end = std::min(fields().length, offset + size_of(out) + kOperand);
+  // A few bytes before the range nearly always show where the scan stands. The block's start always does.
+  std::uint32_t begin = offset - std::min(offset - block_start, 3 * kOperand);
+  auto bytes = format::make_array<char>(end - block_start);
+  const auto range = [&](std::uint32_t from, std::uint32_t to) {
+    return std::span(&bytes[from - block_start], to - from);
+  };
+  std::uint64_t codewords = decode(begin, range(begin, end), table);
+  if (begin != block_start) {
+    std::uint32_t restart = offset;
+    while (restart >= begin + kOperand &&
+           !format::call_filter_restarts_after({&bytes[restart - kOperand - block_start], kOperand})) {
+      --restart;
+    }
+    if (restart < begin + kOperand) {
+      codewords += decode(block_start, range(block_start, begin), nullptr);
+      restart = block_start;
+    }
+    begin = restart;
+  }
+  format::undo_call_filter(range(begin, end), record_.content_offset, begin);
+  std::memcpy(out.data(), &bytes[offset - block_start], out.size());
+  return codewords;
+}
+
+void Segment::fetch_codewords(std::uint32_t first, std::uint32_t last) const {
+  const auto [begin, end] = head_.body_range(first, last);
+  const auto last_page = static_cast<std::uint32_t>(format::divide_up(end, kBodyPageSize));
+  for (std::uint32_t page = begin / kBodyPageSize; page < last_page; ++page) {
+    if (page_is_loaded_[page].load(std::memory_order_acquire)) continue;
+    const std::lock_guard lock(loading_);
+    std::uint32_t gap_end = page;
+    while (gap_end < last_page && !page_is_loaded_[gap_end]) ++gap_end;
+    if (gap_end == page) continue;
+    read_pages(page, {body_.get() + page * kBodyPageSize,
+                      body_.get() + std::min(gap_end * kBodyPageSize, fields().body_size())});
+    for (std::uint32_t i = page; i < gap_end; ++i) page_is_loaded_[i].store(true, std::memory_order_release);
+  }
+}
+
+void Segment::read_codewords(std::uint32_t first, std::span<LocalSymbol> out) const {
+  fetch_codewords(first, first + static_cast<std::uint32_t>(out.size()));
+  head_.unpack_codewords(kernel_, body_.get(), first, out);
+}
+
+std::uint64_t Segment::decode(std::uint32_t offset, std::span<char> out, const PhraseTable* table) const {
+  return table != nullptr ? decode_long(offset, out, *table) : decode_short(head_.index().find(offset), offset, out);
+}
+
+std::uint64_t Segment::decode_short(Stride stride, std::uint32_t offset, std::span<char> out) const {
+  ExpandScratch& scratch = thread_scratch();
+  const std::uint8_t* const lengths = head_.lengths();
+  const std::uint32_t end = offset + size_of(out);
+  std::uint64_t codewords = 0;
+  for (std::uint32_t position = offset; position < end;) {
+    // Measure whole strides, which also checks them against the index, until the window is full.
+    const std::uint32_t window_begin = stride.begin;
+    std::uint32_t window_size = 0;
+    Item* last = scratch.codewords;
+    do {
+      std::array<LocalSymbol, format::kMaxStride> buffer;
+      const std::uint32_t first = first_codeword(stride.number);
+      const std::span symbols(buffer.data(), first_codeword(stride.number + 1) - first);
+      read_codewords(first, symbols);
+      for (const LocalSymbol symbol : symbols) {
+        *last++ = make_item(symbol, window_size);
+        window_size += lengths[symbol];
+      }
+      if (window_begin + window_size != stride.end) format::index_disagrees();
+      if (stride.end >= end) break;
+      stride = head_.index().next(stride);
+    } while (stride.end - window_begin <= kWindowGoal);
+
+    // Expand only the codewords that overlap the range.
+    const std::uint32_t from = position - window_begin;
+    const std::uint32_t to = std::min(window_size, end - window_begin);
+    const Item* const first = std::upper_bound(scratch.codewords, last, make_item(0xffff, from)) - 1;
+    while (item_offset(last[-1]) >= to) --last;
+    expand(kernel_, head_, *dictionary_, {first, last}, scratch);
+    std::memcpy(&out[position - offset], scratch.window + from, to - from);
+    position += to - from;
+    codewords += last - first;
+  }
+  return codewords;
+}
+
+std::uint64_t Segment::decode_long(std::uint32_t offset, std::span<char> out, const PhraseTable& table) const {
+  const format::BoundaryIndex& index = head_.index();
+  const std::uint32_t end = offset + size_of(out);
+  Stride stride = index.find(offset);
+  const std::uint32_t last = first_codeword(index.find(end - 1).number + 1);
+  fetch_codewords(first_codeword(stride.number), last);
+
+  // Strides that the range holds in part, or with no room after them for a wide copy, go by the short path.
+  std::uint64_t codewords = 0;
+  if (stride.begin != offset) {
+    codewords = decode_short(stride, offset, out.first(std::min(stride.end, end) - offset));
+    if (stride.end >= end) return codewords;
+    stride = index.next(stride);
+  }
+  std::array<LocalSymbol, kBatch> batch;
+  for (std::span<LocalSymbol> ready; stride.end + PhraseTable::kSlack <= end; stride = index.next(stride)) {
+    if (ready.empty()) {
+      const std::uint32_t first = first_codeword(stride.number);
+      if (first >= last) format::index_disagrees();
+      ready = {batch.data(), std::min(kBatch, last - first)};
+      head_.unpack_codewords(kernel_, body_.get(), first, ready);
+    }
+    const std::size_t count = std::min<std::size_t>(fields().stride, ready.size());
+    if (!table.copy(ready.first(count), &out[stride.begin - offset], &out[stride.end - offset])) {
+      format::index_disagrees();
+    }
+    ready = ready.subspan(count);
+    codewords += count;
+  }
+  return codewords + decode_short(stride, stride.begin, out.subspan(stride.begin - offset));
+}
+
+std::uint32_t Segment::note_read(std::uint32_t offset, std::uint32_t size) const {
+  // Racing readers can only make this guess worse.
+  constexpr auto kRelaxed = std::memory_order_relaxed;
+  const std::uint32_t run = size + (run_end_.load(kRelaxed) == offset ? run_length_.load(kRelaxed) : 0);
+  run_end_.store(offset + size, kRelaxed);
+  run_length_.store(run, kRelaxed);
+  return run;
+}
+
+std::size_t Segment::memory_size() const {
+  return sizeof(Segment) + head_.memory_size() + (body_ ? fields().body_size() : 0) + page_is_loaded_.size();
+}
+
+}  // namespace vfarch::read

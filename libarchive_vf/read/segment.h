@@ -1,0 +1,69 @@
+#pragma once
+
+#include <atomic>
+#include <memory>
+#include <mutex>
+#include <span>
+#include <vector>
+
+#include "format/records.h"
+#include "format/segment.h"
+#include "read/archive_file.h"
+#include "read/phrase_table.h"
+
+namespace vfarch::read {
+
+/// A segment in memory: its head, and those pages of its body that have been fetched and verified. Thread-safe.
+class Segment {
+ public:
+  Segment(const ArchiveFile& file, format::Kernel kernel, const format::SegmentRecord& record, std::string_view head,
+          const format::SegmentFields& fields, std::shared_ptr<const format::Dictionary> dictionary);
+
+  const format::SegmentRecord& record() const { return record_; }
+  const format::SegmentHead& head() const { return head_; }
+  const format::SegmentFields& fields() const { return head_.fields(); }
+  const format::Dictionary& dictionary() const { return *dictionary_; }
+
+  /// Fills `out` from `offset`, by the long path if there is a `table`. The range lies in the segment and is not empty.
+  /// Returns the number of codewords that it expanded.
+  std::uint64_t read(std::uint32_t offset, std::span<char> out, const PhraseTable* table) const;
+
+  /// Fills `out` with verified codewords, from number `first` on.
+  void read_codewords(std::uint32_t first, std::span<format::LocalSymbol> out) const;
+
+  /// Notes a read, and returns the length of the run of consecutive reads that it ends.
+  std::uint32_t note_read(std::uint32_t offset, std::uint32_t size) const;
+
+  std::size_t memory_size() const;
+
+ private:
+  using Stride = format::BoundaryIndex::Stride;
+
+  void read_stored(std::uint32_t offset, std::span<char> out) const;
+  std::uint64_t read_filtered(std::uint32_t offset, std::span<char> out, const PhraseTable* table) const;
+  std::uint64_t decode(std::uint32_t offset, std::span<char> out, const PhraseTable* table) const;
+  std::uint64_t decode_short(Stride stride, std::uint32_t offset, std::span<char> out) const;
+  std::uint64_t decode_long(std::uint32_t offset, std::span<char> out, const PhraseTable& table) const;
+
+  std::uint32_t first_codeword(std::uint32_t stride_number) const {
+    return std::min(stride_number * fields().stride, fields().codeword_count);
+  }
+
+  void fetch_codewords(std::uint32_t first, std::uint32_t last) const;
+
+  /// Reads whole pages from `first_page` on into `out`, and verifies them.
+  void read_pages(std::uint32_t first_page, std::span<char> out) const;
+
+  format::SegmentHead head_;
+  format::Kernel kernel_;
+  std::shared_ptr<const format::Dictionary> dictionary_;
+  format::Array<char> body_;  ///< Not kept for a stored segment: the kernel's page cache holds the same bytes.
+  mutable std::vector<std::atomic<bool>> page_is_loaded_;
+  mutable std::atomic<std::uint32_t> run_end_ = 0;
+  mutable std::atomic<std::uint32_t> run_length_ = 0;
+  mutable std::mutex loading_;
+  const ArchiveFile& file_;
+  format::SegmentRecord record_;
+};
+
+}  // namespace vfarch::read

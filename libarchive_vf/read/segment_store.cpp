@@ -1,0 +1,75 @@
+#include "read/segment_store.h"
+
+#include <optional>
+
+namespace vfarch::read {
+namespace {
+
+/// Building a phrase table costs about what the short path spends on this many bytes for each symbol.
+constexpr std::uint32_t kTableBytesPerSymbol = 3;
+constexpr std::uint32_t kMinTableRun = 8192;
+
+/// A run this long that reaches a segment's end is a reader passing through.
+constexpr std::uint32_t kPassingRun = 128U << 10;
+
+}  // namespace
+
+SegmentStore::SegmentStore(const ArchiveFile& file, Cache& cache, format::Kernel kernel,
+                           DictionaryFinder find_dictionary)
+    : file_(file), cache_(cache), kernel_(kernel), find_dictionary_(std::move(find_dictionary)) {}
+
+std::shared_ptr<const format::Dictionary> SegmentStore::dictionary(std::uint32_t number) const {
+  if (number == 0) return {std::shared_ptr<void>(), &format::Dictionary::bytes_only()};
+  const format::SectionRef ref = find_dictionary_(number);
+  return cache_.get<format::Dictionary>({ref.offset, Cache::Form::dictionary}, [&] {
+    const std::string payload = file_.read_section(ref, format::kDictionarySection, number, format::kMaxCompressedSize);
+    return std::make_shared<const format::Dictionary>(format::Dictionary::decode(payload));
+  });
+}
+
+std::shared_ptr<const Segment> SegmentStore::load(const format::SegmentRecord& record) const {
+  const std::size_t size = format::kFrameSize + record.head_size;
+  const auto buffer = format::make_array<char>(size);
+  file_.read(record.ref.offset, {buffer.get(), size});
+  const std::string_view bytes(buffer.get(), size);
+  expect_frame(bytes, record.ref, format::kSegmentSection, record.content_offset);
+  const std::string_view head = bytes.substr(format::kFrameSize);
+  const format::SegmentFields fields = format::decode_segment_fields(head);
+  format::require(fields.length == record.length && fields.body_size() == record.ref.size - record.head_size,
+                  "a segment disagrees with the table of segments");
+  return std::make_shared<const Segment>(file_, kernel_, record, head, fields, dictionary(fields.dictionary));
+}
+
+std::shared_ptr<const Segment> SegmentStore::segment(const format::SegmentRecord& record) const {
+  auto found = cache_.get<Segment>({record.ref.offset, Cache::Form::segment}, [&] { return load(record); });
+  format::require(found->record().content_offset == record.content_offset && found->fields().length == record.length,
+                  "the table of segments lists one segment twice");
+  return found;
+}
+
+std::uint32_t SegmentStore::read(const format::SegmentRecord& record, std::uint32_t offset, std::span<char> out) const {
+  const std::shared_ptr<const Segment> segment = this->segment(record);
+  const format::SegmentFields& fields = segment->fields();
+  const std::uint32_t run = segment->note_read(offset, static_cast<std::uint32_t>(out.size()));
+  const Cache::Key table_key{record.ref.offset, Cache::Form::phrase_table};
+  std::shared_ptr<const PhraseTable> table;
+  if (!fields.stored() && run >= std::max(kMinTableRun, fields.symbol_count() * kTableBytesPerSymbol)) {
+    table = cache_.get<PhraseTable>(table_key, [&] {
+      return std::make_shared<const PhraseTable>(kernel_, segment->head(), segment->dictionary());
+    });
+  }
+  codewords_decoded_.fetch_add(segment->read(offset, out, table.get()), std::memory_order_relaxed);
+  if (table && offset + out.size() == record.length) {
+    cache_.drop(table_key);
+    if (run >= kPassingRun) cache_.drop({record.ref.offset, Cache::Form::segment});
+  }
+  return run;
+}
+
+void SegmentStore::read_whole(const Segment& segment, char* out) const {
+  std::optional<PhraseTable> table;
+  if (!segment.fields().stored()) table.emplace(kernel_, segment.head(), segment.dictionary());
+  codewords_decoded_ += segment.read(0, {out, segment.fields().length}, table ? &*table : nullptr);
+}
+
+}  // namespace vfarch::read

@@ -1,0 +1,45 @@
+#pragma once
+
+#include <atomic>
+#include <functional>
+#include <memory>
+
+#include "read/cache.h"
+#include "read/segment.h"
+
+namespace vfarch::read {
+
+/// Loads segments and dictionaries through the cache, and picks the decoding path for each read. Thread-safe.
+class SegmentStore {
+ public:
+  using DictionaryFinder = std::function<format::SectionRef(std::uint32_t number)>;
+
+  SegmentStore(const ArchiveFile& file, Cache& cache, format::Kernel kernel, DictionaryFinder find_dictionary);
+
+  /// Number 0 is the single bytes.
+  std::shared_ptr<const format::Dictionary> dictionary(std::uint32_t number) const;
+
+  std::shared_ptr<const Segment> segment(const format::SegmentRecord& record) const;
+
+  /// The same, but not through the cache: for one pass over many segments.
+  std::shared_ptr<const Segment> load(const format::SegmentRecord& record) const;
+
+  /// Fills `out`, which is not empty, from `offset` in the segment. Returns the length of the run of consecutive reads
+  /// that this one ends.
+  std::uint32_t read(const format::SegmentRecord& record, std::uint32_t offset, std::span<char> out) const;
+
+  /// Fills `out` with the whole segment, by the long path, and keeps nothing.
+  void read_whole(const Segment& segment, char* out) const;
+
+  format::Kernel kernel() const { return kernel_; }
+  std::uint64_t codewords_decoded() const { return codewords_decoded_; }
+
+ private:
+  const ArchiveFile& file_;
+  Cache& cache_;
+  format::Kernel kernel_;
+  DictionaryFinder find_dictionary_;
+  mutable std::atomic<std::uint64_t> codewords_decoded_ = 0;
+};
+
+}  // namespace vfarch::read
