@@ -1,4 +1,6 @@
+pkg_check_modules(LIBARCHIVE REQUIRED IMPORTED_TARGET libarchive)
+
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
 add_library(vfarch_static STATIC ${sources})
 target_include_directories(vfarch_static PUBLIC include ../format/include PRIVATE .)
-target_link_libraries(vfarch_static PUBLIC fmt::fmt Threads::Threads PRIVATE vfarch_format)
+target_link_libraries(vfarch_static PUBLIC fmt::fmt Threads::Threads PRIVATE vfarch_format PkgConfig::LIBARCHIVE)

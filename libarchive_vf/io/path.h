@@ -12,4 +12,11 @@ std::vector<std::string_view> split_path(std::string_view path);
 /// "a/b", or just "b" where `parent` is empty.
 std::string join_path(std::string_view parent, std::string_view name);
 
+// These take a path within a tree: relative, with single slashes and no "." or "..". The root's is "".
+std::string_view parent_of(std::string_view path);
+std::string name_of(std::string_view path);
+
+/// Whether `path` is `directory` or lies below it.
+bool is_within(std::string_view path, std::string_view directory);
+
 }  // namespace vfarch::io

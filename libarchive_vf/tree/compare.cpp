@@ -1,0 +1,198 @@
+#include "vfarch/tooling/compare.h"
+
+#include <sys/stat.h>
+
+#include <algorithm>
+#include <cstring>
+#include <iterator>
+#include <map>
+#include <mutex>
+
+#include "io/parallel.h"
+#include "io/path.h"
+#include "read/reader.h"
+#include "tree/tree_view.h"
+#include "vfarch/tooling/inspect.h"
+
+namespace vfarch {
+namespace tree {
+namespace {
+
+using Identity = TreeView::Identity;
+using Node = TreeView::Node;
+
+bool same_bytes(const TreeView::Content& first, const TreeView::Content& second, std::uint64_t size) {
+  const std::size_t piece_size = std::min<std::uint64_t>(size, 256U << 10);
+  const auto buffer = std::make_unique_for_overwrite<char[]>(2 * piece_size);
+  for (std::uint64_t offset = 0; offset < size; offset += piece_size) {
+    offset = std::min(first.next_data(offset), second.next_data(offset));
+    if (offset >= size) break;
+    const std::size_t length = std::min<std::uint64_t>(piece_size, size - offset);
+    char* const other = buffer.get() + piece_size;
+    if (first.read(offset, {buffer.get(), length}) != length || second.read(offset, {other, length}) != length ||
+        std::memcmp(buffer.get(), other, length) != 0) {
+      return false;
+    }
+  }
+  return true;
+}
+
+/// All that can be told without reading the files.
+std::vector<std::string_view> differing_aspects(const Node& first, const Node& second) {
+  const packing::Metadata& a = first.metadata;
+  const packing::Metadata& b = second.metadata;
+  std::vector<std::string_view> aspects;
+  if (first.size != second.size) aspects.emplace_back("content");
+  if (a.link_target != b.link_target) aspects.emplace_back("target");
+  if (a.device_major != b.device_major || a.device_minor != b.device_minor) aspects.emplace_back("device");
+  if (a.mode != b.mode) aspects.emplace_back("mode");
+  if (a.uid != b.uid) aspects.emplace_back("owner");
+  if (a.gid != b.gid) aspects.emplace_back("group");
+  if (a.mtime != b.mtime) aspects.emplace_back("mtime");
+  if (a.attributes != b.attributes) aspects.emplace_back("attributes");
+  return aspects;
+}
+
+class Comparison {
+ public:
+  /// Files that are known to hold the same bytes are not read.
+  using KnownEqual = std::function<bool(Identity first, Identity second)>;
+
+  /// `ignored` is a file of the second tree that may be missing from the first.
+  Comparison(TreeView& first, TreeView& second, std::optional<Identity> ignored, KnownEqual known_equal)
+      : first_(first), second_(second), ignored_(std::move(ignored)), known_equal_(std::move(known_equal)) {}
+
+  std::vector<Difference> run(unsigned threads) {
+    compare_nodes({"", first_.node(nullptr, ""), second_.node(nullptr, "")});
+    while (!directories_.empty()) {
+      const Pair directory = std::move(directories_.back());
+      directories_.pop_back();
+      guarded(directory.path, [&] { compare_children(directory); });
+    }
+    io::parallel_for(files_.size(), io::thread_count(threads), [&](std::size_t index) {
+      const FilePair& file = files_[index];
+      guarded(file.path, [&] {
+        if (same_bytes(*first_.open(file.first, file.path), *second_.open(file.second, file.path), file.size)) return;
+        const std::lock_guard lock(mutex_);
+        std::vector<std::string_view>& aspects = found_[file.path].aspects;
+        aspects.insert(aspects.begin(), "content");
+      });
+    });
+    std::vector<Difference> differences;
+    for (auto& [path, difference] : found_) {
+      difference.path = path.empty() ? "." : path;
+      differences.push_back(std::move(difference));
+    }
+    return differences;
+  }
+
+ private:
+  struct Pair {
+    std::string path;
+    std::optional<Node> first;
+    std::optional<Node> second;
+  };
+
+  struct FilePair {
+    std::string path;
+    Identity first;
+    Identity second;
+    std::uint64_t size;
+  };
+
+  void guarded(const std::string& path, const std::function<void()>& work) {
+    try {
+      work();
+    } catch (const Error& error) {
+      const std::lock_guard lock(mutex_);
+      found_[path] = {.kind = Difference::Kind::unreadable, .error = error.what()};
+    }
+  }
+
+  void compare_children(const Pair& directory) {
+    using Names = std::vector<std::string>;
+    const Names firsts = directory.first ? first_.names(*directory.first, directory.path) : Names();
+    const Names seconds = directory.second ? second_.names(*directory.second, directory.path) : Names();
+    Names all;
+    std::ranges::set_union(firsts, seconds, std::back_inserter(all));
+    for (const std::string& name : all) {
+      const std::string path = io::join_path(directory.path, name);
+      guarded(path, [&] {
+        Pair child{path};
+        if (std::ranges::binary_search(firsts, name)) child.first = first_.node(&*directory.first, path);
+        if (std::ranges::binary_search(seconds, name)) child.second = second_.node(&*directory.second, path);
+        compare_nodes(std::move(child));
+      });
+    }
+  }
+
+  void compare_nodes(Pair pair) {
+    if (!pair.first) {
+      if (pair.second->identity != ignored_) found_[pair.path].kind = Difference::Kind::added;
+    } else if (!pair.second) {
+      found_[pair.path].kind = Difference::Kind::removed;
+    } else if (((pair.first->metadata.mode ^ pair.second->metadata.mode) & S_IFMT) != 0) {
+      found_[pair.path].aspects = {"type"};
+    } else {
+      compare_same_type(pair.path, *pair.first, *pair.second);
+    }
+    for (std::optional<Node>* side : {&pair.first, &pair.second}) {
+      if (*side && !S_ISDIR((*side)->metadata.mode)) side->reset();
+    }
+    if (pair.first || pair.second) directories_.push_back(std::move(pair));
+  }
+
+  void compare_same_type(const std::string& path, const Node& first, const Node& second) {
+    std::vector<std::string_view> aspects = differing_aspects(first, second);
+    if (!S_ISDIR(first.metadata.mode) && !links_agree(first, second)) aspects.emplace_back("links");
+    if (first.size > 0 && first.size == second.size && !known_equal_(first.identity, second.identity)) {
+      files_.push_back({path, first.identity, second.identity, first.size});
+    }
+    if (!aspects.empty()) found_[path].aspects = std::move(aspects);
+  }
+
+  /// Counts of links may differ, because a file on disk may have names outside the tree. What matters is that paths
+  /// which share an inode on one side share one on the other.
+  bool links_agree(const Node& first, const Node& second) {
+    const auto keeps_partner = [](std::map<Identity, Identity>& partners, const Node& node, const Node& other) {
+      return node.links < 2 || partners.try_emplace(node.identity, other.identity).first->second == other.identity;
+    };
+    const bool forward = keeps_partner(partners_of_first_, first, second);
+    return keeps_partner(partners_of_second_, second, first) && forward;
+  }
+
+  TreeView& first_;
+  TreeView& second_;
+  std::optional<Identity> ignored_;
+  KnownEqual known_equal_;
+  std::vector<Pair> directories_;
+  std::vector<FilePair> files_;
+  std::map<Identity, Identity> partners_of_first_;
+  std::map<Identity, Identity> partners_of_second_;
+  std::mutex mutex_;  ///< Guards found_ while files are read.
+  std::map<std::string, Difference> found_;
+};
+
+}  // namespace
+}  // namespace tree
+
+std::vector<Difference> compare_with_directory(const Archive& archive, const std::string& directory, unsigned threads) {
+  std::optional<tree::Identity> itself;
+  struct stat status {};
+  if (::stat(archive_path(archive).c_str(), &status) == 0) itself = {status.st_dev, status.st_ino};
+  const auto never = [](tree::Identity, tree::Identity) { return false; };
+  return tree::Comparison(*tree::view_archive(archive), *tree::view_directory(directory), itself, never).run(threads);
+}
+
+std::vector<Difference> compare_generations(const Archive& first, const Archive& second, unsigned threads) {
+  const auto content_number = [](const Archive& archive, InodeNumber inode) {
+    const read::Reader& reader = read::Reader::of(archive);
+    return reader.naming_errors([&] { return reader.content_of(inode).number; });
+  };
+  const auto shared = [&](tree::Identity a, tree::Identity b) {
+    return content_number(first, a.second) == content_number(second, b.second);
+  };
+  return tree::Comparison(*tree::view_archive(first), *tree::view_archive(second), std::nullopt, shared).run(threads);
+}
+
+}  // namespace vfarch

@@ -1,0 +1,298 @@
+#include "vfarch/tooling/extract.h"
+
+#include <fcntl.h>
+#include <sys/stat.h>
+#include <sys/sysmacros.h>
+#include <sys/xattr.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <atomic>
+#include <cerrno>
+#include <mutex>
+#include <set>
+#include <unordered_map>
+
+#include <fmt/core.h>
+
+#include "io/parallel.h"
+#include "io/path.h"
+#include "read/file_digest.h"
+#include "tree/acl.h"
+#include "tree/directory_cursor.h"
+#include "tree/disk_directory.h"
+#include "tree/file_data.h"
+#include "tree/restore_metadata.h"
+#include "vfarch/tooling/selection.h"
+
+namespace vfarch {
+namespace tree {
+namespace {
+
+/// A thread's unit of work: this much of a large file, or this many smaller ones.
+constexpr std::uint64_t kPartSize = 4U << 20;
+constexpr std::size_t kBatchSize = 16;
+
+struct Entry {
+  std::string path;
+  Stat stat;
+  bool made = false;
+};
+
+/// A directory is finished last, because filling it needs permission and changes its time.
+struct Directory {
+  std::string path;
+  std::optional<Stat> stat;  ///< Absent if it keeps what it had, and then only gets back...
+  mode_t old_mode = 0;       ///< ...this.
+};
+
+void make_directories(const std::string& path) {
+  for (std::size_t end = 0; end != std::string::npos;) {
+    end = path.find('/', end + 1);
+    const std::string leading = path.substr(0, end);
+    if (::mkdir(leading.c_str(), ACCESSPERMS) != 0 && errno != EEXIST) io::fail(leading, "create the directory");
+  }
+}
+
+class Extractor {
+ public:
+  Extractor(const Archive& archive, std::string directory, const ExtractOptions& options)
+      : archive_(archive),
+        options_(options),
+        threads_(io::thread_count(options.threads)),
+        root_(std::move(directory)),
+        cursor_(root_),
+        restorer_(archive, [this](const std::string& message) { warn(message); }) {}
+
+  ExtractSummary run() {
+    plan();
+    std::vector<Entry*> small;
+    std::vector<Entry*> large;
+    for (Entry& entry : entries_) (entry.stat.data_size > kPartSize ? large : small).push_back(&entry);
+    io::parallel_for((small.size() + kBatchSize - 1) / kBatchSize, threads_, [&](std::size_t batch) {
+      DirectoryCursor cursor(root_);
+      const std::size_t end = std::min(small.size(), (batch + 1) * kBatchSize);
+      for (std::size_t i = batch * kBatchSize; i < end; ++i) make(*small[i], cursor);
+    });
+    for (Entry* entry : large) make(*entry, cursor_);
+    for (Entry& entry : further_names_) make_further_name(entry);
+    for (auto directory = directories_.rbegin(); directory != directories_.rend(); ++directory) {
+      attempt(directory->path, [&] { finish_directory(*directory); });
+    }
+    return summary_;
+  }
+
+ private:
+  /// Makes the directories, and lists all else.
+  void plan() {
+    walk_selection(archive_, options_.paths, [&](const std::string& path, const Stat& stat) {
+      ++summary_.paths;
+      if (!attempt(path, [&] { prepare_parents(path); })) return false;
+      if (S_ISDIR(stat.mode)) {
+        // Listing it here keeps a damaged directory from ending the walk.
+        return attempt(path, [&] {
+          prepare_directory(path, stat, true);
+          archive_.list(stat.inode, [](std::string_view, const Stat&) { return true; });
+        });
+      }
+      if (stat.links > 1 && !first_names_.try_emplace(stat.inode, entries_.size()).second) {
+        further_names_.push_back({path, stat});
+      } else {
+        entries_.push_back({path, stat});
+        bytes_total_ += stat.data_size;
+      }
+      return true;
+    });
+  }
+
+  void prepare_parents(std::string_view path) {
+    std::vector<std::string> missing;
+    while (!path.empty() && !prepared_.contains(path = io::parent_of(path))) missing.emplace_back(path);
+    for (; !missing.empty(); missing.pop_back())
+      prepare_directory(missing.back(), archive_.resolve(missing.back()), false);
+  }
+
+  /// Makes a directory, and returns false if there was one.
+  bool make_directory(const Place& place) const {
+    const auto make = [&] { return ::mkdirat(place.directory, place.name.c_str(), S_IRWXU) == 0; };
+    if (make()) return true;
+    struct stat status {};
+    if (errno != EEXIST || ::fstatat(place.directory, place.name.c_str(), &status, AT_SYMLINK_NOFOLLOW) != 0) {
+      io::fail(place.shown, "create");
+    }
+    if (S_ISDIR(status.st_mode)) return false;
+    if (!options_.overwrite) refuse_existing(place);
+    if (::unlinkat(place.directory, place.name.c_str(), 0) != 0 || !make()) io::fail(place.shown, "replace");
+    return true;
+  }
+
+  /// A directory that was there is filled, but takes the archive's metadata only if it was selected, and is empty or
+  /// may be overwritten.
+  void prepare_directory(const std::string& path, const Stat& stat, bool selected) {
+    if (!path.empty() && make_directory(place_of(path, cursor_))) {
+      directories_.push_back({path, stat});
+    } else {
+      const int directory = cursor_.enter(path);
+      const std::string self = path_through_proc(directory, "");
+      struct stat old {};
+      if (::fstat(directory, &old) != 0) io::fail(root_.shown(path), "examine");
+      const bool unlocked = (old.st_mode & S_IRWXU) != S_IRWXU && ::chmod(self.c_str(), old.st_mode | S_IRWXU) == 0;
+      if (::getxattr(self.c_str(), kDefaultAcl, nullptr, 0) > 0) restorer_.expect_inherited_acls();
+      if (selected && (options_.overwrite || list_directory(directory, root_.shown(path), 1).empty())) {
+        directories_.push_back({path, stat});
+      } else if (unlocked) {
+        directories_.push_back({path, std::nullopt, old.st_mode});
+      }
+    }
+    prepared_.insert(path);
+  }
+
+  void finish_directory(const Directory& directory) {
+    const std::string shown = root_.shown(directory.path);
+    const io::Descriptor opened(::openat(cursor_.enter(directory.path), ".", O_RDONLY | O_DIRECTORY | O_CLOEXEC));
+    if (!opened) io::fail(shown, "open the directory");
+    if (directory.stat) {
+      restorer_.restore(*directory.stat, opened.get(), shown);
+    } else if (::fchmod(opened.get(), directory.old_mode) != 0) {
+      io::fail(shown, "set the mode");
+    }
+  }
+
+  Place place_of(const std::string& path, DirectoryCursor& cursor) const {
+    return {cursor.enter(io::parent_of(path)), io::name_of(path), root_.shown(path)};
+  }
+
+  void make(Entry& entry, DirectoryCursor& cursor) {
+    attempt(entry.path, [&] {
+      const Place place = place_of(entry.path, cursor);
+      if (!options_.overwrite) refuse_existing(place);
+      if (S_ISREG(entry.stat.mode)) {
+        make_file(entry.stat, place);
+      } else if (!make_special(entry.stat, place)) {
+        return;
+      }
+      entry.made = true;
+    });
+  }
+
+  void make_file(const Stat& stat, const Place& place) {
+    const File file = archive_.open_file(stat.inode);
+    PendingFile output(place);
+    if (stat.data_size < stat.size && ::ftruncate(output.descriptor(), static_cast<off_t>(stat.size)) != 0) {
+      io::fail(place.shown, "write");
+    }
+    std::vector<std::uint64_t> parts;
+    for (std::uint64_t data = file.next_data(0); data < stat.size; data = file.next_data(parts.back() + kPartSize)) {
+      parts.push_back(data - data % kPartSize);
+    }
+    std::atomic<std::uint64_t> shares = 0;
+    io::parallel_for(parts.size(), stat.data_size > kPartSize ? threads_ : 1, [&](std::size_t part) {
+      const std::uint64_t end = std::min(stat.size, parts[part] + kPartSize);
+      shares += read_data(file, parts[part], end, [&](std::uint64_t offset, std::string_view bytes) {
+        noting_full_disk([&] { io::write_at(output.descriptor(), offset, bytes, place.shown); });
+        const std::lock_guard lock(mutex_);
+        options_.progress(summary_.bytes += bytes.size(), bytes_total_);
+      });
+    });
+    read::verify_digest(archive_, stat.inode, shares);
+    restorer_.restore(stat, output.descriptor(), place.shown);
+    output.commit(options_.overwrite);
+  }
+
+  /// Returns false for a device that this user may not make.
+  bool make_special(const Stat& stat, const Place& place) {
+    const std::string target = S_ISLNK(stat.mode) ? archive_.link_target(stat.inode) : "";
+    const dev_t device = makedev(stat.device_major, stat.device_minor);
+    bool forbidden = false;
+    make_entry(place, options_.overwrite, [&](const char* name) {
+      if (S_ISLNK(stat.mode)) return ::symlinkat(target.c_str(), place.directory, name);
+      const int result = ::mknodat(place.directory, name, (stat.mode & S_IFMT) | S_IRUSR | S_IWUSR, device);
+      forbidden = result != 0 && errno == EPERM && (S_ISCHR(stat.mode) || S_ISBLK(stat.mode));
+      return forbidden ? 0 : result;
+    });
+    if (forbidden) {
+      warn(fmt::format("{}: left out, because only root may make a device", place.shown));
+    } else {
+      restorer_.restore(stat, place);
+    }
+    return !forbidden;
+  }
+
+  void make_further_name(Entry& entry) {
+    Entry& first = entries_[first_names_.at(entry.stat.inode)];
+    if (!first.made) {
+      make(first = entry, cursor_);
+      return;
+    }
+    attempt(entry.path, [&] {
+      DirectoryCursor source_cursor(root_);
+      const Place source = place_of(first.path, source_cursor);
+      const Place place = place_of(entry.path, cursor_);
+      make_entry(place, options_.overwrite, [&](const char* name) {
+        return ::linkat(source.directory, source.name.c_str(), place.directory, name, 0);
+      });
+    });
+  }
+
+  /// errno belongs to a thread, so the thread that fails has to look at it.
+  void noting_full_disk(const std::function<void()>& work) {
+    try {
+      work();
+    } catch (const Error& error) {
+      if (error.kind() == ErrorKind::io && (errno == ENOSPC || errno == EDQUOT)) disk_full_ = true;
+      throw;
+    }
+  }
+
+  /// Returns whether `work` went through, and reports it if not.
+  bool attempt(const std::string& path, const std::function<void()>& work) {
+    try {
+      noting_full_disk(work);
+      return true;
+    } catch (const Error& error) {
+      if (disk_full_) throw;
+      const std::string shown = root_.shown(path);
+      const std::string_view message = error.what();
+      const std::lock_guard lock(mutex_);
+      ++summary_.failures;
+      options_.fail(message.starts_with(shown + ": ") ? error.what()
+                                                      : fmt::format("{}: not extracted: {}", shown, message));
+      return false;
+    }
+  }
+
+  void warn(const std::string& message) {
+    const std::lock_guard lock(mutex_);
+    options_.warn(message);
+  }
+
+  const Archive& archive_;
+  const ExtractOptions& options_;
+  unsigned threads_;
+  DiskRoot root_;
+  DirectoryCursor cursor_;
+  MetadataRestorer restorer_;
+
+  std::set<std::string, std::less<>> prepared_;
+  std::vector<Directory> directories_;
+  std::vector<Entry> entries_;
+  std::vector<Entry> further_names_;
+  std::unordered_map<InodeNumber, std::size_t> first_names_;  ///< Where in entries_ an inode with several names is.
+  std::uint64_t bytes_total_ = 0;
+
+  std::atomic<bool> disk_full_ = false;
+  std::mutex mutex_;  ///< Guards summary_ and the caller's handlers.
+  ExtractSummary summary_;
+};
+
+}  // namespace
+}  // namespace tree
+
+ExtractSummary extract(const Archive& archive, const std::string& directory, const ExtractOptions& options) {
+  // A mistyped path leaves no directory behind.
+  walk_selection(archive, options.paths, [](const std::string&, const Stat&) { return false; });
+  tree::make_directories(directory);
+  return tree::Extractor(archive, directory, options).run();
+}
+
+}  // namespace vfarch

@@ -1,0 +1,107 @@
+#include "tree/restore_metadata.h"
+
+#include <fcntl.h>
+#include <sys/stat.h>
+#include <sys/xattr.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <array>
+#include <cerrno>
+#include <system_error>
+
+#include <fmt/core.h>
+
+#include "tree/acl.h"
+#include "tree/directory_cursor.h"
+
+namespace vfarch::tree {
+
+/// An open file, or with a name, an entry of an open directory. Each method returns what its system call does.
+class MetadataRestorer::Target {
+ public:
+  Target(int descriptor, const char* name, const std::string& shown)
+      : descriptor_(descriptor), name_(name), shown_(shown) {}
+
+  const std::string& shown() const { return shown_; }
+
+  int set_owner(uid_t uid, gid_t gid) const {
+    return is_open() ? ::fchown(descriptor_, uid, gid) : ::fchownat(descriptor_, name_, uid, gid, AT_SYMLINK_NOFOLLOW);
+  }
+
+  int set_mode(mode_t mode) const {
+    return is_open() ? ::fchmod(descriptor_, mode) : ::fchmodat(descriptor_, name_, mode, AT_SYMLINK_NOFOLLOW);
+  }
+
+  int set_time(Timestamp mtime) const {
+    const std::array<timespec, 2> times = {{{0, UTIME_OMIT}, {mtime.seconds, mtime.nanoseconds}}};
+    return is_open() ? ::futimens(descriptor_, times.data())
+                     : ::utimensat(descriptor_, name_, times.data(), AT_SYMLINK_NOFOLLOW);
+  }
+
+  int set_attribute(const Attribute& attribute) const {
+    const auto& [name, value] = attribute;
+    return is_open() ? ::fsetxattr(descriptor_, name.c_str(), value.data(), value.size(), 0)
+                     : ::lsetxattr(path().c_str(), name.c_str(), value.data(), value.size(), 0);
+  }
+
+  int remove_attribute(const char* name) const {
+    return is_open() ? ::fremovexattr(descriptor_, name) : ::lremovexattr(path().c_str(), name);
+  }
+
+ private:
+  bool is_open() const { return name_ == nullptr; }
+  std::string path() const { return path_through_proc(descriptor_, name_); }
+
+  int descriptor_;
+  const char* name_;
+  const std::string& shown_;
+};
+
+namespace {
+
+/// EINVAL is an id that this user namespace lacks.
+bool is_out_of_reach(int error) { return error == EPERM || error == EACCES || error == ENOTSUP || error == EINVAL; }
+
+}  // namespace
+
+void MetadataRestorer::check(int result, const Target& target, std::string_view action) const {
+  if (result == 0) return;
+  if (!is_out_of_reach(errno)) io::fail(target.shown(), action);
+  warn_(fmt::format("{}: cannot {}: {}", target.shown(), action, std::generic_category().message(errno)));
+}
+
+// The order matters. A change of owner clears set-id bits and capabilities, and the user's own attributes need the
+// write permission that an ACL or the mode may take away.
+void MetadataRestorer::restore(const Stat& stat, const Target& target) const {
+  mode_t mode = stat.mode & ALLPERMS;
+  if (target.set_owner(stat.uid, stat.gid) != 0) {
+    if (!is_out_of_reach(errno)) io::fail(target.shown(), "set the owner");
+    if (stat.uid != ::geteuid()) mode &= ~S_ISUID;
+    if (target.set_owner(-1, stat.gid) != 0 && !S_ISDIR(stat.mode)) mode &= ~S_ISGID;
+  }
+  if (inherited_acls_ && !S_ISLNK(stat.mode)) {
+    target.remove_attribute(kAccessAcl);
+    if (S_ISDIR(stat.mode)) target.remove_attribute(kDefaultAcl);
+  }
+  if (archive_.generation().has_attributes) {
+    std::vector<Attribute> attributes = archive_.attributes(stat.inode);
+    std::ranges::stable_partition(attributes, [](const Attribute& attribute) { return attribute.name != kAccessAcl; });
+    for (const Attribute& attribute : attributes) {
+      const std::string action = "set the attribute " + attribute.name;
+      check(target.set_attribute(attribute), target, action);
+    }
+  }
+  if (!S_ISLNK(stat.mode)) check(target.set_mode(mode), target, "set the mode");
+  check(target.set_time(stat.mtime), target, "set the time");
+}
+
+void MetadataRestorer::restore(const Stat& stat, int descriptor, const std::string& shown) const {
+  restore(stat, Target(descriptor, nullptr, shown));
+}
+
+void MetadataRestorer::restore(const Stat& stat, const Place& place) const {
+  restore(stat, Target(place.directory, place.name.c_str(), place.shown));
+}
+
+}  // namespace vfarch::tree

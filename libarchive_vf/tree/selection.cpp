@@ -1,0 +1,45 @@
+#include "vfarch/tooling/selection.h"
+
+#include <set>
+
+#include <fmt/core.h>
+
+#include "io/path.h"
+
+namespace vfarch {
+namespace {
+
+std::string normalise(const std::string& given) {
+  std::string path;
+  for (const std::string_view name : io::split_path(given)) {
+    if (name == "..") {
+      throw Error(ErrorKind::invalid_argument,
+                  fmt::format("{}: give the path from the archive's root, without '..'", given));
+    }
+    path = io::join_path(path, name);
+  }
+  return path;
+}
+
+}  // namespace
+
+void walk_selection(const Archive& archive, const std::vector<std::string>& paths, const Archive::PathVisitor& visit) {
+  std::vector<std::string> roots;
+  for (const std::string& given : paths) archive.resolve(roots.emplace_back(normalise(given)), false);
+  if (roots.empty()) roots.emplace_back();
+
+  const std::set<std::string_view> selected(roots.begin(), roots.end());
+  const auto lies_below_another = [&](std::string_view path) {
+    while (!path.empty()) {
+      path = io::parent_of(path);
+      if (selected.contains(path)) return true;
+    }
+    return false;
+  };
+  std::set<std::string_view> walked;
+  for (const std::string& root : roots) {
+    if (!lies_below_another(root) && walked.insert(root).second) archive.walk(root, visit);
+  }
+}
+
+}  // namespace vfarch

@@ -1,0 +1,156 @@
+#include "tree/tree_view.h"
+
+#include <fcntl.h>
+#include <linux/limits.h>
+#include <sys/stat.h>
+#include <sys/sysmacros.h>
+#include <sys/xattr.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <cerrno>
+
+#include "io/path.h"
+#include "tree/directory_cursor.h"
+#include "tree/disk_directory.h"
+
+namespace vfarch::tree {
+namespace {
+
+class ArchiveView : public TreeView {
+ public:
+  explicit ArchiveView(const Archive& archive) : archive_(archive) {}
+
+  Node node(const Node* directory, const std::string& path) override {
+    const Stat stat = directory == nullptr ? archive_.stat(kRootInode)
+                                           : archive_.lookup(directory->identity.second, io::name_of(path)).value();
+    return {{0, stat.inode},
+            stat.links,
+            S_ISREG(stat.mode) ? stat.size : 0,
+            {.mode = stat.mode,
+             .uid = stat.uid,
+             .gid = stat.gid,
+             .mtime = stat.mtime,
+             .device_major = stat.device_major,
+             .device_minor = stat.device_minor,
+             .link_target = S_ISLNK(stat.mode) ? archive_.link_target(stat.inode) : "",
+             .attributes = archive_.attributes(stat.inode)}};
+  }
+
+  std::vector<std::string> names(const Node& directory, const std::string& /*path*/) override {
+    std::vector<std::string> found;
+    archive_.list(directory.identity.second, [&](std::string_view name, const Stat&) {
+      found.emplace_back(name);
+      return true;
+    });
+    return found;
+  }
+
+  std::unique_ptr<Content> open(Identity file, const std::string& /*path*/) const override {
+    return std::make_unique<ArchiveContent>(archive_.open_file(file.second));
+  }
+
+ private:
+  class ArchiveContent : public Content {
+   public:
+    explicit ArchiveContent(File file) : file_(std::move(file)) {}
+    std::size_t read(std::uint64_t offset, std::span<char> buffer) const override { return file_.read(offset, buffer); }
+    std::uint64_t next_data(std::uint64_t offset) const override { return file_.next_data(offset); }
+
+   private:
+    File file_;
+  };
+
+  const Archive& archive_;
+};
+
+class DiskView : public TreeView {
+ public:
+  explicit DiskView(const std::string& path) : root_(path), cursor_(root_) {}
+
+  Node node(const Node* /*directory*/, const std::string& path) override {
+    const int parent = cursor_.enter(io::parent_of(path));
+    const std::string name = path.empty() ? "." : io::name_of(path);
+    const std::string shown = root_.shown(path);
+    struct stat status {};
+    if (::fstatat(parent, name.c_str(), &status, AT_SYMLINK_NOFOLLOW) != 0) io::fail(shown, "examine");
+    Node node{{status.st_dev, status.st_ino},
+              status.st_nlink,
+              S_ISREG(status.st_mode) ? static_cast<std::uint64_t>(status.st_size) : 0,
+              {.mode = status.st_mode,
+               .uid = status.st_uid,
+               .gid = status.st_gid,
+               .mtime = {status.st_mtim.tv_sec, static_cast<std::uint32_t>(status.st_mtim.tv_nsec)},
+               .device_major = major(status.st_rdev),
+               .device_minor = minor(status.st_rdev),
+               .attributes = attributes(path_through_proc(parent, name), shown)}};
+    if (S_ISLNK(status.st_mode)) {
+      const ssize_t length = ::readlinkat(parent, name.c_str(), buffer_.data(), buffer_.size());
+      if (length < 0) io::fail(shown, "read the link");
+      node.metadata.link_target.assign(buffer_.data(), length);
+    }
+    return node;
+  }
+
+  std::vector<std::string> names(const Node& /*directory*/, const std::string& path) override {
+    std::vector<std::string> found = list_directory(cursor_.enter(path), root_.shown(path));
+    std::ranges::sort(found);
+    return found;
+  }
+
+  std::unique_ptr<Content> open(Identity /*file*/, const std::string& path) const override {
+    DirectoryCursor cursor(root_);
+    std::string shown = root_.shown(path);
+    io::Descriptor file(::openat(cursor.enter(io::parent_of(path)), io::name_of(path).c_str(),
+                                 O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_CLOEXEC));
+    if (!file) io::fail(shown, "open");
+    return std::make_unique<DiskContent>(std::move(file), std::move(shown));
+  }
+
+ private:
+  class DiskContent : public Content {
+   public:
+    DiskContent(io::Descriptor file, std::string shown) : file_(std::move(file)), shown_(std::move(shown)) {}
+
+    std::size_t read(std::uint64_t offset, std::span<char> buffer) const override {
+      return io::read_at(file_.get(), offset, buffer, shown_);
+    }
+
+    std::uint64_t next_data(std::uint64_t offset) const override {
+      const off_t data = ::lseek(file_.get(), static_cast<off_t>(offset), SEEK_DATA);
+      return data >= 0 ? data : errno == ENXIO ? UINT64_MAX : offset;
+    }
+
+   private:
+    io::Descriptor file_;
+    std::string shown_;
+  };
+
+  std::vector<Attribute> attributes(const std::string& path, const std::string& shown) {
+    const ssize_t listed = ::llistxattr(path.c_str(), buffer_.data(), buffer_.size());
+    if (listed < 0 && errno != ENOTSUP) io::fail(shown, "list the attributes");
+    std::vector<Attribute> found;
+    for (ssize_t start = 0; start < listed; start += static_cast<ssize_t>(found.back().name.size()) + 1) {
+      found.push_back({buffer_.data() + start, ""});
+    }
+    for (Attribute& attribute : found) {
+      const ssize_t size = ::lgetxattr(path.c_str(), attribute.name.c_str(), buffer_.data(), buffer_.size());
+      if (size < 0) io::fail(shown, "read the attributes");
+      attribute.value.assign(buffer_.data(), size);
+    }
+    std::ranges::sort(found, {}, &Attribute::name);
+    return found;
+  }
+
+  DiskRoot root_;
+  DirectoryCursor cursor_;
+  std::vector<char> buffer_ = std::vector<char>(std::max(XATTR_LIST_MAX, XATTR_SIZE_MAX));
+};
+
+}  // namespace
+
+std::unique_ptr<TreeView> view_archive(const Archive& archive) { return std::make_unique<ArchiveView>(archive); }
+
+std::unique_ptr<TreeView> view_directory(const std::string& path) { return std::make_unique<DiskView>(path); }
+
+}  // namespace vfarch::tree

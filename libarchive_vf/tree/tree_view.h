@@ -1,0 +1,51 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <span>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "pack/member.h"
+#include "vfarch/archive.h"
+
+namespace vfarch::tree {
+
+/// A tree as a comparison sees it, be it in an archive or on disk. Methods throw Error.
+class TreeView {
+ public:
+  /// A device and an inode number.
+  using Identity = std::pair<std::uint64_t, std::uint64_t>;
+
+  struct Node {
+    Identity identity;
+    std::uint64_t links = 0;
+    std::uint64_t size = 0;      ///< Of a regular file.
+    packing::Metadata metadata;  ///< With attributes sorted by name, and without the owner's names.
+  };
+
+  class Content {
+   public:
+    virtual ~Content() = default;
+    virtual std::size_t read(std::uint64_t offset, std::span<char> buffer) const = 0;
+    /// The first offset at or after `offset` that may hold data; the file's size or more if there is none.
+    virtual std::uint64_t next_data(std::uint64_t offset) const = 0;
+  };
+
+  virtual ~TreeView() = default;
+
+  /// `directory` is the node of the path's parent, and null for the root.
+  virtual Node node(const Node* directory, const std::string& path) = 0;
+
+  /// In byte order.
+  virtual std::vector<std::string> names(const Node& directory, const std::string& path) = 0;
+
+  /// Many threads may call this at once.
+  virtual std::unique_ptr<Content> open(Identity file, const std::string& path) const = 0;
+};
+
+std::unique_ptr<TreeView> view_archive(const Archive& archive);
+std::unique_ptr<TreeView> view_directory(const std::string& path);
+
+}  // namespace vfarch::tree
