@@ -7,9 +7,9 @@ add_library(test_support STATIC ${support})
 target_include_directories(test_support PUBLIC . ../libarchive_vf)
 target_link_libraries(test_support PUBLIC vfarch_static vfarch_format GTest::gtest GTest::gmock)
 
-file(GLOB unit CONFIGURE_DEPENDS format/*.cpp grammar/*.cpp pack/*.cpp read/*.cpp search/*.cpp tree/*.cpp)
+file(GLOB unit CONFIGURE_DEPENDS cli/*.cpp format/*.cpp grammar/*.cpp pack/*.cpp read/*.cpp search/*.cpp tree/*.cpp)
 add_executable(unit_tests ${unit})
-target_link_libraries(unit_tests PRIVATE test_support GTest::gtest_main)
+target_link_libraries(unit_tests PRIVATE test_support vfarch_cli GTest::gtest_main)
 gtest_discover_tests(unit_tests DISCOVERY_MODE PRE_TEST PROPERTIES TIMEOUT 300)
 
 # Tests build faster unoptimised, and spend their time in the library.

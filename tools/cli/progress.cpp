@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <cstdio>
 
 #include "cli/output.h"
 #include "cli/program.h"
@@ -44,7 +45,7 @@ std::string progress_line(std::uint64_t done, std::optional<std::uint64_t> total
   return line.substr(0, columns - 1);
 }
 
-ProgressBar::ProgressBar(bool wanted) : shown_(wanted && is_capable_terminal(STDERR_FILENO)) {}
+ProgressBar::ProgressBar(bool wanted) : wanted_(wanted), shown_(wanted && is_capable_terminal(STDERR_FILENO)) {}
 
 ProgressBar::~ProgressBar() {
   if (shown_) show_status("");
@@ -56,6 +57,11 @@ void ProgressBar::update(std::uint64_t bytes_done, std::optional<std::uint64_t> 
   if (now < next_draw_) return;
   next_draw_ = now + kSecondsBetweenDraws;
   show_status(progress_line(bytes_done, bytes_total, now, terminal_columns()));
+}
+
+void ProgressBar::finish(std::string_view summary) const {
+  if (shown_) show_status("");
+  if (wanted_) std::fprintf(stderr, "%s\n", escape(summary).c_str());
 }
 
 double ProgressBar::seconds() const {

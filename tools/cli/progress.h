@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <optional>
 #include <string>
+#include <string_view>
 
 namespace vfarch::cli {
 
@@ -20,10 +21,14 @@ class ProgressBar {
 
   void update(std::uint64_t bytes_done, std::optional<std::uint64_t> bytes_total);
 
+  /// Puts a line of summary in the bar's place. That goes to standard error, terminal or not, if the bar was wanted.
+  void finish(std::string_view summary) const;
+
   /// Since it was made.
   double seconds() const;
 
  private:
+  bool wanted_;
   bool shown_;
   std::chrono::steady_clock::time_point start_ = std::chrono::steady_clock::now();
   double next_draw_ = 0;

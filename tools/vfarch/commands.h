@@ -3,4 +3,14 @@
 #include "cli/program.h"
 
 /// The subcommands of vfarch, one a file. Each gets the arguments from its own name on, and returns the exit status.
-namespace vfarch::commands {}  // namespace vfarch::commands
+namespace vfarch::commands {
+
+int cat(cli::Arguments arguments);
+int compare(cli::Arguments arguments);
+int diff(cli::Arguments arguments);
+int extract(cli::Arguments arguments);
+int info(cli::Arguments arguments);
+int ls(cli::Arguments arguments);
+int tar(cli::Arguments arguments);
+
+}  // namespace vfarch::commands

@@ -15,7 +15,15 @@ struct Command {
   int (*run)(cli::Arguments);
 };
 
-const std::vector<Command> kCommands = {};
+const std::vector<Command> kCommands = {
+    {"ls", "list paths", ls},
+    {"info", "say where the bytes went, and list the generations", info},
+    {"cat", "write a file, or a range of it, to standard output", cat},
+    {"extract", "restore files into a directory", extract},
+    {"tar", "write a tar to standard output", tar},
+    {"compare", "list the differences from a directory", compare},
+    {"diff", "list the differences between two generations", diff},
+};
 
 /// What people type who know other archivers, and where it is here.
 const std::vector<std::pair<std::string_view, std::string_view>> kOtherWords = {

@@ -1,0 +1,47 @@
+#include "vfarch/tooling/extract.h"
+
+#include "cli/open_archive.h"
+#include "cli/options.h"
+#include "cli/output.h"
+#include "cli/progress.h"
+#include "cli/text.h"
+#include "commands.h"
+
+namespace vfarch::commands {
+
+int extract(cli::Arguments arguments) {
+  std::string directory = ".";
+  bool quiet = false;
+  ExtractOptions options;
+  OpenOptions open;
+  const cli::Syntax syntax = {
+      "vfarch extract",
+      "ARCHIVE [PATH...]",
+      "Restores each PATH, or everything, and verifies every file.",
+      {
+          {'C', "directory", "DIR", "extract into DIR, made if missing (default: .)", cli::set_text(directory)},
+          {'f', "force", "", "overwrite what exists", cli::set_flag(options.overwrite)},
+          cli::threads_option(options.threads),
+          cli::quiet_option(quiet),
+          cli::generation_option(open.generation),
+      },
+      "vfarch extract include.vfa linux stdio.h -C restored"};
+  const std::vector<std::string> operands = cli::parse(syntax, arguments);
+  const Archive archive = cli::open_archive(operands, 0, open);
+
+  cli::ProgressBar bar(!quiet);
+  options.paths.assign(operands.begin() + 1, operands.end());
+  options.warn = cli::warn;
+  options.fail = cli::report;
+  options.progress = [&](std::uint64_t done, std::uint64_t total) { bar.update(done, total); };
+  const ExtractSummary summary = vfarch::extract(archive, directory, options);
+  if (summary.failures > 0) {
+    cli::report(fmt::format("{} could not be extracted", cli::counted(summary.failures, "path")));
+    return cli::kFailure;
+  }
+  bar.finish(fmt::format("{}: {}, {} in {:.1f} s", directory, cli::counted(summary.paths, "path"),
+                         cli::human_size(summary.bytes), bar.seconds()));
+  return cli::kSuccess;
+}
+
+}  // namespace vfarch::commands

@@ -1,0 +1,86 @@
+#include <algorithm>
+#include <array>
+
+#include "cli/json.h"
+#include "cli/open_archive.h"
+#include "cli/options.h"
+#include "cli/output.h"
+#include "cli/text.h"
+#include "commands.h"
+#include "vfarch/tooling/inspect.h"
+
+namespace vfarch::commands {
+namespace {
+
+using Part = std::pair<std::string_view, std::uint64_t>;
+
+std::array<Part, 8> parts_of(const SpaceUsage& usage) {
+  return {{{"dictionary", usage.dictionary},
+           {"rules", usage.rules},
+           {"codewords", usage.codewords},
+           {"stored", usage.stored},
+           {"index", usage.index},
+           {"catalog", usage.catalog},
+           {"optional", usage.optional},
+           {"framing", usage.framing}}};
+}
+
+double percent(std::uint64_t part, std::uint64_t whole) {
+  return 100.0 * static_cast<double>(part) / static_cast<double>(std::max<std::uint64_t>(whole, 1));
+}
+
+void print_text(const Archive& archive, const SpaceUsage& usage) {
+  const Generation& open = archive.generation();
+  cli::print("{}: {}, holding {} in {}", cli::printable(archive_path(archive)), cli::human_size(usage.archive),
+             cli::human_size(open.size), cli::counted(open.inodes, "inode"));
+  if (open.size > 0) cli::print(" ({:.1f}%)", percent(usage.archive, open.size));
+  cli::print("\ncontent without holes and repeats: {}; segments: {}; dictionaries: {}\n\n",
+             cli::human_size(usage.content_size), usage.segment_count, usage.dictionary_count);
+  cli::print("{:12}{:>14}{:>8}\n", "part", "bytes", "share");
+  for (const auto& [name, bytes] : parts_of(usage)) {
+    cli::print("{:12}{:>14}{:>7.1f}%\n", name, bytes, percent(bytes, usage.archive));
+  }
+  cli::print("{:12}{:>14}\n\n", "total", usage.archive);
+  cli::print("{:12}{:>14}{:>12}  {:21}{}\n", "generation", "inodes", "size", "appended", "label");
+  for (const Generation& generation : archive.generations()) {
+    cli::print("{:<12}{:>14}{:>12}  {:21}{}\n", generation.number, generation.inodes, cli::human_size(generation.size),
+               generation.date ? cli::local_time(*generation.date) : "-",
+               generation.label.empty() ? "-" : cli::escape(generation.label));
+  }
+}
+
+void print_json(const Archive& archive, const SpaceUsage& usage) {
+  cli::JsonObject parts;
+  for (const auto& [name, bytes] : parts_of(usage)) parts.number(name, bytes);
+  std::vector<cli::JsonObject> generations;
+  for (const Generation& generation : archive.generations()) {
+    cli::JsonObject& entry = generations.emplace_back();
+    entry.number("number", generation.number).text("label", generation.label);
+    generation.date ? entry.number("date", *generation.date) : entry.null("date");
+    entry.number("inodes", generation.inodes).number("file_bytes", generation.size);
+  }
+  const Generation& open = archive.generation();
+  cli::JsonObject info;
+  info.number("archive_bytes", usage.archive).number("generation", open.number).number("inodes", open.inodes);
+  info.number("file_bytes", open.size).number("content_bytes", usage.content_size);
+  info.number("segments", usage.segment_count).number("dictionaries", usage.dictionary_count);
+  info.object("bytes", parts).objects("generations", generations);
+  cli::print("{}\n", info.str());
+}
+
+}  // namespace
+
+int info(cli::Arguments arguments) {
+  bool json = false;
+  OpenOptions open;
+  const cli::Syntax syntax = {"vfarch info",
+                              "ARCHIVE",
+                              "Says where an archive's bytes went, and lists its generations.",
+                              {cli::json_option(json), cli::generation_option(open.generation)},
+                              "vfarch info include.vfa"};
+  const Archive archive = cli::open_archive(cli::parse(syntax, arguments), 0, open);
+  (json ? print_json : print_text)(archive, space_usage(archive));
+  return cli::kSuccess;
+}
+
+}  // namespace vfarch::commands

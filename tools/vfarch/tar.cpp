@@ -1,0 +1,29 @@
+#include "cli/open_archive.h"
+#include "cli/options.h"
+#include "cli/output.h"
+#include "commands.h"
+#include "vfarch/tooling/write_tar.h"
+
+namespace vfarch::commands {
+
+int tar(cli::Arguments arguments) {
+  OpenOptions open{.read_ahead = true};
+  const cli::Syntax syntax = {"vfarch tar",
+                              "ARCHIVE [PATH...]",
+                              "Writes each PATH, or everything, to standard output as a pax tar.\n"
+                              "A socket is left out with a warning, and makes the status 3.",
+                              {cli::generation_option(open.generation)},
+                              "vfarch tar include.vfa linux | zstd > linux.tar.zst"};
+  const std::vector<std::string> operands = cli::parse(syntax, arguments);
+  if (cli::output_is_terminal()) throw cli::UsageError("a tar is not for a terminal; add '> FILE.tar' or a pipe");
+  const Archive archive = cli::open_archive(operands, 0, open);
+
+  int status = cli::kSuccess;
+  write_tar(archive, {operands.begin() + 1, operands.end()}, cli::write_output, [&](const std::string& message) {
+    cli::warn(message);
+    status = cli::kIncomplete;
+  });
+  return status;
+}
+
+}  // namespace vfarch::commands

@@ -1,0 +1,108 @@
+#include "name_list.h"
+
+#include <iconv.h>
+#include <sys/stat.h>
+
+#include <algorithm>
+#include <array>
+#include <cerrno>
+#include <cstdio>
+#include <cstring>
+#include <memory>
+
+#include <fmt/core.h>
+
+#include "cli/values.h"
+
+namespace vfarch::cli {
+namespace {
+
+using namespace std::string_view_literals;
+
+constexpr std::string_view kUtf8Mark = "\xEF\xBB\xBF";
+
+std::string read_all(const std::string& path) {
+  const std::unique_ptr<FILE, int (*)(FILE*)> opened(path == "-" ? nullptr : std::fopen(path.c_str(), "rbe"),
+                                                     std::fclose);
+  FILE* const file = path == "-" ? stdin : opened.get();
+  std::string bytes;
+  std::array<char, 65536> buffer{};
+  while (file != nullptr && std::feof(file) == 0 && std::ferror(file) == 0) {
+    bytes.append(buffer.data(), std::fread(buffer.data(), 1, buffer.size(), file));
+  }
+  if (file != nullptr && std::ferror(file) == 0) return bytes;
+  throw Error(ErrorKind::io, fmt::format("{}: cannot read: {}", path, std::strerror(errno)));
+}
+
+/// The wide encoding that a byte-order mark gives away, or else a first line end. Null for none.
+const char* wide_encoding(std::string_view bytes) {
+  if (bytes.starts_with("\xFF\xFE\0\0"sv)) return "UTF-32LE";
+  if (bytes.starts_with("\0\0\xFE\xFF"sv)) return "UTF-32BE";
+  if (bytes.starts_with("\xFF\xFE")) return "UTF-16LE";
+  if (bytes.starts_with("\xFE\xFF")) return "UTF-16BE";
+  for (std::size_t unit = 0; unit + 1 < bytes.size() && bytes.size() % 2 == 0; unit += 2) {
+    if (bytes.substr(unit, 2) == "\n\0"sv) return "UTF-16LE";
+    if (bytes.substr(unit, 2) == "\0\n"sv) return "UTF-16BE";
+  }
+  return nullptr;
+}
+
+std::string to_utf8(std::string bytes, const char* encoding, const std::string& path) {
+  std::string text(2 * bytes.size(), '\0');
+  char* input = bytes.data();
+  char* output = text.data();
+  std::size_t input_left = bytes.size();
+  std::size_t output_left = text.size();
+  iconv_t converter = iconv_open("UTF-8", encoding);
+  if (reinterpret_cast<std::intptr_t>(converter) != -1) {
+    iconv(converter, &input, &input_left, &output, &output_left);
+    iconv_close(converter);
+  }
+  if (input_left > 0) {
+    throw Error(ErrorKind::invalid_argument, fmt::format("{}: byte {} is not valid {}; save the list as UTF-8", path,
+                                                         input - bytes.data(), encoding));
+  }
+  text.resize(text.size() - output_left);
+  return text;
+}
+
+bool exists(const std::string& path) {
+  struct stat status {};
+  return lstat(path.c_str(), &status) == 0;
+}
+
+/// Empty for a blank line.
+std::string name_on_line(std::string_view line) {
+  if (exists(std::string(line))) return std::string(line);
+  if (line.starts_with(kUtf8Mark)) line.remove_prefix(kUtf8Mark.size());
+  while (line.ends_with('\r') || line.ends_with('\x1A')) line.remove_suffix(1);
+  std::string written(line);
+  if (exists(written)) return written;
+
+  line.remove_prefix(std::min(line.find_first_not_of(" \t"), line.size()));
+  line = line.substr(0, line.find_last_not_of(" \t") + 1);
+  if (line.size() >= 2 && line.starts_with('"') && line.ends_with('"')) line = line.substr(1, line.size() - 2);
+  std::string tidied(line);
+  if (!exists(tidied)) std::ranges::replace(tidied, '\\', '/');
+  return tidied.empty() || exists(tidied) ? tidied : written;
+}
+
+}  // namespace
+
+std::vector<std::string> read_name_list(const std::string& path, bool null) {
+  std::string text = read_all(path);
+  const std::string shown = path == "-" ? "standard input" : path;
+  if (const char* encoding = null ? nullptr : wide_encoding(text)) text = to_utf8(text, encoding, shown);
+  if (!null && text.find('\0') != std::string::npos) {
+    throw Error(ErrorKind::invalid_argument, fmt::format("{}: holds NULs; add --null if they end the names", shown));
+  }
+  std::vector<std::string> names;
+  for (const std::string_view part : split(text, null ? '\0' : text.find('\n') == std::string::npos ? '\r' : '\n')) {
+    std::string name = null ? std::string(part) : name_on_line(part);
+    if (!name.empty()) names.push_back(std::move(name));
+  }
+  if (names.empty()) throw Error(ErrorKind::invalid_argument, fmt::format("{}: lists no names", shown));
+  return names;
+}
+
+}  // namespace vfarch::cli

@@ -1,0 +1,181 @@
+#include "request.h"
+
+#include <unistd.h>
+
+#include <algorithm>
+#include <array>
+#include <bit>
+#include <cstdlib>
+
+#include "cli/options.h"
+#include "cli/output.h"
+#include "cli/values.h"
+#include "name_list.h"
+
+namespace vfarch::cli {
+namespace {
+
+/// The options that choose the input, before they are checked against each other.
+struct InputChoices {
+  std::optional<std::string> list;
+  std::optional<std::string> tar;
+  std::optional<std::string> archive;
+  std::string stream_name;
+  bool null = false;
+  std::uint32_t generation = 0;
+  std::uint32_t keep_last = 0;
+};
+
+/// Stores what `convert` makes of the value.
+template <class Target, class Convert>
+Action set(Target& target, Convert convert) {
+  return [&target, convert](const std::string& value) { target = convert(value); };
+}
+
+Action set_once(std::optional<std::string>& target) {
+  return [&target](const std::string& value) {
+    if (target) throw UsageError("can be given only once");
+    target = value;
+  };
+}
+
+Method parse_method(const std::string& name) {
+  constexpr std::array<std::pair<std::string_view, Method>, 4> kMethods = {{{"blocked", Method::blocked},
+                                                                            {"repair", Method::repair},
+                                                                            {"lt-repair", Method::lt_repair},
+                                                                            {"esp", Method::esp}}};
+  for (const auto& [known, method] : kMethods) {
+    if (known == name) return method;
+  }
+  throw UsageError(fmt::format("there is no method '{}'; use blocked, repair, lt-repair or esp", name));
+}
+
+std::uint32_t parse_small_size(const std::string& text) {
+  const std::uint64_t size = parse_size(text);
+  if (size > UINT32_MAX) throw UsageError(fmt::format("'{}' is too large", text));
+  return static_cast<std::uint32_t>(size);
+}
+
+std::uint32_t parse_stride(const std::string& text) {
+  const std::uint32_t stride = parse_small_size(text);
+  if (!std::has_single_bit(stride)) throw UsageError(fmt::format("'{}' is not a power of two, such as 64", text));
+  return stride;
+}
+
+/// -0 is among them so that it gets the message about the range.
+void add_level_options(std::vector<Option>& rows, int& level) {
+  const auto set_level = [&level](const std::string& text) { level = static_cast<int>(parse_number(text, 1, 9)); };
+  rows.insert(rows.begin() + 2, {0, "level", "N", "or -1 (fastest) to -9 (smallest); default 5", set_level});
+  for (char digit = '0'; digit <= '9'; ++digit) {
+    rows.push_back({digit, "", "", "", [set_level, digit](const std::string&) { set_level({digit}); }});
+  }
+}
+
+std::vector<Option> option_table(PackRequest& request, InputChoices& input) {
+  PackOptions& options = request.options;
+  constexpr bool kAdvanced = true;
+  std::vector<Option> rows = {
+      {'o', "output", "ARCHIVE", "write to ARCHIVE; - is standard output", set_text(request.output)},
+      {'f', "force", "", "replace ARCHIVE if it exists", set_flag(options.overwrite)},
+      threads_option(options.threads),
+      quiet_option(request.quiet),
+      {0, "memory", "SIZE", "use at most this much memory", set_size(options.memory)},
+      {0, "prefix", "PATH", "put everything under PATH", set_text(options.prefix)},
+      {0, "exclude", "GLOB", "leave out what matches; may be repeated", add_text(options.excludes)},
+      {0, "files-from", "FILE", "pack the paths that FILE lists", set_once(input.list)},
+      {0, "null", "", "the list's names end with NULs", set_flag(input.null), kAdvanced},
+      {0, "one-file-system", "", "do not enter other filesystems", set_flag(options.one_file_system), kAdvanced},
+      {0, "from-tar", "FILE", "pack what a tar, zip or cpio file holds", set_once(input.tar)},
+      {0, "name", "NAME", "name the file that the SOURCE - becomes", set_text(input.stream_name)},
+      {0, "append", "", "add a generation to ARCHIVE", set_flag(options.append)},
+      {0, "delete", "", "with --append: drop paths that the sources lack", set_flag(options.delete_missing)},
+      {0, "checksum", "", "with --append: read files that look unchanged", set_flag(options.checksum), kAdvanced},
+      {0, "label", "TEXT", "label the generation", set_text(options.label), kAdvanced},
+      {0, "from-archive", "FILE", "pack an archive's generations again", set_once(input.archive)},
+      {0, "generation", "N", "with --from-archive: only generation N", set_number(input.generation, 1), kAdvanced},
+      {0, "keep-last", "N", "with --from-archive: only the last N", set_number(input.keep_last, 1), kAdvanced},
+      {0, "owner", "USER", "store this owner for everything", set(options.owner, parse_user), kAdvanced},
+      {0, "group", "GROUP", "store this group for everything", set(options.group, parse_group), kAdvanced},
+      {0, "mtime", "TIME", "store this time: @SECONDS, or a date in UTC", set(options.mtime, parse_time), kAdvanced},
+      {0, "dictionary", "FILE", "use a dictionary from 'vfarch train'", set_text(options.dictionary), kAdvanced},
+      {0, "method", "NAME", "blocked (default), repair, lt-repair or esp", set(options.method, parse_method),
+       kAdvanced},
+      {0, "segment-size", "SIZE", "cut segments at this size", set(options.segment_size, parse_small_size), kAdvanced},
+      {0, "width", "BITS", "use codewords of at most BITS", set_number(options.width, 1), kAdvanced},
+      {0, "dictionary-size", "N", "train at most N phrases; 0 is no dictionary",
+       set(options.dictionary_size, parse_small_size), kAdvanced},
+      {0, "index-stride", "N", "index every Nth codeword", set(options.index_stride, parse_stride), kAdvanced},
+  };
+  add_level_options(rows, options.level);
+  return rows;
+}
+
+void require(bool condition, const char* message) {
+  if (!condition) throw UsageError(message);
+}
+
+void check_output(const PackRequest& request, const std::vector<std::string>& sources) {
+  const auto is_archive_name = [](const std::string& path) { return path.ends_with(".vfa"); };
+  if (request.output.empty()) {
+    const auto named = std::ranges::find_if(sources, is_archive_name);
+    throw UsageError(named == sources.end() ? "name the archive with -o, as in: vfpack SOURCE -o ARCHIVE"
+                                            : fmt::format("name the archive with -o: -o {}", *named));
+  }
+  if (sources.size() == 1 && is_archive_name(sources[0]) && !is_archive_name(request.output) &&
+      access(request.output.c_str(), F_OK) == 0 && request.output != "-" && !request.output.starts_with("/dev/")) {
+    throw UsageError(fmt::format("the arguments look swapped; try: vfpack {} -o {}", request.output, sources[0]));
+  }
+  const PackOptions& options = request.options;
+  require(request.output != "-" || !output_is_terminal(), "an archive is not for a terminal; use -o FILE, or a pipe");
+  require(request.output != "-" || !options.append, "--append needs a file, not standard output");
+  require(options.append || !options.delete_missing, "--delete needs --append");
+  require(options.append || !options.checksum, "--checksum needs --append");
+}
+
+PackInput choose_input(const InputChoices& input, const std::vector<std::string>& sources) {
+  const int kinds = !sources.empty() + input.list.has_value() + input.tar.has_value() + input.archive.has_value();
+  const bool is_stream = std::ranges::count(sources, "-") > 0;
+  require(kinds > 0, "SOURCE is missing; usage: vfpack [OPTION...] SOURCE... -o ARCHIVE");
+  require(kinds == 1, "give just one of SOURCE..., --files-from, --from-tar and --from-archive; --append adds another");
+  require(input.list || !input.null, "--null needs --files-from");
+  require(input.archive || (input.generation == 0 && input.keep_last == 0),
+          "--generation and --keep-last need --from-archive");
+  require(input.generation == 0 || input.keep_last == 0, "give --generation or --keep-last, not both");
+  require(is_stream || input.stream_name.empty(), "--name needs the SOURCE -, which is standard input");
+  require(!is_stream || sources.size() == 1, "the SOURCE - must be the only one; --append adds others");
+  require(!is_stream || !input.stream_name.empty(), "standard input needs --name NAME; for a tar, use --from-tar -");
+  require(input.tar != "-" || isatty(STDIN_FILENO) == 0, "a tar cannot come from a terminal; use a pipe, or a FILE");
+  if (input.list) return ListInput{read_name_list(*input.list, input.null)};
+  if (input.tar) return TarInput{*input.tar};
+  if (input.archive) return ArchiveInput{*input.archive, input.generation, input.keep_last};
+  if (is_stream) return StreamInput{STDIN_FILENO, input.stream_name};
+  return PathsInput{sources};
+}
+
+std::optional<Timestamp> source_date_epoch() {
+  const char* text = std::getenv("SOURCE_DATE_EPOCH");
+  if (text == nullptr || *text == '\0') return std::nullopt;
+  try {
+    return Timestamp{static_cast<std::int64_t>(parse_number(text, 0, INT64_MAX))};
+  } catch (const UsageError& error) {
+    throw UsageError(fmt::format("SOURCE_DATE_EPOCH: {}; it counts seconds since 1970", error.what()));
+  }
+}
+
+}  // namespace
+
+PackRequest parse_pack_request(Arguments arguments) {
+  PackRequest request;
+  InputChoices input;
+  const Syntax syntax = {"vfpack", "[SOURCE...]",
+                         "Packs files and directories into an archive. One directory becomes its root.",
+                         option_table(request, input),
+                         "vfpack /usr/include -o include.vfa\njournalctl | vfpack - --name journal.log -o logs.vfa"};
+  const std::vector<std::string> sources = parse(syntax, arguments);
+  check_output(request, sources);
+  if (!request.options.mtime) request.options.latest_mtime = source_date_epoch();
+  request.input = choose_input(input, sources);
+  return request;
+}
+
+}  // namespace vfarch::cli
