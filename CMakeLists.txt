@@ -41,6 +41,7 @@ find_package(PkgConfig REQUIRED)
 add_subdirectory(format)
 add_subdirectory(libarchive_vf)
 add_subdirectory(tools)
+add_subdirectory(fusefs)
 
 if(VFARCH_TESTS)
   enable_testing()

@@ -1,0 +1,21 @@
+pkg_check_modules(FUSE REQUIRED IMPORTED_TARGET fuse3>=3.10)
+
+file(GLOB sources CONFIGURE_DEPENDS *.cpp)
+add_executable(mount.vfarch ${sources})
+target_link_libraries(mount.vfarch PRIVATE vfarch_cli PkgConfig::FUSE)
+if(FUSE_VERSION VERSION_GREATER_EQUAL 3.12)
+  target_compile_definitions(mount.vfarch PRIVATE FUSE_USE_VERSION=312)
+else()
+  target_compile_definitions(mount.vfarch PRIVATE FUSE_USE_VERSION=35)
+endif()
+
+# Users find the program in bin. mount(8) looks in sbin, under one name for each way to spell the type.
+install(TARGETS mount.vfarch)
+file(RELATIVE_PATH helper ${CMAKE_INSTALL_FULL_SBINDIR} ${CMAKE_INSTALL_FULL_BINDIR}/mount.vfarch)
+file(MAKE_DIRECTORY ${PROJECT_BINARY_DIR}/sbin)
+foreach(name mount.vfarch mount.fuse.vfarch)
+  if(NOT helper STREQUAL name)
+    file(CREATE_LINK ${helper} ${PROJECT_BINARY_DIR}/sbin/${name} SYMBOLIC)
+    install(FILES ${PROJECT_BINARY_DIR}/sbin/${name} TYPE SBIN)
+  endif()
+endforeach()

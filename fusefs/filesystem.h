@@ -1,0 +1,24 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+
+#include <fuse_lowlevel.h>
+
+#include "vfarch/archive.h"
+
+namespace vfarch::fusefs {
+
+/// What the operations serve. A FUSE session gets it as its user data.
+struct Filesystem {
+  Archive archive;
+  InodeNumber root = kRootInode;
+  std::optional<std::uint32_t> uid;
+  std::optional<std::uint32_t> gid;
+  bool enforce_acls = false;
+  unsigned kernel_capabilities = 0;  ///< Known once the session has started.
+};
+
+fuse_lowlevel_ops operations();
+
+}  // namespace vfarch::fusefs

@@ -1,0 +1,43 @@
+#include "log.h"
+
+#include <syslog.h>
+
+#include <mutex>
+#include <set>
+
+#include "cli/program.h"
+#include "cli/text.h"
+
+namespace vfarch::fusefs {
+namespace {
+
+/// Bounds both the log and the memory that a badly damaged archive can fill.
+constexpr std::size_t kMostMessages = 1000;
+
+bool use_syslog = false;
+
+void log(const std::string& message) {
+  if (use_syslog) {
+    syslog(LOG_ERR, "%s", cli::escape(message).c_str());
+  } else {
+    cli::report(message);
+  }
+}
+
+}  // namespace
+
+void log_to_syslog() {
+  openlog("mount.vfarch", LOG_PID, LOG_DAEMON);
+  use_syslog = true;
+}
+
+void log_once(const std::string& message) {
+  static std::mutex mutex;
+  static std::set<std::string> logged;
+  const std::lock_guard lock(mutex);
+  if (logged.size() == kMostMessages || !logged.insert(message).second) return;
+  log(message);
+  if (logged.size() == kMostMessages) log("further errors are not logged; 'vfarch check' lists all damage");
+}
+
+}  // namespace vfarch::fusefs

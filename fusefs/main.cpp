@@ -1,0 +1,69 @@
+#include <fcntl.h>
+#include <sched.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include <cerrno>
+#include <cstring>
+
+#include <fmt/core.h>
+
+#include "cli/open_archive.h"
+#include "obstacles.h"
+#include "session.h"
+
+namespace vfarch::fusefs {
+namespace {
+
+// The statuses of mount(8).
+constexpr int kWrongUsage = 1;
+constexpr int kSystemError = 2;
+constexpr int kMountFailed = 32;
+
+void enter_namespace(const std::string& name) {
+  const bool is_process = name.find_first_not_of("0123456789") == std::string::npos;
+  const std::string path = is_process ? fmt::format("/proc/{}/ns/mnt", name) : name;
+  const int descriptor = open(path.c_str(), O_RDONLY | O_CLOEXEC);
+  if (descriptor < 0 || setns(descriptor, CLONE_NEWNS) != 0) {
+    throw Error(ErrorKind::io, fmt::format("{}: cannot enter the namespace: {}", path, std::strerror(errno)));
+  }
+  close(descriptor);
+}
+
+Filesystem open_filesystem(const MountRequest& request) {
+  const Archive archive = cli::open_archive(request.operands, 0, request.open);
+  const Stat root = archive.resolve(request.subdir);
+  if (!S_ISDIR(root.mode)) {
+    throw Error(ErrorKind::invalid_argument, fmt::format("{}: is not a directory; subdir needs one", request.subdir));
+  }
+  // Enforcing ACLs brings the check of modes with it, which would shut a user out of their own mount's files.
+  const bool enforce_acls = archive.generation().has_attributes && (request.enforce_permissions || geteuid() == 0);
+  return {archive, root.inode, request.uid, request.gid, enforce_acls};
+}
+
+int run(cli::Arguments arguments) {
+  const MountRequest request = parse_mount_request(arguments);
+  try {
+    if (!request.mount_namespace.empty()) enter_namespace(request.mount_namespace);
+    if (request.nofail && access(request.operands[0].c_str(), F_OK) != 0 && errno == ENOENT) return cli::kSuccess;
+    Filesystem filesystem = open_filesystem(request);
+    check_for_obstacles(request);
+    if (!request.fake) mount_and_serve(filesystem, request);
+    return cli::kSuccess;
+  } catch (const Error& error) {
+    cli::report(error.what());
+    return kMountFailed;
+  }
+}
+
+}  // namespace
+}  // namespace vfarch::fusefs
+
+int main(int count, char** values) {
+  namespace fusefs = vfarch::fusefs;
+  return vfarch::cli::run_program("mount.vfarch",
+                                  [&] {
+                                    return fusefs::run({values, values + count});
+                                  },
+                                  {.failure = fusefs::kSystemError, .wrong_usage = fusefs::kWrongUsage});
+}

@@ -1,0 +1,147 @@
+#include "request.h"
+
+#include <algorithm>
+#include <array>
+
+#include <fmt/core.h>
+
+#include "cli/options.h"
+#include "cli/text.h"
+#include "cli/values.h"
+
+namespace vfarch::fusefs {
+namespace {
+
+/// For libfuse, which passes them to the kernel.
+constexpr auto kPassed = std::to_array<std::string_view>(
+    {"suid", "nosuid", "dev", "nodev", "exec", "noexec", "debug", "context", "fscontext", "defcontext", "rootcontext"});
+
+/// For mount(8) itself, or without meaning where nothing is written. mount(8) adds "rw" unasked.
+constexpr auto kIgnored = std::to_array<std::string_view>(
+    {"ro",         "rw",         "defaults",   "auto",     "noauto",     "_netdev",     "user",          "nouser",
+     "users",      "nousers",    "owner",      "noowner",  "group",      "nogroup",     "comment",       "atime",
+     "noatime",    "diratime",   "nodiratime", "relatime", "norelatime", "strictatime", "nostrictatime", "lazytime",
+     "nolazytime", "sync",       "async",      "dirsync",  "silent",     "loud",        "iversion",      "noiversion",
+     "acl",        "user_xattr", "nonempty"});
+
+/// The table of -o options. A row's `value` says whether it needs one.
+std::vector<cli::Option> mount_options(MountRequest& request) {
+  const auto open_to = [&request](const char* option) {
+    return [&request, option](const std::string&) {
+      request.fuse_options.emplace_back(option);
+      request.for_other_users = request.enforce_permissions = true;
+    };
+  };
+  return {
+      {0, "subdir", "PATH", "mount this directory of the archive", cli::set_text(request.subdir)},
+      cli::generation_option(request.open.generation),
+      {0, "cache_size", "SIZE", "keep at most this much in memory (default: 256M)",
+       cli::set_size(request.open.cache_size)},
+      {0, "uid", "USER", "show this owner for everything",
+       [&request](const std::string& user) { request.uid = cli::parse_user(user); }},
+      {0, "gid", "GROUP", "show this group for everything",
+       [&request](const std::string& group) { request.gid = cli::parse_group(group); }},
+      {0, "allow_other", "", "let other users in, as modes and ACLs allow", open_to("allow_other")},
+      {0, "allow_root", "", "", open_to("allow_root")},
+      {0, "default_permissions", "", "", cli::set_flag(request.enforce_permissions)},
+      {0, "auto_unmount", "", "unmount if the daemon is killed", cli::set_flag(request.auto_unmount)},
+      {0, "foreground", "", "stay until unmounted, and log to standard error", cli::set_flag(request.foreground)},
+      {0, "nofail", "", "succeed if the archive is missing", cli::set_flag(request.nofail)},
+      {0, "remount", "", "",
+       [](const std::string&) { throw cli::UsageError("a mount cannot be changed; unmount it, and mount again"); }},
+  };
+}
+
+/// Splits at the commas that are neither in double quotes, as an SELinux context's are, nor behind a backslash.
+std::vector<std::string> split_options(std::string_view text) {
+  std::vector<std::string> words(1);
+  bool quoted = false;
+  for (std::size_t i = 0; i < text.size(); ++i) {
+    if (text[i] == '"') quoted = !quoted;
+    if (text[i] == ',' && !quoted) {
+      words.emplace_back();
+    } else {
+      words.back() += text[i] == '\\' && i + 1 < text.size() ? text[++i] : text[i];
+    }
+  }
+  std::erase(words, "");
+  return words;
+}
+
+void apply(const cli::Option& row, const std::string& word) {
+  std::string value = word.substr(std::min(row.name.size() + 1, word.size()));
+  if (value.size() >= 2 && value.starts_with('"') && value.ends_with('"')) value = value.substr(1, value.size() - 2);
+  if (row.value.empty() && !value.empty()) throw cli::UsageError(fmt::format("-o {} takes no value", row.name));
+  if (!row.value.empty() && value.empty()) {
+    throw cli::UsageError(fmt::format("-o {0} needs a value: -o {0}={1}", row.name, row.value));
+  }
+  try {
+    row.action(value);
+  } catch (const cli::UsageError& error) {
+    throw cli::UsageError(fmt::format("-o {}: {}", row.name, error.what()));
+  }
+}
+
+cli::UsageError unknown_option(std::string_view name, const std::vector<cli::Option>& rows) {
+  std::vector<std::string_view> names(kPassed.begin(), kPassed.end());
+  for (const cli::Option& row : rows) names.push_back(row.name);
+  const std::string_view meant = cli::closest(name, names);
+  return cli::UsageError(meant.empty() ? fmt::format("unknown option -o {}; see 'mount.vfarch --help'", name)
+                                       : fmt::format("unknown option -o {}; did you mean -o {}?", name, meant));
+}
+
+std::string description(const std::vector<cli::Option>& rows) {
+  std::string text = "Mounts an archive read-only; 'umount DIR' or 'fusermount3 -u DIR' ends it.\n\nOptions for -o:";
+  for (const cli::Option& row : rows) {
+    if (row.help.empty()) continue;
+    text +=
+        fmt::format("\n  {:17}{}", fmt::format("{}{}{}", row.name, row.value.empty() ? "" : "=", row.value), row.help);
+  }
+  return text;
+}
+
+}  // namespace
+
+MountRequest parse_mount_request(cli::Arguments arguments) {
+  MountRequest request;
+  const std::vector<cli::Option> rows = mount_options(request);
+  const std::string about = description(rows);
+  std::vector<std::string> lists;
+  bool sloppy = false;
+  const auto ignore = [](const std::string&) {};
+  constexpr bool kAdvanced = true;
+  const cli::Syntax syntax = {
+      "mount.vfarch",
+      "ARCHIVE DIR",
+      about,
+      {
+          {'o', "options", "LIST", "the options above, with commas between", cli::add_text(lists)},
+          {'v', "verbose", "", "say what was mounted", cli::set_flag(request.verbose), kAdvanced},
+          {'f', "fake", "", "check everything, but do not mount", cli::set_flag(request.fake)},
+          {'s', "sloppy", "", "ignore unknown options for -o", cli::set_flag(sloppy), kAdvanced},
+          {'N', "namespace", "NS", "mount in the namespace of a process id or a file",
+           cli::set_text(request.mount_namespace), kAdvanced},
+          {'n', "", "", "", ignore},
+          {'r', "", "", "", ignore},
+          {'t', "", "TYPE", "", ignore},
+      },
+      "mount.vfarch include.vfa /mnt/inc -o subdir=linux,allow_other"};
+  request.operands = cli::parse(syntax, arguments);
+
+  for (const std::string& list : lists) {
+    for (const std::string& word : split_options(list)) {
+      const std::string name = word.substr(0, word.find('='));
+      const bool is_for_others = name.starts_with("x-") || name.starts_with("X-");
+      if (const auto row = std::ranges::find(rows, name, &cli::Option::name); row != rows.end()) {
+        apply(*row, word);
+      } else if (std::ranges::count(kPassed, name) > 0) {
+        request.fuse_options.push_back(word);
+      } else if (std::ranges::count(kIgnored, name) == 0 && !is_for_others && !sloppy) {
+        throw unknown_option(name, rows);
+      }
+    }
+  }
+  return request;
+}
+
+}  // namespace vfarch::fusefs

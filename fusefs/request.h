@@ -1,0 +1,34 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "cli/program.h"
+#include "vfarch/archive.h"
+
+namespace vfarch::fusefs {
+
+/// What a mount.vfarch command line asks for.
+struct MountRequest {
+  std::vector<std::string> operands;  ///< The archive, then the mount point.
+  OpenOptions open{.read_ahead = true};
+  std::string subdir;
+  std::optional<std::uint32_t> uid;
+  std::optional<std::uint32_t> gid;
+  std::string mount_namespace;
+  std::vector<std::string> fuse_options;  ///< Those that libfuse or the kernel acts on.
+  bool for_other_users = false;
+  bool enforce_permissions = false;
+  bool auto_unmount = false;
+  bool foreground = false;
+  bool nofail = false;
+  bool fake = false;
+  bool verbose = false;
+};
+
+/// Takes the command line of a mount(8) helper, and throws UsageError.
+MountRequest parse_mount_request(cli::Arguments arguments);
+
+}  // namespace vfarch::fusefs

@@ -1,0 +1,88 @@
+#include "session.h"
+
+#include <unistd.h>
+
+#include <algorithm>
+#include <cerrno>
+#include <cstdlib>
+#include <cstring>
+#include <memory>
+#include <thread>
+
+#include "cli/output.h"
+#include "log.h"
+
+namespace vfarch::fusefs {
+namespace {
+
+std::string canonical(const std::string& path) {
+  const std::unique_ptr<char, void (*)(void*)> resolved(realpath(path.c_str(), nullptr), std::free);
+  if (!resolved) throw Error(ErrorKind::io, fmt::format("{}: cannot resolve: {}", path, std::strerror(errno)));
+  return resolved.get();
+}
+
+/// Ends the session, and the mount with it.
+struct EndSession {
+  void operator()(fuse_session* session) const {
+    fuse_remove_signal_handlers(session);
+    fuse_session_unmount(session);
+    fuse_session_destroy(session);
+  }
+};
+using Session = std::unique_ptr<fuse_session, EndSession>;
+
+Session start_session(Filesystem& filesystem, const MountRequest& request) {
+  // libfuse adds nosuid and nodev, unless their opposites are among these.
+  std::vector<std::string> options = {"ro", "subtype=vfarch", "fsname=" + canonical(request.operands[0])};
+  options.insert(options.end(), request.fuse_options.begin(), request.fuse_options.end());
+  if (request.enforce_permissions) options.emplace_back("default_permissions");
+  if (request.auto_unmount) options.emplace_back("auto_unmount");
+  char* list = nullptr;
+  for (const std::string& option : options) fuse_opt_add_opt_escaped(&list, option.c_str());
+  fuse_args arguments = FUSE_ARGS_INIT(0, nullptr);
+  for (const char* word : {"mount.vfarch", "-o", static_cast<const char*>(list)}) fuse_opt_add_arg(&arguments, word);
+  const fuse_lowlevel_ops table = operations();
+  Session session(fuse_session_new(&arguments, &table, sizeof table, &filesystem));
+  fuse_opt_free_args(&arguments);
+  std::free(list);
+  if (!session || fuse_set_signal_handlers(session.get()) != 0) throw Error(ErrorKind::io, "libfuse could not start");
+  return session;
+}
+
+/// Returns 0 after an unmount, the number of a signal, or a negative errno.
+int run_loop(fuse_session* session) {
+  // A few more than cores, for the threads that wait for the disk.
+  const unsigned threads = std::thread::hardware_concurrency() + 2;
+#if FUSE_USE_VERSION >= 312
+  const std::unique_ptr<fuse_loop_config, void (*)(fuse_loop_config*)> config(fuse_loop_cfg_create(),
+                                                                              fuse_loop_cfg_destroy);
+  fuse_loop_cfg_set_max_threads(config.get(), threads);
+  return fuse_session_loop_mt(session, config.get());
+#else
+  fuse_loop_config config{.max_idle_threads = threads};
+  return fuse_session_loop_mt(session, &config);
+#endif
+}
+
+}  // namespace
+
+void mount_and_serve(Filesystem& filesystem, const MountRequest& request) {
+  const std::string mount_point = canonical(request.operands[1]);
+  const Session session = start_session(filesystem, request);
+  if (fuse_session_mount(session.get(), mount_point.c_str()) != 0) {
+    throw Error(ErrorKind::io,
+                fmt::format("{}: the system refused the mount; in a container, add '--cap-add SYS_ADMIN'",
+                            request.operands[1]));
+  }
+  if (request.verbose)
+    cli::print("{} mounted on {}\n", cli::printable(request.operands[0]), cli::printable(mount_point));
+  cli::flush_output();
+  if (fuse_daemonize(request.foreground ? 1 : 0) != 0) throw Error(ErrorKind::io, "cannot start the daemon");
+  if (!request.foreground) log_to_syslog();
+  if (const int result = run_loop(session.get()); result < 0) {
+    log_once(fmt::format("{}: the mount ended: {}", mount_point, std::strerror(-result)));
+    throw Error(ErrorKind::io, "lost the connection to the kernel");
+  }
+}
+
+}  // namespace vfarch::fusefs
