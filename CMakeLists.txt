@@ -3,6 +3,7 @@ project(vfarch VERSION 0.1.0 LANGUAGES CXX
         DESCRIPTION "A compressed archive that can be mounted, read at any offset and searched")
 
 option(VFARCH_TESTS "Build the tests" OFF)
+option(VFARCH_BENCH "Build the benchmark's programs" OFF)
 option(VFARCH_WERROR "Treat compiler warnings as errors" OFF)
 set(VFARCH_SANITIZE "" CACHE STRING "Sanitizers to build with, such as address,undefined or thread")
 
@@ -46,4 +47,7 @@ add_subdirectory(fusefs)
 if(VFARCH_TESTS)
   enable_testing()
   add_subdirectory(tests)
+endif()
+if(VFARCH_BENCH)
+  add_subdirectory(tests/bench)
 endif()

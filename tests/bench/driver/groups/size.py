@@ -1,0 +1,48 @@
+"""The size of whole images. Nothing here is timed."""
+
+from collections.abc import Iterator
+
+from ..bench import Bench
+from ..corpora import STANDARD
+from ..packers import PACKERS, SQUASHFS, VFARCH, VFARCH_9
+from ..process import MIB, run
+from ..rows import Row
+
+# Multiples of SquashFS's size, in the order of STANDARD. The far goal is what DwarFS reaches.
+GOALS = (
+    ("size", VFARCH, "", (0.92, 1.00, 1.05, 0.78, 1.25, 1.18, 1.05, 1.02, 0.55)),
+    ("size", VFARCH_9, "", (0.85, 0.93, 0.97, 0.68, 1.12, 1.10, 1.00, 0.95, 0.45)),
+    ("far-goal", VFARCH_9, ", for the far goal", (0.79, 0.82, 0.82, 0.59, 0.75, 0.84, 0.65, 0.59, 0.38)),
+)
+MIXED = ("english", "binary", "media")
+
+
+def mixed_tree(bench: Bench) -> Row:
+    with bench.scratch() as scratch:
+        tree, archive = scratch / "tree", scratch / "mixed.vfa"
+        tree.mkdir()
+        run(["cp", "-a", *map(bench.corpora.path, MIXED), tree])
+        run(VFARCH.command(tree, archive))
+        run(["vfarch", "compare", archive, tree])
+        return Row("size", "size of a mixed tree", " + ".join(MIXED), archive.stat().st_size / MIB, "MiB",
+                   "its parts, packed apart", sum(bench.images.size(VFARCH, part) for part in MIXED) / MIB,
+                   at_most=1.03)
+
+
+def measure(bench: Bench) -> Iterator[Row]:
+    packers = bench.available(PACKERS)
+    for corpus in bench.chosen(*STANDARD):
+        sizes = {packer: bench.images.size(packer, corpus) for packer in packers}
+        for table, packer, remark, targets in GOALS:
+            if packer in sizes:
+                yield Row(table, f"size with {packer.label}{remark}", corpus, sizes[packer] / MIB, "MiB",
+                          SQUASHFS.label, sizes[SQUASHFS] / MIB, at_most=targets[STANDARD.index(corpus)])
+        whole = bench.corpora.size(corpus)
+        for packer, size in sizes.items():
+            yield Row("all-sizes", packer.label, corpus, 100 * size / whole, "% of the input",
+                      details={"bytes": size, "input_bytes": whole})
+    if bench.has("random"):
+        growth = bench.images.size(VFARCH, "random") / bench.corpora.size("random") - 1
+        yield Row("size", "growth of random bytes", "random", 100 * growth, "%", at_most=0.2)
+    if bench.has(*MIXED):
+        yield mixed_tree(bench)

@@ -1,0 +1,51 @@
+"""The programs that make an image of a directory, and those that mount one."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from .process import Command, pipeline
+
+# The whole benchmark keeps to this many cores, so that machines can be compared.
+CORES = 2
+
+
+@dataclass(frozen=True)
+class Packer:
+    name: str  # For --skip, and the end of its images' names.
+    label: str
+    program: str  # Images are made again when this changes.
+    command: Callable[[Path, Path], Command]  # From a directory and an image.
+    mounter: str = ""  # Takes an image and a mount point.
+
+    @property
+    def is_ours(self) -> bool:
+        return self.program == "vfpack"
+
+
+def vfpack(name: str, *options: str, threads: int = CORES) -> Packer:
+    return Packer(name, f"`{' '.join(['vfpack', *options])}`", "vfpack",
+                  lambda tree, image: ["vfpack", "-q", f"-j{threads}", *options, tree, "-o", image], "mount.vfarch")
+
+
+def mksquashfs(name: str, *options: str) -> Packer:
+    return Packer(name, f"`{' '.join(['mksquashfs', *options])}`", "mksquashfs",
+                  lambda tree, image: ["mksquashfs", tree, image, *options, "-processors", str(CORES), "-no-progress"],
+                  "squashfuse_ll")
+
+
+VFARCH = vfpack("vfarch")
+VFARCH_1 = vfpack("vfarch-1", "-1")
+VFARCH_9 = vfpack("vfarch-9", "-9")
+SQUASHFS = mksquashfs("squashfs", "-comp", "zstd")
+SQUASHFS_4K = mksquashfs("squashfs-4k", "-comp", "zstd", "-b", "4K")
+EROFS = Packer("erofs", "`mkfs.erofs -zlz4hc`", "mkfs.erofs",
+               lambda tree, image: ["mkfs.erofs", "--quiet", "-zlz4hc", image, tree])
+TAR_ZSTD = Packer("tar-zstd", "`tar | zstd`", "zstd",
+                  lambda tree, image: pipeline(["tar", "-c", "--sort=name", "-C", tree, "."],
+                                               ["zstd", "-q", f"-T{CORES}", "-o", image]))
+DWARFS = Packer("dwarfs", "`mkdwarfs`", "mkdwarfs",
+                lambda tree, image: ["mkdwarfs", "-i", tree, "-o", image, "-N", str(CORES), "--progress=none"],
+                "dwarfs")
+
+PACKERS = (VFARCH_1, VFARCH, VFARCH_9, SQUASHFS, SQUASHFS_4K, EROFS, TAR_ZSTD, DWARFS)

@@ -1,0 +1,43 @@
+"""Puts the tables into the manual's pages, between their markers."""
+
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from .process import say
+from .results import write_whole
+from .rows import Layout, Row, listing, markdown
+
+MARKERS = re.compile(r"^<!-- table (\S+) -->\n.*?^<!-- end -->$", re.MULTILINE | re.DOTALL)
+
+
+def missed(rows: Sequence[Row]) -> str:
+    judged = [row for row in rows if row.met is not None]
+    lost = [row for row in judged if not row.met]
+    score = f"{len(judged) - len(lost)} of {len(judged)} targets are met."
+    return f"{score} These are not:\n\n{listing(lost)}" if lost else score
+
+
+def tables(rows: Sequence[Row], layouts: Mapping[str, Layout], machine: Mapping[str, str]) -> dict[str, str]:
+    names = dict.fromkeys(row.table for row in rows)
+    return {
+        **{name: layouts.get(name, listing)([row for row in rows if row.table == name]) for name in names},
+        "missed": missed(rows),
+        "machine": markdown(["part", "measured with"], machine.items()),
+    }
+
+
+def write_pages(manual: Path, output: Path, texts: Mapping[str, str]) -> None:
+    """Writes to `output` each page of `manual` that has markers."""
+    shown = set()
+
+    def fill(markers: re.Match[str]) -> str:
+        shown.add(markers[1])
+        return f"<!-- table {markers[1]} -->\n{texts.get(markers[1], 'Not measured.')}\n<!-- end -->"
+
+    for page in sorted(manual.glob("*.md")):
+        text, count = MARKERS.subn(fill, page.read_text(encoding="utf-8"))
+        if count:
+            write_whole(output / page.name, text)
+    for name in sorted(texts.keys() - shown):
+        say(f"no page in {manual} has the line <!-- table {name} -->")
