@@ -1,0 +1,101 @@
+"""The benchmark's bookkeeping. Nothing here is timed, and no part of vfarch runs."""
+
+import os
+import tempfile
+import unittest
+from pathlib import Path
+from unittest import mock
+from xml.etree import ElementTree
+
+from driver import pages
+from driver.bench import Bench
+from driver.chart import chart
+from driver.corpora import Corpora
+from driver.images import Images
+from driver.packers import Packer
+from driver.process import Failure, cost, medians, require_same_output
+from driver.results import Results
+from driver.rows import Row, cells
+
+
+class RowTest(unittest.TestCase):
+    def test_a_target_bounds_the_ratio_or_else_the_figure(self) -> None:
+        self.assertTrue(Row("t", "w", "c", 5, "s", "peer", 10, at_most=0.5).met)
+        self.assertFalse(Row("t", "w", "c", 6, "s", "peer", 10, at_most=0.5).met)
+        self.assertTrue(Row("t", "w", "c", 1, "s", "peer", 8, at_least=8, speedup=True).met)
+        self.assertFalse(Row("t", "w", "c", 8, "s", "peer", 1, at_least=8, speedup=True).met)
+        self.assertFalse(Row("t", "w", "c", 513, "MiB", at_most=512).met)
+        self.assertIsNone(Row("t", "w", "c", 1, "s", "peer", 2).met)
+
+    def test_a_near_miss_is_not_shown_as_its_target(self) -> None:
+        line = cells(Row("t", "w", "c", 1.052, "s", "peer", 1, at_most=1.05))
+        self.assertEqual((line["ratio"], line["target"], line["met"]), ("1.052×", "≤ 1.05×", "**no**"))
+
+    def test_the_chart_puts_slower_to_the_right_and_larger_above(self) -> None:
+        rows = [Row("formats", "a & b", "c", time, "µs", "limit", 30, details={"size_percent": size})
+                for time, size in ((40, 30), (400, 10))]
+        fast, slow = ElementTree.fromstring(chart(rows)).findall(".//{*}circle")
+        self.assertLess(float(fast.attrib["cx"]), float(slow.attrib["cx"]))
+        self.assertLess(float(fast.attrib["cy"]), float(slow.attrib["cy"]))
+
+
+class ProcessTest(unittest.TestCase):
+    def test_trials_take_turns_and_give_their_medians(self) -> None:
+        figures = iter([9, 10, 1, 30, 2, 20])
+        self.assertEqual(medians(3, {"a": figures.__next__, "b": figures.__next__}), {"a": 2, "b": 20})
+
+    def test_a_wrong_byte_or_a_bad_status_is_a_failure(self) -> None:
+        require_same_output(["echo", "it's $one"], ["echo", "it's $one"])
+        self.assertRaises(Failure, require_same_output, ["echo", "one"], ["echo", "ono"])
+        self.assertRaises(Failure, require_same_output, ["sh", "-c", "echo one; false"], ["echo", "one"])
+
+    def test_peak_memory_is_the_command_s_and_not_its_source_s(self) -> None:
+        large = ["dd", "if=/dev/zero", "bs=64M", "count=1"]
+        self.assertGreater(cost([*large, "of=/dev/null"]).peak_mib, 64)
+        self.assertLess(cost(["wc", "-c"], source=large).peak_mib, 16)
+
+
+class FilesTest(unittest.TestCase):
+    def setUp(self) -> None:
+        directory = tempfile.TemporaryDirectory()
+        self.addCleanup(directory.cleanup)
+        self.work = Path(directory.name)
+        (self.work / "english").mkdir()
+        self.corpora = Corpora(self.work, self.work)
+
+    def measure(self, processor: str, *rows: Row) -> list[tuple[str, float]]:
+        results = Results(self.work / "results.json")
+        results.measure_on({"processor": processor})
+        for row in rows:
+            results.add("group", row, mock.Mock(Bench, runs=1, pack_runs=1))
+        return [(row.corpus, row.figure) for row in Results(self.work / "results.json").rows()]
+
+    def test_a_run_replaces_its_own_rows_and_those_of_another_processor(self) -> None:
+        self.measure("one", Row("t", "w", "logs", 1, "s"), Row("t", "w", "english", 2, "s"))
+        self.assertEqual(self.measure("one", Row("t", "w", "logs", 3, "s")), [("english", 2), ("logs", 3)])
+        self.assertEqual(self.measure("another", Row("t", "w", "logs", 4, "s")), [("logs", 4)])
+
+    def test_only_the_text_between_markers_changes(self) -> None:
+        form = "Before\n<!-- table missed -->\n{}\n<!-- end -->\nAfter\n"
+        (self.work / "page.md").write_text(form.format("old"))
+        pages.write_pages(self.work, self.work / "out", {"missed": r"new \1"})
+        self.assertEqual((self.work / "out/page.md").read_text(), form.format(r"new \1"))
+        self.assertEqual((self.work / "page.md").read_text(), form.format("old"))
+
+    def test_an_image_is_made_again_only_when_its_program_changes(self) -> None:
+        program = self.work / "packer"
+        program.write_text('#!/bin/sh\necho $$ >"$1"\n')
+        os.chmod(program, 0o755)
+        packer = Packer("test", "test", str(program), lambda tree, image: [program, image])
+
+        def image() -> str:
+            return Images(self.work / "images", self.corpora).path(packer, "english").read_text()
+
+        first = image()
+        self.assertEqual(image(), first)
+        program.write_text(program.read_text() + "\n")
+        self.assertNotEqual(image(), first)
+
+
+if __name__ == "__main__":
+    unittest.main()
