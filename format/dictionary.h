@@ -47,6 +47,11 @@ class Dictionary {
 
   std::size_t memory_size() const { return text_.capacity() + spans_.capacity() * sizeof(PhraseSpan); }
 
+  bool operator==(const Dictionary& other) const {
+    const std::size_t used = text_.size() - kMaxDictionaryPhrase;
+    return spans_ == other.spans_ && text_.compare(0, used, other.text_, 0, used) == 0;
+  }
+
  private:
   std::string text_;
   std::vector<PhraseSpan> spans_;

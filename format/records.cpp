@@ -47,6 +47,10 @@ bool is_valid_name(std::string_view name) {
          name.find('/') == std::string_view::npos && !has_nul(name);
 }
 
+bool is_valid_attribute_name(std::string_view name) {
+  return !name.empty() && name.size() <= kMaxAttributeNameSize && !has_nul(name);
+}
+
 std::string encode_attributes(const AttributeViews& attributes) {
   std::string out;
   for (const auto& [name, value] : attributes) {
@@ -63,7 +67,7 @@ AttributeViews decode_attributes(std::string_view bytes) {
   AttributeViews attributes;
   while (!fields.rest().empty()) {
     const std::string_view name = fields.bytes(fields.varint());
-    if (name.empty() || name.size() > kMaxAttributeNameSize || has_nul(name)) fields.fail("has an invalid name");
+    if (!is_valid_attribute_name(name)) fields.fail("has an invalid name");
     if (!attributes.empty() && name <= attributes.back().first) fields.fail("has names repeated or out of order");
     attributes.emplace_back(name, fields.bytes(fields.varint()));
   }

@@ -26,6 +26,8 @@ inline constexpr std::size_t kMaxAttributesSize = 4U << 20;
 /// Not empty, "." or "..", not too long, and without a slash or a NUL.
 bool is_valid_name(std::string_view name);
 
+bool is_valid_attribute_name(std::string_view name);
+
 using AttributeViews = std::vector<std::pair<std::string_view, std::string_view>>;
 
 /// Names must rise.

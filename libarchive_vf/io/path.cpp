@@ -25,7 +25,7 @@ std::string_view parent_of(std::string_view path) {
   return path.substr(0, slash == std::string_view::npos ? 0 : slash);
 }
 
-std::string name_of(std::string_view path) { return std::string(path.substr(path.rfind('/') + 1)); }
+std::string_view last_name(std::string_view path) { return path.substr(path.rfind('/') + 1); }
 
 bool is_within(std::string_view path, std::string_view directory) {
   return directory.empty() ||

@@ -95,7 +95,8 @@ Stat Archive::resolve(std::string_view path, bool follow) const {
 void Archive::list(InodeNumber directory, const EntryVisitor& visit, std::uint64_t skip) const {
   with_inode(*reader_, directory, [&](CatalogCursor& cursor, const auto& record) {
     expect_type(*reader_, record, S_IFDIR, "a directory");
-    cursor.list(directory, skip, visit);
+    cursor.list(directory, skip,
+                [&](std::string_view name, const auto& inode) { return visit(name, cursor.stat(inode)); });
   });
 }
 

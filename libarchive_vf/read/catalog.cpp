@@ -62,7 +62,7 @@ std::optional<Stat> CatalogCursor::lookup(InodeNumber directory, std::string_vie
   return stat(inode_of(entries.record<EntryRecord>()));
 }
 
-void CatalogCursor::list(InodeNumber directory, std::uint64_t skip, const Archive::EntryVisitor& visit) {
+void CatalogCursor::list(InodeNumber directory, std::uint64_t skip, const Visitor& visit) {
   Cursor entries(catalog_.entries);
   std::uint64_t first = 0;
   if (entries.floor({directory})) {
@@ -74,7 +74,7 @@ void CatalogCursor::list(InodeNumber directory, std::uint64_t skip, const Archiv
   if (skip > format::kMaxOffset || !entries.seek(first + skip) || entries.key().first != directory) return;
   for (;; entries.next()) {
     const auto entry = entries.record<EntryRecord>();
-    if (!visit(entry.name, stat(inode_of(entry)))) return;
+    if (!visit(entry.name, inode_of(entry))) return;
     if (const auto next = entries.next_key(); !next || next->first != directory) return;
   }
 }

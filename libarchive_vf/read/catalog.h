@@ -25,6 +25,9 @@ struct Catalog {
 /// Looks things up in a catalog, for one thread. Neighbouring inodes and contents cost less after the first.
 class CatalogCursor {
  public:
+  /// Return false to stop.
+  using Visitor = std::function<bool(std::string_view name, const format::InodeRecord& inode)>;
+
   explicit CatalogCursor(const Catalog& catalog)
       : catalog_(catalog), inodes_(catalog.inodes), contents_(catalog.contents) {}
 
@@ -40,7 +43,7 @@ class CatalogCursor {
   Stat stat(const format::InodeRecord& inode);
 
   std::optional<Stat> lookup(InodeNumber directory, std::string_view name);
-  void list(InodeNumber directory, std::uint64_t skip, const Archive::EntryVisitor& visit);
+  void list(InodeNumber directory, std::uint64_t skip, const Visitor& visit);
 
  private:
   const Catalog& catalog_;

@@ -1,0 +1,108 @@
+#include "grammar/blocked.h"
+
+#include <algorithm>
+#include <utility>
+
+#include "format/segment.h"
+#include "grammar/rounds.h"
+#include "grammar/stop_rule.h"
+#include "grammar/tune.h"
+
+namespace vfarch::grammar {
+namespace {
+
+/// Bounds the memory of the rounds where text is so repetitive that the alphabet never fills.
+constexpr std::size_t kMaxTokens = 1U << 19;
+
+/// A first part of a parsed text.
+struct Cut {
+  std::size_t tokens = 0;
+  std::size_t bytes = 0;
+  std::size_t leaves = 0;   ///< Different ones.
+  std::size_t repeats = 0;  ///< Different pairs of tokens that occur more than once.
+};
+
+/// Finds where a segment's alphabet will be full, without building it: the rules that Re-Pair will make are about
+/// proportional to the pairs that repeat, and each segment corrects the factor for the next.
+class Cutter {
+ public:
+  Cutter(const PhraseBook& book, const BlockedSettings& settings) : book_(book), settings_(settings) {}
+
+  Cut next(std::span<const Symbol> tokens, std::size_t bytes_left) {
+    const double goal = TUNE("FILL", 1.1) * (1U << settings_.width);
+    if (settings_.segment_size != 0) return measure(tokens, settings_.segment_size, 1e9);
+    const Cut cut = measure(tokens, format::kMaxSegmentLength / 2, goal);
+    // Share what is left evenly among the segments that it needs, so that the last is not half empty.
+    const double parts = static_cast<double>(bytes_left) / static_cast<double>(cut.bytes);
+    if (parts > 4 || cut.bytes == bytes_left) return cut;
+    return measure(tokens, bytes_left / static_cast<std::size_t>(parts + 0.6), 1e9);
+  }
+
+  void learn(const Cut& cut, std::size_t rules) {
+    if (cut.repeats > 0)
+      rules_per_repeat_ = std::clamp(static_cast<double>(rules) / static_cast<double>(cut.repeats), 0.3, 3.0);
+  }
+
+ private:
+  Cut measure(std::span<const Symbol> tokens, std::size_t max_bytes, double goal) {
+    constexpr unsigned kHashBits = 22;
+    leaf_is_used_.assign(book_.size(), 0);
+    pair_counts_.assign((1U << kHashBits) / 32, 0);
+    const std::size_t max_leaves = (std::size_t{1} << settings_.width) - settings_.alignment + 1;
+    const std::size_t max_tokens = settings_.segment_size != 0 ? SIZE_MAX : kMaxTokens;
+    const auto factor = static_cast<std::size_t>(rules_per_repeat_ * 256);
+    const auto scaled_goal = static_cast<std::size_t>(goal * 256);
+    const LeafLengths lengths = book_.lengths();
+    Cut cut;
+    for (std::uint64_t pair = 0; cut.tokens < tokens.size();) {
+      const bool is_full = cut.bytes >= max_bytes || cut.tokens >= max_tokens || cut.leaves >= max_leaves ||
+                           cut.leaves * 256 + cut.repeats * factor >= scaled_goal;
+      if (is_full && cut.bytes % settings_.alignment == 0) break;
+      const Symbol token = tokens[cut.tokens++];
+      cut.bytes += lengths[token];
+      cut.leaves += 1 - std::exchange(leaf_is_used_[token], 1);
+      pair = pair << 32 | token;
+      // Two bits for each hash: seen, and seen again.
+      const std::uint64_t hash = pair * 0x9e3779b97f4a7c15 >> (64 - kHashBits);
+      std::uint64_t& word = pair_counts_[hash / 32];
+      const std::uint64_t state = word >> hash % 32 * 2 & 3;
+      cut.repeats += state == 1 ? 1 : 0;
+      word |= ((state << 1 & 2) | 1) << hash % 32 * 2;
+    }
+    return cut;
+  }
+
+  const PhraseBook& book_;
+  const BlockedSettings& settings_;
+  double rules_per_repeat_ = 0.8;
+  std::vector<std::uint8_t> leaf_is_used_;
+  std::vector<std::uint64_t> pair_counts_;
+};
+
+}  // namespace
+
+void build_blocked(std::string_view text, const PhraseBook& book, const BlockedSettings& settings,
+                   const SegmentSink& sink) {
+  std::vector<Symbol> parsed;
+  const std::size_t piece = settings.alignment > 1 ? settings.alignment : text.size();
+  for (std::size_t at = 0; at < text.size(); at += piece) book.trie().parse_greedily(text.substr(at, piece), parsed);
+  Cutter cutter(book, settings);
+  for (std::span<const Symbol> tokens = parsed; !tokens.empty();) {
+    const Cut cut = cutter.next(tokens, text.size());
+    Grammar grammar{.leaf_count = book.size(), .sequence = {tokens.begin(), tokens.begin() + cut.tokens}};
+    const std::size_t max_rules = std::size_t{4} << settings.width;
+    if (settings.find_rules) {
+      settings.find_rules(grammar, book.lengths(), max_rules);
+    } else {
+      replace_pairs(grammar, book.lengths(),
+                    {.max_phrase = format::kMaxPhrase, .max_rules = max_rules, .step = settings.step});
+    }
+    cutter.learn(cut, grammar.rules.size());
+    apply_stop_rule(grammar, settings.width);
+    sink(grammar, cut.bytes);
+    tokens = tokens.subspan(cut.tokens);
+    text.remove_prefix(cut.bytes);
+  }
+}
+
+}  // namespace vfarch::grammar

@@ -1,0 +1,30 @@
+#pragma once
+
+#include <functional>
+#include <string_view>
+
+#include "grammar/phrase_book.h"
+
+namespace vfarch::grammar {
+
+/// Adds rules to a grammar that has none, at most `max_rules`.
+using RuleFinder = std::function<void(Grammar& grammar, LeafLengths leaf_lengths, std::size_t max_rules)>;
+
+struct BlockedSettings {
+  unsigned width = 15;             ///< Segments are cut where their alphabet fills this many bits.
+  std::uint32_t segment_size = 0;  ///< If set, they are cut every so many bytes instead.
+  std::uint32_t alignment = 1;     ///< Cuts fall on multiples of this power of two, which is at most half of 2^width.
+  double step = 2;                 ///< See RoundLimits.
+  unsigned reparses = 0;           ///< How often a segment is parsed again by its own phrases.
+  RuleFinder find_rules;           ///< If set, it stands in for the rounds.
+};
+
+/// Takes the grammar of the next `length` bytes. Its leaves are the book's phrases.
+using SegmentSink = std::function<void(const Grammar& grammar, std::size_t length)>;
+
+/// Blocked Re-Pair-VF (Sekine, Sasakawa, Yoshida and Kida): parses `text` by the shared dictionary, cuts it into
+/// segments, and gives each the local rules that make it smallest.
+void build_blocked(std::string_view text, const PhraseBook& book, const BlockedSettings& settings,
+                   const SegmentSink& sink);
+
+}  // namespace vfarch::grammar

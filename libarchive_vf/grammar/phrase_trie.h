@@ -1,0 +1,50 @@
+#pragma once
+
+#include <cstdint>
+#include <span>
+#include <string_view>
+#include <vector>
+
+#include "grammar/grammar.h"
+
+namespace vfarch::grammar {
+
+/// A set of phrases as a double-array trie: a step is one load. Immutable.
+class PhraseTrie {
+ public:
+  using Node = std::uint32_t;
+  static constexpr Node kRoot = 0;
+  static constexpr Symbol kNoPhrase = (1U << 23) - 1;
+
+  /// Phrase i is symbol i. They are not empty, and include every single byte of the texts to be parsed.
+  /// Of two equal phrases, the first counts.
+  explicit PhraseTrie(std::span<const std::string_view> phrases);
+
+  /// Appends the longest phrase that `text` starts with, and so on to its end.
+  void parse_greedily(std::string_view text, std::vector<Symbol>& out) const;
+
+  /// The node that `byte` leads to, or kRoot if there is none.
+  Node child(Node node, std::uint8_t byte) const {
+    const Node next = cells_[node].base + byte;
+    return cells_[next].label() == byte ? next : kRoot;
+  }
+
+  Symbol phrase_at(Node node) const { return cells_[node].phrase(); }
+  std::size_t cell_count() const { return cells_.size(); }
+
+ private:
+  /// No two nodes have one base, so a cell's label proves whose child it is.
+  struct Cell {
+    std::uint32_t base = 0;
+    std::uint32_t phrase_and_label = UINT32_MAX;
+
+    std::uint32_t label() const { return phrase_and_label & 0x1ff; }
+    Symbol phrase() const { return phrase_and_label >> 9; }
+  };
+
+  class Builder;
+
+  std::vector<Cell> cells_;
+};
+
+}  // namespace vfarch::grammar

@@ -1,0 +1,55 @@
+#pragma once
+
+#include <deque>
+#include <memory>
+#include <string>
+
+#include "pack/archive_writer.h"
+#include "pack/chunk_encoder.h"
+#include "read/segment_store.h"
+
+namespace vfarch::packing {
+
+using DictionaryPtr = std::shared_ptr<const SharedDictionary>;
+
+/// Decides which dictionary some content gets: one that the archive has, a new one, or none. For one thread.
+class DictionaryChooser {
+ public:
+  /// `store` reads the dictionaries that `writer`'s archive already holds.
+  DictionaryChooser(const ArchiveWriter& writer, const read::SegmentStore& store, const Plan& plan);
+
+  /// Makes every choice this dictionary.
+  void impose(format::Dictionary dictionary);
+
+  /// Whether choose() looks at its sample.
+  bool needs_samples() const { return !imposed_ && plan_.max_phrases != 0; }
+
+  /// For `input_size` bytes of content that are like `sample`.
+  DictionaryPtr choose(std::string_view sample, std::uint64_t input_size);
+
+  const DictionaryPtr& none() const { return none_; }
+
+ private:
+  DictionaryPtr make(format::Dictionary dictionary);
+  void load_old();
+
+  const ArchiveWriter& writer_;
+  const read::SegmentStore& store_;
+  const Plan& plan_;
+  DictionaryPtr none_ = std::make_shared<const SharedDictionary>();
+  DictionaryPtr imposed_;
+  std::vector<std::uint32_t> old_numbers_;  ///< Of those not yet loaded.
+  std::deque<DictionaryPtr> recent_;
+  std::uint32_t last_number_ = 0;
+};
+
+/// Adds a piece to a sample, unless it is noise or a run, which no dictionary helps.
+void add_to_sample(std::string& sample, std::string_view piece);
+
+/// Adds about `size` bytes of `text` to a sample, in pieces taken evenly.
+void sample_evenly(std::string& sample, std::string_view text, std::size_t size);
+
+/// The mean length of the phrases in a parse of `sample`, which is not empty.
+double fit(const SharedDictionary& dictionary, std::string_view sample);
+
+}  // namespace vfarch::packing

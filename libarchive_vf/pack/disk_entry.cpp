@@ -1,0 +1,69 @@
+#include "pack/disk_entry.h"
+
+#include <fcntl.h>
+#include <sys/xattr.h>
+#include <unistd.h>
+
+#include <cerrno>
+#include <climits>
+
+#include "pack/disk_file.h"
+#include "tree/directory_cursor.h"
+
+namespace vfarch::packing {
+namespace {
+
+/// For the calls that give their size when asked with none. Nothing if they fail, with errno set.
+template <class Call>
+std::optional<std::string> fetch_sized(const Call& call) {
+  for (;;) {
+    ssize_t size = call(nullptr, 0);
+    std::string bytes(std::max<ssize_t>(size, 0), '\0');
+    if (size > 0) size = call(bytes.data(), bytes.size());
+    if (size >= 0) return bytes.substr(0, size);
+    if (errno != ERANGE) return std::nullopt;
+  }
+}
+
+void read_attributes(const std::string& short_path, const std::string& path, std::vector<Attribute>& attributes) {
+  const auto names =
+      fetch_sized([&](char* buffer, std::size_t size) { return ::llistxattr(short_path.c_str(), buffer, size); });
+  if (!names && errno == ENOTSUP) return;
+  if (!names) io::fail(path, "list its extended attributes");
+  for (std::size_t at = 0; at < names->size(); at += std::strlen(&(*names)[at]) + 1) {
+    const char* const name = &(*names)[at];
+    auto value = fetch_sized(
+        [&](char* buffer, std::size_t size) { return ::lgetxattr(short_path.c_str(), name, buffer, size); });
+    if (value) {
+      attributes.push_back({name, std::move(*value)});
+    } else if (errno != ENODATA) {
+      io::fail(path, "read its extended attributes");
+    }
+  }
+}
+
+}  // namespace
+
+DiskEntry read_entry(int directory, const std::string& name, const std::string& path) {
+  struct stat status {};
+  if (::fstatat(directory, name.c_str(), &status, AT_SYMLINK_NOFOLLOW) != 0) io::fail(path, "read");
+  DiskEntry entry{.metadata = metadata_of(status),
+                  .identity = {status.st_dev, status.st_ino},
+                  .size = static_cast<std::uint64_t>(status.st_size),
+                  .has_other_names = status.st_nlink > 1 && !S_ISDIR(status.st_mode)};
+  if (S_ISLNK(status.st_mode)) {
+    char target[PATH_MAX];
+    const ssize_t size = ::readlinkat(directory, name.c_str(), target, sizeof target);
+    if (size < 0) io::fail(path, "read the link");
+    entry.metadata.link_target.assign(target, size);
+  }
+  try {
+    read_attributes(path.size() < PATH_MAX ? path : tree::path_through_proc(directory, name), path,
+                    entry.metadata.attributes);
+  } catch (const Error& error) {
+    entry.problem = error.what();
+  }
+  return entry;
+}
+
+}  // namespace vfarch::packing

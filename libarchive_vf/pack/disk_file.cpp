@@ -1,0 +1,150 @@
+#include "pack/disk_file.h"
+
+#include <fcntl.h>
+#include <sys/sysmacros.h>
+#include <unistd.h>
+
+#include <cerrno>
+#include <climits>
+
+#include <fmt/core.h>
+
+namespace vfarch::packing {
+namespace {
+
+Timestamp mtime_of(const struct stat& status) {
+  return {status.st_mtim.tv_sec, static_cast<std::uint32_t>(status.st_mtim.tv_nsec)};
+}
+
+}  // namespace
+
+io::Descriptor open_any_length(const std::string& path, int flags) {
+  io::Descriptor directory;
+  std::size_t start = 0;
+  while (path.size() - start >= PATH_MAX) {
+    const std::size_t cut = path.rfind('/', start + PATH_MAX - 2);
+    if (cut == std::string::npos || cut <= start) break;
+    const int next = ::openat(directory ? directory.get() : AT_FDCWD, path.substr(start, cut - start).c_str(),
+                              O_PATH | O_DIRECTORY | O_CLOEXEC);
+    if (next < 0) return {};
+    directory = io::Descriptor(next);
+    start = cut + 1;
+  }
+  return io::Descriptor(::openat(directory ? directory.get() : AT_FDCWD, &path[start], flags | O_CLOEXEC));
+}
+
+Metadata metadata_of(const struct stat& status) {
+  return {.mode = status.st_mode,
+          .uid = status.st_uid,
+          .gid = status.st_gid,
+          .mtime = mtime_of(status),
+          .device_major = major(status.st_rdev),
+          .device_minor = minor(status.st_rdev)};
+}
+
+DiskFile::DiskFile(const PendingFile& file, std::string disk_path, Reporter& reporter)
+    : file_(file), path_(std::move(disk_path)), reporter_(reporter) {
+  try {
+    // O_NONBLOCK, in case a FIFO has taken its place.
+    descriptor_ = open_any_length(path_, O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_NOCTTY);
+    if (!descriptor_ || ::fstat(descriptor_.get(), &status_) != 0) io::fail(path_, "open");
+    if (!S_ISREG(status_.st_mode)) throw Error(ErrorKind::io, path_ + ": is no longer a regular file");
+  } catch (const Error& error) {
+    failure_ = error.what();
+  }
+}
+
+std::pair<std::uint64_t, std::uint64_t> DiskFile::next_data(std::uint64_t offset) const {
+  const auto seek = [&](std::uint64_t from, int whence) {
+    return ::lseek(descriptor_.get(), static_cast<off_t>(from), whence);
+  };
+  // Holes come in whole blocks, so a small file that takes up room has none.
+  constexpr std::uint64_t kSmallestBlock = 1024;
+  if (size() <= kSmallestBlock && status_.st_blocks != 0) return {offset, size()};
+  const off_t data = seek(offset, SEEK_DATA);
+  if (data < 0) return {errno == ENXIO ? size() : offset, size()};
+  const off_t hole = seek(data, SEEK_HOLE);
+  return {std::min<std::uint64_t>(data, size()), hole > data ? std::min<std::uint64_t>(hole, size()) : size()};
+}
+
+std::uint64_t DiskFile::data_size() {
+  std::uint64_t total = 0;
+  for (std::uint64_t offset = 0; !failure_ && offset < size();) {
+    const auto [begin, end] = next_data(offset);
+    total += end - begin;
+    offset = end;
+  }
+  return total;
+}
+
+std::string_view DiskFile::peek(std::uint64_t offset, std::span<char> buffer) {
+  const off_t data = failure_ ? -1 : ::lseek(descriptor_.get(), static_cast<off_t>(offset), SEEK_DATA);
+  const ssize_t got = data < 0 ? 0 : ::pread(descriptor_.get(), buffer.data(), buffer.size(), data);
+  return {buffer.data(), static_cast<std::size_t>(std::max<ssize_t>(got, 0))};
+}
+
+ContentSource::Piece DiskFile::next(std::span<char> buffer) {
+  if (failure_ || ended_early_ || position_ == size()) return {};
+  Piece piece;
+  if (position_ == data_end_) {
+    const auto [begin, end] = next_data(position_);
+    piece.hole = begin - position_;
+    position_ = begin;
+    data_end_ = end;
+  }
+  buffer = buffer.first(std::min<std::uint64_t>(buffer.size(), data_end_ - position_));
+  try {
+    piece.data = io::read_at(descriptor_.get(), position_, buffer, path_);
+  } catch (const Error& error) {
+    failure_ = error.what();
+  }
+  ended_early_ = piece.data < buffer.size();
+  position_ += piece.data;
+  return piece;
+}
+
+void DiskFile::finish() {
+  Node& node = *file_.node;
+  if (failure_) {
+    node.is_unreadable = true;
+    return reporter_.problem(
+        fmt::format("{}; {}", *failure_, node.earlier != nullptr ? "its earlier version is kept" : "left out"));
+  }
+  // A read past the end also catches the files, as in /proc, whose size says nothing.
+  char more = 0;
+  struct stat now = status_;
+  const bool has_more = ::pread(descriptor_.get(), &more, 1, static_cast<off_t>(position_)) > 0;
+  ::fstat(descriptor_.get(), &now);
+  const auto size_now = static_cast<std::uint64_t>(now.st_size);
+  const char* change = nullptr;
+  if (ended_early_ || size_now < std::max(size(), file_.size)) {
+    change = "shrank";
+  } else if (has_more || size_now > file_.size) {
+    change = "grew";
+  } else if (mtime_of(now) != node.mtime) {
+    change = "changed";
+  }
+  // The owner and mode must be those of the file that was read, even if another has taken the place of the one listed.
+  node.mode = status_.st_mode;
+  node.uid = status_.st_uid;
+  node.gid = status_.st_gid;
+  if (change == nullptr) return;
+  node.mtime = mtime_of(status_);
+  node.time_is_normalised = true;
+  reporter_.problem(fmt::format("{}: {} while it was packed; the archive holds the {} bytes that were read", path_,
+                                change, position_));
+}
+
+StreamSource::StreamSource(int descriptor, std::string name) : descriptor_(descriptor), name_(std::move(name)) {
+  // A larger pipe lets its writer run on while this thread encodes. It is only a hint.
+  constexpr int kPipeSize = 1 << 20;
+  ::fcntl(descriptor_, F_SETPIPE_SZ, kPipeSize);
+}
+
+ContentSource::Piece StreamSource::next(std::span<char> buffer) {
+  const std::size_t size = ended_ ? 0 : io::read(descriptor_, buffer, name_);
+  ended_ = size < buffer.size();
+  return {.data = size};
+}
+
+}  // namespace vfarch::packing

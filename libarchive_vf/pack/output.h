@@ -1,0 +1,78 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <utility>
+
+#include "io/file.h"
+#include "read/archive_file.h"
+
+namespace vfarch::packing {
+
+/// A file's device and inode.
+using FileIdentity = std::pair<std::uint64_t, std::uint64_t>;
+
+/// Where an archive's bytes go, front to back. Unless commit() is reached, nothing has changed when it is destroyed.
+class Output {
+ public:
+  /// A file that has no name until commit(), so not even a kill leaves anything behind. "-" is standard output.
+  static std::unique_ptr<Output> create(const std::string& path, bool overwrite);
+
+  /// An existing archive, locked against other writers. Call resume_at() before writing.
+  static std::unique_ptr<Output> append(const std::string& path);
+
+  Output(const Output&) = delete;
+  Output& operator=(const Output&) = delete;
+  ~Output();
+
+  const std::string& path() const { return path_; }
+  std::uint64_t size() const { return size_; }
+
+  /// Whether a file met in the input is this archive, or the one that it will replace.
+  bool is(FileIdentity identity) const { return identity == identity_ || identity == replaced_; }
+
+  /// Cuts off what follows the last generation.
+  void resume_at(std::uint64_t size);
+
+  void write(std::string_view bytes);
+
+  /// For an append: makes all that was written durable before more is.
+  void barrier();
+
+  void commit();
+
+  /// What has been written, for reading back. For standard output that is a nameless temporary copy.
+  std::unique_ptr<const read::ArchiveFile> open_for_reading() const;
+
+  /// Whether everything written so far can be read back.
+  bool is_readable() const { return !is_pipe() || copying_; }
+  bool is_pipe() const { return mode_ == Mode::pipe; }
+
+  /// Lets the copy of standard output grow no more. A failed write to the copy does the same.
+  void stop_copying() { copying_ = false; }
+
+ private:
+  enum class Mode { create, append, pipe };
+
+  Output(Mode mode, std::string path) : mode_(mode), path_(std::move(path)) {}
+
+  void open_temporary();
+  void give_name();
+
+  Mode mode_;
+  std::string path_;
+  std::string temporary_path_;  ///< Only where the filesystem has no nameless files, and while replacing.
+  io::Descriptor file_;
+  FileIdentity identity_;
+  std::optional<FileIdentity> replaced_;
+  std::optional<std::uint64_t> size_to_restore_;
+  std::uint64_t size_ = 0;
+  std::uint64_t flushed_ = 0;
+  bool overwrite_ = false;
+  bool copying_ = true;
+};
+
+}  // namespace vfarch::packing

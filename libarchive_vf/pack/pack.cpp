@@ -1,0 +1,227 @@
+#include "vfarch/pack.h"
+
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include <cerrno>
+#include <ctime>
+
+#include "io/parallel.h"
+#include "io/path.h"
+#include "pack/archive_input.h"
+#include "pack/catalog_io.h"
+#include "pack/disk_file.h"
+#include "pack/file_order.h"
+#include "pack/member_packer.h"
+#include "pack/scanner.h"
+#include "tree/tar_reader.h"
+
+namespace vfarch {
+namespace packing {
+namespace {
+
+/// Looking through old content for repeats is this many times faster than packing, so an append looks through this many
+/// times what it packs.
+constexpr std::uint64_t kLearningRatio = 16;
+
+/// The same for an input of unknown size, in bytes.
+constexpr std::uint64_t kLearningForStreams = 64U << 20;
+
+/// All that stores content. It starts when the size of the catalog is known, because the plan depends on that.
+struct Pipeline {
+  Pipeline(ArchiveWriter& archive, ContentStore& contents, Plan chosen, Reporter& reporter)
+      : plan(std::move(chosen)),
+        stream(archive, plan),
+        writer(stream, contents, plan, [&reporter](std::uint64_t bytes) { reporter.advance(bytes); }) {}
+
+  const Plan plan;
+  StreamWriter stream;
+  ContentWriter writer;
+};
+
+/// One call of pack(): one generation, or from another archive several.
+class Packer {
+ public:
+  Packer(std::unique_ptr<Output> output, const read::Reader* base, const PackOptions& options)
+      : options_(options),
+        prefix_(io::split_path(options.prefix)),
+        archive_(std::move(output), base, io::thread_count(options.threads), zstd_level(options)),
+        reporter_(options, archive_.output()),
+        start_size_(archive_.output().size()) {
+    for (const std::string_view name : prefix_) check_name(name, options.prefix);
+    if (base == nullptr) return;
+    root_ = base->catalog().root;
+    contents_.load(base->catalog());
+    previous_ = std::make_unique<Tree>();
+    load_catalog(
+        base->catalog(), *previous_, previous_->root(), true, {},
+        [&](Node& file, const std::string&, std::uint64_t content) { file.content = contents_.loaded(content); });
+  }
+
+  void pack(const PathsInput& input) { pack_from_disk(input); }
+  void pack(const ListInput& input) { pack_from_disk(input); }
+
+  void pack(const TarInput& input) {
+    pack_members([&](MemberSink& sink) { tree::read_tar(input.path, sink); });
+  }
+
+  void pack(const StreamInput& input) {
+    if (io::split_path(input.name).empty())
+      throw Error(ErrorKind::invalid_argument, "a stream needs a name in the archive");
+    pack_members([&](MemberSink& sink) {
+      StreamSource source(input.descriptor, input.descriptor == STDIN_FILENO ? "standard input" : input.name);
+      // A stream has no time of its own, and the clock would make the archive depend on when it was made.
+      const Timestamp mtime = options_.latest_mtime.value_or(Timestamp{});
+      sink.add(input.name, {.mode = S_IFREG | 0644, .uid = ::geteuid(), .gid = ::getegid(), .mtime = mtime}, &source);
+    });
+  }
+
+  void pack(const ArchiveInput& input) {
+    ArchiveSource source(input, options_);
+    if (source.has_lost_tail()) reporter_.problem(input.path + ": what follows its last whole generation is left out");
+    while (source.next_generation()) {
+      Tree& tree = begin();
+      const std::vector<PendingFile> files = source.load(tree, top());
+      compare();
+      store_files(files, [&](const PendingFile& file) { return source.open(file); });
+      source.share_contents(files);
+      const bool relabel = source.is_last() && !options_.label.empty();
+      end(relabel ? options_.label : source.generation().label, source.generation().date, false);
+    }
+  }
+
+  PackSummary commit() {
+    Output& output = archive_.output();
+    output.commit();
+    return {.generation = archive_.generation(),
+            .inodes = root_.inode_count,
+            .input_bytes = root_.size,
+            .archive_bytes = output.size(),
+            .written_bytes = output.size() - start_size_,
+            .problems = reporter_.problems()};
+  }
+
+ private:
+  template <class Input>
+  void pack_from_disk(const Input& input) {
+    Scanner scanner(begin(), options_, archive_.output(), reporter_);
+    scanner.scan(input, top());
+    compare();
+    std::erase_if(scanner.files(), [&](const PendingFile& file) { return take_unchanged(file); });
+    store_files(scanner.files(), [&](const PendingFile& file) { return scanner.open(file); });
+    end(options_.label, date(), !options_.delete_missing);
+  }
+
+  void pack_members(const std::function<void(MemberSink&)>& read) {
+    begin();
+    Pipeline& pipeline = this->pipeline(true);
+    pipeline.writer.learn_recent(kLearningForStreams);
+    MemberPacker sink(*tree_, top(), find_node(previous_ ? &previous_->root() : nullptr, prefix_), pipeline.writer,
+                      options_, reporter_);
+    read(sink);
+    compare();
+    end(options_.label, date(), !options_.delete_missing);
+  }
+
+  Tree& begin() {
+    archive_.start_generation();
+    if (tree_) previous_ = std::move(tree_);
+    tree_ = std::make_unique<Tree>();
+    top_ = tree_->make_directories(tree_->root(), prefix_);
+    return *tree_;
+  }
+
+  Node& top() const { return *top_; }
+
+  void compare() {
+    if (previous_) tree_->compare_with(previous_->root());
+  }
+
+  bool take_unchanged(const PendingFile& file) const {
+    const Node* const earlier = file.node->earlier;
+    if (options_.checksum || earlier == nullptr || !S_ISREG(earlier->mode) || earlier->time_is_normalised ||
+        earlier->mtime != file.node->mtime || contents_[earlier->content].record.size != file.size) {
+      return false;
+    }
+    file.node->content = earlier->content;
+    return true;
+  }
+
+  Pipeline& pipeline(bool streaming) {
+    if (pipeline_) return *pipeline_;
+    const std::uint64_t inodes = tree_->size() + (previous_ ? previous_->size() : 0);
+    return pipeline_.emplace(archive_, contents_, make_plan(options_, inodes, streaming), reporter_);
+  }
+
+  void store_files(std::span<const PendingFile> files, const FileOpener& open) {
+    auto& [plan, stream, writer] = pipeline(false);
+    std::uint64_t total = 0;
+    for (const PendingFile& file : files) total += file.size;
+    reporter_.expect(total);
+    if (total >= plan.min_repeat)
+      writer.learn_recent(std::min(total, format::kMaxOffset / kLearningRatio) * kLearningRatio);
+    for (const FileGroup& group : group_files(files, open, plan.threads)) {
+      DictionaryChooser& chooser = stream.dictionaries();
+      const std::string sample =
+          chooser.needs_samples() ? sample_group(group, open, plan.sample_size, plan.threads) : "";
+      stream.use(chooser.choose(sample, group.new_bytes));
+      for (const auto& [file, new_bytes] : group.members) {
+        const std::unique_ptr<InputFile> input = open(*file);
+        const Node* const earlier = file->node->earlier;
+        file->node->content = writer.add(*input, {file->size, earlier != nullptr ? earlier->content : 0});
+        input->finish();
+      }
+    }
+  }
+
+  /// Only an append has one: the first generation must not depend on the time of day.
+  std::optional<std::int64_t> date() const {
+    if (!previous_) return std::nullopt;
+    return options_.latest_mtime ? options_.latest_mtime->seconds : std::time(nullptr);
+  }
+
+  void end(const std::string& label, std::optional<std::int64_t> date, bool keep_missing) {
+    pipeline_->stream.flush();
+    tree_->normalise(options_);
+    tree_->inherit(keep_missing);
+    root_.label = label;
+    root_.date = date;
+    archive_.end_generation(write_catalog(archive_, *tree_, contents_, root_));
+  }
+
+  const PackOptions& options_;
+  const std::vector<std::string_view> prefix_;
+  ArchiveWriter archive_;
+  Reporter reporter_;
+  const std::uint64_t start_size_;
+  format::CatalogRoot root_;
+  ContentStore contents_;
+  std::unique_ptr<Tree> previous_;
+  std::unique_ptr<Tree> tree_;
+  Node* top_ = nullptr;
+  std::optional<Pipeline> pipeline_;
+};
+
+}  // namespace
+}  // namespace packing
+
+PackSummary pack(const PackInput& input, const std::string& output, const PackOptions& options) {
+  packing::check_options(options);
+  if (options.append && (output == "-" || std::holds_alternative<ArchiveInput>(input))) {
+    throw Error(ErrorKind::invalid_argument,
+                "an append needs an archive file as its output, and cannot take another archive");
+  }
+  const bool appends = options.append && (::access(output.c_str(), F_OK) == 0 || errno != ENOENT);
+  auto file = appends ? packing::Output::append(output) : packing::Output::create(output, options.overwrite);
+  try {
+    auto base = appends ? packing::open_base(*file, options.warn) : nullptr;
+    packing::Packer packer(std::move(file), base.get(), options);
+    base.reset();
+    std::visit([&](const auto& chosen) { packer.pack(chosen); }, input);
+    return packer.commit();
+  } catch (const Error& error) {
+    read::rethrow_naming(output, error);
+  }
+}
+
+}  // namespace vfarch
