@@ -76,8 +76,8 @@ class Extractor {
     });
     for (Entry* entry : large) make(*entry, cursor_);
     for (Entry& entry : further_names_) make_further_name(entry);
-    for (auto directory = directories_.rbegin(); directory != directories_.rend(); ++directory) {
-      attempt(directory->path, [&] { finish_directory(*directory); });
+    for (; !directories_.empty(); directories_.pop_back()) {
+      attempt(directories_.back().path, [&] { finish_directory(directories_.back()); });
     }
     return summary_;
   }

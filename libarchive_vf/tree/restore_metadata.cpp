@@ -86,7 +86,7 @@ void MetadataRestorer::restore(const Stat& stat, const Target& target) const {
   }
   if (archive_.generation().has_attributes) {
     std::vector<Attribute> attributes = archive_.attributes(stat.inode);
-    std::ranges::stable_partition(attributes, [](const Attribute& attribute) { return attribute.name != kAccessAcl; });
+    std::ranges::sort(attributes, {}, [](const Attribute& attribute) { return attribute.name == kAccessAcl; });
     for (const Attribute& attribute : attributes) {
       const std::string action = "set the attribute " + attribute.name;
       check(target.set_attribute(attribute), target, action);

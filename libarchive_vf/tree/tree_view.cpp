@@ -1,16 +1,14 @@
 #include "tree/tree_view.h"
 
 #include <fcntl.h>
-#include <linux/limits.h>
 #include <sys/stat.h>
-#include <sys/sysmacros.h>
-#include <sys/xattr.h>
 #include <unistd.h>
 
 #include <algorithm>
 #include <cerrno>
 
 #include "io/path.h"
+#include "pack/disk_entry.h"
 #include "tree/directory_cursor.h"
 #include "tree/disk_directory.h"
 
@@ -25,7 +23,7 @@ class ArchiveView : public TreeView {
     const Stat stat = directory == nullptr ? archive_.stat(kRootInode)
                                            : archive_.lookup(directory->identity.second, io::name_of(path)).value();
     return {{0, stat.inode},
-            stat.links,
+            stat.links > 1,
             S_ISREG(stat.mode) ? stat.size : 0,
             {.mode = stat.mode,
              .uid = stat.uid,
@@ -69,27 +67,14 @@ class DiskView : public TreeView {
   explicit DiskView(const std::string& path) : root_(path), cursor_(root_) {}
 
   Node node(const Node* /*directory*/, const std::string& path) override {
-    const int parent = cursor_.enter(io::parent_of(path));
-    const std::string name = path.empty() ? "." : io::name_of(path);
-    const std::string shown = root_.shown(path);
-    struct stat status {};
-    if (::fstatat(parent, name.c_str(), &status, AT_SYMLINK_NOFOLLOW) != 0) io::fail(shown, "examine");
-    Node node{{status.st_dev, status.st_ino},
-              status.st_nlink,
-              S_ISREG(status.st_mode) ? static_cast<std::uint64_t>(status.st_size) : 0,
-              {.mode = status.st_mode,
-               .uid = status.st_uid,
-               .gid = status.st_gid,
-               .mtime = {status.st_mtim.tv_sec, static_cast<std::uint32_t>(status.st_mtim.tv_nsec)},
-               .device_major = major(status.st_rdev),
-               .device_minor = minor(status.st_rdev),
-               .attributes = attributes(path_through_proc(parent, name), shown)}};
-    if (S_ISLNK(status.st_mode)) {
-      const ssize_t length = ::readlinkat(parent, name.c_str(), buffer_.data(), buffer_.size());
-      if (length < 0) io::fail(shown, "read the link");
-      node.metadata.link_target.assign(buffer_.data(), length);
-    }
-    return node;
+    packing::DiskEntry entry =
+        packing::read_entry(cursor_.enter(io::parent_of(path)), path.empty() ? "." : io::name_of(path),
+                            root_.shown(path.empty() ? "." : path));
+    if (entry.problem) throw Error(ErrorKind::io, *entry.problem);
+    std::ranges::sort(entry.metadata.attributes, {}, &Attribute::name);
+    const auto [device, inode] = entry.identity;
+    const std::uint64_t size = S_ISREG(entry.metadata.mode) ? entry.size : 0;
+    return {{device, inode}, entry.has_other_names, size, std::move(entry.metadata)};
   }
 
   std::vector<std::string> names(const Node& /*directory*/, const std::string& path) override {
@@ -126,25 +111,8 @@ class DiskView : public TreeView {
     std::string shown_;
   };
 
-  std::vector<Attribute> attributes(const std::string& path, const std::string& shown) {
-    const ssize_t listed = ::llistxattr(path.c_str(), buffer_.data(), buffer_.size());
-    if (listed < 0 && errno != ENOTSUP) io::fail(shown, "list the attributes");
-    std::vector<Attribute> found;
-    for (ssize_t start = 0; start < listed; start += static_cast<ssize_t>(found.back().name.size()) + 1) {
-      found.push_back({buffer_.data() + start, ""});
-    }
-    for (Attribute& attribute : found) {
-      const ssize_t size = ::lgetxattr(path.c_str(), attribute.name.c_str(), buffer_.data(), buffer_.size());
-      if (size < 0) io::fail(shown, "read the attributes");
-      attribute.value.assign(buffer_.data(), size);
-    }
-    std::ranges::sort(found, {}, &Attribute::name);
-    return found;
-  }
-
   DiskRoot root_;
   DirectoryCursor cursor_;
-  std::vector<char> buffer_ = std::vector<char>(std::max(XATTR_LIST_MAX, XATTR_SIZE_MAX));
 };
 
 }  // namespace

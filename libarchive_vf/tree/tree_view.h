@@ -20,7 +20,7 @@ class TreeView {
 
   struct Node {
     Identity identity;
-    std::uint64_t links = 0;
+    bool has_other_names = false;
     std::uint64_t size = 0;      ///< Of a regular file.
     packing::Metadata metadata;  ///< With attributes sorted by name, and without the owner's names.
   };

@@ -78,7 +78,8 @@ int info(cli::Arguments arguments) {
                               "Says where an archive's bytes went, and lists its generations.",
                               {cli::json_option(json), cli::generation_option(open.generation)},
                               "vfarch info include.vfa"};
-  const Archive archive = cli::open_archive(cli::parse(syntax, arguments), 0, open);
+  const std::vector<std::string> operands = cli::parse(syntax, arguments);
+  const Archive archive = cli::open_archive(operands, 0, open);
   (json ? print_json : print_text)(archive, space_usage(archive));
   return cli::kSuccess;
 }

@@ -62,16 +62,23 @@ std::uint32_t parse_stride(const std::string& text) {
   return stride;
 }
 
-/// -0 is among them so that it gets the message about the range.
-void add_level_options(std::vector<Option>& rows, int& level) {
+/// getopt would take -19 for -1 -9, so a digit stands for the whole number that it begins, if there is one.
+std::string typed_level(char digit, Arguments arguments) {
+  const auto number = std::ranges::find_if(arguments, [digit](std::string_view word) {
+    return word.starts_with(std::string{'-', digit}) && word.find_first_not_of("0123456789", 1) == std::string::npos;
+  });
+  return number == arguments.end() ? std::string{digit} : *number + 1;
+}
+
+void add_level_options(std::vector<Option>& rows, int& level, Arguments arguments) {
   const auto set_level = [&level](const std::string& text) { level = static_cast<int>(parse_number(text, 1, 9)); };
   rows.insert(rows.begin() + 2, {0, "level", "N", "or -1 (fastest) to -9 (smallest); default 5", set_level});
   for (char digit = '0'; digit <= '9'; ++digit) {
-    rows.push_back({digit, "", "", "", [set_level, digit](const std::string&) { set_level({digit}); }});
+    rows.push_back({digit, "", "", "", [=](const std::string&) { set_level(typed_level(digit, arguments)); }});
   }
 }
 
-std::vector<Option> option_table(PackRequest& request, InputChoices& input) {
+std::vector<Option> option_table(PackRequest& request, InputChoices& input, Arguments arguments) {
   PackOptions& options = request.options;
   constexpr bool kAdvanced = true;
   std::vector<Option> rows = {
@@ -106,7 +113,7 @@ std::vector<Option> option_table(PackRequest& request, InputChoices& input) {
        set(options.dictionary_size, parse_small_size), kAdvanced},
       {0, "index-stride", "N", "index every Nth codeword", set(options.index_stride, parse_stride), kAdvanced},
   };
-  add_level_options(rows, options.level);
+  add_level_options(rows, options.level, arguments);
   return rows;
 }
 
@@ -169,7 +176,7 @@ PackRequest parse_pack_request(Arguments arguments) {
   InputChoices input;
   const Syntax syntax = {"vfpack", "[SOURCE...]",
                          "Packs files and directories into an archive. One directory becomes its root.",
-                         option_table(request, input),
+                         option_table(request, input, arguments),
                          "vfpack /usr/include -o include.vfa\njournalctl | vfpack - --name journal.log -o logs.vfa"};
   const std::vector<std::string> sources = parse(syntax, arguments);
   check_output(request, sources);
