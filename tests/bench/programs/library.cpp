@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cstdlib>
+#include <optional>
 
 #include "cli/json.h"
 #include "cli/options.h"
@@ -25,8 +26,8 @@ class Tests {
   Tests(std::string path, const Corpus& corpus, format::Kernel kernel)
       : path_(std::move(path)), corpus_(corpus), kernel_(kernel) {}
 
-  double read_4k() { return cached(10'000, kPage); }
-  double read_100() { return cached(40'000, 100); }
+  double read_4k() { return cached(5000, kPage); }
+  double read_100() { return cached(20'000, 100); }
 
   /// Few reads, so that nearly each must fetch and verify its pages of codewords.
   double heads_only() {
@@ -76,10 +77,11 @@ class Tests {
     const auto pass = [&](bool check) {
       const std::vector<File> files = corpus_.open_files(open());
       return microseconds([&] {
-        for (Place place{}; place.file < files.size(); ++place.file) {
-          for (place.offset = 0; place.offset < files[place.file].size(); place.offset += buffer.size()) {
-            const std::size_t size = files[place.file].read(place.offset, buffer);
-            if (check) corpus_.require_bytes(place, {buffer.data(), size});
+        for (std::size_t file = 0; file < files.size(); ++file) {
+          const auto original = check ? std::optional(corpus_.original(file)) : std::nullopt;
+          for (std::uint64_t offset = 0; offset < files[file].size(); offset += buffer.size()) {
+            const std::size_t size = files[file].read(offset, buffer);
+            if (original) original->require(offset, {buffer.data(), size});
           }
         }
       });
@@ -125,11 +127,15 @@ class Tests {
     return time / static_cast<double>(places.size());
   }
 
-  void check_reads(const std::vector<File>& files, const std::vector<Place>& places, std::size_t length) const {
+  void check_reads(const std::vector<File>& files, std::vector<Place> places, std::size_t length) const {
+    std::ranges::sort(places);
     std::string buffer(length, '\0');
-    for (const Place& place : places) {
-      files[place.file].read(place.offset, buffer);
-      corpus_.require_bytes(place, buffer);
+    for (auto place = places.begin(); place != places.end();) {
+      const std::size_t file = place->file;
+      for (const Original original = corpus_.original(file); place != places.end() && place->file == file; ++place) {
+        files[file].read(place->offset, buffer);
+        original.require(place->offset, buffer);
+      }
     }
   }
 

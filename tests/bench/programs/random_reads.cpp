@@ -47,7 +47,8 @@ int run(cli::Arguments arguments) {
     }
   });
   if (operands.size() > 1) {
-    for (std::size_t i = 0; i < pages.size(); ++i) require_bytes(operands[1], pages[i] * kPage, reads[i]);
+    const Original original(operands[1]);
+    for (std::size_t i = 0; i < pages.size(); ++i) original.require(pages[i] * kPage, reads[i]);
   }
   cli::print("{}\n", cli::JsonObject().number("read_us", time / static_cast<double>(pages.size())).str());
   return cli::kSuccess;

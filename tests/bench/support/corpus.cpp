@@ -8,15 +8,6 @@
 #include <fmt/core.h>
 
 namespace vfarch::bench {
-namespace {
-
-std::string read_range(const std::string& path, std::uint64_t offset, std::size_t length) {
-  std::string bytes(length, '\0');
-  bytes.resize(io::read_at(open_to_read(path).get(), offset, bytes, path));
-  return bytes;
-}
-
-}  // namespace
 
 io::Descriptor open_to_read(const std::string& path) {
   io::Descriptor descriptor(open(path.c_str(), O_RDONLY | O_CLOEXEC));
@@ -24,10 +15,16 @@ io::Descriptor open_to_read(const std::string& path) {
   return descriptor;
 }
 
-void require_bytes(const std::string& path, std::uint64_t offset, std::string_view bytes) {
-  if (read_range(path, offset, bytes.size()) == bytes) return;
+std::string Original::read(std::uint64_t offset, std::size_t length) const {
+  std::string bytes(length, '\0');
+  bytes.resize(io::read_at(descriptor_.get(), offset, bytes, path_));
+  return bytes;
+}
+
+void Original::require(std::uint64_t offset, std::string_view bytes) const {
+  if (read(offset, bytes.size()) == bytes) return;
   throw std::runtime_error(
-      fmt::format("{}: the {} bytes that were read at offset {} are not this file's", path, bytes.size(), offset));
+      fmt::format("{}: the {} bytes that were read at offset {} are not this file's", path_, bytes.size(), offset));
 }
 
 Corpus::Corpus(const Archive& archive, const std::string& directory) {
@@ -67,13 +64,9 @@ std::string Corpus::read(std::uint64_t offset, std::size_t length) const {
   std::string bytes;
   auto member = std::ranges::upper_bound(members_, offset, {}, &Member::start) - 1;
   for (; member != members_.end() && bytes.size() < length; ++member) {
-    bytes += read_range(member->path, offset - std::min(offset, member->start), length - bytes.size());
+    bytes += Original(member->path).read(offset - std::min(offset, member->start), length - bytes.size());
   }
   return bytes;
-}
-
-void Corpus::require_bytes(Place place, std::string_view bytes) const {
-  bench::require_bytes(members_[place.file].path, place.offset, bytes);
 }
 
 }  // namespace vfarch::bench

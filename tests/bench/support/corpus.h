@@ -2,7 +2,6 @@
 
 #include <cstdint>
 #include <random>
-#include <span>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -14,12 +13,27 @@ namespace vfarch::bench {
 
 io::Descriptor open_to_read(const std::string& path);
 
-/// Throws unless the file at `path` has these bytes at `offset`.
-void require_bytes(const std::string& path, std::uint64_t offset, std::string_view bytes);
+/// A file that reads are compared with.
+class Original {
+ public:
+  explicit Original(std::string path) : path_(std::move(path)), descriptor_(open_to_read(path_)) {}
+
+  /// Short at the end of the file.
+  std::string read(std::uint64_t offset, std::size_t length) const;
+
+  /// Throws unless the file has these bytes at `offset`.
+  void require(std::uint64_t offset, std::string_view bytes) const;
+
+ private:
+  std::string path_;
+  io::Descriptor descriptor_;
+};
 
 struct Place {
   std::size_t file;
   std::uint64_t offset;
+
+  auto operator<=>(const Place&) const = default;
 };
 
 /// The plain files that an archive was packed from, in the order of a walk, without the empty ones.
@@ -39,7 +53,7 @@ class Corpus {
   /// Up to `length` bytes from `offset` in the files laid end to end.
   std::string read(std::uint64_t offset, std::size_t length) const;
 
-  void require_bytes(Place place, std::string_view bytes) const;
+  Original original(std::size_t file) const { return Original(members_[file].path); }
 
  private:
   struct Member {
