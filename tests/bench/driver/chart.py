@@ -46,15 +46,16 @@ def panel(rows: Sequence[Row]) -> Iterator[str]:
     yield line(x_of(limit), TOP, x_of(limit), BOTTOM, 'stroke="#555" stroke-dasharray="4 3"')
     yield text(x_of(limit) + 4, BOTTOM - 6, "FUSE limit", "start", 'fill="#555"')
 
-    label_y = -math.inf
+    # A label moves down past the last one on its side of the panel.
+    last_label = {"start": -math.inf, "end": -math.inf}
     for size, row in sorted(zip(sizes, rows), key=lambda point: -point[0]):
         x, y = x_of(row.figure), y_of(size)
         label = row.work.strip("`")
         fill = f'fill="{OURS if label.startswith("vfpack") else THEIRS}"'
-        label_y = max(y + 4, label_y + LINE_HEIGHT)
-        on_left = x > (LEFT + RIGHT) / 2
+        anchor = "end" if x > (LEFT + RIGHT) / 2 else "start"
+        last_label[anchor] = max(y + 4, last_label[anchor] + LINE_HEIGHT)
         yield f'<circle cx="{x:.1f}" cy="{y:.1f}" r="4" {fill}/>'
-        yield text(x - 8 if on_left else x + 8, label_y, label, "end" if on_left else "start", fill)
+        yield text(x - 8 if anchor == "end" else x + 8, last_label[anchor], label, anchor, fill)
 
 
 def chart(rows: Sequence[Row]) -> str:

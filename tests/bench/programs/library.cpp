@@ -128,7 +128,7 @@ class Tests {
   }
 
   void check_reads(const std::vector<File>& files, std::vector<Place> places, std::size_t length) const {
-    std::ranges::sort(places);
+    std::ranges::sort(places, {}, &Place::file);
     std::string buffer(length, '\0');
     for (auto place = places.begin(); place != places.end();) {
       const std::size_t file = place->file;

@@ -32,8 +32,6 @@ class Original {
 struct Place {
   std::size_t file;
   std::uint64_t offset;
-
-  auto operator<=>(const Place&) const = default;
 };
 
 /// The plain files that an archive was packed from, in the order of a walk, without the empty ones.
