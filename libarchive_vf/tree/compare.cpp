@@ -155,7 +155,8 @@ class Comparison {
   /// which share an inode on one side share one on the other.
   bool links_agree(const Node& first, const Node& second) {
     const auto keeps_partner = [](std::map<Identity, Identity>& partners, const Node& node, const Node& other) {
-      return !node.has_other_names || partners.try_emplace(node.identity, other.identity).first->second == other.identity;
+      return !node.has_other_names ||
+             partners.try_emplace(node.identity, other.identity).first->second == other.identity;
     };
     const bool forward = keeps_partner(partners_of_first_, first, second);
     return keeps_partner(partners_of_second_, second, first) && forward;

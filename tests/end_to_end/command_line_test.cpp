@@ -40,6 +40,8 @@ TEST_F(CommandLine, EachMistakeGetsOneLineThatSaysWhatToDo) {
       {"vfarch cat a.txt a.vfa", 2, "wrong order"},
       {"vfarch cat a.vfa a.txt --offset", 2, "needs a value"},
       {"vfarch cat a.vfa a.txt --offset -5", 2, "not a size"},
+      {"vfarch ls - <a.vfa", 2, "save it to a file"},
+      {"vfarch extract a.vfa out", 1, "-C out"},
       {"vfarch compare tree a.vfa", 2, "wrong order"},
       {"vfarch diff a.vfa one two", 2, "not a number"},
       {"vfpack tree", 2, "-o ARCHIVE"},

@@ -80,6 +80,12 @@ TEST_F(Vfpack, TakesAListedNameAsWrittenWhereItExists) {
   EXPECT_EQ(sh("vfarch cat a.vfa 'tree\\a.txt'"), "odd");
 }
 
+TEST_F(Vfpack, FindsANameListedInWindows1252) {
+  write("caf\xC3\xA9", "");
+  write("list", "caf\xE9\r\n");
+  EXPECT_EQ(packed("--files-from list"), "caf\xC3\xA9 ");
+}
+
 TEST_F(Vfpack, NormalisesOwnersAndTimes) {
   const std::string all = "sorted({(e['uid'], e['gid'], e['mtime'], e['mtime_ns']) for e in j})";
   sh("vfpack tree -o a.vfa --owner 4000000000 --group root --mtime 2001-09-09T01:46:40Z");

@@ -25,6 +25,7 @@ Archive open_archive(std::span<const std::string> operands, std::size_t position
     return Archive::open(operands[position], options);
   } catch (const Error& error) {
     if (error.kind() != ErrorKind::io && error.kind() != ErrorKind::not_an_archive) throw;
+    if (operands[position] == "-") throw UsageError("an archive cannot be read from a pipe; save it to a file first");
     for (std::size_t other = 0; other < operands.size(); ++other) {
       if (other == position || !is_archive(operands[other])) continue;
       throw UsageError(fmt::format("the arguments are in the wrong order: put the archive, {}, {} '{}'",

@@ -92,6 +92,7 @@ void check_operands(const Syntax& syntax, const std::vector<std::string>& operan
   const std::string usage = fmt::format("usage: {} [OPTION...] {}", syntax.command, syntax.operands);
   std::size_t count = 0;
   for (const std::string_view word : split(syntax.operands, ' ')) {
+    if (word.starts_with('-')) break;
     if (count++ >= operands.size() && !word.starts_with('[')) {
       throw UsageError(fmt::format("{} is missing; {}", word.substr(0, word.find('.')), usage));
     }

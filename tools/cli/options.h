@@ -28,7 +28,7 @@ struct Option {
 struct Syntax {
   std::string_view command;  ///< "vfarch ls"
   /// "ARCHIVE [PATH...]": words in brackets may be left out, and one with dots may be repeated. Parsing holds the
-  /// operands to this.
+  /// operands to this, up to a word that is an option.
   std::string_view operands;
   std::string_view description;
   std::vector<Option> options;

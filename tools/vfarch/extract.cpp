@@ -8,6 +8,19 @@
 #include "commands.h"
 
 namespace vfarch::commands {
+namespace {
+
+/// In "vfarch extract ARCHIVE out", a PATH that the archive lacks was probably meant as the destination.
+void suggest_directory(const Archive& archive, const std::string& path) {
+  try {
+    archive.resolve(path, false);
+  } catch (const Error& error) {
+    if (error.kind() != ErrorKind::not_found) throw;
+    throw Error(error.kind(), fmt::format("{}; to extract into it, use -C {}", error.what(), path));
+  }
+}
+
+}  // namespace
 
 int extract(cli::Arguments arguments) {
   std::string directory = ".";
@@ -28,6 +41,8 @@ int extract(cli::Arguments arguments) {
       "vfarch extract include.vfa linux stdio.h -C restored"};
   const std::vector<std::string> operands = cli::parse(syntax, arguments);
   const Archive archive = cli::open_archive(operands, 0, open);
+
+  if (operands.size() == 2 && directory == ".") suggest_directory(archive, operands[1]);
 
   cli::ProgressBar bar(!quiet);
   options.paths.assign(operands.begin() + 1, operands.end());

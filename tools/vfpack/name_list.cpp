@@ -9,10 +9,12 @@
 #include <cstdio>
 #include <cstring>
 #include <memory>
+#include <optional>
 
 #include <fmt/core.h>
 
 #include "cli/values.h"
+#include "vfarch/tooling/utf8.h"
 
 namespace vfarch::cli {
 namespace {
@@ -47,8 +49,8 @@ const char* wide_encoding(std::string_view bytes) {
   return nullptr;
 }
 
-std::string to_utf8(std::string bytes, const char* encoding, const std::string& path) {
-  std::string text(2 * bytes.size(), '\0');
+std::optional<std::string> to_utf8(std::string bytes, const char* encoding) {
+  std::string text(3 * bytes.size(), '\0');
   char* input = bytes.data();
   char* output = text.data();
   std::size_t input_left = bytes.size();
@@ -58,10 +60,7 @@ std::string to_utf8(std::string bytes, const char* encoding, const std::string& 
     iconv(converter, &input, &input_left, &output, &output_left);
     iconv_close(converter);
   }
-  if (input_left > 0) {
-    throw Error(ErrorKind::invalid_argument, fmt::format("{}: byte {} is not valid {}; save the list as UTF-8", path,
-                                                         input - bytes.data(), encoding));
-  }
+  if (input_left > 0) return std::nullopt;
   text.resize(text.size() - output_left);
   return text;
 }
@@ -84,6 +83,7 @@ std::string name_on_line(std::string_view line) {
   if (line.size() >= 2 && line.starts_with('"') && line.ends_with('"')) line = line.substr(1, line.size() - 2);
   std::string tidied(line);
   if (!exists(tidied)) std::ranges::replace(tidied, '\\', '/');
+  if (!exists(tidied) && !is_utf8(tidied)) tidied = to_utf8(tidied, "CP1252").value_or(tidied);
   return tidied.empty() || exists(tidied) ? tidied : written;
 }
 
@@ -92,7 +92,13 @@ std::string name_on_line(std::string_view line) {
 std::vector<std::string> read_name_list(const std::string& path, bool null) {
   std::string text = read_all(path);
   const std::string shown = path == "-" ? "standard input" : path;
-  if (const char* encoding = null ? nullptr : wide_encoding(text)) text = to_utf8(text, encoding, shown);
+  if (const char* encoding = null ? nullptr : wide_encoding(text)) {
+    const std::optional<std::string> converted = to_utf8(text, encoding);
+    if (!converted) {
+      throw Error(ErrorKind::invalid_argument, fmt::format("{}: is not valid {}; save it as UTF-8", shown, encoding));
+    }
+    text = *converted;
+  }
   if (!null && text.find('\0') != std::string::npos) {
     throw Error(ErrorKind::invalid_argument, fmt::format("{}: holds NULs; add --null if they end the names", shown));
   }

@@ -108,7 +108,7 @@ std::vector<Option> option_table(PackRequest& request, InputChoices& input, Argu
       {0, "method", "NAME", "blocked (default), repair, lt-repair or esp", set(options.method, parse_method),
        kAdvanced},
       {0, "segment-size", "SIZE", "cut segments at this size", set(options.segment_size, parse_small_size), kAdvanced},
-      {0, "width", "BITS", "use codewords of at most BITS", set_number(options.width, 1), kAdvanced},
+      {0, "width", "BITS", "use codewords of at most BITS", set_number(options.width, 8, 16), kAdvanced},
       {0, "dictionary-size", "N", "train at most N phrases; 0 is no dictionary",
        set(options.dictionary_size, parse_small_size), kAdvanced},
       {0, "index-stride", "N", "index every Nth codeword", set(options.index_stride, parse_stride), kAdvanced},
@@ -174,7 +174,7 @@ std::optional<Timestamp> source_date_epoch() {
 PackRequest parse_pack_request(Arguments arguments) {
   PackRequest request;
   InputChoices input;
-  const Syntax syntax = {"vfpack", "[SOURCE...]",
+  const Syntax syntax = {"vfpack", "[SOURCE...] -o ARCHIVE",
                          "Packs files and directories into an archive. One directory becomes its root.",
                          option_table(request, input, arguments),
                          "vfpack /usr/include -o include.vfa\njournalctl | vfpack - --name journal.log -o logs.vfa"};
