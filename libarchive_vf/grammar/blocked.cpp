@@ -1,9 +1,11 @@
 #include "grammar/blocked.h"
 
 #include <algorithm>
+#include <optional>
 #include <utility>
 
 #include "format/segment.h"
+#include "grammar/reparse.h"
 #include "grammar/rounds.h"
 #include "grammar/stop_rule.h"
 #include "grammar/tune.h"
@@ -29,13 +31,13 @@ class Cutter {
   Cutter(const PhraseBook& book, const BlockedSettings& settings) : book_(book), settings_(settings) {}
 
   Cut next(std::span<const Symbol> tokens, std::size_t bytes_left) {
-    const double goal = TUNE("FILL", 1.1) * (1U << settings_.width);
+    const double goal = (settings_.reparses > 0 ? TUNE("FILLR", 1.1) : TUNE("FILL", 0.98)) * (1U << settings_.width);
     if (settings_.segment_size != 0) return measure(tokens, settings_.segment_size, 1e9);
     const Cut cut = measure(tokens, format::kMaxSegmentLength / 2, goal);
     // Share what is left evenly among the segments that it needs, so that the last is not half empty.
     const double parts = static_cast<double>(bytes_left) / static_cast<double>(cut.bytes);
     if (parts > 4 || cut.bytes == bytes_left) return cut;
-    return measure(tokens, bytes_left / static_cast<std::size_t>(parts + 0.6), 1e9);
+    return measure(tokens, bytes_left / static_cast<std::size_t>(parts + TUNE("PARTS", 0.9)), 1e9);
   }
 
   void learn(const Cut& cut, std::size_t rules) {
@@ -84,9 +86,10 @@ class Cutter {
 void build_blocked(std::string_view text, const PhraseBook& book, const BlockedSettings& settings,
                    const SegmentSink& sink) {
   std::vector<Symbol> parsed;
-  const std::size_t piece = settings.alignment > 1 ? settings.alignment : text.size();
-  for (std::size_t at = 0; at < text.size(); at += piece) book.trie().parse_greedily(text.substr(at, piece), parsed);
+  book.trie().parse_greedily(text, parsed, settings.alignment > 1 ? settings.alignment : 0);
   Cutter cutter(book, settings);
+  std::optional<PhraseMatcher> matcher;
+  if (settings.reparses > 0) matcher.emplace(book.trie(), book.size());
   for (std::span<const Symbol> tokens = parsed; !tokens.empty();) {
     const Cut cut = cutter.next(tokens, text.size());
     Grammar grammar{.leaf_count = book.size(), .sequence = {tokens.begin(), tokens.begin() + cut.tokens}};
@@ -98,7 +101,8 @@ void build_blocked(std::string_view text, const PhraseBook& book, const BlockedS
                     {.max_phrase = format::kMaxPhrase, .max_rules = max_rules, .step = settings.step});
     }
     cutter.learn(cut, grammar.rules.size());
-    apply_stop_rule(grammar, settings.width);
+    const std::uint64_t bits = apply_stop_rule(grammar, settings.width);
+    if (matcher) reparse(grammar, bits, text.substr(0, cut.bytes), book, *matcher, settings);
     sink(grammar, cut.bytes);
     tokens = tokens.subspan(cut.tokens);
     text.remove_prefix(cut.bytes);

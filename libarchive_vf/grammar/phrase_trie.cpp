@@ -4,6 +4,7 @@
 #include <array>
 #include <bit>
 #include <numeric>
+#include <utility>
 
 #include "format/bytes.h"
 
@@ -109,21 +110,92 @@ class PhraseTrie::Builder {
 
 PhraseTrie::PhraseTrie(std::span<const std::string_view> phrases) { Builder(phrases, cells_).build(); }
 
-void PhraseTrie::parse_greedily(std::string_view text, std::vector<Symbol>& out) const {
-  const Cell* const cells = cells_.data();
-  for (std::size_t start = 0; start < text.size();) {
-    Symbol best = 0;
-    std::uint32_t base = cells[kRoot].base;
-    for (std::size_t at = start; at < text.size();) {
-      const auto byte = static_cast<std::uint8_t>(text[at++]);
-      const Cell cell = cells[base + byte];
-      if (cell.label() != byte) break;
-      base = cell.base;
-      const bool ends_phrase = cell.phrase() != kNoPhrase;
-      best = ends_phrase ? cell.phrase() : best;
-      start = ends_phrase ? at : start;
+std::vector<PhraseTrie::Edge> PhraseTrie::edges() const {
+  // A cell less its label is its parent's base. Chain the cells of each base, and then walk down from the root.
+  std::vector<Node> first_child(cells_.size(), kRoot);
+  std::vector<Node> next_sibling(cells_.size(), kRoot);
+  for (Node node = 1; node < cells_.size(); ++node) {
+    if (cells_[node].label() <= UINT8_MAX) next_sibling[node] = std::exchange(first_child[node - cells_[node].label()], node);
+  }
+  std::vector<Edge> edges;
+  edges.reserve(cells_.size());
+  Node parent = kRoot;
+  for (std::size_t done = 0;; parent = edges[done++].child) {
+    for (Node child = first_child[cells_[parent].base]; child != kRoot; child = next_sibling[child]) {
+      edges.push_back({parent, child, static_cast<std::uint8_t>(cells_[child].label())});
     }
-    out.push_back(best);
+    if (done == edges.size()) return edges;
+  }
+}
+
+/// The parse of one piece. A walk down the trie is a chain of loads that miss the first-level cache, and where it ends
+/// cannot be predicted, so several walks take turns, a byte at a time and without a branch.
+struct PhraseTrie::Lane {
+  const std::uint8_t* at = nullptr;
+  const std::uint8_t* parsed = nullptr;  ///< The end of the phrase in *out, which a longer one may yet replace.
+  const std::uint8_t* end = nullptr;
+  Symbol* out = nullptr;
+  std::uint32_t base = 0;
+};
+
+void PhraseTrie::advance_together(std::span<Lane> lanes) const {
+  constexpr std::ptrdiff_t kFewSteps = 16;
+  const Cell* const cells = cells_.data();
+  const std::uint32_t root_base = cells[kRoot].base;
+  const auto room = [](const Lane& lane) { return lane.end - lane.at; };
+  for (std::ptrdiff_t steps = 0; (steps = room(std::ranges::min(lanes, {}, room))) > kFewSteps;) {
+    for (; steps > 0; --steps) {
+      for (Lane& lane : lanes) {
+        const Cell cell = cells[lane.base + *lane.at];
+        const std::uintptr_t goes_on = 0 - static_cast<std::uintptr_t>(cell.label() == *lane.at);
+        const std::uintptr_t ends_phrase = goes_on & (0 - static_cast<std::uintptr_t>(cell.phrase() != kNoPhrase));
+        // The slot after the phrase is scratch.
+        lane.out[1 + static_cast<std::ptrdiff_t>(ends_phrase)] = cell.phrase();
+        const std::uintptr_t ahead = lane.at + 1 - lane.parsed;
+        lane.at = lane.parsed + (ahead & goes_on);
+        lane.parsed += ahead & ends_phrase;
+        lane.out += 1 + static_cast<std::ptrdiff_t>(goes_on);
+        lane.base = root_base ^ ((root_base ^ cell.base) & static_cast<std::uint32_t>(goes_on));
+      }
+    }
+  }
+}
+
+void PhraseTrie::finish(Lane& lane) const {
+  while (lane.at != lane.end || lane.base != cells_[kRoot].base) {
+    while (lane.at != lane.end && cells_[lane.base + *lane.at].label() == *lane.at) {
+      const Cell cell = cells_[lane.base + *lane.at++];
+      lane.base = cell.base;
+      if (cell.phrase() == kNoPhrase) continue;
+      *lane.out = cell.phrase();
+      lane.parsed = lane.at;
+    }
+    ++lane.out;
+    lane.at = lane.parsed;
+    lane.base = cells_[kRoot].base;
+  }
+}
+
+void PhraseTrie::parse_greedily(std::string_view text, std::vector<Symbol>& out, std::size_t piece_size) const {
+  constexpr std::size_t kLanes = 8;
+  constexpr std::size_t kMinPiece = 4096;
+  constexpr std::size_t kMaxPiece = 128U << 10;
+  if (piece_size == 0) piece_size = std::clamp<std::size_t>(format::divide_up(text.size(), kLanes), kMinPiece, kMaxPiece);
+  const auto symbols = format::make_array<Symbol>(kLanes * (piece_size + 1));
+  while (!text.empty()) {
+    std::array<Lane, kLanes> lanes;
+    std::size_t count = 0;
+    for (; count < kLanes && !text.empty(); ++count) {
+      const auto* const begin = reinterpret_cast<const std::uint8_t*>(text.data());
+      const std::size_t size = std::min(piece_size, text.size());
+      lanes[count] = {begin, begin, begin + size, &symbols[count * (piece_size + 1)], cells_[kRoot].base};
+      text.remove_prefix(size);
+    }
+    advance_together({lanes.data(), count});
+    for (std::size_t i = 0; i < count; ++i) {
+      finish(lanes[i]);
+      out.insert(out.end(), &symbols[i * (piece_size + 1)], lanes[i].out);
+    }
   }
 }
 

@@ -16,21 +16,30 @@ class PhraseTrie {
   static constexpr Node kRoot = 0;
   static constexpr Symbol kNoPhrase = (1U << 23) - 1;
 
-  /// Phrase i is symbol i. They are not empty, and include every single byte of the texts to be parsed.
-  /// Of two equal phrases, the first counts.
+  /// Phrase i is symbol i. There is at least one, and none is empty. Of two equal phrases, the first counts.
   explicit PhraseTrie(std::span<const std::string_view> phrases);
 
-  /// Appends the longest phrase that `text` starts with, and so on to its end.
-  void parse_greedily(std::string_view text, std::vector<Symbol>& out) const;
+  /// Appends the longest phrase that `text` starts with, and so on to its end; each byte must be a phrase. It works on pieces side by side, and no
+  /// phrase crosses the end of one. Their size is `piece_size`, or for 0 as large as may be.
+  void parse_greedily(std::string_view text, std::vector<Symbol>& out, std::size_t piece_size = 0) const;
 
   /// The node that `byte` leads to, or kRoot if there is none.
   Node child(Node node, std::uint8_t byte) const {
     const Node next = cells_[node].base + byte;
-    return cells_[next].label() == byte ? next : kRoot;
+    return next & (0 - static_cast<Node>(cells_[next].label() == byte));
   }
 
   Symbol phrase_at(Node node) const { return cells_[node].phrase(); }
   std::size_t cell_count() const { return cells_.size(); }
+
+  struct Edge {
+    Node parent;
+    Node child;
+    std::uint8_t byte;
+  };
+
+  /// All edges, those nearer the root first.
+  std::vector<Edge> edges() const;
 
  private:
   /// No two nodes have one base, so a cell's label proves whose child it is.
@@ -43,6 +52,10 @@ class PhraseTrie {
   };
 
   class Builder;
+  struct Lane;
+
+  void advance_together(std::span<Lane> lanes) const;
+  void finish(Lane& lane) const;
 
   std::vector<Cell> cells_;
 };

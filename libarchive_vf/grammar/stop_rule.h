@@ -9,8 +9,10 @@ namespace vfarch::grammar {
 /// that it saves.
 std::vector<std::uint32_t> occurrences(const Grammar& grammar);
 
+inline constexpr std::uint64_t kDoesNotFit = UINT64_MAX;
+
 /// Re-Pair-VF's stop rule: keeps the most used rules, as many as make the real size smallest with codewords of at most
-/// `max_width` bits, and undoes the others. Returns that size in bits. The leaves in use must fit the width.
+/// `max_width` bits, and undoes the others. Returns that size in bits, or kDoesNotFit if the leaves alone are too many.
 std::uint64_t apply_stop_rule(Grammar& grammar, unsigned max_width);
 
 /// The symbols in use, numbered as a segment stores them. There must be at most 2^16.

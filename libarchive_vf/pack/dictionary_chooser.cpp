@@ -1,7 +1,5 @@
 #include "pack/dictionary_chooser.h"
 
-#include <malloc.h>
-
 #include "grammar/train.h"
 #include "pack/texture.h"
 
@@ -80,7 +78,6 @@ DictionaryPtr DictionaryChooser::choose(std::string_view sample, std::uint64_t i
 
   DictionaryPtr trained =
       make(grammar::train(sample, {input_size, plan_.max_phrases, plan_.training_passes, plan_.threads}));
-  ::malloc_trim(0);  // Training is the peak, and the threads that encode cannot reuse this thread's free memory.
   if (!recent_.empty() && cost(*trained) + static_cast<double>(trained->payload.size()) >= cost(*best)) return best;
   if (recent_.size() == kRecent) recent_.pop_back();
   recent_.push_front(trained);

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <array>
 #include <map>
-#include <numeric>
 #include <set>
 
 #include "grammar/train.h"
@@ -54,51 +53,41 @@ std::string_view extension(std::string_view path) {
   return name.substr(std::min(name.rfind('.'), name.size()));
 }
 
-/// Compares paths from their last names up, which brings the versions of one file together.
-bool precedes_from_end(std::string_view a, std::string_view b) {
-  for (;;) {
-    const std::string_view name_a = last_name(a);
-    const std::string_view name_b = last_name(b);
-    if (name_a != name_b) return name_a < name_b;
-    if (name_a.size() == a.size() || name_b.size() == b.size()) return a.size() < b.size();
-    a.remove_suffix(name_a.size() + 1);
-    b.remove_suffix(name_b.size() + 1);
-  }
-}
-
-/// Files of one directory are alike, so the order is by path. But files that have one name and about one size are more
-/// alike still, and all follow the first of them.
+/// Files of one directory are alike, so the order is by path. But the versions of one file are more alike still, and all
+/// follow the first of them. They are told by their name, with their directory's name or nearly their size.
 void sort_by_similarity(std::vector<Glance>& files) {
+  constexpr std::uint64_t kSizeTolerance = 64;
   std::ranges::sort(files, {}, [](const Glance& file) -> const std::string& { return file.file->path; });
-  if (TUNE("ORD", 2) == 0) return;
-  if (TUNE("ORD", 2) == 1) {
-    std::ranges::sort(files, precedes_from_end,
-                      [](const Glance& file) -> const std::string& { return file.file->path; });
-    return;
-  }
-  std::vector<std::size_t> order(files.size());
-  std::iota(order.begin(), order.end(), 0);
-  const auto name_and_size = [&](std::size_t i) {
-    return std::tuple(last_name(files[i].file->path), files[i].file->size, i);
+  struct Traits {
+    std::uint32_t name;  ///< A hash, like the next: a collision only costs a little size.
+    std::uint32_t directory;
+    std::uint64_t size;
+    std::size_t leader;
+    std::size_t place;
   };
-  std::ranges::sort(order, {}, name_and_size);
-  std::vector<std::size_t> leader(files.size());
-  for (std::size_t first = 0, last = 0; first < order.size(); first = last) {
-    std::size_t earliest = order[first];
-    for (last = first + 1; last < order.size(); ++last) {
-      const PendingFile& smaller = *files[order[last - 1]].file;
-      const PendingFile& larger = *files[order[last]].file;
-      if (last_name(smaller.path) != last_name(larger.path) ||
-          double(larger.size - smaller.size) > double(smaller.size) / TUNE("SIM", 8))
-        break;
-      earliest = std::min(earliest, order[last]);
-    }
-    for (std::size_t i = first; i < last; ++i) leader[order[i]] = earliest;
+  std::vector<Traits> traits;
+  traits.reserve(files.size());
+  for (const Glance& glance : files) {
+    const std::string& path = glance.file->path;
+    traits.push_back({format::checksum(last_name(path)), format::checksum(last_name(io::parent_of(path))), glance.file->size,
+                      traits.size(), traits.size()});
   }
-  std::ranges::sort(order, {}, [&](std::size_t i) { return std::pair(leader[i], i); });
+  const auto join = [&](const auto& key, const auto& is_alike) {
+    std::ranges::sort(traits, {}, key);
+    for (auto first = traits.begin(), last = first; first != traits.end(); first = last) {
+      for (++last; last != traits.end() && last->name == first->name && is_alike(last[-1], *last);) ++last;
+      const std::size_t leader = std::ranges::min_element(first, last, {}, &Traits::leader)->leader;
+      for (Traits& file : std::span(first, last)) file.leader = leader;
+    }
+  };
+  join([](const Traits& file) { return std::pair(file.name, file.directory); },
+       [](const Traits& a, const Traits& b) { return a.directory == b.directory; });
+  join([](const Traits& file) { return std::tuple(file.name, file.size, file.place); },
+       [](const Traits& a, const Traits& b) { return b.size - a.size <= a.size / kSizeTolerance; });
+  std::ranges::sort(traits, {}, [](const Traits& file) { return std::pair(file.leader, file.place); });
   std::vector<Glance> sorted;
   sorted.reserve(files.size());
-  for (const std::size_t i : order) sorted.push_back(files[i]);
+  for (const Traits& file : traits) sorted.push_back(files[file.place]);
   files = std::move(sorted);
 }
 

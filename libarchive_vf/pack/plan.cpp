@@ -36,7 +36,7 @@ constexpr std::array<Level, 9> kLevels{{
     {2, 1, 8, 96U << 10, 1, 2048},
     {1.6, 2, 16, 128U << 10, 2, 1024},
     {1.4, 3, 16, 128U << 10, 2, 512},
-    {1.3, 5, 16, 128U << 10, 3, 256},
+    {2, 4, 24, 250U << 10, 1, 256},
 }};
 
 /// Wider codewords gain under 1%, and make a segment's head, and so its first read, twice as slow for each bit.
@@ -107,14 +107,14 @@ Plan make_plan(const PackOptions& options, std::uint64_t inodes, bool streaming)
             .blocked = {.width = options.width != 0 ? options.width : width,
                         .segment_size = options.segment_size,
                         .step = level.step,
-                        .reparses = level.reparses},
+                        .reparses = TUNE("R", -1) >= 0 ? unsigned(TUNE("R", -1)) : level.reparses},
             .stride = options.index_stride != 0 ? options.index_stride : kDefaultStride,
             .chunk_size = std::max<std::size_t>(4 * kMiB, options.segment_size),
             .max_phrases = options.dictionary_size.value_or(level.phrases),
             .sample_size = level.sample_mib * kMiB,
             .training_passes = level.passes,
             .window_chunks = streaming ? 8U : 0U,
-            .min_repeat = level.min_repeat,
+            .min_repeat = TUNE("MR", 0) != 0 ? unsigned(TUNE("MR", 0)) : level.min_repeat,
             .anchor_bits = 21};
   if (options.memory == 0) return plan;
 

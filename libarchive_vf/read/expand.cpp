@@ -38,6 +38,7 @@ std::span<const Item> split_scalar(const SegmentHead& head, std::span<const Item
   for (const Item* next = scratch.rules; next != lists.rules_end; ++next) {
     const std::uint32_t offset = item_offset(*next);
     const format::RulePair pair = nodes[item_symbol(*next)];
+    __builtin_prefetch(&nodes[format::right_child(pair)]);  // Its item must wait for the left child's length.
     push_scalar(lists, make_item(format::left_child(pair), offset));
     push_scalar(lists, make_item(format::right_child(pair), offset + lengths[format::left_child(pair)]));
   }
@@ -122,8 +123,7 @@ VFARCH_AVX512 void push_avx512(Lists& lists, __m512i items, __mmask16 lanes) {
   lists.leaves_end += std::popcount(leaves);
 }
 
-VFARCH_AVX512 void expand_avx512(const SegmentHead& head, const Dictionary& dictionary, std::span<const Item> items,
-                                 ExpandScratch& scratch) {
+VFARCH_AVX512 std::span<const Item> split_avx512(const SegmentHead& head, std::span<const Item> items, ExpandScratch& scratch) {
   const std::uint32_t* const nodes = head.nodes();
   const __m512i low = _mm512_set1_epi32(0xffff);
   Lists lists{head.fields().import_count, scratch.rules, scratch.leaves};
@@ -143,9 +143,14 @@ VFARCH_AVX512 void expand_avx512(const SegmentHead& head, const Dictionary& dict
     push_avx512(lists, _mm512_add_epi32(offsets, _mm512_slli_epi32(left_lengths, 16)) | _mm512_srli_epi32(pairs, 16),
                 lanes);
   }
-  // A masked store writes a phrase and no more, so the leaves need no order.
+  return {scratch.leaves, lists.leaves_end};
+}
+
+/// A masked store writes a phrase and no more, so the leaves need no order.
+VFARCH_AVX512 void place_avx512(const SegmentHead& head, const Dictionary& dictionary, std::span<const Item> leaves, ExpandScratch& scratch) {
+  const std::uint32_t* const nodes = head.nodes();
   const char* const text = dictionary.text();
-  for (const Item leaf : std::span(scratch.leaves, lists.leaves_end)) {
+  for (const Item leaf : leaves) {
     const format::PhraseSpan span = nodes[item_symbol(leaf)];
     _mm256_mask_storeu_epi8(scratch.window + item_offset(leaf), _bzhi_u32(~0U, span),
                             format::load256(text + format::span_offset(span)));
@@ -160,8 +165,10 @@ void expand(Kernel kernel, const SegmentHead& head, const Dictionary& dictionary
             ExpandScratch& scratch) {
   auto* split = split_scalar;
 #ifdef __x86_64__
-  if (kernel == Kernel::avx512) return expand_avx512(head, dictionary, items, scratch);
-  if (kernel == Kernel::avx2) split = split_avx2;
+  // A few codewords do not fill the lanes, and a gather then only makes each level wait longer.
+  constexpr std::size_t kMinForVectors = 24;
+  if (kernel != Kernel::scalar && items.size() >= kMinForVectors) split = kernel == Kernel::avx2 ? split_avx2 : split_avx512;
+  if (kernel == Kernel::avx512) return place_avx512(head, dictionary, split(head, items, scratch), scratch);
 #endif
   place_in_order(kernel, head, dictionary, split(head, items, scratch), item_offset(items.back()), scratch);
 }

@@ -26,6 +26,7 @@ static_assert(format::kMaxStride * format::kMaxPhrase < kMaxWindow);
 struct ExpandScratch {
   static constexpr std::size_t kSlack = 64;  ///< For the widest store.
 
+  format::LocalSymbol symbols[kMaxWindow + kSlack];
   Item codewords[kMaxWindow + kSlack];
   Item rules[kMaxWindow + kSlack];
   Item leaves[kMaxWindow + kSlack];

@@ -55,15 +55,15 @@ template <std::size_t kStep>
 }
 
 template <std::size_t kStep>
-[[gnu::always_inline]] inline bool copy_all(const PhraseSpan* spans, const char* text,
-                                            std::span<const LocalSymbol> codewords, char* out, const char* end) {
+[[gnu::always_inline]] inline char* copy_all(const PhraseSpan* spans, const char* text,
+                                             std::span<const LocalSymbol> codewords, char* out, const char* end) {
 #pragma GCC unroll 4
   for (const LocalSymbol codeword : codewords) {
     const PhraseSpan span = spans[codeword];
-    if (span_length(span) > end - out) return false;
+    if (span_length(span) > end - out) return nullptr;
     out = copy_phrase<kStep>(out, text, span);
   }
-  return out == end;
+  return out;
 }
 
 struct Scalar {
@@ -71,8 +71,8 @@ struct Scalar {
     build<32>(head, dictionary, spans, text);
   }
   template <std::size_t kStep>
-  static bool copy(const PhraseSpan* spans, const char* text, std::span<const LocalSymbol> codewords, char* out,
-                   const char* end) {
+  static char* copy(const PhraseSpan* spans, const char* text, std::span<const LocalSymbol> codewords, char* out,
+                    const char* end) {
     return copy_all<kStep>(spans, text, codewords, out, end);
   }
 };
@@ -85,8 +85,8 @@ struct Avx2 {
     build<32>(head, dictionary, spans, text);
   }
   template <std::size_t kStep>
-  VFARCH_AVX2 static bool copy(const PhraseSpan* spans, const char* text, std::span<const LocalSymbol> codewords,
-                               char* out, const char* end) {
+  VFARCH_AVX2 static char* copy(const PhraseSpan* spans, const char* text, std::span<const LocalSymbol> codewords,
+                                char* out, const char* end) {
     return copy_all<kStep>(spans, text, codewords, out, end);
   }
 };
@@ -94,11 +94,11 @@ struct Avx2 {
 struct Avx512 {
   VFARCH_AVX512 static void build_table(const format::SegmentHead& head, const char* dictionary, PhraseSpan* spans,
                                         char* text) {
-    build<64>(head, dictionary, spans, text);
+    build<32>(head, dictionary, spans, text);
   }
   template <std::size_t kStep>
-  VFARCH_AVX512 static bool copy(const PhraseSpan* spans, const char* text, std::span<const LocalSymbol> codewords,
-                                 char* out, const char* end) {
+  VFARCH_AVX512 static char* copy(const PhraseSpan* spans, const char* text, std::span<const LocalSymbol> codewords,
+                                  char* out, const char* end) {
     return copy_all<kStep>(spans, text, codewords, out, end);
   }
 };

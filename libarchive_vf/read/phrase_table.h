@@ -16,9 +16,9 @@ class PhraseTable {
 
   PhraseTable(format::Kernel kernel, const format::SegmentHead& head, const format::Dictionary& dictionary);
 
-  /// Writes the phrases of `codewords` from `out` on, and returns whether they end exactly at `end`. It writes nothing
-  /// past end + kSlack.
-  bool copy(std::span<const format::LocalSymbol> codewords, char* out, const char* end) const {
+  /// Writes the phrases of `codewords` from `out` on, and returns where they end, or null if that is past `end`.
+  /// It writes nothing past end + kSlack.
+  char* copy(std::span<const format::LocalSymbol> codewords, char* out, const char* end) const {
     return copy_(spans_.get(), text_.get(), codewords, out, end);
   }
 
@@ -29,8 +29,8 @@ class PhraseTable {
   std::size_t memory_size() const { return memory_size_; }
 
  private:
-  using Copy = bool (*)(const format::PhraseSpan*, const char*, std::span<const format::LocalSymbol>, char*,
-                        const char*);
+  using Copy = char* (*)(const format::PhraseSpan*, const char*, std::span<const format::LocalSymbol>, char*,
+                         const char*);
 
   format::Array<format::PhraseSpan> spans_;
   format::Array<char> text_;

@@ -17,8 +17,14 @@ using format::LocalSymbol;
 /// The short path works on about this many bytes at a time, so that its lists stay in the first-level cache.
 constexpr std::uint32_t kWindowGoal = 6144;
 
+/// A shorter read has few whole strides to copy straight to its buffer.
+constexpr std::size_t kMinBulk = 2048;
+
 /// The long path unpacks this many codewords at a time: a multiple of every stride.
 constexpr std::uint32_t kBatch = 2048;
+
+/// A walk through a tree reads duplicates, and files of other kinds, between two neighbours in the content stream.
+constexpr std::uint64_t kMaxPause = 12;
 
 ExpandScratch& thread_scratch() {
   thread_local const auto scratch = std::make_unique_for_overwrite<ExpandScratch>();
@@ -127,10 +133,12 @@ void Segment::read_codewords(std::uint32_t first, std::span<LocalSymbol> out) co
 }
 
 std::uint64_t Segment::decode(std::uint32_t offset, std::span<char> out, const PhraseTable* table) const {
-  return table != nullptr ? decode_long(offset, out, *table) : decode_short(head_.index().find(offset), offset, out);
+  if (table != nullptr && out.size() >= kMinBulk) return decode_in_bulk(offset, out, *table);
+  return decode_exactly(head_.index().find(offset), offset, out, table);
 }
 
-std::uint64_t Segment::decode_short(Stride stride, std::uint32_t offset, std::span<char> out) const {
+std::uint64_t Segment::decode_exactly(Stride stride, std::uint32_t offset, std::span<char> out,
+                                      const PhraseTable* table) const {
   ExpandScratch& scratch = thread_scratch();
   const std::uint8_t* const lengths = head_.lengths();
   const std::uint32_t end = offset + size_of(out);
@@ -141,9 +149,8 @@ std::uint64_t Segment::decode_short(Stride stride, std::uint32_t offset, std::sp
     std::uint32_t window_size = 0;
     Item* last = scratch.codewords;
     do {
-      std::array<LocalSymbol, format::kMaxStride> buffer;
       const std::uint32_t first = first_codeword(stride.number);
-      const std::span symbols(buffer.data(), first_codeword(stride.number + 1) - first);
+      const std::span symbols(&scratch.symbols[last - scratch.codewords], first_codeword(stride.number + 1) - first);
       read_codewords(first, symbols);
       for (const LocalSymbol symbol : symbols) {
         *last++ = make_item(symbol, window_size);
@@ -159,7 +166,12 @@ std::uint64_t Segment::decode_short(Stride stride, std::uint32_t offset, std::sp
     const std::uint32_t to = std::min(window_size, end - window_begin);
     const Item* const first = std::upper_bound(scratch.codewords, last, make_item(0xffff, from)) - 1;
     while (item_offset(last[-1]) >= to) --last;
-    expand(kernel_, head_, *dictionary_, {first, last}, scratch);
+    if (table != nullptr) {
+      table->copy({&scratch.symbols[first - scratch.codewords], &scratch.symbols[last - scratch.codewords]},
+                  scratch.window + item_offset(*first), scratch.window + window_size);
+    } else {
+      expand(kernel_, head_, *dictionary_, {first, last}, scratch);
+    }
     std::memcpy(&out[position - offset], scratch.window + from, to - from);
     position += to - from;
     codewords += last - first;
@@ -167,17 +179,17 @@ std::uint64_t Segment::decode_short(Stride stride, std::uint32_t offset, std::sp
   return codewords;
 }
 
-std::uint64_t Segment::decode_long(std::uint32_t offset, std::span<char> out, const PhraseTable& table) const {
+std::uint64_t Segment::decode_in_bulk(std::uint32_t offset, std::span<char> out, const PhraseTable& table) const {
   const format::BoundaryIndex& index = head_.index();
   const std::uint32_t end = offset + size_of(out);
   Stride stride = index.find(offset);
   const std::uint32_t last = first_codeword(index.find(end - 1).number + 1);
   fetch_codewords(first_codeword(stride.number), last);
 
-  // Strides that the range holds in part, or with no room after them for a wide copy, go by the short path.
+  // Strides that the range holds in part, or with no room after them for a wide copy, go through the window.
   std::uint64_t codewords = 0;
   if (stride.begin != offset) {
-    codewords = decode_short(stride, offset, out.first(std::min(stride.end, end) - offset));
+    codewords = decode_exactly(stride, offset, out.first(std::min(stride.end, end) - offset), &table);
     if (stride.end >= end) return codewords;
     stride = index.next(stride);
   }
@@ -190,21 +202,21 @@ std::uint64_t Segment::decode_long(std::uint32_t offset, std::span<char> out, co
       head_.unpack_codewords(kernel_, body_.get(), first, ready);
     }
     const std::size_t count = std::min<std::size_t>(fields().stride, ready.size());
-    if (!table.copy(ready.first(count), &out[stride.begin - offset], &out[stride.end - offset])) {
+    char* const stride_end = &out[stride.end - offset];
+    if (table.copy(ready.first(count), &out[stride.begin - offset], stride_end) != stride_end)
       format::index_disagrees();
-    }
     ready = ready.subspan(count);
     codewords += count;
   }
-  return codewords + decode_short(stride, stride.begin, out.subspan(stride.begin - offset));
+  return codewords + decode_exactly(stride, stride.begin, out.subspan(stride.begin - offset), &table);
 }
 
-std::uint32_t Segment::note_read(std::uint32_t offset, std::uint32_t size) const {
+std::uint32_t Segment::note_read(std::uint64_t tick, std::uint32_t size) const {
   // Racing readers can only make this guess worse.
   constexpr auto kRelaxed = std::memory_order_relaxed;
-  const std::uint32_t run = size + (run_end_.load(kRelaxed) == offset ? run_length_.load(kRelaxed) : 0);
-  run_end_.store(offset + size, kRelaxed);
-  run_length_.store(run, kRelaxed);
+  const std::uint32_t run = size + (tick - last_tick_.load(kRelaxed) <= kMaxPause ? run_length_.load(kRelaxed) : 0);
+  last_tick_.store(tick, kRelaxed);
+  run_length_.store(std::min(run, format::kMaxSegmentLength), kRelaxed);
   return run;
 }
 

@@ -31,8 +31,9 @@ class Segment {
   /// Fills `out` with verified codewords, from number `first` on.
   void read_codewords(std::uint32_t first, std::span<format::LocalSymbol> out) const;
 
-  /// Notes a read, and returns the length of the run of consecutive reads that it ends.
-  std::uint32_t note_read(std::uint32_t offset, std::uint32_t size) const;
+  /// Notes that the store's read number `tick` takes `size` bytes. Returns the bytes taken since this segment was last
+  /// left alone for a while, which is many for a reader who passes through and few for one who jumps about.
+  std::uint32_t note_read(std::uint64_t tick, std::uint32_t size) const;
 
   std::size_t memory_size() const;
 
@@ -42,8 +43,9 @@ class Segment {
   void read_stored(std::uint32_t offset, std::span<char> out) const;
   std::uint64_t read_filtered(std::uint32_t offset, std::span<char> out, const PhraseTable* table) const;
   std::uint64_t decode(std::uint32_t offset, std::span<char> out, const PhraseTable* table) const;
-  std::uint64_t decode_short(Stride stride, std::uint32_t offset, std::span<char> out) const;
-  std::uint64_t decode_long(std::uint32_t offset, std::span<char> out, const PhraseTable& table) const;
+  std::uint64_t decode_exactly(Stride stride, std::uint32_t offset, std::span<char> out,
+                               const PhraseTable* table) const;
+  std::uint64_t decode_in_bulk(std::uint32_t offset, std::span<char> out, const PhraseTable& table) const;
 
   std::uint32_t first_codeword(std::uint32_t stride_number) const {
     return std::min(stride_number * fields().stride, fields().codeword_count);
@@ -59,7 +61,7 @@ class Segment {
   std::shared_ptr<const format::Dictionary> dictionary_;
   format::Array<char> body_;  ///< Not kept for a stored segment: the kernel's page cache holds the same bytes.
   mutable std::vector<std::atomic<bool>> page_is_loaded_;
-  mutable std::atomic<std::uint32_t> run_end_ = 0;
+  mutable std::atomic<std::uint64_t> last_tick_ = 0;
   mutable std::atomic<std::uint32_t> run_length_ = 0;
   mutable std::mutex loading_;
   const ArchiveFile& file_;

@@ -9,6 +9,9 @@ namespace {
 constexpr std::uint32_t kTableBytesPerSymbol = 3;
 constexpr std::uint32_t kMinTableRun = 8192;
 
+/// Fresh memory costs more than building a table does, so only a few are kept, and their memory goes round.
+constexpr std::size_t kMaxTables = 16;
+
 /// A run this long that reaches a segment's end is a reader passing through.
 constexpr std::uint32_t kPassingRun = 128U << 10;
 
@@ -50,20 +53,33 @@ std::shared_ptr<const Segment> SegmentStore::segment(const format::SegmentRecord
 std::uint32_t SegmentStore::read(const format::SegmentRecord& record, std::uint32_t offset, std::span<char> out) const {
   const std::shared_ptr<const Segment> segment = this->segment(record);
   const format::SegmentFields& fields = segment->fields();
-  const std::uint32_t run = segment->note_read(offset, static_cast<std::uint32_t>(out.size()));
-  const Cache::Key table_key{record.ref.offset, Cache::Form::phrase_table};
-  std::shared_ptr<const PhraseTable> table;
-  if (!fields.stored() && run >= std::max(kMinTableRun, fields.symbol_count() * kTableBytesPerSymbol)) {
-    table = cache_.get<PhraseTable>(table_key, [&] {
-      return std::make_shared<const PhraseTable>(kernel_, segment->head(), segment->dictionary());
-    });
-  }
+  const std::uint32_t run =
+      segment->note_read(ticks_.fetch_add(1, std::memory_order_relaxed), static_cast<std::uint32_t>(out.size()));
+  const bool is_long = !fields.stored() && run >= std::max(kMinTableRun, fields.symbol_count() * kTableBytesPerSymbol);
+  const std::shared_ptr<const PhraseTable> table = is_long ? table_for(*segment) : nullptr;
   codewords_decoded_.fetch_add(segment->read(offset, out, table.get()), std::memory_order_relaxed);
-  if (table && offset + out.size() == record.length) {
-    cache_.drop(table_key);
-    if (run >= kPassingRun) cache_.drop({record.ref.offset, Cache::Form::segment});
-  }
+  if (table && offset + out.size() == record.length) drop_table(record.ref.offset, run >= kPassingRun);
   return run;
+}
+
+std::shared_ptr<const PhraseTable> SegmentStore::table_for(const Segment& segment) const {
+  const std::uint64_t section_offset = segment.record().ref.offset;
+  return cache_.get<PhraseTable>({section_offset, Cache::Form::phrase_table}, [&] {
+    std::unique_lock lock(tables_mutex_);
+    tables_.push_back(section_offset);
+    const std::uint64_t oldest = tables_.front();
+    const bool too_many = tables_.size() > kMaxTables;
+    lock.unlock();
+    if (too_many) drop_table(oldest, false);
+    return std::make_shared<const PhraseTable>(kernel_, segment.head(), segment.dictionary());
+  });
+}
+
+void SegmentStore::drop_table(std::uint64_t section_offset, bool with_segment) const {
+  cache_.drop({section_offset, Cache::Form::phrase_table});
+  if (with_segment) cache_.drop({section_offset, Cache::Form::segment});
+  const std::lock_guard lock(tables_mutex_);
+  std::erase(tables_, section_offset);
 }
 
 void SegmentStore::read_whole(const Segment& segment, char* out) const {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <atomic>
+#include <deque>
 #include <functional>
 #include <memory>
 
@@ -24,8 +25,7 @@ class SegmentStore {
   /// The same, but not through the cache: for one pass over many segments.
   std::shared_ptr<const Segment> load(const format::SegmentRecord& record) const;
 
-  /// Fills `out`, which is not empty, from `offset` in the segment. Returns the length of the run of consecutive reads
-  /// that this one ends.
+  /// Fills `out`, which is not empty, from `offset` in the segment. Returns what Segment::note_read() does.
   std::uint32_t read(const format::SegmentRecord& record, std::uint32_t offset, std::span<char> out) const;
 
   /// Fills `out` with the whole segment, by the long path, and keeps nothing.
@@ -35,11 +35,18 @@ class SegmentStore {
   std::uint64_t codewords_decoded() const { return codewords_decoded_; }
 
  private:
+  std::shared_ptr<const PhraseTable> table_for(const Segment& segment) const;
+  void drop_table(std::uint64_t section_offset, bool with_segment) const;
+
   const ArchiveFile& file_;
   Cache& cache_;
   format::Kernel kernel_;
   DictionaryFinder find_dictionary_;
   mutable std::atomic<std::uint64_t> codewords_decoded_ = 0;
+  mutable std::atomic<std::uint64_t> ticks_ = 0;
+  mutable std::mutex tables_mutex_;
+  mutable std::deque<std::uint64_t>
+      tables_;  ///< The section offsets of the segments with a phrase table, oldest first.
 };
 
 }  // namespace vfarch::read
