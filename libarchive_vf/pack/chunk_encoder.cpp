@@ -40,8 +40,10 @@ class ChunkEncoder {
   void compress(std::string_view text) { build(text, text, plan_.blocked, format::Filter::none); }
 
   void compress_code(std::string_view text, std::uint64_t content_offset) {
-    if (plan_.blocked.width < kMinFilterWidth || plan_.blocked.segment_size % format::kCallFilterBlock != 0)
+    if (plan_.blocked.width < kMinFilterWidth || plan_.blocked.segment_size % format::kCallFilterBlock != 0 ||
+        plan_.method == Method::lt_repair) {
       return compress(text);
+    }
     std::string filtered(text);
     format::apply_call_filter(filtered, content_offset);
     grammar::BlockedSettings settings = plan_.blocked;
@@ -55,7 +57,7 @@ class ChunkEncoder {
   /// `spelt` is what the grammar derives: `text` after `filter`.
   void build(std::string_view text, std::string_view spelt, const grammar::BlockedSettings& settings,
              format::Filter filter) {
-    grammar::build_blocked(spelt, dictionary_.book, settings, [&](const grammar::Grammar& grammar, std::size_t length) {
+    const grammar::SegmentSink sink = [&](const grammar::Grammar& grammar, std::size_t length) {
       const format::SegmentGrammar segment = grammar::to_segment(grammar);
       const bool shares = segment.imports.back() >= grammar::kByteLeaves;
       format::EncodedSegment encoded = format::encode_segment(segment, dictionary_.book.dictionary(),
@@ -66,7 +68,9 @@ class ChunkEncoder {
         store(text.substr(0, length));
       }
       text.remove_prefix(length);
-    });
+    };
+    if (plan_.method == Method::lt_repair) return dictionary_.left_tall.build(spelt, settings, sink);
+    grammar::build_blocked(spelt, dictionary_.book, settings, sink);
   }
 
   void add(std::string_view text, format::EncodedSegment encoded, bool uses_dictionary) {

@@ -5,6 +5,7 @@
 
 #include "format/records.h"
 #include "format/segment.h"
+#include "grammar/methods/left_tall.h"
 #include "grammar/phrase_book.h"
 #include "pack/plan.h"
 
@@ -14,7 +15,8 @@ namespace vfarch::packing {
 struct SharedDictionary {
   std::uint32_t number = 0;  ///< 0 for the single bytes alone.
   grammar::PhraseBook book;
-  std::string payload;  ///< Of its section. Empty if the archive had it before.
+  std::string payload;              ///< Of its section. Empty if the archive had it before.
+  grammar::LeftTallBook left_tall;  ///< For that method alone: the rules that the phrases come from.
 };
 
 struct PackedSegment {

@@ -11,6 +11,9 @@ using grammar::kSamplePiece;
 /// Less content than this makes too few segments to share anything.
 constexpr std::uint64_t kMinTrainingInput = 1U << 20;
 
+/// A phrase of a dictionary file pays for its copy in the archive when the content uses it this often.
+constexpr std::uint32_t kMinUses = 3;
+
 /// How many of the last dictionaries are tried before a new one.
 constexpr std::size_t kRecent = 3;
 
@@ -32,10 +35,20 @@ DictionaryChooser::DictionaryChooser(const ArchiveWriter& writer, const read::Se
   }
 }
 
-DictionaryPtr DictionaryChooser::make(format::Dictionary dictionary) {
+DictionaryPtr DictionaryChooser::make(format::Dictionary dictionary, grammar::LeftTallBook left_tall) {
+  load_old();
+  const auto same =
+      std::ranges::find_if(recent_, [&](const DictionaryPtr& old) { return old->book.dictionary() == dictionary; });
+  const std::uint32_t number = same != recent_.end() ? (*same)->number : ++last_number_;
   std::string payload = dictionary.encode(writer_.zstd_level());
   return std::make_shared<const SharedDictionary>(
-      SharedDictionary{++last_number_, grammar::PhraseBook(std::move(dictionary)), std::move(payload)});
+      SharedDictionary{number, grammar::PhraseBook(std::move(dictionary)), std::move(payload), std::move(left_tall)});
+}
+
+DictionaryPtr DictionaryChooser::make(std::vector<grammar::Rule> left_tall_rules) {
+  grammar::LeftTallBook book(std::move(left_tall_rules));
+  format::Dictionary dictionary = book.dictionary();
+  return make(std::move(dictionary), std::move(book));
 }
 
 void DictionaryChooser::load_old() {
@@ -47,17 +60,38 @@ void DictionaryChooser::load_old() {
   old_numbers_.clear();
 }
 
-void DictionaryChooser::impose(format::Dictionary dictionary) {
-  load_old();
-  for (const DictionaryPtr& old : recent_) {
-    if (old->book.dictionary() == dictionary) imposed_ = old;
+void DictionaryChooser::impose(const format::DictionaryFile& file) {
+  std::vector<grammar::Rule> rules;
+  rules.reserve(file.rules.size());
+  for (const auto& [left, right] : file.rules) rules.push_back({left, right});
+  imposed_ = plan_.method == Method::lt_repair ? make(std::move(rules)) : make(file.phrases);
+  imposed_is_stored_ = writer_.listed().contains({format::kDictionarySection, imposed_->number});
+}
+
+DictionaryPtr DictionaryChooser::part_of_imposed(std::string_view content) {
+  if (plan_.method == Method::lt_repair) return make(imposed_->left_tall.rules_in_use(content, kMinUses));
+  if (content.size() < kMinTrainingInput) return none_;
+  std::vector<grammar::Symbol> parse;
+  imposed_->book.trie().parse_greedily(content, parse);
+  std::vector<std::uint32_t> uses(imposed_->book.size());
+  for (const grammar::Symbol phrase : parse) ++uses[phrase];
+  std::vector<std::string_view> kept;
+  for (grammar::Symbol phrase = grammar::kByteLeaves; phrase < uses.size(); ++phrase) {
+    if (uses[phrase] >= kMinUses) kept.push_back(imposed_->book.dictionary().phrase(phrase));
   }
-  if (!imposed_) imposed_ = make(std::move(dictionary));
+  return make(format::Dictionary(kept));
 }
 
 DictionaryPtr DictionaryChooser::choose(std::string_view sample, std::uint64_t input_size) {
-  if (imposed_) return imposed_;
+  if (imposed_) {
+    if (!imposed_is_stored_ && input_size <= plan_.sample_size) return part_of_imposed(sample);
+    imposed_is_stored_ = true;
+    return imposed_;
+  }
   if (plan_.max_phrases == 0 || sample.size() < kSamplePiece) return none_;
+  // An archive keeps phrases alone, so this method cannot take up an earlier dictionary.
+  if (plan_.method == Method::lt_repair)
+    return make(grammar::train_left_tall(sample, plan_.max_phrases, plan_.blocked.width));
   load_old();
   std::string held_out;
   std::string rest;

@@ -4,6 +4,7 @@
 #include <memory>
 #include <string>
 
+#include "format/dictionary_file.h"
 #include "pack/archive_writer.h"
 #include "pack/chunk_encoder.h"
 #include "read/segment_store.h"
@@ -18,11 +19,14 @@ class DictionaryChooser {
   /// `store` reads the dictionaries that `writer`'s archive already holds.
   DictionaryChooser(const ArchiveWriter& writer, const read::SegmentStore& store, const Plan& plan);
 
-  /// Makes every choice this dictionary.
-  void impose(format::Dictionary dictionary);
+  /// Makes every choice this dictionary, or for little content the part of it that pays.
+  void impose(const format::DictionaryFile& file);
 
   /// Whether choose() looks at its sample.
-  bool needs_samples() const { return !imposed_ && plan_.max_phrases != 0; }
+  bool needs_samples() const { return imposed_ || plan_.max_phrases != 0; }
+
+  /// Whether that should be the content's start, and not pieces from all over it.
+  bool samples_start() const { return imposed_ || plan_.method == Method::lt_repair; }
 
   /// For `input_size` bytes of content that are like `sample`.
   DictionaryPtr choose(std::string_view sample, std::uint64_t input_size);
@@ -30,7 +34,9 @@ class DictionaryChooser {
   const DictionaryPtr& none() const { return none_; }
 
  private:
-  DictionaryPtr make(format::Dictionary dictionary);
+  DictionaryPtr make(format::Dictionary dictionary, grammar::LeftTallBook left_tall = {});
+  DictionaryPtr make(std::vector<grammar::Rule> left_tall_rules);
+  DictionaryPtr part_of_imposed(std::string_view content);
   void load_old();
 
   const ArchiveWriter& writer_;
@@ -38,6 +44,7 @@ class DictionaryChooser {
   const Plan& plan_;
   DictionaryPtr none_ = std::make_shared<const SharedDictionary>();
   DictionaryPtr imposed_;
+  bool imposed_is_stored_ = false;          ///< Whole, or about to be: it then costs nothing more.
   std::vector<std::uint32_t> old_numbers_;  ///< Of those not yet loaded.
   std::deque<DictionaryPtr> recent_;
   std::uint32_t last_number_ = 0;

@@ -148,4 +148,17 @@ std::string sample_group(const FileGroup& group, const FileOpener& open, std::si
   return sample;
 }
 
+std::string sample_start(const FileGroup& group, const FileOpener& open, std::size_t size) {
+  std::string sample;
+  std::array<char, kSamplePiece> buffer;
+  for (const auto& [file, new_bytes] : group.members) {
+    const std::uint64_t length = std::min<std::uint64_t>(new_bytes, size);
+    if (length == 0) continue;
+    const std::unique_ptr<InputFile> input = open(*file);
+    for (std::uint64_t at = 0; at < length; at += kSamplePiece) add_to_sample(sample, input->peek(at, buffer));
+    size -= length;
+  }
+  return sample;
+}
+
 }  // namespace vfarch::packing

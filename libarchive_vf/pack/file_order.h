@@ -25,4 +25,7 @@ std::vector<FileGroup> group_files(std::span<const PendingFile> files, const Fil
 /// About `size` bytes, in pieces taken evenly from the whole group.
 std::string sample_group(const FileGroup& group, const FileOpener& open, std::size_t size, unsigned threads);
 
+/// The group's first `size` bytes or so.
+std::string sample_start(const FileGroup& group, const FileOpener& open, std::size_t size);
+
 }  // namespace vfarch::packing

@@ -10,6 +10,7 @@
 #include "io/path.h"
 #include "pack/archive_input.h"
 #include "pack/catalog_io.h"
+#include "pack/dictionary_files.h"
 #include "pack/disk_file.h"
 #include "pack/file_order.h"
 #include "pack/member_packer.h"
@@ -49,6 +50,7 @@ class Packer {
         reporter_(options, archive_.output()),
         start_size_(archive_.output().size()) {
     for (const std::string_view name : prefix_) check_name(name, options.prefix);
+    if (!options.dictionary.empty()) dictionary_ = read_dictionary_file(options.dictionary);
     if (base == nullptr) return;
     root_ = base->catalog().root;
     contents_.load(base->catalog());
@@ -150,7 +152,9 @@ class Packer {
   Pipeline& pipeline(bool streaming) {
     if (pipeline_) return *pipeline_;
     const std::uint64_t inodes = tree_->size() + (previous_ ? previous_->size() : 0);
-    return pipeline_.emplace(archive_, contents_, make_plan(options_, inodes, streaming), reporter_);
+    pipeline_.emplace(archive_, contents_, make_plan(options_, inodes, streaming), reporter_);
+    if (dictionary_) pipeline_->stream.dictionaries().impose(*dictionary_);
+    return *pipeline_;
   }
 
   void store_files(std::span<const PendingFile> files, const FileOpener& open) {
@@ -162,8 +166,11 @@ class Packer {
       writer.learn_recent(std::min(total, format::kMaxOffset / kLearningRatio) * kLearningRatio);
     for (const FileGroup& group : group_files(files, open, plan.threads)) {
       DictionaryChooser& chooser = stream.dictionaries();
-      const std::string sample =
-          chooser.needs_samples() ? sample_group(group, open, plan.sample_size, plan.threads) : "";
+      std::string sample;
+      if (chooser.needs_samples()) {
+        sample = chooser.samples_start() ? sample_start(group, open, plan.sample_size)
+                                         : sample_group(group, open, plan.sample_size, plan.threads);
+      }
       stream.use(chooser.choose(sample, group.new_bytes));
       for (const auto& [file, new_bytes] : group.members) {
         const std::unique_ptr<InputFile> input = open(*file);
@@ -199,6 +206,7 @@ class Packer {
   std::unique_ptr<Tree> previous_;
   std::unique_ptr<Tree> tree_;
   Node* top_ = nullptr;
+  std::optional<format::DictionaryFile> dictionary_;
   std::optional<Pipeline> pipeline_;
 };
 

@@ -10,6 +10,8 @@
 
 #include "format/catalog_root.h"
 #include "format/segment.h"
+#include "grammar/methods/esp_grammar.h"
+#include "grammar/methods/repair.h"
 #include "grammar/tune.h"
 #include "io/parallel.h"
 
@@ -51,14 +53,15 @@ constexpr unsigned kMinWidth = 8;
 // What the parts of a pack need at most, in bytes: measured on the benchmark's corpora and on noise, and rounded up.
 
 std::uint64_t worker_memory(const Plan& plan) {
-  const std::uint64_t builder = plan.blocked.reparses > 0 || plan.method != Method::blocked ? 24 : 10;
+  const std::uint64_t builder = plan.blocked.find_rules ? 48 : plan.blocked.reparses > 0 ? 24 : 10;
   return 4 * kMiB + plan.chunk_size * (builder + 3);
 }
 
 std::uint64_t shared_memory(const Plan& plan, std::uint64_t inodes) {
   constexpr std::uint64_t kProgram = 16 * kMiB;
   constexpr std::uint64_t kPerInode = 600;
-  const std::uint64_t dictionaries = plan.sample_size * 20 + std::uint64_t{plan.max_phrases} * 400;
+  const std::uint64_t training = plan.method == Method::lt_repair ? 48 : 20;
+  const std::uint64_t dictionaries = plan.sample_size * training + std::uint64_t{plan.max_phrases} * 400;
   return kProgram + kReadBackCache + inodes * kPerInode + (std::uint64_t{8} << plan.anchor_bits) +
          (plan.window_chunks + 2) * plan.chunk_size + dictionaries;
 }
@@ -76,6 +79,30 @@ bool shrink(Plan& plan) {
     return false;
   }
   return true;
+}
+
+void find_rules_exactly(grammar::Grammar& grammar, grammar::LeafLengths lengths, std::size_t max_rules) {
+  grammar = grammar::repair(grammar.sequence, lengths, {format::kMaxPhrase, static_cast<std::uint32_t>(max_rules)});
+}
+
+void find_rules_by_esp(grammar::Grammar& grammar, grammar::LeafLengths lengths, std::size_t max_rules) {
+  grammar = grammar::esp_grammar(grammar.sequence, lengths, format::kMaxPhrase, max_rules);
+}
+
+/// ESP starts from single bytes, as in its papers, and left-tall Re-Pair has no local rules. So each has one source of
+/// phrases where the others have two, and needs the widest codewords.
+void adapt_to_method(Plan& plan, const PackOptions& options) {
+  if (plan.method == Method::blocked) return;
+  plan.blocked.reparses = 0;
+  if (plan.method == Method::repair) {
+    plan.blocked.find_rules = find_rules_exactly;
+    return;
+  }
+  if (options.width == 0) plan.blocked.width = format::kMaxWidth;
+  if (plan.method == Method::esp) {
+    plan.blocked.find_rules = find_rules_by_esp;
+    plan.max_phrases = options.dictionary_size.value_or(0);
+  }
 }
 
 void check_range(std::string_view what, std::uint64_t value, std::uint64_t least, std::uint64_t most) {
@@ -116,6 +143,7 @@ Plan make_plan(const PackOptions& options, std::uint64_t inodes, bool streaming)
             .window_chunks = streaming ? 8U : 0U,
             .min_repeat = TUNE("MR", 0) != 0 ? unsigned(TUNE("MR", 0)) : level.min_repeat,
             .anchor_bits = 21};
+  adapt_to_method(plan, options);
   if (options.memory == 0) return plan;
 
   // Ratio is traded as if for one thread, so that the cap alone decides the bytes. Threads take what is left.

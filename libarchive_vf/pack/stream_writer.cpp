@@ -57,8 +57,12 @@ void StreamWriter::start_held_chunk(bool more_will_come) {
   if (plan_.window_chunks != 0 && drift_.wants_choice(*dictionary_, chunk.bytes)) {
     const std::uint64_t window = open_.offset - chunk.offset;
     std::string sample;
-    for (auto held = first_held; held != closed_.end() && chooser_.needs_samples(); ++held) {
-      sample_evenly(sample, held->bytes, plan_.sample_size * held->bytes.size() / window);
+    const std::uint64_t sampled =
+        chooser_.samples_start() ? std::min<std::uint64_t>(window, plan_.sample_size) : window;
+    const std::uint64_t end = chunk.offset + sampled;
+    for (auto held = first_held; held != closed_.end() && held->offset < end && chooser_.needs_samples(); ++held) {
+      const std::string_view part = std::string_view(held->bytes).substr(0, end - held->offset);
+      sample_evenly(sample, part, plan_.sample_size * part.size() / sampled);
     }
     dictionary_ = chooser_.choose(sample, window * (more_will_come ? kExpectedWindows : 1));
     drift_.chose(*dictionary_, chunk.bytes);

@@ -83,7 +83,8 @@ TEST(EspParser, CutsRunsAtTheirEnds) {
 TEST(EspGrammar, ExpandsToItsInputWithinThePhraseLimit) {
   for (const auto& [name, bytes] : test::awkward_samples(30000)) {
     SCOPED_TRACE(name);
-    const Grammar grammar = esp_grammar(byte_leaves(bytes), kByteLengths, 40);
+    const Grammar grammar = esp_grammar(byte_leaves(bytes), kByteLengths, 40, 1000);
+    EXPECT_LE(grammar.rules.size(), 1000U);
     for (Symbol symbol = kByteLeaves; symbol < grammar.symbol_count(); ++symbol) {
       ASSERT_LT(std::max(grammar.rule(symbol).left, grammar.rule(symbol).right), symbol);
       ASSERT_LE(test::leaves_of(grammar, {symbol}).size(), 40U);
@@ -94,7 +95,7 @@ TEST(EspGrammar, ExpandsToItsInputWithinThePhraseLimit) {
 
 TEST(EspGrammar, FindsARepeatAtAnyAlignment) {
   const std::string passage = test::random_bytes(10000, 1);
-  EXPECT_LT(esp_grammar(byte_leaves(passage + "x" + passage), kByteLengths, 255).sequence.size(), 300U);
+  EXPECT_LT(esp_grammar(byte_leaves(passage + "x" + passage), kByteLengths, 255, 10000).sequence.size(), 300U);
 }
 
 TEST(EspDistance, IsZeroForEqualTextsAloneAndSymmetric) {

@@ -23,6 +23,9 @@ const std::vector<Command> kCommands = {
     {"tar", "write a tar to standard output", tar},
     {"compare", "list the differences from a directory", compare},
     {"diff", "list the differences between two generations", diff},
+    {"train", "write a dictionary for vfpack --dictionary", train},
+    {"distance", "estimate how far apart two files are, moves allowed", distance},
+    {"runs", "list holes and repeated patterns", runs},
 };
 
 /// What people type who know other archivers, and where it is here.

@@ -42,7 +42,8 @@ Tree parse_tree(std::span<const Symbol> leaves, LeafLengths leaf_lengths) {
 
 }  // namespace
 
-Grammar esp_grammar(std::span<const Symbol> leaves, LeafLengths leaf_lengths, std::uint32_t phrase_length) {
+Grammar esp_grammar(std::span<const Symbol> leaves, LeafLengths leaf_lengths, std::uint32_t phrase_length,
+                    std::size_t max_rules) {
   const Tree tree = parse_tree(leaves, leaf_lengths);
   Grammar grammar{tree.grammar.leaf_count};
 
@@ -52,6 +53,7 @@ Grammar esp_grammar(std::span<const Symbol> leaves, LeafLengths leaf_lengths, st
   }
   // A child is older than its parent and at least as frequent, so it stays ahead.
   std::ranges::stable_sort(kept, std::greater(), [&](Symbol symbol) { return tree.counts[symbol]; });
+  kept.resize(std::min(kept.size(), max_rules));
 
   std::vector<Symbol> renamed(tree.grammar.symbol_count(), PairTable::kAbsent);
   std::iota(renamed.begin(), renamed.begin() + grammar.leaf_count, 0);

@@ -71,7 +71,7 @@ struct PackOptions {
   bool checksum = false;        ///< An append reads files even where size and time are unchanged.
   std::string label;
 
-  std::string dictionary;  ///< A file from train_dictionary(), used in place of training.
+  std::string dictionary;  ///< A file from `vfarch train`, used in place of training.
 
   Method method = Method::blocked;
   std::uint32_t segment_size = 0;                ///< In bytes; 0 chooses.
