@@ -8,7 +8,6 @@
 #include "grammar/reparse.h"
 #include "grammar/rounds.h"
 #include "grammar/stop_rule.h"
-#include "grammar/tune.h"
 
 namespace vfarch::grammar {
 namespace {
@@ -31,13 +30,14 @@ class Cutter {
   Cutter(const PhraseBook& book, const BlockedSettings& settings) : book_(book), settings_(settings) {}
 
   Cut next(std::span<const Symbol> tokens, std::size_t bytes_left) {
-    const double goal = (settings_.reparses > 0 ? TUNE("FILLR", 1.1) : TUNE("FILL", 0.98)) * (1U << settings_.width);
+    // An alphabet that overflows loses more than one with room to spare. Parsing again frees some of it.
+    const double goal = (settings_.reparses > 0 ? 1.1 : 0.98) * (1U << settings_.width);
     if (settings_.segment_size != 0) return measure(tokens, settings_.segment_size, 1e9);
     const Cut cut = measure(tokens, format::kMaxSegmentLength / 2, goal);
     // Share what is left evenly among the segments that it needs, so that the last is not half empty.
     const double parts = static_cast<double>(bytes_left) / static_cast<double>(cut.bytes);
     if (parts > 4 || cut.bytes == bytes_left) return cut;
-    return measure(tokens, bytes_left / static_cast<std::size_t>(parts + TUNE("PARTS", 0.9)), 1e9);
+    return measure(tokens, bytes_left / static_cast<std::size_t>(parts + 0.9), 1e9);
   }
 
   void learn(const Cut& cut, std::size_t rules) {

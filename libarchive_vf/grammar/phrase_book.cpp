@@ -11,6 +11,12 @@ PhraseBook::PhraseBook(format::Dictionary dictionary)
   }
 }
 
+double PhraseBook::mean_phrase(std::string_view text) const {
+  std::vector<Symbol> parse;
+  trie_.parse_greedily(text, parse);
+  return static_cast<double>(text.size()) / static_cast<double>(parse.size());
+}
+
 Spelling::Spelling(const Grammar& grammar, const format::Dictionary& dictionary) {
   phrases_.reserve(grammar.symbol_count());
   for (Symbol leaf = 0; leaf < grammar.leaf_count; ++leaf) phrases_.push_back(dictionary.phrase(leaf));

@@ -18,8 +18,8 @@ class PhraseBook {
   LeafLengths lengths() const { return lengths_; }
   Symbol size() const { return dictionary_.size(); }
 
-  /// Whether it has more than the single bytes.
-  bool has_phrases() const { return size() > kByteLeaves; }
+  /// The mean length of the phrases in a parse of `text`, which is not empty: how well the dictionary fits it.
+  double mean_phrase(std::string_view text) const;
 
  private:
   format::Dictionary dictionary_;

@@ -6,7 +6,6 @@
 
 #include "grammar/rounds.h"
 #include "grammar/stop_rule.h"
-#include "grammar/tune.h"
 
 namespace vfarch::grammar {
 namespace {
@@ -16,6 +15,10 @@ constexpr Symbol kNone = UINT32_MAX;
 /// The cost of one codeword. A path through the longest segment still fits in 32 bits.
 constexpr double kUnit = 64;
 
+/// What a symbol costs, in codewords: its definition, and its place in the alphabet.
+constexpr double kImportPrice = 0.6;
+constexpr double kRulePrice = 1.2;
+
 /// A phrase as a step of a path.
 struct Step {
   Symbol shorter;  ///< The next to try that ends at the same place.
@@ -23,8 +26,8 @@ struct Step {
   std::uint8_t length;
 };
 
-/// One parse of a segment. Its symbols are the book's phrases, and then the *local phrases*: the rules that are used more
-/// than once. A rule used once is only a part of another's spelling.
+/// One parse of a segment. Its symbols are the book's phrases, and then the *local phrases*: the rules that are used
+/// more than once. A rule used once is only a part of another's spelling.
 class Reparse {
  public:
   Reparse(const Grammar& grammar, const PhraseBook& book, const PhraseMatcher& shared)
@@ -36,23 +39,26 @@ class Reparse {
     // A use pays for its codeword, and for its share of what the phrase costs: its definition and its place in the
     // alphabet. So rare phrases lose their uses to frequent ones.
     const auto cost = [&](double price, std::uint32_t count) {
-      return static_cast<std::uint16_t>(kUnit * (1 + (count != 0 ? price / count : price * TUNE("NEWI", 1))));
+      return static_cast<std::uint16_t>(kUnit * (1 + price / std::max(count, 1U)));
     };
     for (Symbol leaf = 0; leaf < book.size(); ++leaf) {
-      steps_.push_back({shared.shorter(leaf) != shared.none() ? shared.shorter(leaf) : kNone, cost(TUNE("PI", 0.7), uses[leaf]), book.lengths()[leaf]});
+      steps_.push_back({shared.shorter(leaf) != shared.none() ? shared.shorter(leaf) : kNone,
+                        cost(kImportPrice, uses[leaf]), book.lengths()[leaf]});
     }
     std::vector<std::uint8_t> own_rules(grammar.symbol_count());
     std::vector<Symbol> chosen;
     for (Symbol symbol = grammar.leaf_count; symbol < grammar.symbol_count(); ++symbol) {
       const auto [left, right] = grammar.rule(symbol);
-      own_rules[symbol] = static_cast<std::uint8_t>(1 + (uses[left] == 1 ? own_rules[left] : 0) + (uses[right] == 1 ? own_rules[right] : 0));
-      if (uses[symbol] > TUNE("MINU", 1)) chosen.push_back(symbol);
+      own_rules[symbol] = static_cast<std::uint8_t>(1 + (uses[left] == 1 ? own_rules[left] : 0) +
+                                                    (uses[right] == 1 ? own_rules[right] : 0));
+      if (uses[symbol] > 1) chosen.push_back(symbol);
     }
     // Shorter first, so that a phrase's pieces come before it.
     std::ranges::stable_sort(chosen, {}, [&](Symbol symbol) { return spelling_[symbol].size(); });
     for (const Symbol symbol : chosen) {
       phrases_.push_back(spelling_[symbol]);
-      steps_.push_back({kNone, cost(TUNE("PR", 1.2) * own_rules[symbol], uses[symbol]), static_cast<std::uint8_t>(phrases_.back().size())});
+      steps_.push_back({kNone, cost(kRulePrice * own_rules[symbol], uses[symbol]),
+                        static_cast<std::uint8_t>(phrases_.back().size())});
     }
   }
 
@@ -87,7 +93,9 @@ class Reparse {
     }
     std::vector<std::uint8_t> lengths(steps_.size());
     std::ranges::transform(steps_, lengths.begin(), &Step::length);
-    replace_pairs(parse, lengths, {.max_phrase = format::kMaxPhrase, .max_rules = std::size_t{2} << settings.width, .step = settings.step});
+    replace_pairs(
+        parse, lengths,
+        {.max_phrase = format::kMaxPhrase, .max_rules = std::size_t{2} << settings.width, .step = settings.step});
     return to_pairs(parse, defined);
   }
 
@@ -101,13 +109,15 @@ class Reparse {
     matcher.match(spelt, &matches[text.size()]);
     const auto renumber = [&](Symbol phrase) { return phrase != matcher.none() ? book_.size() + phrase : kNone; };
     std::ranges::transform(matches, matches.begin(), renumber);
-    for (Symbol phrase = 0; phrase < phrases_.size(); ++phrase) steps_[book_.size() + phrase].shorter = renumber(matcher.shorter(phrase));
+    for (Symbol phrase = 0; phrase < phrases_.size(); ++phrase)
+      steps_[book_.size() + phrase].shorter = renumber(matcher.shorter(phrase));
     return matches;
   }
 
   /// The cheapest parse of `text`, given the longest phrases of each kind that end at each byte. No local phrase in it
   /// is longer than `max_local`.
-  void shortest_path(std::string_view text, const Symbol* shared, const Symbol* local, std::size_t max_local, std::vector<Symbol>& out) {
+  void shortest_path(std::string_view text, const Symbol* shared, const Symbol* local, std::size_t max_local,
+                     std::vector<Symbol>& out) {
     // For each end, the least cost over its last step.
     best_.resize(std::max(best_.size(), text.size() + 1));
     std::uint64_t* const best = best_.data();
@@ -124,7 +134,8 @@ class Reparse {
       try_all(local[end - 1], std::min(end, max_local));
       best[end] = least;
     }
-    for (std::size_t end = text.size(); end > 0; end -= steps[out.back()].length) out.push_back(static_cast<Symbol>(best[end]));
+    for (std::size_t end = text.size(); end > 0; end -= steps[out.back()].length)
+      out.push_back(static_cast<Symbol>(best[end]));
     std::ranges::reverse(out);
   }
 
@@ -161,7 +172,8 @@ class Reparse {
       end = std::find(begin, parse.sequence.end(), kSeparator);
       renamed[symbol] = define(define, {begin, end});
     }
-    for (const Symbol symbol : std::span(parse.sequence.begin(), text_end)) grammar.sequence.push_back(rename(rename, symbol));
+    for (const Symbol symbol : std::span(parse.sequence.begin(), text_end))
+      grammar.sequence.push_back(rename(rename, symbol));
     return grammar;
   }
 
@@ -176,8 +188,8 @@ class Reparse {
 
 }  // namespace
 
-void reparse(Grammar& grammar, std::uint64_t bits, std::string_view text, const PhraseBook& book, const PhraseMatcher& matcher,
-             const BlockedSettings& settings) {
+void reparse(Grammar& grammar, std::uint64_t bits, std::string_view text, const PhraseBook& book,
+             const PhraseMatcher& matcher, const BlockedSettings& settings) {
   std::vector<Symbol> shared_matches(text.size());
   matcher.match(text, shared_matches.data());
   Grammar current = grammar;

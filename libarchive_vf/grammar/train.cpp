@@ -2,46 +2,68 @@
 
 #include <algorithm>
 
-#include "grammar/phrase_book.h"
+#include "format/bytes.h"
 #include "grammar/rounds.h"
-#include "grammar/tune.h"
+#include "grammar/substrings.h"
 #include "io/parallel.h"
 
 namespace vfarch::grammar {
 namespace {
 
 /// Re-Pair from single bytes is slow, so it runs on this much alone. Its phrases then shorten the whole sample.
-constexpr std::size_t kSeedSize = 512U << 10;
+constexpr std::size_t kSeedSize = 256U << 10;
+constexpr std::uint32_t kSeedMinCount = 6;
+
+/// What one thread parses at a time.
 constexpr std::size_t kSlice = 256U << 10;
 
 /// A phrase pays when several segments need it. Uses within this much of the input count as one.
 constexpr std::uint64_t kRegion = 128U << 10;
+constexpr std::uint32_t kMinRegions = 3;
+
+/// What imports add to each codeword, in bits, when a dictionary is larger than a segment's alphabet.
+constexpr double kImportBits = 0.8;
+
+/// Enough to rank the substrings that fill the widest alphabet.
+constexpr std::size_t kSubstringSampleSize = 2U << 20;
+
+/// About `size` bytes, in pieces from all over the sample.
+std::string thin_out(std::string_view sample, std::size_t size) {
+  std::string part;
+  const std::size_t stride = kSamplePiece * format::divide_up(sample.size(), size);
+  for (std::size_t at = 0; at < sample.size(); at += stride) part += sample.substr(at, kSamplePiece);
+  return part;
+}
 
 std::vector<Symbol> parse(const PhraseTrie& trie, std::string_view sample, unsigned threads) {
-  std::vector<std::vector<Symbol>> slices((sample.size() + kSlice - 1) / kSlice);
+  std::vector<std::vector<Symbol>> slices(format::divide_up(sample.size(), kSlice));
   io::parallel_for(slices.size(), threads,
                    [&](std::size_t i) { trie.parse_greedily(sample.substr(i * kSlice, kSlice), slices[i]); });
+  std::size_t total = 0;
+  for (const auto& slice : slices) total += slice.size();
   std::vector<Symbol> symbols;
+  symbols.reserve(total);
   for (const auto& slice : slices) symbols.insert(symbols.end(), slice.begin(), slice.end());
   return symbols;
 }
 
-/// The phrases that a parse of the sample uses in at least `min_regions` regions, the most used if there are too many.
-format::Dictionary prune(std::span<const std::string_view> phrases, std::string_view sample, const Training& training,
-                         std::uint32_t min_regions) {
+/// The phrases that a parse of the sample uses in enough regions, the most used if there are too many.
+PhraseBook prune(std::span<const std::string_view> phrases, std::string_view sample, const Training& training) {
   struct Use {
     std::uint32_t regions = 0;
     std::uint32_t last_region = UINT32_MAX;
+    std::uint32_t length = 0;
   };
   const std::uint64_t region_size =
       std::max<std::uint64_t>(kSamplePiece, kRegion * sample.size() / training.input_size);
   std::vector<Use> uses(phrases.size());
+  for (std::size_t i = 0; i < phrases.size(); ++i) uses[i].length = static_cast<std::uint32_t>(phrases[i].size());
   std::uint32_t region = 0;
   std::size_t filled = 0;
   for (const Symbol symbol : parse(PhraseTrie(phrases), sample, training.threads)) {
     uses[symbol].regions += uses[symbol].last_region != region ? 1 : 0;
     uses[symbol].last_region = region;
-    filled += phrases[symbol].size();
+    filled += uses[symbol].length;
     if (filled >= region_size) {
       filled = 0;
       ++region;
@@ -49,7 +71,7 @@ format::Dictionary prune(std::span<const std::string_view> phrases, std::string_
   }
   std::vector<Symbol> kept;
   for (Symbol symbol = kByteLeaves; symbol < phrases.size(); ++symbol) {
-    if (uses[symbol].regions >= min_regions) kept.push_back(symbol);
+    if (uses[symbol].regions >= kMinRegions) kept.push_back(symbol);
   }
   if (kept.size() > training.max_phrases) {
     std::ranges::nth_element(kept, kept.begin() + training.max_phrases, {},
@@ -60,32 +82,41 @@ format::Dictionary prune(std::span<const std::string_view> phrases, std::string_
   chosen.reserve(kept.size());
   for (const Symbol symbol : kept) chosen.push_back(phrases[symbol]);
   std::ranges::sort(chosen);
-  return format::Dictionary(chosen);
+  return PhraseBook(format::Dictionary(chosen));
 }
 
-format::Dictionary extend(format::Dictionary dictionary, std::string_view sample, const Training& training,
-                          std::uint32_t min_count, std::uint32_t min_regions) {
-  const PhraseBook book(std::move(dictionary));
+PhraseBook extend(const PhraseBook& book, std::string_view sample, const Training& training, std::uint32_t min_count) {
   Grammar grammar{.leaf_count = book.size(), .sequence = parse(book.trie(), sample, training.threads)};
-  replace_pairs(grammar, book.lengths(),
-                {.max_phrase = format::kMaxDictionaryPhrase,
-                 .max_rules = std::size_t(TUNE("TR", 1.5) * training.max_phrases),
-                 .min_count = min_count,
-                 .step = TUNE("TSTEP", 2)});
-  return prune(Spelling(grammar, book.dictionary()).phrases(), sample, training, min_regions);
+  replace_pairs(
+      grammar, book.lengths(),
+      {.max_phrase = format::kMaxDictionaryPhrase, .max_rules = training.max_phrases * 3 / 2, .min_count = min_count});
+  grammar.sequence = {};
+  return prune(Spelling(grammar, book.dictionary()).phrases(), sample, training);
+}
+
+/// Tunstall's dictionary, by real counts: the most frequent substrings, as many as one alphabet holds.
+PhraseBook fill_one_alphabet(std::string_view sample, Training training) {
+  // With a little room for rules. A quarter of the substrings are only passed through on the way to longer ones.
+  training.max_phrases = std::min(training.max_phrases, (15U << training.width) / 16);
+  const Spelling bytes(Grammar{}, format::Dictionary::bytes_only());
+  std::vector<std::string_view> phrases =
+      frequent_substrings(sample, training.max_phrases * 5 / 4, format::kMaxDictionaryPhrase);
+  phrases.insert(phrases.begin(), bytes.phrases().begin(), bytes.phrases().end());
+  return prune(phrases, sample, training);
 }
 
 }  // namespace
 
-format::Dictionary train(std::string_view sample, const Training& training) {
-  std::string seed;
-  const std::size_t stride = kSamplePiece * (sample.size() / kSeedSize + 1);
-  for (std::size_t at = 0; at < sample.size(); at += stride) seed += sample.substr(at, kSamplePiece);
-  format::Dictionary dictionary = extend(format::Dictionary(), seed, training, 6, 2);
-  for (unsigned pass = 0; pass < training.passes; ++pass) {
-    dictionary = extend(std::move(dictionary), sample, training, unsigned(TUNE("MINC", 4)), unsigned(TUNE("MINR", 3)));
-  }
-  return dictionary;
+PhraseBook train(std::string_view sample, const Training& training) {
+  const std::string seed = thin_out(sample, kSeedSize);
+  PhraseBook paired = extend(extend(PhraseBook(), seed, training, kSeedMinCount), sample, training, training.min_count);
+
+  // Where bytes hardly depend on each other, as in DNA, pairs leave gaps among the phrases and lose to a plain count.
+  const double paired_bits = (training.width + kImportBits) / paired.mean_phrase(seed);
+  if (byte_entropy(seed) >= paired_bits) return paired;
+  PhraseBook counted = fill_one_alphabet(thin_out(sample, kSubstringSampleSize), training);
+  if (training.width / counted.mean_phrase(seed) < paired_bits) return counted;
+  return paired;
 }
 
 }  // namespace vfarch::grammar

@@ -3,7 +3,7 @@
 #include <cstdint>
 #include <string_view>
 
-#include "format/dictionary.h"
+#include "grammar/phrase_book.h"
 
 namespace vfarch::grammar {
 
@@ -14,11 +14,13 @@ inline constexpr std::size_t kSamplePiece = 512;
 struct Training {
   std::uint64_t input_size = 0;  ///< Of all that the sample stands for.
   std::uint32_t max_phrases = 0;
-  unsigned passes = 1;   ///< Over the whole sample. Each more gains a little.
-  unsigned threads = 1;  ///< The result does not depend on it.
+  unsigned width = 0;           ///< Of the codewords that will use them.
+  std::uint32_t min_count = 0;  ///< How often a phrase must occur in the sample.
+  unsigned threads = 1;         ///< The result does not depend on it.
 };
 
 /// Finds phrases with Re-Pair, and keeps those that a real parse uses in enough places to pay for their room.
-format::Dictionary train(std::string_view sample, const Training& training);
+/// `sample` is not empty, and shorter than 32 MiB.
+PhraseBook train(std::string_view sample, const Training& training);
 
 }  // namespace vfarch::grammar

@@ -35,20 +35,20 @@ DictionaryChooser::DictionaryChooser(const ArchiveWriter& writer, const read::Se
   }
 }
 
-DictionaryPtr DictionaryChooser::make(format::Dictionary dictionary, grammar::LeftTallBook left_tall) {
+DictionaryPtr DictionaryChooser::make(grammar::PhraseBook book, grammar::LeftTallBook left_tall) {
   load_old();
-  const auto same =
-      std::ranges::find_if(recent_, [&](const DictionaryPtr& old) { return old->book.dictionary() == dictionary; });
+  const auto same = std::ranges::find_if(
+      recent_, [&](const DictionaryPtr& old) { return old->book.dictionary() == book.dictionary(); });
   const std::uint32_t number = same != recent_.end() ? (*same)->number : ++last_number_;
-  std::string payload = dictionary.encode(writer_.zstd_level());
+  std::string payload = book.dictionary().encode(writer_.zstd_level());
   return std::make_shared<const SharedDictionary>(
-      SharedDictionary{number, grammar::PhraseBook(std::move(dictionary)), std::move(payload), std::move(left_tall)});
+      SharedDictionary{number, std::move(book), std::move(payload), std::move(left_tall)});
 }
 
 DictionaryPtr DictionaryChooser::make(std::vector<grammar::Rule> left_tall_rules) {
   grammar::LeftTallBook book(std::move(left_tall_rules));
-  format::Dictionary dictionary = book.dictionary();
-  return make(std::move(dictionary), std::move(book));
+  grammar::PhraseBook phrases(book.dictionary());
+  return make(std::move(phrases), std::move(book));
 }
 
 void DictionaryChooser::load_old() {
@@ -64,7 +64,7 @@ void DictionaryChooser::impose(const format::DictionaryFile& file) {
   std::vector<grammar::Rule> rules;
   rules.reserve(file.rules.size());
   for (const auto& [left, right] : file.rules) rules.push_back({left, right});
-  imposed_ = plan_.method == Method::lt_repair ? make(std::move(rules)) : make(file.phrases);
+  imposed_ = plan_.method == Method::lt_repair ? make(std::move(rules)) : make(grammar::PhraseBook(file.phrases));
   imposed_is_stored_ = writer_.listed().contains({format::kDictionarySection, imposed_->number});
 }
 
@@ -79,7 +79,7 @@ DictionaryPtr DictionaryChooser::part_of_imposed(std::string_view content) {
   for (grammar::Symbol phrase = grammar::kByteLeaves; phrase < uses.size(); ++phrase) {
     if (uses[phrase] >= kMinUses) kept.push_back(imposed_->book.dictionary().phrase(phrase));
   }
-  return make(format::Dictionary(kept));
+  return make(grammar::PhraseBook(format::Dictionary(kept)));
 }
 
 DictionaryPtr DictionaryChooser::choose(std::string_view sample, std::uint64_t input_size) {
@@ -102,7 +102,7 @@ DictionaryPtr DictionaryChooser::choose(std::string_view sample, std::uint64_t i
     sample = rest;
   }
   const auto cost = [&](const SharedDictionary& dictionary) {
-    return kBytesPerPhrase * static_cast<double>(input_size) / fit(dictionary, held_out);
+    return kBytesPerPhrase * static_cast<double>(input_size) / dictionary.book.mean_phrase(held_out);
   };
   DictionaryPtr best = none_;
   for (const DictionaryPtr& old : recent_) {
@@ -110,8 +110,7 @@ DictionaryPtr DictionaryChooser::choose(std::string_view sample, std::uint64_t i
   }
   if (input_size < kMinTrainingInput) return best;
 
-  DictionaryPtr trained =
-      make(grammar::train(sample, {input_size, plan_.max_phrases, plan_.training_passes, plan_.threads}));
+  DictionaryPtr trained = make(grammar::train(sample, plan_.training(input_size)));
   if (!recent_.empty() && cost(*trained) + static_cast<double>(trained->payload.size()) >= cost(*best)) return best;
   if (recent_.size() == kRecent) recent_.pop_back();
   recent_.push_front(trained);
@@ -126,12 +125,6 @@ void add_to_sample(std::string& sample, std::string_view piece) {
 void sample_evenly(std::string& sample, std::string_view text, std::size_t size) {
   const std::size_t step = std::max(kSamplePiece, text.size() / (size / kSamplePiece + 1));
   for (std::size_t at = 0; at < text.size(); at += step) add_to_sample(sample, text.substr(at, kSamplePiece));
-}
-
-double fit(const SharedDictionary& dictionary, std::string_view sample) {
-  std::vector<grammar::Symbol> parse;
-  dictionary.book.trie().parse_greedily(sample, parse);
-  return static_cast<double>(sample.size()) / static_cast<double>(parse.size());
 }
 
 }  // namespace vfarch::packing

@@ -34,7 +34,7 @@ class DictionaryChooser {
   const DictionaryPtr& none() const { return none_; }
 
  private:
-  DictionaryPtr make(format::Dictionary dictionary, grammar::LeftTallBook left_tall = {});
+  DictionaryPtr make(grammar::PhraseBook book, grammar::LeftTallBook left_tall = {});
   DictionaryPtr make(std::vector<grammar::Rule> left_tall_rules);
   DictionaryPtr part_of_imposed(std::string_view content);
   void load_old();
@@ -55,8 +55,5 @@ void add_to_sample(std::string& sample, std::string_view piece);
 
 /// Adds about `size` bytes of `text` to a sample, in pieces taken evenly.
 void sample_evenly(std::string& sample, std::string_view text, std::size_t size);
-
-/// The mean length of the phrases in a parse of `sample`, which is not empty.
-double fit(const SharedDictionary& dictionary, std::string_view sample);
 
 }  // namespace vfarch::packing

@@ -86,8 +86,8 @@ TrainSummary train_dictionary(const std::vector<std::string>& paths, const std::
     throw Error(ErrorKind::invalid_argument, "there is nothing to train on: the sources are empty, or look like noise");
   }
 
-  format::DictionaryFile dictionary{grammar::train(
-      sample, {std::max(all.new_bytes, kLeastExpectedInput), plan.max_phrases, plan.training_passes, plan.threads})};
+  format::DictionaryFile dictionary{
+      grammar::train(sample, plan.training(std::max(all.new_bytes, kLeastExpectedInput))).dictionary()};
   for (const grammar::Rule& rule : grammar::train_left_tall(sample, plan.max_phrases, format::kMaxWidth)) {
     dictionary.rules.emplace_back(rule.left, rule.right);
   }

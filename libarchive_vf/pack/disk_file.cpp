@@ -49,6 +49,10 @@ DiskFile::DiskFile(const PendingFile& file, std::string disk_path, Reporter& rep
     descriptor_ = open_any_length(path_, O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_NOCTTY);
     if (!descriptor_ || ::fstat(descriptor_.get(), &status_) != 0) io::fail(path_, "open");
     if (!S_ISREG(status_.st_mode)) throw Error(ErrorKind::io, path_ + ": is no longer a regular file");
+    // Holes come in whole blocks, so a file within one that takes up room has none.
+    constexpr std::uint64_t kSmallestBlock = 1024;
+    has_holes_ = (size() > kSmallestBlock || status_.st_blocks == 0) && size() != 0 &&
+                 ::lseek(descriptor_.get(), 0, SEEK_HOLE) != status_.st_size;
   } catch (const Error& error) {
     failure_ = error.what();
   }
@@ -58,9 +62,7 @@ std::pair<std::uint64_t, std::uint64_t> DiskFile::next_data(std::uint64_t offset
   const auto seek = [&](std::uint64_t from, int whence) {
     return ::lseek(descriptor_.get(), static_cast<off_t>(from), whence);
   };
-  // Holes come in whole blocks, so a small file that takes up room has none.
-  constexpr std::uint64_t kSmallestBlock = 1024;
-  if (size() <= kSmallestBlock && status_.st_blocks != 0) return {offset, size()};
+  if (!has_holes_) return {offset, size()};
   const off_t data = seek(offset, SEEK_DATA);
   if (data < 0) return {errno == ENXIO ? size() : offset, size()};
   const off_t hole = seek(data, SEEK_HOLE);
@@ -78,8 +80,9 @@ std::uint64_t DiskFile::data_size() {
 }
 
 std::string_view DiskFile::peek(std::uint64_t offset, std::span<char> buffer) {
-  const off_t data = failure_ ? -1 : ::lseek(descriptor_.get(), static_cast<off_t>(offset), SEEK_DATA);
-  const ssize_t got = data < 0 ? 0 : ::pread(descriptor_.get(), buffer.data(), buffer.size(), data);
+  if (failure_) return {};
+  const ssize_t got =
+      ::pread(descriptor_.get(), buffer.data(), buffer.size(), static_cast<off_t>(next_data(offset).first));
   return {buffer.data(), static_cast<std::size_t>(std::max<ssize_t>(got, 0))};
 }
 
@@ -110,10 +113,10 @@ void DiskFile::finish() {
     return reporter_.problem(
         fmt::format("{}; {}", *failure_, node.earlier != nullptr ? "its earlier version is kept" : "left out"));
   }
-  // A read past the end also catches the files, as in /proc, whose size says nothing.
+  // A read catches the files, as in /proc, that only claim to be empty.
   char more = 0;
   struct stat now = status_;
-  const bool has_more = ::pread(descriptor_.get(), &more, 1, static_cast<off_t>(position_)) > 0;
+  const bool has_more = size() == 0 && ::pread(descriptor_.get(), &more, 1, 0) > 0;
   ::fstat(descriptor_.get(), &now);
   const auto size_now = static_cast<std::uint64_t>(now.st_size);
   const char* change = nullptr;

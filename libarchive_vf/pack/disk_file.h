@@ -40,6 +40,7 @@ class DiskFile : public InputFile {
   std::optional<std::string> failure_;
   std::uint64_t position_ = 0;
   std::uint64_t data_end_ = 0;
+  bool has_holes_ = false;
   bool ended_early_ = false;
 };
 

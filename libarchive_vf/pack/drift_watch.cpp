@@ -21,7 +21,7 @@ std::optional<double> probe(const SharedDictionary& dictionary, std::string_view
   std::string sample;
   sample_evenly(sample, chunk, kProbeSize);
   if (sample.empty() || sample.size() < std::min(chunk.size(), kProbeSize) / 8) return std::nullopt;
-  return fit(dictionary, sample);
+  return dictionary.book.mean_phrase(sample);
 }
 
 }  // namespace

@@ -6,7 +6,6 @@
 #include <set>
 
 #include "grammar/train.h"
-#include "grammar/tune.h"
 #include "io/parallel.h"
 #include "io/path.h"
 #include "pack/texture.h"
@@ -53,8 +52,8 @@ std::string_view extension(std::string_view path) {
   return name.substr(std::min(name.rfind('.'), name.size()));
 }
 
-/// Files of one directory are alike, so the order is by path. But the versions of one file are more alike still, and all
-/// follow the first of them. They are told by their name, with their directory's name or nearly their size.
+/// Files of one directory are alike, so the order is by path. But the versions of one file are more alike still, and
+/// all follow the first of them. They are told by their name, with their directory's name or nearly their size.
 void sort_by_similarity(std::vector<Glance>& files) {
   constexpr std::uint64_t kSizeTolerance = 64;
   std::ranges::sort(files, {}, [](const Glance& file) -> const std::string& { return file.file->path; });
@@ -69,8 +68,8 @@ void sort_by_similarity(std::vector<Glance>& files) {
   traits.reserve(files.size());
   for (const Glance& glance : files) {
     const std::string& path = glance.file->path;
-    traits.push_back({format::checksum(last_name(path)), format::checksum(last_name(io::parent_of(path))), glance.file->size,
-                      traits.size(), traits.size()});
+    traits.push_back({format::checksum(last_name(path)), format::checksum(last_name(io::parent_of(path))),
+                      glance.file->size, traits.size(), traits.size()});
   }
   const auto join = [&](const auto& key, const auto& is_alike) {
     std::ranges::sort(traits, {}, key);
@@ -107,8 +106,7 @@ std::vector<FileGroup> group_files(std::span<const PendingFile> files, const Fil
     sizes[{file.kind, extension(file.file->path)}] += file.data_size;
     total += file.data_size;
   }
-  const std::uint64_t min_size =
-      std::max<std::uint64_t>(kMinGroupSize * unsigned(TUNE("GRP", 1)), total / kMaxGroupsByExtension);
+  const std::uint64_t min_size = std::max(kMinGroupSize, total / kMaxGroupsByExtension);
   std::map<GroupName, FileGroup> named;
   for (const Glance& file : glances) {
     GroupName name{file.kind, extension(file.file->path)};

@@ -12,7 +12,6 @@
 #include "format/segment.h"
 #include "grammar/methods/esp_grammar.h"
 #include "grammar/methods/repair.h"
-#include "grammar/tune.h"
 #include "io/parallel.h"
 
 namespace vfarch::packing {
@@ -25,27 +24,25 @@ struct Level {
   unsigned reparses;
   std::uint32_t sample_mib;
   std::uint32_t phrases;
-  unsigned passes;
+  std::uint32_t min_count;
   std::uint32_t min_repeat;
+  std::uint32_t stride;  ///< The boundary index is about 1.1% of the archive at 64, and 0.6% at 128.
 };
 
 constexpr std::array<Level, 9> kLevels{{
-    {8, 0, 1, 16U << 10, 1, 8192},
-    {4, 0, 2, 32U << 10, 1, 8192},
-    {4, 0, 4, 64U << 10, 1, 4096},
-    {3, 0, 4, 64U << 10, 1, 4096},
-    {2, 0, 8, 96U << 10, 1, 4096},
-    {2, 1, 8, 96U << 10, 1, 2048},
-    {1.6, 2, 16, 128U << 10, 2, 1024},
-    {1.4, 3, 16, 128U << 10, 2, 512},
-    {2, 4, 24, 250U << 10, 1, 256},
+    {16, 0, 1, 16'000, 4, 8192, 64},
+    {8, 0, 2, 32'000, 4, 8192, 64},
+    {4, 0, 4, 48'000, 4, 4096, 64},
+    {4, 0, 6, 64'000, 4, 4096, 64},
+    {3, 0, 8, 96'000, 4, 4096, 64},
+    {2, 0, 16, 160'000, 4, 2048, 64},
+    {2, 1, 16, 160'000, 3, 1024, 64},
+    {2, 2, 24, 256'000, 3, 512, 128},
+    {2, 5, 24, 256'000, 3, 256, 128},
 }};
 
 /// Wider codewords gain under 1%, and make a segment's head, and so its first read, twice as slow for each bit.
 constexpr unsigned kDefaultWidth = 14;
-
-/// The boundary index then costs about 1% of the archive.
-constexpr std::uint32_t kDefaultStride = 64;
 
 /// Single bytes need eight bits.
 constexpr unsigned kMinWidth = 8;
@@ -134,14 +131,14 @@ Plan make_plan(const PackOptions& options, std::uint64_t inodes, bool streaming)
             .blocked = {.width = options.width != 0 ? options.width : width,
                         .segment_size = options.segment_size,
                         .step = level.step,
-                        .reparses = TUNE("R", -1) >= 0 ? unsigned(TUNE("R", -1)) : level.reparses},
-            .stride = options.index_stride != 0 ? options.index_stride : kDefaultStride,
+                        .reparses = level.reparses},
+            .stride = options.index_stride != 0 ? options.index_stride : level.stride,
             .chunk_size = std::max<std::size_t>(4 * kMiB, options.segment_size),
             .max_phrases = options.dictionary_size.value_or(level.phrases),
             .sample_size = level.sample_mib * kMiB,
-            .training_passes = level.passes,
+            .min_count = level.min_count,
             .window_chunks = streaming ? 8U : 0U,
-            .min_repeat = TUNE("MR", 0) != 0 ? unsigned(TUNE("MR", 0)) : level.min_repeat,
+            .min_repeat = level.min_repeat,
             .anchor_bits = 21};
   adapt_to_method(plan, options);
   if (options.memory == 0) return plan;

@@ -3,6 +3,7 @@
 #include <cstdint>
 
 #include "grammar/blocked.h"
+#include "grammar/train.h"
 #include "vfarch/pack.h"
 
 namespace vfarch::packing {
@@ -21,11 +22,15 @@ struct Plan {
 
   std::uint32_t max_phrases = 0;  ///< In a dictionary; 0 for no dictionary.
   std::size_t sample_size = 0;
-  unsigned training_passes = 1;
+  std::uint32_t min_count = 0;    ///< How often a phrase must occur in the sample.
   std::size_t window_chunks = 0;  ///< How far a stream is read ahead to train on it.
 
   std::uint32_t min_repeat = 0;  ///< The shortest passage or run that becomes an extent.
   unsigned anchor_bits = 0;      ///< The table of repeats has 2^this slots.
+
+  grammar::Training training(std::uint64_t input_size) const {
+    return {input_size, max_phrases, blocked.width, min_count, threads};
+  }
 };
 
 /// Throws invalid_argument for options that are out of range.

@@ -1,0 +1,15 @@
+#pragma once
+
+#include <string_view>
+#include <vector>
+
+namespace vfarch::grammar {
+
+/// The `count` substrings of `text` that occur most often, of 2 to `max_length` bytes each, or as many as occur twice.
+/// They point into `text`, which is shorter than 4 GiB.
+std::vector<std::string_view> frequent_substrings(std::string_view text, std::size_t count, std::size_t max_length);
+
+/// In bits for each byte, taken alone.
+double byte_entropy(std::string_view text);
+
+}  // namespace vfarch::grammar
