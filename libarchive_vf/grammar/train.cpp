@@ -1,9 +1,12 @@
 #include "grammar/train.h"
 
 #include <algorithm>
+#include <optional>
 
 #include "format/bytes.h"
+#include "grammar/blocked.h"
 #include "grammar/rounds.h"
+#include "grammar/stop_rule.h"
 #include "grammar/substrings.h"
 #include "io/parallel.h"
 
@@ -21,17 +24,22 @@ constexpr std::size_t kSlice = 256U << 10;
 constexpr std::uint64_t kRegion = 128U << 10;
 constexpr std::uint32_t kMinRegions = 3;
 
-/// What imports add to each codeword, in bits, when a dictionary is larger than a segment's alphabet.
-constexpr double kImportBits = 0.8;
+/// What a phrase takes in a dictionary's section, and about what imports add to each codeword.
+constexpr double kBytesPerPhrase = 2.5;
+constexpr double kImportBits = 2;
+
+/// More parts find fewer of the rare phrases.
+constexpr std::size_t kParts = 2;
 
 /// Enough to rank the substrings that fill the widest alphabet.
 constexpr std::size_t kSubstringSampleSize = 2U << 20;
 
-/// About `size` bytes, in pieces from all over the sample.
-std::string thin_out(std::string_view sample, std::size_t size) {
+/// One piece in every `every`, starting with piece `first`.
+std::string thin_out(std::string_view sample, std::size_t every, std::size_t first = 0) {
   std::string part;
-  const std::size_t stride = kSamplePiece * format::divide_up(sample.size(), size);
-  for (std::size_t at = 0; at < sample.size(); at += stride) part += sample.substr(at, kSamplePiece);
+  part.reserve(sample.size() / every + kSamplePiece);
+  for (std::size_t at = first * kSamplePiece; at < sample.size(); at += every * kSamplePiece)
+    part += sample.substr(at, kSamplePiece);
   return part;
 }
 
@@ -85,13 +93,36 @@ PhraseBook prune(std::span<const std::string_view> phrases, std::string_view sam
   return PhraseBook(format::Dictionary(chosen));
 }
 
-PhraseBook extend(const PhraseBook& book, std::string_view sample, const Training& training, std::uint32_t min_count) {
-  Grammar grammar{.leaf_count = book.size(), .sequence = parse(book.trie(), sample, training.threads)};
-  replace_pairs(
-      grammar, book.lengths(),
-      {.max_phrase = format::kMaxDictionaryPhrase, .max_rules = training.max_phrases * 3 / 2, .min_count = min_count});
-  grammar.sequence = {};
-  return prune(Spelling(grammar, book.dictionary()).phrases(), sample, training);
+/// Adds the phrases that Re-Pair finds in the sample. That runs on `parts` parts of it side by side, and the parse of
+/// the whole then picks among all their finds.
+PhraseBook extend(const PhraseBook& book, std::string_view sample, const Training& training, std::size_t parts,
+                  std::uint32_t min_count) {
+  std::vector<std::optional<Spelling>> found(parts);
+  io::parallel_for(parts, training.threads, [&](std::size_t part) {
+    Grammar grammar{.leaf_count = book.size()};
+    book.trie().parse_greedily(thin_out(sample, parts, part), grammar.sequence);
+    replace_pairs(
+        grammar, book.lengths(),
+        {.max_phrase = format::kMaxDictionaryPhrase, .max_rules = training.max_phrases, .min_count = min_count});
+    found[part].emplace(grammar, book.dictionary());
+  });
+  std::vector<std::string_view> phrases;
+  for (const std::optional<Spelling>& spelling : found) {
+    const auto fresh = spelling->phrases().subspan(phrases.empty() ? 0 : book.size());
+    phrases.insert(phrases.end(), fresh.begin(), fresh.end());
+  }
+  return prune(phrases, sample, training);
+}
+
+/// What `text` costs with this dictionary, in bytes, with its share of the dictionary's own cost.
+double cost(const PhraseBook& book, std::string_view text, const Training& training) {
+  double bytes =
+      kBytesPerPhrase * book.size() * static_cast<double>(text.size()) / static_cast<double>(training.input_size);
+  build_blocked(text, book, {.width = training.width}, [&](const Grammar& grammar, std::size_t) {
+    bytes += static_cast<double>(
+        format::encode_segment(to_segment(grammar), book.dictionary(), 1, format::kMaxStride, {}).payload.size());
+  });
+  return bytes;
 }
 
 /// Tunstall's dictionary, by real counts: the most frequent substrings, as many as one alphabet holds.
@@ -108,14 +139,15 @@ PhraseBook fill_one_alphabet(std::string_view sample, Training training) {
 }  // namespace
 
 PhraseBook train(std::string_view sample, const Training& training) {
-  const std::string seed = thin_out(sample, kSeedSize);
-  PhraseBook paired = extend(extend(PhraseBook(), seed, training, kSeedMinCount), sample, training, training.min_count);
+  const std::string seed = thin_out(sample, format::divide_up(sample.size(), kSeedSize));
+  PhraseBook paired =
+      extend(extend(PhraseBook(), seed, training, 1, kSeedMinCount), sample, training, kParts, training.min_count);
 
   // Where bytes hardly depend on each other, as in DNA, pairs leave gaps among the phrases and lose to a plain count.
-  const double paired_bits = (training.width + kImportBits) / paired.mean_phrase(seed);
-  if (byte_entropy(seed) >= paired_bits) return paired;
-  PhraseBook counted = fill_one_alphabet(thin_out(sample, kSubstringSampleSize), training);
-  if (training.width / counted.mean_phrase(seed) < paired_bits) return counted;
+  if (byte_entropy(seed) >= (training.width + kImportBits) / paired.mean_phrase(seed)) return paired;
+  const std::string part = thin_out(sample, format::divide_up(sample.size(), kSubstringSampleSize));
+  PhraseBook counted = fill_one_alphabet(part, training);
+  if (cost(counted, part, training) < cost(paired, part, training)) return counted;
   return paired;
 }
 

@@ -15,7 +15,7 @@ struct Training {
   std::uint64_t input_size = 0;  ///< Of all that the sample stands for.
   std::uint32_t max_phrases = 0;
   unsigned width = 0;           ///< Of the codewords that will use them.
-  std::uint32_t min_count = 0;  ///< How often a phrase must occur in the sample.
+  std::uint32_t min_count = 0;  ///< How often a phrase must occur in a half of the sample.
   unsigned threads = 1;         ///< The result does not depend on it.
 };
 

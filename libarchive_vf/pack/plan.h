@@ -22,7 +22,7 @@ struct Plan {
 
   std::uint32_t max_phrases = 0;  ///< In a dictionary; 0 for no dictionary.
   std::size_t sample_size = 0;
-  std::uint32_t min_count = 0;    ///< How often a phrase must occur in the sample.
+  std::uint32_t min_count = 0;    ///< See grammar::Training.
   std::size_t window_chunks = 0;  ///< How far a stream is read ahead to train on it.
 
   std::uint32_t min_repeat = 0;  ///< The shortest passage or run that becomes an extent.
