@@ -115,7 +115,8 @@ std::vector<PhraseTrie::Edge> PhraseTrie::edges() const {
   std::vector<Node> first_child(cells_.size(), kRoot);
   std::vector<Node> next_sibling(cells_.size(), kRoot);
   for (Node node = 1; node < cells_.size(); ++node) {
-    if (cells_[node].label() <= UINT8_MAX) next_sibling[node] = std::exchange(first_child[node - cells_[node].label()], node);
+    if (cells_[node].label() <= UINT8_MAX)
+      next_sibling[node] = std::exchange(first_child[node - cells_[node].label()], node);
   }
   std::vector<Edge> edges;
   edges.reserve(cells_.size());
@@ -132,10 +133,12 @@ std::vector<PhraseTrie::Edge> PhraseTrie::edges() const {
 /// cannot be predicted, so several walks take turns, a byte at a time and without a branch.
 struct PhraseTrie::Lane {
   const std::uint8_t* at = nullptr;
-  const std::uint8_t* parsed = nullptr;  ///< The end of the phrase in *out, which a longer one may yet replace.
+  const std::uint8_t* parsed =
+      nullptr;  ///< The end of the phrase `best`, also in *out, which a longer one may yet replace.
   const std::uint8_t* end = nullptr;
   Symbol* out = nullptr;
   std::uint32_t base = 0;
+  Symbol best = 0;
 };
 
 void PhraseTrie::advance_together(std::span<Lane> lanes) const {
@@ -149,8 +152,8 @@ void PhraseTrie::advance_together(std::span<Lane> lanes) const {
         const Cell cell = cells[lane.base + *lane.at];
         const std::uintptr_t goes_on = 0 - static_cast<std::uintptr_t>(cell.label() == *lane.at);
         const std::uintptr_t ends_phrase = goes_on & (0 - static_cast<std::uintptr_t>(cell.phrase() != kNoPhrase));
-        // The slot after the phrase is scratch.
-        lane.out[1 + static_cast<std::ptrdiff_t>(ends_phrase)] = cell.phrase();
+        lane.best ^= (lane.best ^ cell.phrase()) & static_cast<Symbol>(ends_phrase);
+        *lane.out = lane.best;
         const std::uintptr_t ahead = lane.at + 1 - lane.parsed;
         lane.at = lane.parsed + (ahead & goes_on);
         lane.parsed += ahead & ends_phrase;
@@ -180,21 +183,22 @@ void PhraseTrie::parse_greedily(std::string_view text, std::vector<Symbol>& out,
   constexpr std::size_t kLanes = 8;
   constexpr std::size_t kMinPiece = 4096;
   constexpr std::size_t kMaxPiece = 128U << 10;
-  if (piece_size == 0) piece_size = std::clamp<std::size_t>(format::divide_up(text.size(), kLanes), kMinPiece, kMaxPiece);
-  const auto symbols = format::make_array<Symbol>(kLanes * (piece_size + 1));
+  if (piece_size == 0)
+    piece_size = std::clamp<std::size_t>(format::divide_up(text.size(), kLanes), kMinPiece, kMaxPiece);
+  const auto symbols = format::make_array<Symbol>(kLanes * piece_size);
   while (!text.empty()) {
     std::array<Lane, kLanes> lanes;
     std::size_t count = 0;
     for (; count < kLanes && !text.empty(); ++count) {
       const auto* const begin = reinterpret_cast<const std::uint8_t*>(text.data());
       const std::size_t size = std::min(piece_size, text.size());
-      lanes[count] = {begin, begin, begin + size, &symbols[count * (piece_size + 1)], cells_[kRoot].base};
+      lanes[count] = {begin, begin, begin + size, &symbols[count * piece_size], cells_[kRoot].base};
       text.remove_prefix(size);
     }
     advance_together({lanes.data(), count});
     for (std::size_t i = 0; i < count; ++i) {
       finish(lanes[i]);
-      out.insert(out.end(), &symbols[i * (piece_size + 1)], lanes[i].out);
+      out.insert(out.end(), &symbols[i * piece_size], lanes[i].out);
     }
   }
 }
