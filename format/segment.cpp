@@ -155,7 +155,7 @@ SegmentFields decode_segment_fields(std::string_view head) {
 }
 
 SegmentHead::SegmentHead(Kernel kernel, std::string_view head, const SegmentFields& fields,
-                         const Dictionary& dictionary)
+                         const Dictionary& dictionary, std::vector<std::uint32_t>* imports)
     : fields_(fields) {
   Fields in(head.substr(0, head.size() - 4), kWhat);
   in.bytes(fields.stored() ? kStoredFieldsSize : kCodedFieldsSize);
@@ -166,7 +166,7 @@ SegmentHead::SegmentHead(Kernel kernel, std::string_view head, const SegmentFiel
     };
     nodes_ = make_array<std::uint32_t>(fields.symbol_count() + kFindOnesSlack);
     lengths_ = make_array<std::uint8_t>(fields.symbol_count() + 3);
-    take_imports(kernel, in, dictionary);
+    take_imports(kernel, in, dictionary, imports);
     part_sizes_.imports = taken();
     take_rules(kernel, in);
     part_sizes_.rules = taken();
@@ -179,11 +179,16 @@ SegmentHead::SegmentHead(Kernel kernel, std::string_view head, const SegmentFiel
   in.expect_end();
 }
 
-void SegmentHead::take_imports(Kernel kernel, Fields& in, const Dictionary& dictionary) {
+void SegmentHead::take_imports(Kernel kernel, Fields& in, const Dictionary& dictionary,
+                               std::vector<std::uint32_t>* numbers) {
   const std::uint32_t count = fields_.import_count;
   if (count > dictionary.size()) in.fail("names a missing symbol");
   std::uint32_t* const nodes = nodes_.get();
   take_gap_list(kernel, in, count, dictionary.size() - count + 1, nodes);
+  if (numbers != nullptr) {
+    numbers->resize(count);
+    for (std::uint32_t i = 0; i < count; ++i) (*numbers)[i] = nodes[i] + i;
+  }
   const PhraseSpan* const spans = dictionary.spans().data();
   for (std::uint32_t i = 0; i < count; ++i) nodes[i] = spans[nodes[i] + i];
   std::transform(nodes, nodes + count, lengths_.get(),

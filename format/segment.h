@@ -88,8 +88,9 @@ class SegmentHead {
     std::uint32_t index = 0;
   };
 
-  /// `fields` came from `head`.
-  SegmentHead(Kernel kernel, std::string_view head, const SegmentFields& fields, const Dictionary& dictionary);
+  /// `fields` came from `head`. `imports`, if given, gets each import's number in the dictionary.
+  SegmentHead(Kernel kernel, std::string_view head, const SegmentFields& fields, const Dictionary& dictionary,
+              std::vector<std::uint32_t>* imports = nullptr);
 
   const SegmentFields& fields() const { return fields_; }
 
@@ -118,7 +119,7 @@ class SegmentHead {
   std::size_t memory_size() const;
 
  private:
-  void take_imports(Kernel kernel, Fields& fields, const Dictionary& dictionary);
+  void take_imports(Kernel kernel, Fields& fields, const Dictionary& dictionary, std::vector<std::uint32_t>* numbers);
   void take_rules(Kernel kernel, Fields& fields);
 
   SegmentFields fields_;

@@ -16,5 +16,7 @@ gtest_discover_tests(unit_tests DISCOVERY_MODE PRE_TEST PROPERTIES TIMEOUT 300)
 target_compile_options(unit_tests PRIVATE -O0)
 
 add_test(NAME bench_driver COMMAND python3 -B ${CMAKE_CURRENT_SOURCE_DIR}/bench/driver_test.py)
+add_test(NAME vfgrep_beside_grep
+         COMMAND python3 -B ${CMAKE_CURRENT_SOURCE_DIR}/search/vfgrep_test.py ${CMAKE_RUNTIME_OUTPUT_DIRECTORY})
 
 add_subdirectory(end_to_end)

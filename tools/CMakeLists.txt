@@ -4,7 +4,7 @@ target_include_directories(vfarch_cli PUBLIC .)
 target_link_libraries(vfarch_cli PUBLIC vfarch_static)
 
 # A program is the folder of its name.
-foreach(program vfarch vfpack)
+foreach(program vfarch vfgrep vfpack)
   file(GLOB sources CONFIGURE_DEPENDS ${program}/*.cpp)
   add_executable(${program} ${sources})
   target_link_libraries(${program} PRIVATE vfarch_cli)

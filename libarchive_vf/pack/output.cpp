@@ -125,7 +125,7 @@ void Output::write(std::string_view bytes) {
     try {
       if (copying_) io::write_at(file_.get(), offset, bytes, path_);
     } catch (const Error&) {
-      stop_copying();
+      copying_ = false;
     }
     return;
   }

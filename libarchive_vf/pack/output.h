@@ -51,8 +51,10 @@ class Output {
   bool is_readable() const { return !is_pipe() || copying_; }
   bool is_pipe() const { return mode_ == Mode::pipe; }
 
-  /// Lets the copy of standard output grow no more. A failed write to the copy does the same.
-  void stop_copying() { copying_ = false; }
+  /// Lets the copy of standard output grow no more, unless keep_copying() was called. A failed write to the copy ends
+  /// it in any case.
+  void stop_copying() { copying_ &= keeps_copying_; }
+  void keep_copying() { keeps_copying_ = true; }
 
  private:
   enum class Mode { create, append, pipe };
@@ -73,6 +75,7 @@ class Output {
   std::uint64_t flushed_ = 0;
   bool overwrite_ = false;
   bool copying_ = true;
+  bool keeps_copying_ = false;
 };
 
 }  // namespace vfarch::packing

@@ -15,6 +15,7 @@
 #include "pack/file_order.h"
 #include "pack/member_packer.h"
 #include "pack/scanner.h"
+#include "search/index_writer.h"
 #include "tree/tar_reader.h"
 
 namespace vfarch {
@@ -51,6 +52,7 @@ class Packer {
         start_size_(archive_.output().size()) {
     for (const std::string_view name : prefix_) check_name(name, options.prefix);
     if (!options.dictionary.empty()) dictionary_ = read_dictionary_file(options.dictionary);
+    if (options.search_index) archive_.output().keep_copying();
     if (base == nullptr) return;
     root_ = base->catalog().root;
     contents_.load(base->catalog());
@@ -194,6 +196,7 @@ class Packer {
     root_.label = label;
     root_.date = date;
     archive_.end_generation(write_catalog(archive_, *tree_, contents_, root_));
+    if (options_.search_index || search::has_index(archive_)) search::update_index(archive_);
   }
 
   const PackOptions& options_;

@@ -80,7 +80,12 @@ void CatalogCursor::list(InodeNumber directory, std::uint64_t skip, const Visito
 }
 
 ExtentCursor::ExtentCursor(const Catalog& catalog, const ContentRecord& content, std::uint64_t offset)
-    : cursor_(catalog.extents), content_(content), stream_size_(catalog.stream_size) {
+    : cursor_(catalog.extents), stream_size_(catalog.stream_size) {
+  move_to(content, offset);
+}
+
+void ExtentCursor::move_to(const ContentRecord& content, std::uint64_t offset) {
+  content_ = content;
   format::require(cursor_.floor({content.number, offset}) && cursor_.key().first == content.number,
                   "a file's extents do not cover it");
   load();

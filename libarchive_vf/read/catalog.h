@@ -57,6 +57,9 @@ class ExtentCursor {
   /// At the extent that holds `offset`, which is below the content's size.
   ExtentCursor(const Catalog& catalog, const format::ContentRecord& content, std::uint64_t offset);
 
+  /// The same for another content, and quicker than a new cursor if that is near.
+  void move_to(const format::ContentRecord& content, std::uint64_t offset);
+
   const format::Extent& extent() const { return extent_; }
 
   /// False at the last.

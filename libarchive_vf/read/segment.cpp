@@ -37,8 +37,8 @@ std::uint32_t size_of(std::span<char> bytes) { return static_cast<std::uint32_t>
 
 Segment::Segment(const ArchiveFile& file, format::Kernel kernel, const format::SegmentRecord& record,
                  std::string_view head, const format::SegmentFields& fields,
-                 std::shared_ptr<const format::Dictionary> dictionary)
-    : head_(kernel, head, fields, *dictionary),
+                 std::shared_ptr<const format::Dictionary> dictionary, std::vector<std::uint32_t>* imports)
+    : head_(kernel, head, fields, *dictionary, imports),
       kernel_(kernel),
       dictionary_(std::move(dictionary)),
       page_is_loaded_(fields.stored() ? 0 : format::divide_up(fields.body_size(), kBodyPageSize)),

@@ -17,7 +17,8 @@ namespace vfarch::read {
 class Segment {
  public:
   Segment(const ArchiveFile& file, format::Kernel kernel, const format::SegmentRecord& record, std::string_view head,
-          const format::SegmentFields& fields, std::shared_ptr<const format::Dictionary> dictionary);
+          const format::SegmentFields& fields, std::shared_ptr<const format::Dictionary> dictionary,
+          std::vector<std::uint32_t>* imports = nullptr);
 
   const format::SegmentRecord& record() const { return record_; }
   const format::SegmentHead& head() const { return head_; }

@@ -30,7 +30,8 @@ std::shared_ptr<const format::Dictionary> SegmentStore::dictionary(std::uint32_t
   });
 }
 
-std::shared_ptr<const Segment> SegmentStore::load(const format::SegmentRecord& record) const {
+std::shared_ptr<const Segment> SegmentStore::load(const format::SegmentRecord& record,
+                                                  std::vector<std::uint32_t>* imports) const {
   const std::size_t size = format::kFrameSize + record.head_size;
   const auto buffer = format::make_array<char>(size);
   file_.read(record.ref.offset, {buffer.get(), size});
@@ -40,7 +41,7 @@ std::shared_ptr<const Segment> SegmentStore::load(const format::SegmentRecord& r
   const format::SegmentFields fields = format::decode_segment_fields(head);
   format::require(fields.length == record.length && fields.body_size() == record.ref.size - record.head_size,
                   "a segment disagrees with the table of segments");
-  return std::make_shared<const Segment>(file_, kernel_, record, head, fields, dictionary(fields.dictionary));
+  return std::make_shared<const Segment>(file_, kernel_, record, head, fields, dictionary(fields.dictionary), imports);
 }
 
 std::shared_ptr<const Segment> SegmentStore::segment(const format::SegmentRecord& record) const {

@@ -22,8 +22,9 @@ class SegmentStore {
 
   std::shared_ptr<const Segment> segment(const format::SegmentRecord& record) const;
 
-  /// The same, but not through the cache: for one pass over many segments.
-  std::shared_ptr<const Segment> load(const format::SegmentRecord& record) const;
+  /// The same, but not through the cache: for one pass over many segments. `imports` is SegmentHead's.
+  std::shared_ptr<const Segment> load(const format::SegmentRecord& record,
+                                      std::vector<std::uint32_t>* imports = nullptr) const;
 
   /// Fills `out`, which is not empty, from `offset` in the segment. Returns what Segment::note_read() does.
   std::uint32_t read(const format::SegmentRecord& record, std::uint32_t offset, std::span<char> out) const;

@@ -46,6 +46,7 @@ std::optional<Key> Cursor::bound(std::size_t depth) const {
 bool Cursor::floor(const Key& key) {
   const bool near = depth_ > 1 && page().level() == 0 && page().key(0) <= key && key <= page().key(page().size() - 1);
   if (!near && !restart()) return false;
+  if (near && row() + 1 < page().size() && page().key(row() + 1) == key) return next();
   for (;; descend()) {
     const std::size_t rows = page().upper_bound(key);
     if (rows == 0) return false;

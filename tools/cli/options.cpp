@@ -91,9 +91,11 @@ UsageError unknown_option(const Syntax& syntax, const std::vector<Option>& rows,
 void check_operands(const Syntax& syntax, const std::vector<std::string>& operands) {
   const std::string usage = fmt::format("usage: {} [OPTION...] {}", syntax.command, syntax.operands);
   std::size_t count = 0;
+  std::size_t required = 0;
   for (const std::string_view word : split(syntax.operands, ' ')) {
     if (word.starts_with('-')) break;
-    if (count++ >= operands.size() && !word.starts_with('[')) {
+    ++count;
+    if (!word.starts_with('[') && ++required > operands.size()) {
       throw UsageError(fmt::format("{} is missing; {}", word.substr(0, word.find('.')), usage));
     }
   }

@@ -8,7 +8,9 @@
 #include "cli/open_archive.h"
 #include "cli/options.h"
 #include "cli/output.h"
+#include "cli/values.h"
 #include "commands.h"
+#include "vfarch/search.h"
 #include "vfarch/tooling/inspect.h"
 
 namespace vfarch::commands {
@@ -20,6 +22,26 @@ File open_regular_file(const Archive& archive, const std::string& path) {
                 fmt::format("{0}: is a directory; 'vfarch ls {1} {0}' lists it", path, archive_path(archive)));
   }
   return archive.open_file(path);
+}
+
+/// Counted from 1, both included.
+struct LineRange {
+  std::uint64_t first;
+  std::uint64_t last;
+};
+
+/// "5:9", "5:", ":9" or "5".
+LineRange parse_lines(std::string_view text) {
+  const std::size_t colon = text.find(':');
+  if (colon == std::string_view::npos) return {cli::parse_number(text, 1), cli::parse_number(text, 1)};
+  const std::uint64_t first = colon == 0 ? 1 : cli::parse_number(text.substr(0, colon), 1);
+  return {first, colon + 1 == text.size() ? UINT64_MAX : cli::parse_number(text.substr(colon + 1), first)};
+}
+
+/// Where the line after the first `count` starts, or past the file's end.
+std::uint64_t after_lines(const Archive& archive, const std::string& path, std::uint64_t count) {
+  if (count == 0 || count == UINT64_MAX) return count;
+  return select_byte(archive, path, '\n', count).value_or(UINT64_MAX - 1) + 1;
 }
 
 void write_range(const File& file, std::uint64_t offset, std::uint64_t length) {
@@ -37,6 +59,7 @@ void write_range(const File& file, std::uint64_t offset, std::uint64_t length) {
 int cat(cli::Arguments arguments) {
   std::uint64_t offset = 0;
   std::uint64_t length = UINT64_MAX;
+  std::optional<LineRange> lines;
   bool stats = false;
   OpenOptions open;
   const cli::Syntax syntax = {
@@ -46,17 +69,26 @@ int cat(cli::Arguments arguments) {
       {
           {0, "offset", "SIZE", "start at this byte, counted from 0", cli::set_size(offset)},
           {0, "length", "SIZE", "write at most this many bytes", cli::set_size(length)},
+          {0, "lines", "FROM:TO", "write these lines, counted from 1; either may be left out",
+           [&](const std::string& text) { lines = parse_lines(text); }},
           {0, "stats", "", "print what the reader did, as JSON on standard error", cli::set_flag(stats)},
           cli::generation_option(open.generation),
       },
       "vfarch cat logs.vfa app.log --offset 1G --length 100"};
   const std::vector<std::string> operands = cli::parse(syntax, arguments);
-  open.read_ahead = length == UINT64_MAX && !stats;
+  if (lines && (offset != 0 || length != UINT64_MAX)) throw cli::UsageError("give --lines, or --offset and --length");
+  open.read_ahead = (lines ? lines->last : length) == UINT64_MAX && !stats;
   const Archive archive = cli::open_archive(operands, 0, open);
 
   std::vector<File> files;
   for (std::size_t i = 1; i < operands.size(); ++i) files.push_back(open_regular_file(archive, operands[i]));
-  for (const File& file : files) write_range(file, offset, length);
+  for (std::size_t i = 0; i < files.size(); ++i) {
+    if (lines) {
+      offset = after_lines(archive, operands[i + 1], lines->first - 1);
+      length = after_lines(archive, operands[i + 1], lines->last) - offset;
+    }
+    write_range(files[i], offset, length);
+  }
   if (stats) {
     cli::flush_output();
     const ReadCounters counters = read_counters(archive);

@@ -7,12 +7,18 @@ namespace vfarch::commands {
 
 int cat(cli::Arguments arguments);
 int compare(cli::Arguments arguments);
+int count(cli::Arguments arguments);
 int diff(cli::Arguments arguments);
 int distance(cli::Arguments arguments);
 int extract(cli::Arguments arguments);
+int index(cli::Arguments arguments);
 int info(cli::Arguments arguments);
+int locate(cli::Arguments arguments);
 int ls(cli::Arguments arguments);
+int qgrams(cli::Arguments arguments);
+int rank(cli::Arguments arguments);
 int runs(cli::Arguments arguments);
+int select(cli::Arguments arguments);
 int tar(cli::Arguments arguments);
 int train(cli::Arguments arguments);
 

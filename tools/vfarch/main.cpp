@@ -26,6 +26,12 @@ const std::vector<Command> kCommands = {
     {"train", "write a dictionary for vfpack --dictionary", train},
     {"distance", "estimate how far apart two files are, moves allowed", distance},
     {"runs", "list holes and repeated patterns", runs},
+    {"count", "count the occurrences of a string", count},
+    {"locate", "list the occurrences of a string", locate},
+    {"rank", "count a byte in a file up to an offset", rank},
+    {"select", "find the Nth occurrence of a byte in a file", select},
+    {"qgrams", "count each string of Q bytes", qgrams},
+    {"index", "add a search index", index},
 };
 
 /// What people type who know other archivers, and where it is here.

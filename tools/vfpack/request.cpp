@@ -87,6 +87,7 @@ std::vector<Option> option_table(PackRequest& request, InputChoices& input, Argu
       threads_option(options.threads),
       quiet_option(request.quiet),
       {0, "memory", "SIZE", "use at most this much memory", set_size(options.memory)},
+      {0, "search-index", "", "add an index that makes searches faster", set_flag(options.search_index)},
       {0, "prefix", "PATH", "put everything under PATH", set_text(options.prefix)},
       {0, "exclude", "GLOB", "leave out what matches; may be repeated", add_text(options.excludes)},
       {0, "files-from", "FILE", "pack the paths that FILE lists", set_once(input.list)},

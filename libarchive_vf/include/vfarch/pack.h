@@ -56,6 +56,7 @@ struct PackOptions {
   unsigned threads = 0;      ///< 0 is one for each core. The archive's bytes do not depend on it.
   std::uint64_t memory = 0;  ///< A cap on the process's memory in bytes, or 0 for none.
   bool overwrite = false;
+  bool search_index = false;  ///< Adds one. An append keeps one up to date even without this.
 
   std::string prefix;                 ///< Puts everything under this path.
   std::vector<std::string> excludes;  ///< Globs, as in tar: one may match a whole path or any tail of its components.

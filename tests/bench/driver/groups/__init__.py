@@ -4,13 +4,14 @@ from collections.abc import Callable, Iterator
 
 from ..bench import Bench
 from ..rows import Layout, Row, grid
-from . import append, library, mount, pack, size, streams
+from . import append, library, mount, pack, search, size, streams
 
 GROUPS: dict[str, Callable[[Bench], Iterator[Row]]] = {
     "pack": pack.measure,
     "size": size.measure,
     "library": library.measure,
     "mount": mount.measure,
+    "search": search.measure,
     "streams": streams.measure,
     "endless": streams.measure_endless,
     "append": append.measure,

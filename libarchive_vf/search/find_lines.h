@@ -1,0 +1,11 @@
+#pragma once
+
+#include "vfarch/search.h"
+
+namespace vfarch::search {
+
+/// vfarch::find_lines(), with a budget in bytes for the lines that wait their turn.
+void find_lines(const Archive& archive, const SearchScope& scope, const SearchOptions& options,
+                const SearchHandlers& handlers, std::size_t budget);
+
+}  // namespace vfarch::search

@@ -1,0 +1,13 @@
+#pragma once
+
+#include "pack/archive_writer.h"
+
+namespace vfarch::search {
+
+bool has_index(const packing::ArchiveWriter& archive);
+
+/// Adds what the index lacks, and a trailer, to an archive whose last generation is complete. It reads the archive
+/// back, so the output must be readable.
+void update_index(packing::ArchiveWriter& archive);
+
+}  // namespace vfarch::search

@@ -1,0 +1,30 @@
+#include "cli/heap.h"
+
+#include <malloc.h>
+#include <sys/mman.h>
+
+#include <array>
+#include <cstdint>
+#include <cstdlib>
+
+namespace vfarch::cli {
+
+void avoid_page_faults() {
+  constexpr int kLargestThreshold = 32 << 20;  // The C library takes no more.
+  constexpr std::size_t kBlockSize = 30U << 20;
+  constexpr std::size_t kAlignment = 64U << 10;  // A multiple of every page size.
+  std::array<void*, 6> blocks{};
+  mallopt(M_ARENA_MAX, 1);
+  mallopt(M_MMAP_THRESHOLD, kLargestThreshold);
+  mallopt(M_TRIM_THRESHOLD, (blocks.size() + 2) * kLargestThreshold);
+  // The blocks are never touched: they only grow the heap, so that the advice has addresses to apply to.
+  for (void*& block : blocks) {
+    block = std::malloc(kBlockSize);
+    if (block == nullptr) break;
+    madvise(static_cast<char*>(block) - reinterpret_cast<std::uintptr_t>(block) % kAlignment, kBlockSize + kAlignment,
+            MADV_HUGEPAGE);
+  }
+  for (void* block : blocks) std::free(block);
+}
+
+}  // namespace vfarch::cli

@@ -1,0 +1,9 @@
+#pragma once
+
+namespace vfarch::cli {
+
+/// For a short run that would spend much of its time in page faults: all threads share one heap, which keeps what is
+/// freed and asks for huge pages. Call it before any thread starts.
+void avoid_page_faults();
+
+}  // namespace vfarch::cli
