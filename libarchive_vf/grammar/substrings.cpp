@@ -47,14 +47,16 @@ std::vector<std::string_view> frequent_substrings(std::string_view text, std::si
   return found;
 }
 
+ByteShares byte_shares(std::string_view text) {
+  ByteShares shares{};
+  for (const char byte : text) ++shares[static_cast<std::uint8_t>(byte)];
+  for (double& share : shares) share /= static_cast<double>(std::max<std::size_t>(text.size(), 1));
+  return shares;
+}
+
 double byte_entropy(std::string_view text) {
-  std::array<std::size_t, 256> counts{};
-  for (const char byte : text) ++counts[static_cast<std::uint8_t>(byte)];
   double bits = 0;
-  for (const std::size_t count : counts) {
-    const double share = static_cast<double>(count) / static_cast<double>(text.size());
-    if (count != 0) bits -= share * std::log2(share);
-  }
+  for (const double share : byte_shares(text)) bits -= share > 0 ? share * std::log2(share) : 0;
   return bits;
 }
 

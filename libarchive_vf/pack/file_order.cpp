@@ -2,9 +2,11 @@
 
 #include <algorithm>
 #include <array>
+#include <cmath>
 #include <map>
 #include <set>
 
+#include "grammar/substrings.h"
 #include "grammar/train.h"
 #include "io/parallel.h"
 #include "io/path.h"
@@ -15,6 +17,8 @@ namespace {
 
 using io::last_name;
 
+using grammar::byte_shares;
+using grammar::ByteShares;
 using grammar::kSamplePiece;
 
 /// With less content of its own, an extension shares a dictionary with the other rare ones.
@@ -22,6 +26,18 @@ constexpr std::uint64_t kMinGroupSize = 8U << 20;
 
 /// And so that training stays a small part of the work, however large the input.
 constexpr std::uint64_t kMaxGroupsByExtension = 16;
+
+/// Groups are merged if at most this share of their bytes would have to change to make their frequencies equal, and a
+/// sample of the two is still dense enough.
+constexpr double kMaxDistance = 0.15;
+constexpr std::uint64_t kMaxMergedSize = 256U << 20;
+constexpr std::size_t kComparisonSample = 256U << 10;
+
+double distance(const ByteShares& a, const ByteShares& b) {
+  double sum = 0;
+  for (std::size_t byte = 0; byte < a.size(); ++byte) sum += std::abs(a[byte] - b[byte]);
+  return sum / 2;
+}
 
 enum class Kind { text, binary, noise };
 
@@ -107,16 +123,26 @@ std::vector<FileGroup> group_files(std::span<const PendingFile> files, const Fil
     total += file.data_size;
   }
   const std::uint64_t min_size = std::max(kMinGroupSize, total / kMaxGroupsByExtension);
+  const auto name_of = [&](const Glance& file) {
+    const GroupName name{file.kind, extension(file.file->path)};
+    return sizes[name] >= min_size ? name : GroupName{file.kind, "/"};  // No extension is spelt so.
+  };
   std::map<GroupName, FileGroup> named;
-  for (const Glance& file : glances) {
-    GroupName name{file.kind, extension(file.file->path)};
-    if (sizes[name] < min_size) name.second = "/";  // No extension is spelt so.
-    named[name].members.push_back({file.file, file.data_size});
-    named[name].new_bytes += file.data_size;
+  for (const Glance& file : glances) named[name_of(file)].add(*file.file, file.data_size);
+
+  // Extensions that hold the same kind of text, as .c and .h do, do better with one dictionary, and train only once.
+  std::vector<std::pair<ByteShares, std::uint64_t>> kinds;
+  std::map<GroupName, std::size_t> kind_of;
+  for (const auto& [name, group] : named) {
+    const ByteShares shares = byte_shares(sample_group(group, open, kComparisonSample, threads));
+    const auto alike = std::ranges::find_if(kinds, [&, &group = group](const auto& kind) {
+      return kind.second + group.new_bytes <= kMaxMergedSize && distance(kind.first, shares) < kMaxDistance;
+    });
+    kind_of[name] = alike - kinds.begin();
+    (alike != kinds.end() ? *alike : kinds.emplace_back(shares, 0)).second += group.new_bytes;
   }
-  std::vector<FileGroup> groups;
-  groups.reserve(named.size());
-  for (auto& [name, group] : named) groups.push_back(std::move(group));
+  std::vector<FileGroup> groups(kinds.size());
+  for (const Glance& file : glances) groups[kind_of[name_of(file)]].add(*file.file, file.data_size);
   // A small group can then borrow the dictionary of a large one.
   std::ranges::stable_sort(groups, std::greater{}, &FileGroup::new_bytes);
   return groups;

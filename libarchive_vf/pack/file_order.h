@@ -16,6 +16,11 @@ struct FileGroup {
 
   std::vector<Member> members;
   std::uint64_t new_bytes = 0;
+
+  void add(const PendingFile& file, std::uint64_t bytes) {
+    members.push_back({&file, bytes});
+    new_bytes += bytes;
+  }
 };
 
 /// Sorts files into groups of one kind, with similar files next to each other. The order depends on their paths and
