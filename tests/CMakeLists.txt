@@ -19,4 +19,12 @@ add_test(NAME bench_driver COMMAND python3 -B ${CMAKE_CURRENT_SOURCE_DIR}/bench/
 add_test(NAME vfgrep_beside_grep
          COMMAND python3 -B ${CMAKE_CURRENT_SOURCE_DIR}/search/vfgrep_test.py ${CMAKE_RUNTIME_OUTPUT_DIRECTORY})
 
+# The specification's own decoder needs modules that the system's packages install for its Python alone.
+foreach(part example random reject vfpack)
+  add_test(NAME spec_${part} COMMAND /usr/bin/python3 -B -m unittest ${part}_test
+           WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}/spec)
+  set_tests_properties(spec_${part} PROPERTIES TIMEOUT 300
+    ENVIRONMENT "PYTHONPATH=${PROJECT_SOURCE_DIR}/spec;VFARCH_PROGRAMS=${CMAKE_RUNTIME_OUTPUT_DIRECTORY}")
+endforeach()
+
 add_subdirectory(end_to_end)

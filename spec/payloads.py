@@ -1,0 +1,179 @@
+"""The second decoder's lower half: fields, dictionaries and segments. Numbers name parts of format.md."""
+
+import struct
+from itertools import accumulate, pairwise
+from typing import Any
+from zlib import crc32
+
+import zstandard
+
+BLOCK = 4096  # Of a digest, of the call filter, and of a segment's body.
+BYTES = [bytes([value]) for value in range(256)]
+Row = tuple[Any, ...]
+
+
+class Rejected(Exception):
+    def __init__(self, cause: str, error: str) -> None:
+        super().__init__(f"{error}: {cause}")
+        self.cause, self.error = cause, error
+
+
+def require(condition: object, cause: str, error: str = "damaged") -> None:
+    if not condition:
+        raise Rejected(cause, error)
+
+
+class Fields:
+    """Reads the fields of a structure in turn (1)."""
+
+    def __init__(self, data: bytes) -> None:
+        self.data, self.at = data, 0
+
+    def take(self, size: int) -> bytes:
+        self.at += size
+        require(self.at <= len(self.data), "structure ends early")
+        return self.data[self.at - size:self.at]
+
+    def unpack(self, layout: str) -> Row:
+        return struct.unpack("<" + layout, self.take(struct.calcsize("<" + layout)))
+
+    def varint(self) -> int:
+        value, shift, byte = 0, 0, 0x80
+        while byte & 0x80:
+            require(shift < 70, "varint too long")
+            byte = self.take(1)[0]
+            value |= (byte & 0x7F) << shift
+            shift += 7
+        require(value < 2**64, "varint too large")
+        return value
+
+    def bits(self, count: int, ignore_padding: bool = False) -> str:
+        """A bit string as digits, bit 0 first."""
+        value = int.from_bytes(self.take((count + 7) // 8), "little")
+        require(ignore_padding or value >> count == 0, "padding bits set")
+        return f"{value:0{count}b}"[::-1][:count]
+
+    def numbers(self, widths: list[int], ignore_padding: bool = False) -> list[int]:
+        digits = self.bits(sum(widths), ignore_padding)
+        return [int("0" + digits[start:end][::-1], 2) for start, end in pairwise(accumulate(widths, initial=0))]
+
+    def zeros_before_ones(self, count: int) -> list[int]:
+        """For each one in a bit string, the number of zeros anywhere before it."""
+        ones = [place for place, digit in enumerate(self.bits(count)) if digit == "1"]
+        return [place - rank for rank, place in enumerate(ones)]
+
+    def column(self, rows: int) -> list[int]:  # 3.1
+        (coding,) = self.unpack("B")
+        require(coding <= 2, "column coding")
+        values = list(self.unpack(f"{rows}Q")) if coding == 2 else [self.varint() for _ in range(rows)]
+        if coding == 1:
+            return [value % 2**64 for value in accumulate(-(z + 1) // 2 if z % 2 else z // 2 for z in values)]
+        return values
+
+    def gap_list(self, count: int) -> list[int]:  # 7.1
+        k, size = self.unpack("BI")
+        require(k <= 16, "gap list parameter")
+        highs = self.zeros_before_ones(size)
+        require(len(highs) == count, "gap list count")
+        require(size == count + max(highs, default=0), "gap list goes on")
+        return [(high << k) + low for high, low in zip(highs, accumulate(self.numbers([k] * count)))]
+
+    def end(self) -> None:
+        require(self.at == len(self.data), "structure goes on")
+
+
+def decompress(payload: bytes, limit: int) -> Fields:  # 1
+    require(len(payload) <= 2**24, "compressed payload too large")
+    require(payload.startswith(zstandard.FRAME_HEADER), "not a zstd frame")
+    try:
+        frame = zstandard.get_frame_parameters(payload)
+        require(frame.content_size <= limit, "zstd size missing or too large")
+        stream = zstandard.ZstdDecompressor().decompressobj()
+        data = stream.decompress(payload)
+    except zstandard.ZstdError:
+        raise Rejected("invalid zstd frame", "damaged") from None
+    require(stream.eof and not stream.unused_data and len(data) == frame.content_size, "not exactly one zstd frame")
+    return Fields(data)
+
+
+def read_dictionary(payload: bytes) -> list[bytes]:  # 6
+    fields = decompress(payload, 8_912_900)
+    (count,) = fields.unpack("I")
+    require(count <= 2**18 - 256, "too many phrases")
+    phrases, phrase = list(BYTES), b""
+    for shared, added in zip(fields.take(count), fields.take(count)):
+        require(shared <= len(phrase), "phrase takes too much")
+        require(1 <= shared + added <= 32, "phrase length")
+        phrase = phrase[:shared] + fields.take(added)
+        phrases.append(phrase)
+    fields.end()
+    return phrases
+
+
+def read_alphabet(head: Fields, dictionary: list[bytes], imports: int, rules: int) -> list[bytes]:  # 7.2, 7.3
+    numbers = [symbol + number for symbol, number in enumerate(head.gap_list(imports))]
+    require(numbers[-1] < len(dictionary), "import outside the dictionary")
+    phrases = [dictionary[number] for number in numbers]
+    largers, sides = head.gap_list(rules), head.bits(rules)
+    for larger, side, other in zip(largers, sides, head.numbers([larger.bit_length() for larger in largers])):
+        require(larger < len(phrases), "larger child")
+        require(other <= larger, "other child")
+        phrases.append(phrases[other] + phrases[larger] if side == "1" else phrases[larger] + phrases[other])
+        require(len(phrases[-1]) <= 255, "rule too long")
+    return phrases
+
+
+def read_boundaries(head: Fields, length: int, strides: int) -> list[int]:  # 7.4
+    b = (length // strides).bit_length() - 1
+    highs = head.zeros_before_ones(strides + 1 + (length >> b))
+    require(len(highs) == strides + 1, "boundary count")
+    boundaries = [(high << b) + low for high, low in zip(highs, head.numbers([b] * (strides + 1)))]
+    require(boundaries[0] == 0 and boundaries[-1] == length, "first or last boundary")
+    return boundaries
+
+
+def undo_filter(filtered: bytes, start: int) -> bytes:  # 7.5
+    data = bytearray(filtered)
+    for block in range(0, len(data), BLOCK):
+        p, end = block, min(block + BLOCK, len(data))
+        while end - p >= 5:
+            if data[p] == 0xE8:
+                (v,) = struct.unpack_from("<i", data, p + 1)
+                if -2**27 <= v < 2**27:
+                    struct.pack_into("<i", data, p + 1, (v - (start + p + 1) + 2**27) % 2**28 - 2**27)
+                p += 4
+            p += 1
+    return bytes(data)
+
+
+def read_segment(payload: bytes, start: int, length: int, head_size: int,
+                 dictionaries: dict[int, list[bytes]]) -> bytes:  # 7
+    head, body = Fields(payload[:head_size]), payload[head_size:]
+    require(struct.pack("<I", crc32(head.data[:-4])) == head.data[-4:], "head checksum")
+    require(head.unpack("II") == (head_size, length), "head differs from the table")
+    (width,) = head.unpack("B")
+    require(width <= 16, "width")
+    if width == 0:
+        require(len(body) == length, "stored body size")
+        data = body
+    else:
+        filtered, log_stride, dictionary, count, imports, rules = head.unpack("BBIIII")
+        require(filtered <= 1, "filter")
+        require(log_stride <= 8, "stride")
+        require(dictionary in dictionaries, "missing dictionary")
+        require(1 <= count <= length, "codeword count")
+        require(imports >= 1 and imports + rules <= 2**width, "alphabet size")
+        require(len(body) == (count * width + 7) // 8, "body size")
+        phrases = read_alphabet(head, dictionaries[dictionary], imports, rules)
+        stride = 2**log_stride
+        boundaries = read_boundaries(head, length, (count + stride - 1) // stride)
+        codewords = Fields(body).numbers([width] * count, ignore_padding=True)
+        require(max(codewords) < len(phrases), "codeword outside the alphabet")
+        strides = [b"".join(phrases[c] for c in codewords[at:at + stride]) for at in range(0, count, stride)]
+        require(list(accumulate(map(len, strides), initial=0)) == boundaries, "index differs from the codewords")
+        data = undo_filter(b"".join(strides), start) if filtered else b"".join(strides)
+    for page in range(0, len(body), BLOCK):
+        require(head.unpack("I")[0] == crc32(body[page:page + BLOCK]), "page checksum")
+    head.take(4)
+    head.end()
+    return data

@@ -1,0 +1,92 @@
+"""Both decoders refuse each fault that the specification names, and accept what lies just within its limits."""
+
+import re
+import shutil
+import stat
+import struct
+from typing import Iterator
+
+import decoder
+import faults
+from payloads import Rejected
+from programs import SPEC, ProgramTest
+from sample import FILE, LINK, at, attribute_of_size, cell, chain, model, named, plus, sample, to
+from writer import Edits
+
+MEMORY = 512 * 2**20  # Of address space, of which each thread reserves much.
+ERRORS = {"not an archive": b"not a vfarch archive", "needs a newer reader": b"needs a newer vfarch",
+          "damaged": b"damaged archive"}
+GROUPS = [faults.CONVENTIONS, faults.CONTAINER, faults.PAGES, faults.CATALOG, faults.STREAM]
+
+LIMITS: dict[str, Edits] = {
+    "name": named(b"a" * 1024, stat.S_IFDIR),
+    "target": cell("inodes", LINK, 9, b"a" * 4095),
+    "attributes": attribute_of_size(2**22),
+    "owner": cell("inodes", FILE, 3, 2**32 - 1),
+    "time": cell("inodes", FILE, 5, 2**63),
+    "highest inode": {"catalog": at(9, 2**63 - 1)},
+    "rows": {"tree": lambda tree: {**tree, **{b"%d" % number: tree[b"empty"] for number in range(4090)}}},
+    "phrases": {"phrases": plus([b"a"] * (2**18 - 259))},
+    "rule": chain(255),
+    "full alphabet": model(width=3),
+    "segment": {"stored": to(bytes(2**24))},
+    "zstd window": {"inodes compressed": lambda f: f[:4] + struct.pack("<BBI", 0x80, 17 << 3, f[5]) + f[6:]},
+}
+
+
+def each(group: faults.Faults) -> Iterator[tuple[str, int, bytes]]:
+    for cause, cases in group.items():
+        for number, edits in enumerate(cases):
+            yield cause, number, sample(edits)
+
+
+class Rejections(ProgramTest):
+    def second_decoders_error(self, data: bytes, cause: str) -> str:
+        with self.assertRaises(Rejected) as caught:
+            decoder.verify(decoder.Container(data))
+        self.assertEqual(caught.exception.cause, cause)
+        return caught.exception.error
+
+    def extract(self, data: bytes, *options: str) -> tuple[int, bytes]:
+        self.archive.write_bytes(data)
+        shutil.rmtree(self.directory / "out", ignore_errors=True)
+        result = self.attempt("vfarch", "extract", "-j1", "-C", self.directory / "out", self.archive, *options,
+                              memory=MEMORY)
+        return result.returncode, result.stderr
+
+    def check_refused(self, group: faults.Faults, *options: str) -> None:
+        for cause, number, data in each(group):
+            with self.subTest(cause=cause, case=number):
+                error = self.second_decoders_error(data, cause)
+                status, message = self.extract(data, *options)
+                self.assertEqual((status, [name for name, words in ERRORS.items() if words in message]), (1, [error]),
+                                 message)
+
+    def test_each_fault_is_refused_with_the_right_error(self) -> None:
+        self.assertEqual(self.extract(sample({}))[0], 0)
+        for group in GROUPS:
+            self.check_refused(group)
+
+    def test_a_lost_earlier_generation_is_refused(self) -> None:
+        self.assertEqual(self.extract(sample({}), "--generation=1")[0], 0)
+        self.check_refused(faults.EARLIER, "--generation=1")
+
+    def test_what_a_reader_need_not_check_does_no_harm(self) -> None:
+        for cause, number, data in each(faults.UNCHECKED):
+            with self.subTest(cause=cause, case=number):
+                self.second_decoders_error(data, cause)
+                self.assertIn(self.extract(data)[0], (0, 1))
+
+    def test_limits_are_inclusive(self) -> None:
+        for name, edits in LIMITS.items():
+            with self.subTest(limit=name):
+                self.archive.write_bytes(sample(edits))
+                generation = decoder.verify(decoder.Container(self.archive.read_bytes()))[-1]
+                self.output("vfarch", "ls", "-l", self.archive)
+                self.assertTrue(self.output("vfarch", "cat", self.archive, "d/file") == generation.stream)
+
+    def test_every_cause_has_a_fault(self) -> None:
+        source = (SPEC / "decoder.py").read_text() + (SPEC / "payloads.py").read_text()
+        causes = re.findall(r'(?:require\((?:.|\n {12,}and)*?, |Rejected\()"([\w\' ]+)"(?:, "[a-z ]+")?\)', source)
+        groups = [*GROUPS, faults.EARLIER, faults.UNCHECKED]
+        self.assertEqual(set(causes), {cause for group in groups for cause in group})
