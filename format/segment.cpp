@@ -239,10 +239,10 @@ void SegmentHead::take_rules(Kernel kernel, Fields& in) {
   }
 }
 
-void SegmentHead::unpack_codewords(Kernel kernel, const char* body, std::uint32_t first,
+void SegmentHead::unpack_codewords(Kernel kernel, const char* bytes, std::uint32_t first,
                                    std::span<LocalSymbol> out) const {
-  const std::string_view bits(body, body_range(first, first + static_cast<std::uint32_t>(out.size())).second);
-  require(unpack(kernel, bits, std::uint64_t{first} * fields_.width, fields_.width, out) < fields_.symbol_count(),
+  const auto [begin, end] = body_range(first, first + static_cast<std::uint32_t>(out.size()));
+  require(unpack(kernel, {bytes, end - begin}, first * fields_.width % 8, fields_.width, out) < fields_.symbol_count(),
           "a segment has a codeword outside its alphabet");
 }
 

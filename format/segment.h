@@ -112,9 +112,9 @@ class SegmentHead {
     return {first * fields_.width / 8, (last * fields_.width + 7) / 8};
   }
 
-  /// Fills `out` with the codewords from number `first` on, touching only their bytes of `body`, and checks that each
-  /// is in the alphabet.
-  void unpack_codewords(Kernel kernel, const char* body, std::uint32_t first, std::span<LocalSymbol> out) const;
+  /// Fills `out` with the codewords from number `first` on, and checks that each is in the alphabet.
+  /// `bytes` are those of body_range() for them.
+  void unpack_codewords(Kernel kernel, const char* bytes, std::uint32_t first, std::span<LocalSymbol> out) const;
 
   std::size_t memory_size() const;
 

@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <optional>
 #include <string>
+#include <thread>
 #include <vector>
 
 #include "cli/program.h"
@@ -13,7 +14,9 @@ namespace vfarch::fusefs {
 /// What a mount.vfarch command line asks for.
 struct MountRequest {
   std::vector<std::string> operands;  ///< The archive, then the mount point.
-  OpenOptions open{.read_ahead = true};
+  /// The kernel's read-ahead keeps a reader and the daemon busy at once, so a thread that decodes further ahead gains
+  /// only where it has a third core.
+  OpenOptions open{.read_ahead = std::thread::hardware_concurrency() > 2, .cache_codewords = false};
   std::string subdir;
   std::optional<std::uint32_t> uid;
   std::optional<std::uint32_t> gid;

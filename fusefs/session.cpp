@@ -1,5 +1,6 @@
 #include "session.h"
 
+#include <malloc.h>
 #include <unistd.h>
 
 #include <algorithm>
@@ -11,6 +12,7 @@
 
 #include "cli/output.h"
 #include "log.h"
+#include "serve.h"
 
 namespace vfarch::fusefs {
 namespace {
@@ -49,19 +51,17 @@ Session start_session(Filesystem& filesystem, const MountRequest& request) {
   return session;
 }
 
-/// Returns 0 after an unmount, the number of a signal, or a negative errno.
+/// Returns 0 after an unmount or a signal, or a negative errno.
 int run_loop(fuse_session* session) {
-  // A few more than cores, for the threads that wait for the disk.
-  const unsigned threads = std::thread::hardware_concurrency() + 2;
-#if FUSE_USE_VERSION >= 312
-  const std::unique_ptr<fuse_loop_config, void (*)(fuse_loop_config*)> config(fuse_loop_cfg_create(),
-                                                                              fuse_loop_cfg_destroy);
-  fuse_loop_cfg_set_max_threads(config.get(), threads);
-  return fuse_session_loop_mt(session, config.get());
-#else
-  fuse_loop_config config{.max_idle_threads = threads};
-  return fuse_session_loop_mt(session, &config);
+#ifdef __GLIBC__
+  // Fresh memory costs more than decoding into it, so all threads share one heap, and it keeps what a reader who passes
+  // through frees. That also keeps the process near its cache's budget.
+  ::mallopt(M_ARENA_MAX, 1);
+  ::mallopt(M_MMAP_THRESHOLD, 8 << 20);
+  ::mallopt(M_TRIM_THRESHOLD, 16 << 20);
 #endif
+  // A few more than cores, for the threads that wait for the disk.
+  return serve_requests(session, std::thread::hardware_concurrency() + 2);
 }
 
 }  // namespace

@@ -16,12 +16,14 @@ constexpr std::uint64_t kExpectedWindows = 4;
 StreamWriter::StreamWriter(ArchiveWriter& writer, const Plan& plan)
     : writer_(writer),
       plan_(plan),
-      store_(writer.written(), writer.cache(), format::default_kernel(),
-             [&writer](std::uint32_t number) {
-               const auto found = writer.listed().find({format::kDictionarySection, number});
-               format::require(found != writer.listed().end(), "a segment's dictionary is missing");
-               return found->second;
-             }),
+      store_(
+          writer.written(), writer.cache(), format::default_kernel(),
+          [&writer](std::uint32_t number) {
+            const auto found = writer.listed().find({format::kDictionarySection, number});
+            format::require(found != writer.listed().end(), "a segment's dictionary is missing");
+            return found->second;
+          },
+          false),
       chooser_(writer, store_, plan),
       dictionary_(chooser_.none()),
       horizon_(writer.output().is_pipe() ? kPipeHorizon : format::kMaxOffset),

@@ -55,7 +55,9 @@ Reader::Reader(std::unique_ptr<const ArchiveFile> file, const ArchiveEnd& end, c
         return chosen;
       }()),
       sections_(*file_, cache_, format::SectionRecord::kSchema, trailer_.sections),
-      store_(*file_, cache_, kernel, [this](std::uint32_t number) { return find_dictionary(number); }),
+      store_(
+          *file_, cache_, kernel, [this](std::uint32_t number) { return find_dictionary(number); },
+          options.cache_codewords),
       stream_(*file_, cache_, trailer_, store_, options.read_ahead),
       catalog_(*file_, cache_, trailer_),
       generation_(describe(trailer_.generation, catalog_.root)) {}

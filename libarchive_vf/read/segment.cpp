@@ -31,20 +31,31 @@ ExpandScratch& thread_scratch() {
   return *scratch;
 }
 
+/// The most codewords that are fetched at once.
+constexpr std::uint32_t kMaxFetch = 16 * kBatch;
+
+char* thread_pages() {
+  thread_local const auto pages = format::make_array<char>(kMaxFetch * sizeof(LocalSymbol) + 2 * kBodyPageSize);
+  return pages.get();
+}
+
 std::uint32_t size_of(std::span<char> bytes) { return static_cast<std::uint32_t>(bytes.size()); }
 
 }  // namespace
 
 Segment::Segment(const ArchiveFile& file, format::Kernel kernel, const format::SegmentRecord& record,
                  std::string_view head, const format::SegmentFields& fields,
-                 std::shared_ptr<const format::Dictionary> dictionary, std::vector<std::uint32_t>* imports)
+                 std::shared_ptr<const format::Dictionary> dictionary, bool keep_pages,
+                 std::vector<std::uint32_t>* imports)
     : head_(kernel, head, fields, *dictionary, imports),
       kernel_(kernel),
       dictionary_(std::move(dictionary)),
-      page_is_loaded_(fields.stored() ? 0 : format::divide_up(fields.body_size(), kBodyPageSize)),
       file_(file),
       record_(record) {
-  if (!fields.stored()) body_ = format::make_array<char>(fields.body_size());
+  // Of a stored segment, the kernel's page cache holds the very same bytes.
+  if (!keep_pages || fields.stored()) return;
+  body_ = format::make_array<char>(fields.body_size());
+  page_is_loaded_ = std::vector<std::atomic<bool>>(format::divide_up(fields.body_size(), kBodyPageSize));
 }
 
 std::uint64_t Segment::read(std::uint32_t offset, std::span<char> out, const PhraseTable* table) const {
@@ -112,7 +123,17 @@ std::uint64_t Segment::read_filtered(std::uint32_t offset, std::span<char> out, 
   return codewords;
 }
 
-void Segment::fetch_codewords(std::uint32_t first, std::uint32_t last) const {
+Segment::Fetched Segment::fetch(std::uint32_t first, std::uint32_t last) const {
+  auto [begin, end] = head_.body_range(first, last);
+  begin -= begin % kBodyPageSize;
+  end =
+      std::min(fields().body_size(), static_cast<std::uint32_t>(format::divide_up(end, kBodyPageSize) * kBodyPageSize));
+  char* const buffer = thread_pages();
+  read_pages(begin / kBodyPageSize, {buffer, end - begin});
+  return {buffer, begin, end};
+}
+
+void Segment::keep(std::uint32_t first, std::uint32_t last) const {
   const auto [begin, end] = head_.body_range(first, last);
   const auto last_page = static_cast<std::uint32_t>(format::divide_up(end, kBodyPageSize));
   for (std::uint32_t page = begin / kBodyPageSize; page < last_page; ++page) {
@@ -127,18 +148,35 @@ void Segment::fetch_codewords(std::uint32_t first, std::uint32_t last) const {
   }
 }
 
+void Segment::unpack(std::uint32_t first, std::span<LocalSymbol> out, Fetched& fetched) const {
+  const std::uint32_t last = first + static_cast<std::uint32_t>(out.size());
+  const auto [begin, end] = head_.body_range(first, last);
+  if (begin < fetched.begin || end > fetched.end) {
+    if (body_) {
+      keep(first, last);
+      return head_.unpack_codewords(kernel_, &body_[begin], first, out);
+    }
+    fetched = fetch(first, last);
+  }
+  head_.unpack_codewords(kernel_, fetched.bytes + (begin - fetched.begin), first, out);
+}
+
 void Segment::read_codewords(std::uint32_t first, std::span<LocalSymbol> out) const {
-  fetch_codewords(first, first + static_cast<std::uint32_t>(out.size()));
-  head_.unpack_codewords(kernel_, body_.get(), first, out);
+  for (std::uint32_t done = 0; done < out.size(); done += kMaxFetch) {
+    const auto count = static_cast<std::uint32_t>(std::min<std::size_t>(kMaxFetch, out.size() - done));
+    Fetched fetched = body_ && count < kBatch ? Fetched{} : fetch(first + done, first + done + count);
+    unpack(first + done, out.subspan(done, count), fetched);
+  }
 }
 
 std::uint64_t Segment::decode(std::uint32_t offset, std::span<char> out, const PhraseTable* table) const {
   if (table != nullptr && out.size() >= kMinBulk) return decode_in_bulk(offset, out, *table);
-  return decode_exactly(head_.index().find(offset), offset, out, table);
+  Fetched fetched;
+  return decode_exactly(head_.index().find(offset), offset, out, table, fetched);
 }
 
 std::uint64_t Segment::decode_exactly(Stride stride, std::uint32_t offset, std::span<char> out,
-                                      const PhraseTable* table) const {
+                                      const PhraseTable* table, Fetched& fetched) const {
   ExpandScratch& scratch = thread_scratch();
   const std::uint8_t* const lengths = head_.lengths();
   const std::uint32_t end = offset + size_of(out);
@@ -151,7 +189,7 @@ std::uint64_t Segment::decode_exactly(Stride stride, std::uint32_t offset, std::
     do {
       const std::uint32_t first = first_codeword(stride.number);
       const std::span symbols(&scratch.symbols[last - scratch.codewords], first_codeword(stride.number + 1) - first);
-      read_codewords(first, symbols);
+      unpack(first, symbols, fetched);
       for (const LocalSymbol symbol : symbols) {
         *last++ = make_item(symbol, window_size);
         window_size += lengths[symbol];
@@ -184,12 +222,16 @@ std::uint64_t Segment::decode_in_bulk(std::uint32_t offset, std::span<char> out,
   const std::uint32_t end = offset + size_of(out);
   Stride stride = index.find(offset);
   const std::uint32_t last = first_codeword(index.find(end - 1).number + 1);
-  fetch_codewords(first_codeword(stride.number), last);
+  const auto fetch_from = [&](std::uint32_t first) {
+    if (first >= last) format::index_disagrees();
+    return fetch(first, std::min(last, first + kMaxFetch));
+  };
+  Fetched fetched = fetch_from(first_codeword(stride.number));
 
   // Strides that the range holds in part, or with no room after them for a wide copy, go through the window.
   std::uint64_t codewords = 0;
   if (stride.begin != offset) {
-    codewords = decode_exactly(stride, offset, out.first(std::min(stride.end, end) - offset), &table);
+    codewords = decode_exactly(stride, offset, out.first(std::min(stride.end, end) - offset), &table, fetched);
     if (stride.end >= end) return codewords;
     stride = index.next(stride);
   }
@@ -199,7 +241,8 @@ std::uint64_t Segment::decode_in_bulk(std::uint32_t offset, std::span<char> out,
       const std::uint32_t first = first_codeword(stride.number);
       if (first >= last) format::index_disagrees();
       ready = {batch.data(), std::min(kBatch, last - first)};
-      head_.unpack_codewords(kernel_, body_.get(), first, ready);
+      if (head_.body_range(first, std::min(last, first + kBatch)).second > fetched.end) fetched = fetch_from(first);
+      unpack(first, ready, fetched);
     }
     const std::size_t count = std::min<std::size_t>(fields().stride, ready.size());
     char* const stride_end = &out[stride.end - offset];
@@ -208,7 +251,7 @@ std::uint64_t Segment::decode_in_bulk(std::uint32_t offset, std::span<char> out,
     ready = ready.subspan(count);
     codewords += count;
   }
-  return codewords + decode_exactly(stride, stride.begin, out.subspan(stride.begin - offset), &table);
+  return codewords + decode_exactly(stride, stride.begin, out.subspan(stride.begin - offset), &table, fetched);
 }
 
 std::uint32_t Segment::note_read(std::uint64_t tick, std::uint32_t size) const {

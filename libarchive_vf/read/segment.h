@@ -13,11 +13,12 @@
 
 namespace vfarch::read {
 
-/// A segment in memory: its head, and those pages of its body that have been fetched and verified. Thread-safe.
+/// A segment in memory: its head, and with `keep_pages` the verified pages of its body that short reads have needed.
+/// Thread-safe.
 class Segment {
  public:
   Segment(const ArchiveFile& file, format::Kernel kernel, const format::SegmentRecord& record, std::string_view head,
-          const format::SegmentFields& fields, std::shared_ptr<const format::Dictionary> dictionary,
+          const format::SegmentFields& fields, std::shared_ptr<const format::Dictionary> dictionary, bool keep_pages,
           std::vector<std::uint32_t>* imports = nullptr);
 
   const format::SegmentRecord& record() const { return record_; }
@@ -41,18 +42,32 @@ class Segment {
  private:
   using Stride = format::BoundaryIndex::Stride;
 
+  /// The bytes [begin, end) of the body, which one read has fetched into its thread's buffer.
+  struct Fetched {
+    const char* bytes = nullptr;
+    std::uint32_t begin = 0;
+    std::uint32_t end = 0;
+  };
+
   void read_stored(std::uint32_t offset, std::span<char> out) const;
   std::uint64_t read_filtered(std::uint32_t offset, std::span<char> out, const PhraseTable* table) const;
   std::uint64_t decode(std::uint32_t offset, std::span<char> out, const PhraseTable* table) const;
-  std::uint64_t decode_exactly(Stride stride, std::uint32_t offset, std::span<char> out,
-                               const PhraseTable* table) const;
+  std::uint64_t decode_exactly(Stride stride, std::uint32_t offset, std::span<char> out, const PhraseTable* table,
+                               Fetched& fetched) const;
   std::uint64_t decode_in_bulk(std::uint32_t offset, std::span<char> out, const PhraseTable& table) const;
 
   std::uint32_t first_codeword(std::uint32_t stride_number) const {
     return std::min(stride_number * fields().stride, fields().codeword_count);
   }
 
-  void fetch_codewords(std::uint32_t first, std::uint32_t last) const;
+  /// Fetches the pages of the codewords [first, last).
+  Fetched fetch(std::uint32_t first, std::uint32_t last) const;
+
+  /// Makes sure that `body_` has those pages.
+  void keep(std::uint32_t first, std::uint32_t last) const;
+
+  /// Takes the codewords from `fetched` if that has them, and otherwise gets them, which may change it.
+  void unpack(std::uint32_t first, std::span<format::LocalSymbol> out, Fetched& fetched) const;
 
   /// Reads whole pages from `first_page` on into `out`, and verifies them.
   void read_pages(std::uint32_t first_page, std::span<char> out) const;
@@ -60,7 +75,7 @@ class Segment {
   format::SegmentHead head_;
   format::Kernel kernel_;
   std::shared_ptr<const format::Dictionary> dictionary_;
-  format::Array<char> body_;  ///< Not kept for a stored segment: the kernel's page cache holds the same bytes.
+  format::Array<char> body_;  ///< Null if no pages are kept.
   mutable std::vector<std::atomic<bool>> page_is_loaded_;
   mutable std::atomic<std::uint64_t> last_tick_ = 0;
   mutable std::atomic<std::uint32_t> run_length_ = 0;

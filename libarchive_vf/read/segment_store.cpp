@@ -18,8 +18,12 @@ constexpr std::uint32_t kPassingRun = 128U << 10;
 }  // namespace
 
 SegmentStore::SegmentStore(const ArchiveFile& file, Cache& cache, format::Kernel kernel,
-                           DictionaryFinder find_dictionary)
-    : file_(file), cache_(cache), kernel_(kernel), find_dictionary_(std::move(find_dictionary)) {}
+                           DictionaryFinder find_dictionary, bool keep_pages)
+    : file_(file),
+      cache_(cache),
+      kernel_(kernel),
+      find_dictionary_(std::move(find_dictionary)),
+      keep_pages_(keep_pages) {}
 
 std::shared_ptr<const format::Dictionary> SegmentStore::dictionary(std::uint32_t number) const {
   if (number == 0) return {std::shared_ptr<void>(), &format::Dictionary::bytes_only()};
@@ -41,7 +45,8 @@ std::shared_ptr<const Segment> SegmentStore::load(const format::SegmentRecord& r
   const format::SegmentFields fields = format::decode_segment_fields(head);
   format::require(fields.length == record.length && fields.body_size() == record.ref.size - record.head_size,
                   "a segment disagrees with the table of segments");
-  return std::make_shared<const Segment>(file_, kernel_, record, head, fields, dictionary(fields.dictionary), imports);
+  return std::make_shared<const Segment>(file_, kernel_, record, head, fields, dictionary(fields.dictionary),
+                                         keep_pages_, imports);
 }
 
 std::shared_ptr<const Segment> SegmentStore::segment(const format::SegmentRecord& record) const {

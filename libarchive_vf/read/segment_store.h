@@ -15,7 +15,8 @@ class SegmentStore {
  public:
   using DictionaryFinder = std::function<format::SectionRef(std::uint32_t number)>;
 
-  SegmentStore(const ArchiveFile& file, Cache& cache, format::Kernel kernel, DictionaryFinder find_dictionary);
+  SegmentStore(const ArchiveFile& file, Cache& cache, format::Kernel kernel, DictionaryFinder find_dictionary,
+               bool keep_pages);
 
   /// Number 0 is the single bytes.
   std::shared_ptr<const format::Dictionary> dictionary(std::uint32_t number) const;
@@ -43,6 +44,7 @@ class SegmentStore {
   Cache& cache_;
   format::Kernel kernel_;
   DictionaryFinder find_dictionary_;
+  bool keep_pages_;
   mutable std::atomic<std::uint64_t> codewords_decoded_ = 0;
   mutable std::atomic<std::uint64_t> ticks_ = 0;
   mutable std::mutex tables_mutex_;

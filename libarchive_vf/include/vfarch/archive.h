@@ -75,6 +75,7 @@ struct OpenOptions {
   std::uint32_t generation = 0;           ///< 0 is the newest.
   std::uint64_t cache_size = 256U << 20;  ///< Budget in bytes for all that the reader keeps in memory.
   bool read_ahead = false;                ///< Decode ahead of sequential readers, on a thread started at first need.
+  bool cache_codewords = true;            ///< Turn it off if you cache what you read: more segments' heads then fit.
   WarningHandler warn;                    ///< Told when the archive's end is unusable and an earlier generation opens.
 };
 
