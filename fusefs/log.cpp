@@ -37,7 +37,7 @@ void log_once(const std::string& message) {
   const std::lock_guard lock(mutex);
   if (logged.size() == kMostMessages || !logged.insert(message).second) return;
   log(message);
-  if (logged.size() == kMostMessages) log("further errors are not logged; 'vfarch check' lists all damage");
+  if (logged.size() == kMostMessages) log("further errors are not logged");
 }
 
 }  // namespace vfarch::fusefs

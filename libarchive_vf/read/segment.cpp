@@ -16,6 +16,7 @@ using format::LocalSymbol;
 
 /// The short path works on about this many bytes at a time, so that its lists stay in the first-level cache.
 constexpr std::uint32_t kWindowGoal = 6144;
+constexpr std::uint32_t kMaxWindowStrides = 128;
 
 /// A shorter read has few whole strides to copy straight to its buffer.
 constexpr std::size_t kMinBulk = 2048;
@@ -33,10 +34,18 @@ ExpandScratch& thread_scratch() {
 
 /// The most codewords that are fetched at once.
 constexpr std::uint32_t kMaxFetch = 16 * kBatch;
+static_assert(kMaxWindowStrides * format::kMaxStride <= kMaxFetch);
 
 char* thread_pages() {
   thread_local const auto pages = format::make_array<char>(kMaxFetch * sizeof(LocalSymbol) + 2 * kBodyPageSize);
   return pages.get();
+}
+
+/// How many of the items start before `offset`. Counting has no branch to mispredict, as searching has.
+std::uint32_t count_before(const Item* items, std::uint32_t count, std::uint32_t offset) {
+  std::uint32_t before = 0;
+  for (std::uint32_t i = 0; i < count; ++i) before += item_offset(items[i]) < offset ? 1 : 0;
+  return before;
 }
 
 std::uint32_t size_of(std::span<char> bytes) { return static_cast<std::uint32_t>(bytes.size()); }
@@ -182,28 +191,38 @@ std::uint64_t Segment::decode_exactly(Stride stride, std::uint32_t offset, std::
   const std::uint32_t end = offset + size_of(out);
   std::uint64_t codewords = 0;
   for (std::uint32_t position = offset; position < end;) {
-    // Measure whole strides, which also checks them against the index, until the window is full.
+    // Take whole strides until the window is full, and check that their phrases fill them exactly.
     const std::uint32_t window_begin = stride.begin;
-    std::uint32_t window_size = 0;
-    Item* last = scratch.codewords;
+    const std::uint32_t first_number = first_codeword(stride.number);
+    std::array<std::uint32_t, kMaxWindowStrides> stride_ends;
+    std::uint32_t strides = 0;
+    std::uint32_t count = 0;
     do {
-      const std::uint32_t first = first_codeword(stride.number);
-      const std::span symbols(&scratch.symbols[last - scratch.codewords], first_codeword(stride.number + 1) - first);
-      unpack(first, symbols, fetched);
-      for (const LocalSymbol symbol : symbols) {
-        *last++ = make_item(symbol, window_size);
-        window_size += lengths[symbol];
-      }
-      if (window_begin + window_size != stride.end) format::index_disagrees();
+      stride_ends[strides++] = stride.end - window_begin;
+      count = first_codeword(stride.number + 1) - first_number;
       if (stride.end >= end) break;
       stride = head_.index().next(stride);
-    } while (stride.end - window_begin <= kWindowGoal);
+    } while (stride.end - window_begin <= kWindowGoal && strides < kMaxWindowStrides);
+    unpack(first_number, {scratch.symbols, count}, fetched);
+    std::uint32_t window_size = 0;
+#pragma GCC unroll 4
+    for (std::uint32_t i = 0; i < count; ++i) {
+      scratch.codewords[i] = make_item(scratch.symbols[i], window_size);
+      window_size += lengths[scratch.symbols[i]];
+    }
+    if (window_size != stride_ends[strides - 1]) format::index_disagrees();
+    for (std::uint32_t i = 1; i < strides; ++i) {
+      if (item_offset(scratch.codewords[i * fields().stride]) != stride_ends[i - 1]) format::index_disagrees();
+    }
 
     // Expand only the codewords that overlap the range.
     const std::uint32_t from = position - window_begin;
     const std::uint32_t to = std::min(window_size, end - window_begin);
-    const Item* const first = std::upper_bound(scratch.codewords, last, make_item(0xffff, from)) - 1;
-    while (item_offset(last[-1]) >= to) --last;
+    const Item* const first =
+        scratch.codewords + count_before(scratch.codewords, std::min(count, fields().stride), from + 1) - 1;
+    const std::uint32_t last_stride = (strides - 1) * fields().stride;
+    const Item* const last =
+        scratch.codewords + last_stride + count_before(scratch.codewords + last_stride, count - last_stride, to);
     if (table != nullptr) {
       table->copy({&scratch.symbols[first - scratch.codewords], &scratch.symbols[last - scratch.codewords]},
                   scratch.window + item_offset(*first), scratch.window + window_size);

@@ -39,7 +39,7 @@ const std::vector<std::pair<std::string_view, std::string_view>> kOtherWords = {
     {"list", "vfarch ls"},         {"l", "vfarch ls"},       {"t", "vfarch ls"},   {"x", "vfarch extract"},
     {"unpack", "vfarch extract"},  {"pack", "vfpack"},       {"create", "vfpack"}, {"add", "vfpack --append"},
     {"append", "vfpack --append"}, {"grep", "vfgrep"},       {"search", "vfgrep"}, {"mount", "mount.vfarch"},
-    {"verify", "vfarch check"},    {"test", "vfarch check"},
+    {"verify", "vfarch compare"},    {"test", "vfarch compare"},
 };
 
 void print_help() {
