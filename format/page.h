@@ -34,6 +34,7 @@ struct Key {
   std::uint64_t second = 0;
   std::string_view text;
 
+  // NOLINTNEXTLINE(modernize-use-nullptr): clang-tidy 14 misreads the generated body.
   auto operator<=>(const Key&) const = default;
 };
 

@@ -18,6 +18,7 @@ std::vector<std::string_view> frequent_substrings(std::string_view text, std::si
     std::uint32_t first;
     std::uint32_t length;
 
+    // NOLINTNEXTLINE(modernize-use-nullptr): clang-tidy 14 misreads the generated body.
     auto operator<=>(const Substring&) const = default;
   };
   std::vector<std::uint32_t> places(text.size() - max_length);

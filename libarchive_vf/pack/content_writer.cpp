@@ -9,8 +9,7 @@ using format::ExtentKind;
 
 ContentWriter::ContentWriter(StreamWriter& stream, ContentStore& store, const Plan& plan,
                              std::function<void(std::uint64_t)> advance)
-    : stream_(stream),
-      store_(store),
+    : store_(store),
       finder_(stream, plan),
       advance_(std::move(advance)),
       min_repeat_(plan.min_repeat),

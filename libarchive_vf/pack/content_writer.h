@@ -43,7 +43,6 @@ class ContentWriter {
   void learn(ContentId id);
   bool has_extents(ContentId id, const ExtentList& extents) const;
 
-  StreamWriter& stream_;
   ContentStore& store_;
   RepeatFinder finder_;
   std::function<void(std::uint64_t)> advance_;

@@ -76,7 +76,7 @@ void MemberPacker::add(std::string_view path, Metadata metadata, ContentSource* 
   const Names names = checked_names(path);
   if (names.empty()) {
     if (!S_ISDIR(metadata.mode)) refuse(path, "a member that is no directory needs a name");
-    return top_.assign(std::move(metadata), path);
+    return top_.assign(metadata, path);
   }
   if (is_excluded(names)) return;
   Node*& node = place(names, path);
@@ -84,7 +84,7 @@ void MemberPacker::add(std::string_view path, Metadata metadata, ContentSource* 
     check_replaceable(node, path);
     node = &tree_.add();
   }
-  node->assign(std::move(metadata), path);
+  node->assign(metadata, path);
   if (content != nullptr) node->content = store(names, *content);
   reporter_.advance(0);
 }

@@ -76,19 +76,19 @@ void Scanner::scan(const PathsInput& input, Node& top) {
     // A link that is the only source stands for what it leads to.
     std::string path = input.paths[0];
     if (S_ISLNK(read_source(path).metadata.mode)) path = real_path(path);
-    DiskEntry entry = read_source(path);
+    const DiskEntry entry = read_source(path);
     if (struct stat status{}; ::stat(path.c_str(), &status) == 0 && S_ISFIFO(status.st_mode)) {
       refuse(fmt::format("{}: is a pipe; to pack what comes through it, give it as standard input", input.paths[0]));
     }
     const std::string name = S_ISDIR(entry.metadata.mode) ? "" : own_name(input.paths[0]);
-    add_source(top, path, name, std::move(entry));
+    add_source(top, path, name, entry);
   } else {
     std::map<std::string, std::pair<std::string, DiskEntry>> named;
     for (const std::string& path : input.paths) {
       const auto [place, is_new] = named.try_emplace(own_name(path), path, read_source(path));
       if (!is_new) refuse_twins(place->second.first, path, place->first);
     }
-    for (auto& [name, source] : named) add_source(top, source.first, name, std::move(source.second));
+    for (auto& [name, source] : named) add_source(top, source.first, name, source.second);
   }
   descend();
 }
@@ -145,28 +145,28 @@ void Scanner::add_listed(Node& top, const std::string& listed, std::span<const s
     parent->assign(read_source(directory).metadata, directory);
   }
   last_listed_ = path;
-  add_source(*parent, listed, path, std::move(*entry));
+  add_source(*parent, listed, path, *entry);
 }
 
-void Scanner::add_source(Node& parent, const std::string& disk_path, const std::string& path, DiskEntry entry) {
+void Scanner::add_source(Node& parent, const std::string& disk_path, const std::string& path, const DiskEntry& entry) {
   sources_.push_back({disk_path, path.size(), entry.identity.first});
   if (!path.empty()) {
-    if (!excludes_.match(path, disk_path)) add(parent, path, sources_.size() - 1, std::move(entry));
+    if (!excludes_.match(path, disk_path)) add(parent, path, sources_.size() - 1, entry);
     return;
   }
   if (entry.problem) reporter_.problem(*entry.problem);
-  parent.assign(std::move(entry.metadata), disk_path);
+  parent.assign(entry.metadata, disk_path);
   waiting_.push_back({&parent, path, sources_.size() - 1});
 }
 
-void Scanner::add(Node& parent, const std::string& path, std::size_t source, DiskEntry entry) {
+void Scanner::add(Node& parent, const std::string& path, std::size_t source, const DiskEntry& entry) {
   if (output_.is(entry.identity)) return;
   Node* unshared = nullptr;
   Node*& node = entry.has_other_names ? linked_[entry.identity] : unshared;
   if (node == nullptr) {
     if (entry.problem) reporter_.problem(*entry.problem);
     node = &tree_.add();
-    node->assign(std::move(entry.metadata), path);
+    node->assign(entry.metadata, path);
     if (S_ISREG(node->mode)) files_.push_back({node, path, entry.size, source});
     if (node->is_directory() && (!options_.one_file_system || entry.identity.first == sources_[source].device)) {
       waiting_.push_back({node, path, source});
@@ -221,8 +221,8 @@ void Scanner::descend() {
                                       options_.append ? "any earlier entries are kept" : "its entries are left out"));
       }
       for (auto& [name, result] : listing.entries) {
-        if (DiskEntry* const found = std::get_if<DiskEntry>(&result)) {
-          add(*directory.node, io::join_path(directory.path, name), directory.source, std::move(*found));
+        if (const DiskEntry* const found = std::get_if<DiskEntry>(&result)) {
+          add(*directory.node, io::join_path(directory.path, name), directory.source, *found);
         } else {
           add_unreadable(directory.node, name, std::get<std::string>(result));
         }

@@ -45,9 +45,9 @@ class Scanner {
   std::string disk_path(std::size_t source, std::string_view path) const;
 
   /// Adds a source under the name `path` ends in, or makes it `parent` itself if `path` is empty.
-  void add_source(Node& parent, const std::string& disk_path, const std::string& path, DiskEntry entry);
+  void add_source(Node& parent, const std::string& disk_path, const std::string& path, const DiskEntry& entry);
 
-  void add(Node& parent, const std::string& path, std::size_t source, DiskEntry entry);
+  void add(Node& parent, const std::string& path, std::size_t source, const DiskEntry& entry);
   void add_unreadable(Node* parent, std::string_view name, const std::string& cause);
   void add_listed(Node& top, const std::string& listed, std::span<const std::string_view> names);
 

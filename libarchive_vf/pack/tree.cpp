@@ -41,7 +41,7 @@ void check_name(std::string_view name, std::string_view path) {
   if (!format::is_valid_name(name)) cannot_hold(path, "a name is \"..\", or longer than 1024 bytes");
 }
 
-void Node::assign(Metadata metadata, std::string_view path) {
+void Node::assign(const Metadata& metadata, std::string_view path) {
   const std::string attributes = encode_attributes(metadata.attributes, path);
   format::InodeRecord inode{.mode = metadata.mode,
                             .uid = metadata.uid,
@@ -140,7 +140,8 @@ void Tree::compare_with(Node& previous) {
 
 void Tree::normalise(const PackOptions& options) {
   // Backwards, so that an implied directory comes after those in it. It takes the time of its newest entry.
-  for (auto node = nodes_.rbegin(); node != nodes_.rend(); ++node) {
+  for (std::size_t i = nodes_.size(); i-- > 0;) {
+    Node* const node = &nodes_[i];
     if (node->is_implied) {
       for (const auto& [name, child] : *node->children) node->mtime = std::max(node->mtime, child->mtime, is_before);
     }
