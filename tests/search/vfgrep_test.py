@@ -203,7 +203,7 @@ class Chosen(Case):
     def test_a_line_of_many_megabytes(self):
         line = text(random.Random(2), 30000, (" ",)).replace(b"quixotic", b"")
         self.pack({"a": b"first\n" + line * 100 + b"quixotic" + line * 20 + b"\nlast"}, "-1")
-        for words in ["-nb", "quixotic"], ["-ob", "quix.tic"], ["-c", "quixotic$"], ["-nv", "quixotic"], ["-B1", "last"]:
+        for words in ["-nb", "quixo"], ["-ob", "quix.tic"], ["-c", "quixotic$"], ["-nv", "quixo"], ["-B1", "last"]:
             self.compare(words, ["a"], paths=["a"])
 
     def test_a_terabyte_hole_takes_no_time(self):
@@ -214,7 +214,8 @@ class Chosen(Case):
         self.assertEqual(self.output("vfgrep", "-anb", "needle", self.archive), b"a:2:%d:needle\n" % (2**40 + 1))
         self.assertEqual(self.output("vfgrep", "-c", "^$", self.archive), b"a:%d\n" % (2**40 + 1))
         self.assertEqual(self.output("vfarch", "rank", self.archive, "a", "\\0", "2T"), b"%d\n" % 2**40)
-        self.assertEqual(self.output("vfarch", "qgrams", self.archive, "2", "--top=1"), b"%d\t\\x00\\x00\n" % (2**40 - 1))
+        self.assertEqual(self.output("vfarch", "qgrams", self.archive, "2", "--top=1"),
+                         b"%d\t\\x00\\x00\n" % (2**40 - 1))
         done = self.run_in_tree("vfgrep", "-av", "needle", self.archive)
         self.assertEqual(done.returncode, 2)
         self.assertIn(b"a: a line is longer than 4 GiB", done.stderr)
@@ -223,14 +224,16 @@ class Chosen(Case):
         self.pack({"a": b"one\nt\xffo two\n", "b": b"o\0"})
         done = self.output("vfgrep", "--json", "-B1", "-e", "tw?o", "-e", "^o$", self.archive)
         context, line, binary = map(json.loads, done.splitlines())
-        self.assertEqual(context, {"type": "context", "path": "a", "line": 1, "offset": 0, "text": "one", "matches": []})
+        self.assertEqual(context,
+                         {"type": "context", "path": "a", "line": 1, "offset": 0, "text": "one", "matches": []})
         self.assertEqual((base64.b64decode(line["text_base64"]), line["matches"]),
                          (b"t\xffo two", [{"begin": 4, "end": 7}]))
         self.assertEqual(binary, {"type": "binary", "path": "b"})
 
     def test_a_closed_pipe_ends_it_quietly(self):
         self.pack({"a": b"line\n" * 400000})
-        with subprocess.Popen(["vfgrep", "line", self.archive], stdout=subprocess.PIPE, stderr=subprocess.PIPE) as child:
+        command = ["vfgrep", "line", self.archive]
+        with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as child:
             self.assertEqual(child.stdout.readline(), b"a:line\n")
             child.stdout.close()
             self.assertEqual((child.stderr.read(), child.wait(60)), (b"", -signal.SIGPIPE))

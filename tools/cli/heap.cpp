@@ -13,6 +13,7 @@ void avoid_page_faults() {
   constexpr int kLargestThreshold = 32 << 20;  // The C library takes no more.
   constexpr std::size_t kBlockSize = 30U << 20;
   constexpr std::size_t kAlignment = 64U << 10;  // A multiple of every page size.
+  constexpr std::size_t kHugePage = 2U << 20;
   std::array<void*, 6> blocks{};
   mallopt(M_ARENA_MAX, 1);
   mallopt(M_MMAP_THRESHOLD, kLargestThreshold);
@@ -24,7 +25,10 @@ void avoid_page_faults() {
     madvise(static_cast<char*>(block) - reinterpret_cast<std::uintptr_t>(block) % kAlignment, kBlockSize + kAlignment,
             MADV_HUGEPAGE);
   }
+  const auto start = reinterpret_cast<std::uintptr_t>(blocks[0]);
   for (void* block : blocks) std::free(block);
+  // What lies before the first whole huge page is set aside, and never touched either.
+  [[maybe_unused]] static void* volatile const unused = std::malloc(kHugePage - start % kHugePage);
 }
 
 }  // namespace vfarch::cli
