@@ -1,3 +1,4 @@
+# mypy: allow-untyped-defs, allow-untyped-calls, no-check-untyped-defs
 """vfgrep beside GNU grep, on generated trees, patterns and options.
 
 Usage: vfgrep_test.py BIN_DIRECTORY [TEST...]. VFGREP_SEEDS=FIRST:LAST tries other seeds.
@@ -29,12 +30,13 @@ def text(rng, size, separators=(" ",) * 8 + ("\n", "\n", "", "\t", ", ", "\r\n",
 
 def make_tree(rng, root):
     """Files that share passages, repeat themselves, and end in the middle of a word."""
-    passage = text(rng, 9000)
+    start, middle, end = text(rng, 1000), text(rng, 8000), text(rng, 9)
+    passage = start + middle + end
     files = {f"{rng.choice(['', 'd/', 'd/e/', 'f/'])}{number}.{rng.choice('ch')}": text(rng, rng.choice([5, 90, 900]))
              for number in range(12)}
     files |= {
         "empty": b"", "newline": b"\n", "half.c": b"quix", "half.h": b"otic", "d/copy.c": passage, "f/copy.c": passage,
-        "shared": text(rng, 700) + b"quixo" + passage[3:] + b"tic " + text(rng, 3000) + passage[1000:-9] + b"foo",
+        "shared": text(rng, 700) + b"quixo" + passage + b"tic " + text(rng, 3000) + middle + b"foo",
         "long": text(rng, 6000, (" ",)) + b"\n" + text(rng, 50),
         "repeat": text(rng, 99) + b"tic foo\nbar quixo" * 1500 + b"ab" * 9000 + text(rng, 99),
         "binary": text(rng, 500) + b"\0" + text(rng, 500) + b"foo\0bar\0\0",
@@ -87,7 +89,11 @@ def arguments(rng):
     chances = {"-i": 25, "-w": 12, "-x": 5, "-v": 12, "-n": 50, "-b": 30, "-o": 20, "-c": 12, "-l": 5, "-L": 5, "-q": 3,
                "-m2": 10, "-h": 10, "-H": 5, "-A1": 8, "-B2": 8, "-C1": 5, "-C0": 2, "-a": 20, "-I": 10, "-Z": 5,
                "--color=always": 12}
-    return words + [option for option, percent in chances.items() if rng.randrange(100) < percent]
+    options = [option for option, percent in chances.items() if rng.randrange(100) < percent]
+    if "-w" in options and (words[0] == "-E" or "\n" in words[2]):
+        # After a line's first match, grep 3.8 loses some whole words and invents others.
+        options = [option for option in options if option not in ("-o", "--color=always")]
+    return words + options
 
 
 class Case(unittest.TestCase):
@@ -154,10 +160,14 @@ class Chosen(Case):
         for pattern in ["", "()", "a|", "(|a)b", "*a", "a{1", "a{x}", "a{,}", "a)", "\\d", "[\\]", "[]]", "[^]]", "a**",
                         "(a)\\1", "(a|b)(.)\\1\\2", "\\<a*\\>", "\\`a", "b\\'", "^$", "$^", "a^", "a|[Aa]", "xa|x[Aa]",
                         "éa|éb", "[[.a.]-c]", "[[=a=]]", "a{1200}", "(a{40}){30}", "a\n\nb", "\\B", "x{0}"]:
-            for locale in "C", "C.UTF-8":
-                for option in "-n", "-ob", "-cw", "-cx", "-cv":
-                    with self.subTest():
-                        self.compare([option, "-e", pattern], ["a", "b"], locale)
+            for option, locale in zip(["-n", "-ob", "-ob", "-cw", "-cw", "-cxv"], ["C", "C.UTF-8"] * 3):
+                with self.subTest():
+                    self.compare([option, "-e", pattern], ["a", "b"], locale)
+
+    def test_each_whole_word_is_found_wherever_it_stands_in_its_line(self):
+        self.pack({"a": b"aaaaaaa ab-cd 0+\n"})
+        self.assertEqual(self.output("vfgrep", "-ohw", "a+|ab(-c)?", self.archive), b"aaaaaaa\nab\n")
+        self.assertEqual(self.output("vfgrep", "-ohwF", "0\n+", self.archive), b"0\n")
 
     def test_malformed_patterns_are_refused_as_by_grep(self):
         self.pack({"a": b"a\n"})

@@ -15,14 +15,14 @@ MOUNTED = "`rg -uuu` on squashfuse"
 
 KINDS = ("rare literal", "frequent word", "ignoring case", "regex with a literal", "regex without one")
 KERNEL = (["kvm_arch_vcpu_ioctl"], ["return"], ["-i", "timeout"], [r"spin_lock_irq\w*\(&\w+->lock"],
-          [r"[a-z]+[A-Z][a-z]+[A-Z][a-z]+[A-Z]"])
+          ["([a-z]+[ -@]+){14}"])
 PATTERNS = {
     "source": KERNEL,
     "versions": KERNEL,
     "json": (["ReplicationInstanceArn"], ["string"], ["-i", "timeout"], [r"arn:aws:[a-z0-9]+:us-"],
-             [r"\w+\s+\w+\s+\w{16}"]),
-    "logs": (["libpthread"], ["openat"], ["-i", "enoent"], [r"mmap\(NULL, [0-9]{7,}"], [r"\w+\s+\w+\s+\w{16}"]),
-    "english": (["Shakespeare"], ["which"], ["-i", "water"], [r"[A-Z][a-z]+ of England"], [r"\w+\s+\w+\s+\w{16}"]),
+             ["([a-z]+[ -@]+){40}"]),
+    "logs": (["libpthread"], ["openat"], ["-i", "enoent"], [r"mmap\(NULL, [0-9]{7,}"], ["([a-z]+[ -@]+){20}"]),
+    "english": (["Shakespeare"], ["which"], ["-i", "water"], [r"[A-Z][a-z]+ of England"], ["([a-z]+[ -@]+){14}"]),
 }
 RARE_IN_LINUX = ("kvm_arch_vcpu_ioctl", "ext4_fc_replay", "Tridgell", "tcp_fastopen_cookie")
 
