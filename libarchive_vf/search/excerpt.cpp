@@ -5,11 +5,11 @@
 namespace vfarch::search {
 namespace {
 
-/// With a hit in more than one of this many codewords, decoding and scanning is faster than stepping and excerpting.
-constexpr std::uint32_t kDenseCodewords = 64;
+/// With more than one hit for this many lines, decoding and scanning is faster than stepping and excerpting.
+constexpr std::uint32_t kDenseLines = 6;
 
 /// After a segment with that many hits, this many are decoded without trying.
-constexpr unsigned kPlainTurns = 7;
+constexpr unsigned kPlainTurns = 3;
 
 }  // namespace
 
@@ -31,7 +31,7 @@ Excerpt Excerpter::excerpt(const PlannedSegment& planned) {
 bool Excerpter::find_stretches(std::span<const Slice> slices) {
   // The few that are always allowed keep small segments on this path.
   constexpr std::size_t kFewHits = 16;
-  if (!matcher_->run(segment_, kFewHits + segment_.fields().codeword_count / kDenseCodewords)) return false;
+  if (!matcher_->run(segment_, kFewHits + segment_.segment().record().newlines / kDenseLines)) return false;
   marks_.clear();
   for (const Slice& slice : slices) {
     if (slice.joined_before) marks_.push_back(segment_.place_of_byte(slice.begin).codeword);
