@@ -73,6 +73,7 @@ std::optional<MatchRange> Matcher::find_word(Regex& regex, std::string_view line
     if (!word_ends_at(line, found->begin, utf8)) {
       // Where the longest match ends inside a word, a shorter one may not.
       for (std::optional end = found->end; end; end = regex.longest_at(line, found->begin, *end - 1)) {
+        if (utf8 && *end == found->begin && *end != found->end) break;  // In UTF-8, grep shortens none to nothing.
         if (!word_starts_at(line, *end, utf8)) return MatchRange{found->begin, *end};
         if (*end == found->begin) break;
       }

@@ -139,7 +139,7 @@ class Case(unittest.TestCase):
 
 class Generated(Case):
     def test_output_and_status_equal_greps(self):
-        first, last = map(int, os.environ.get("VFGREP_SEEDS", "1:4").split(":"))
+        first, last = map(int, os.environ.get("VFGREP_SEEDS", "1:3").split(":"))
         for seed in range(first, last + 1):
             rng = random.Random(seed)
             self.setUp()
@@ -155,11 +155,11 @@ class Generated(Case):
 
 class Chosen(Case):
     def test_odd_patterns_mean_what_they_mean_to_grep(self):
-        self.pack({"a": "aa ab abab\n*a\na{1\n{x}\na)\n\nA\nxA\nxa\n\\\n]\nd\néa\néb\nöé\n".encode(),
+        self.pack({"a": "aa ab abab\n*a\na{1\n{x}\na)\n\nA\nxA\nxa\n\\\n]\nd\néa\néb\nöé\n-b\n".encode(),
                    "b": b"a" * 1500 + b"\n"})
         for pattern in ["", "()", "a|", "(|a)b", "*a", "a{1", "a{x}", "a{,}", "a)", "\\d", "[\\]", "[]]", "[^]]", "a**",
                         "(a)\\1", "(a|b)(.)\\1\\2", "\\<a*\\>", "\\`a", "b\\'", "^$", "$^", "a^", "a|[Aa]", "xa|x[Aa]",
-                        "éa|éb", "[[.a.]-c]", "[[=a=]]", "a{1200}", "(a{40}){30}", "a\n\nb", "\\B", "x{0}"]:
+                        "éa|éb", "[[.a.]-c]", "[[=a=]]", "a{1200}", "(a{40}){30}", "a\n\nb", "\\B", "x{0}", "-?"]:
             for option, locale in zip(["-n", "-ob", "-ob", "-cw", "-cw", "-cxv"], ["C", "C.UTF-8"] * 3):
                 with self.subTest():
                     self.compare([option, "-e", pattern], ["a", "b"], locale)

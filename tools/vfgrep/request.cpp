@@ -38,10 +38,11 @@ struct Choices {
 bool admits(const std::vector<Glob>& globs, std::string_view path) {
   if (globs.empty()) return true;
   const std::string name(path.substr(path.rfind('/') + 1));
-  for (auto glob = globs.rbegin(); glob != globs.rend(); ++glob) {
-    if (fnmatch(glob->text.c_str(), name.c_str(), 0) == 0) return glob->includes;
+  bool is_admitted = !globs[0].includes;
+  for (const Glob& glob : globs) {
+    if (fnmatch(glob.text.c_str(), name.c_str(), 0) == 0) is_admitted = glob.includes;
   }
-  return !globs[0].includes;
+  return is_admitted;
 }
 
 void add_pattern_file(const std::string& path, std::vector<std::string>& patterns) {
