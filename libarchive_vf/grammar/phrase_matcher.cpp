@@ -33,7 +33,8 @@ void PhraseMatcher::match(std::string_view text, Symbol* out) const {
     Node node;
   };
   std::array<Lane, kLanes> lanes;
-  for (std::size_t i = 0; i < kLanes; ++i) lanes[i] = {text.size() * i / kLanes, text.size() * (i + 1) / kLanes, PhraseTrie::kRoot};
+  for (std::size_t i = 0; i < kLanes; ++i)
+    lanes[i] = {text.size() * i / kLanes, text.size() * (i + 1) / kLanes, PhraseTrie::kRoot};
   const auto* const bytes = reinterpret_cast<const std::uint8_t*>(text.data());
   const auto room = [](const Lane& lane) { return lane.end - lane.at; };
   for (std::size_t steps = 0; (steps = room(std::ranges::min(lanes, {}, room))) > 0;) {

@@ -19,8 +19,9 @@ class PhraseTrie {
   /// Phrase i is symbol i. There is at least one, and none is empty. Of two equal phrases, the first counts.
   explicit PhraseTrie(std::span<const std::string_view> phrases);
 
-  /// Appends the longest phrase that `text` starts with, and so on to its end; each byte must be a phrase. It works on pieces side by side, and no
-  /// phrase crosses the end of one. Their size is `piece_size`, or for 0 as large as may be.
+  /// Appends the longest phrase that `text` starts with, and so on to its end; each byte must be a phrase. It works on
+  /// pieces side by side, and no phrase crosses the end of one. Their size is `piece_size`, or for 0 as large as may
+  /// be.
   void parse_greedily(std::string_view text, std::vector<Symbol>& out, std::size_t piece_size = 0) const;
 
   /// The node that `byte` leads to, or kRoot if there is none.

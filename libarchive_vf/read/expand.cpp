@@ -123,7 +123,8 @@ VFARCH_AVX512 void push_avx512(Lists& lists, __m512i items, __mmask16 lanes) {
   lists.leaves_end += std::popcount(leaves);
 }
 
-VFARCH_AVX512 std::span<const Item> split_avx512(const SegmentHead& head, std::span<const Item> items, ExpandScratch& scratch) {
+VFARCH_AVX512 std::span<const Item> split_avx512(const SegmentHead& head, std::span<const Item> items,
+                                                 ExpandScratch& scratch) {
   const std::uint32_t* const nodes = head.nodes();
   const __m512i low = _mm512_set1_epi32(0xffff);
   Lists lists{head.fields().import_count, scratch.rules, scratch.leaves};
@@ -147,7 +148,8 @@ VFARCH_AVX512 std::span<const Item> split_avx512(const SegmentHead& head, std::s
 }
 
 /// A masked store writes a phrase and no more, so the leaves need no order.
-VFARCH_AVX512 void place_avx512(const SegmentHead& head, const Dictionary& dictionary, std::span<const Item> leaves, ExpandScratch& scratch) {
+VFARCH_AVX512 void place_avx512(const SegmentHead& head, const Dictionary& dictionary, std::span<const Item> leaves,
+                                ExpandScratch& scratch) {
   const std::uint32_t* const nodes = head.nodes();
   const char* const text = dictionary.text();
   for (const Item leaf : leaves) {
@@ -167,7 +169,8 @@ void expand(Kernel kernel, const SegmentHead& head, const Dictionary& dictionary
 #ifdef __x86_64__
   // A few codewords do not fill the lanes, and a gather then only makes each level wait longer.
   constexpr std::size_t kMinForVectors = 24;
-  if (kernel != Kernel::scalar && items.size() >= kMinForVectors) split = kernel == Kernel::avx2 ? split_avx2 : split_avx512;
+  if (kernel != Kernel::scalar && items.size() >= kMinForVectors)
+    split = kernel == Kernel::avx2 ? split_avx2 : split_avx512;
   if (kernel == Kernel::avx512) return place_avx512(head, dictionary, split(head, items, scratch), scratch);
 #endif
   place_in_order(kernel, head, dictionary, split(head, items, scratch), item_offset(items.back()), scratch);

@@ -36,10 +36,10 @@ const std::vector<Command> kCommands = {
 
 /// What people type who know other archivers, and where it is here.
 const std::vector<std::pair<std::string_view, std::string_view>> kOtherWords = {
-    {"list", "vfarch ls"},         {"l", "vfarch ls"},       {"t", "vfarch ls"},   {"x", "vfarch extract"},
-    {"unpack", "vfarch extract"},  {"pack", "vfpack"},       {"create", "vfpack"}, {"add", "vfpack --append"},
-    {"append", "vfpack --append"}, {"grep", "vfgrep"},       {"search", "vfgrep"}, {"mount", "mount.vfarch"},
-    {"verify", "vfarch compare"},    {"test", "vfarch compare"},
+    {"list", "vfarch ls"},         {"l", "vfarch ls"},         {"t", "vfarch ls"},   {"x", "vfarch extract"},
+    {"unpack", "vfarch extract"},  {"pack", "vfpack"},         {"create", "vfpack"}, {"add", "vfpack --append"},
+    {"append", "vfpack --append"}, {"grep", "vfgrep"},         {"search", "vfgrep"}, {"mount", "mount.vfarch"},
+    {"verify", "vfarch compare"},  {"test", "vfarch compare"},
 };
 
 void print_help() {
