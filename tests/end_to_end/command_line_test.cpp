@@ -10,7 +10,7 @@ using testing::HasSubstr;
 using CommandLine = ShellTest;
 
 TEST_F(CommandLine, EveryHelpFitsAScreenAndHasAnExample) {
-  std::istringstream commands(sh(R"(printf '%s\n' vfpack vfarch mount.vfarch
+  std::istringstream commands(sh(R"(printf '%s\n' vfpack vfarch vfgrep mount.vfarch
                                     vfarch --help | sed -nE 's/^  ([a-z]+)  .*/vfarch \1/p')"));
   int seen = 0;
   for (std::string command; std::getline(commands, command); ++seen) {

@@ -11,7 +11,7 @@ int index(cli::Arguments arguments) {
   const std::vector<std::string> operands =
       cli::parse({"vfarch index",
                   "ARCHIVE",
-                  "Adds a search index, with which vfgrep, count and locate skip most of the archive.",
+                  "Adds an index, with which vfgrep, count and locate skip most of the archive.",
                   {cli::threads_option(threads), cli::quiet_option(quiet)},
                   "vfarch index linux.vfa"},
                  arguments);

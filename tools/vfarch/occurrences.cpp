@@ -74,7 +74,7 @@ int qgrams(cli::Arguments arguments) {
   const auto set_top = [&](const std::string& text) { top = cli::parse_number(text); };
   const Question question({"vfarch qgrams",
                            "ARCHIVE Q [PATH...]",
-                           "Prints how often each string of Q bytes occurs in the files, the most frequent first.",
+                           "Prints how often each string of Q bytes occurs, the most frequent first.",
                            {{0, "top", "K", "print only the first K", set_top}},
                            "vfarch qgrams genomes.vfa 8 --top 10"},
                           arguments);

@@ -39,7 +39,7 @@ int rank(cli::Arguments arguments) {
   const std::vector<std::string> operands =
       cli::parse({"vfarch rank",
                   "ARCHIVE PATH BYTE OFFSET",
-                  "Prints how often BYTE occurs in a file before OFFSET. BYTE is a character, or like \\n or 0x0a.",
+                  "Prints how often BYTE occurs in a file before OFFSET.\nBYTE is a character, or like \\n or 0x0a.",
                   {cli::json_option(json), cli::generation_option(open.generation)},
                   "vfarch rank logs.vfa app.log '\\n' 1G"},
                  arguments);
@@ -54,7 +54,7 @@ int select(cli::Arguments arguments) {
   const std::vector<std::string> operands =
       cli::parse({"vfarch select",
                   "ARCHIVE PATH BYTE N",
-                  "Prints the offset of the Nth BYTE in a file, from 1. BYTE is a character, or like \\n or 0x0a.",
+                  "Prints the offset of the Nth BYTE in a file, from 1.\nBYTE is a character, or like \\n or 0x0a.",
                   {cli::json_option(json), cli::generation_option(open.generation)},
                   "vfarch select logs.vfa app.log '\\n' 10000000"},
                  arguments);

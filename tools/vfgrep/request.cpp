@@ -171,7 +171,7 @@ GrepRequest parse_grep_request(Arguments arguments) {
   Choices choices;
   request.operands =
       parse({"vfgrep", "[PATTERN] ARCHIVE [PATH...]",
-             "Searches an archive as grep -rE searches a directory. PATTERN is left out with -e or -f.",
+             "Searches an archive as grep -rE searches a directory. -e or -f replace PATTERN.",
              option_table(request, choices), "vfgrep -n --include='*.h' 'struct (stat|statx)' include.vfa"},
             arguments);
   if (!choices.has_patterns) {
