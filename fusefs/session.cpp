@@ -1,6 +1,5 @@
 #include "session.h"
 
-#include <malloc.h>
 #include <unistd.h>
 
 #include <algorithm>
@@ -10,6 +9,7 @@
 #include <memory>
 #include <thread>
 
+#include "cli/heap.h"
 #include "cli/output.h"
 #include "log.h"
 #include "serve.h"
@@ -53,13 +53,7 @@ Session start_session(Filesystem& filesystem, const MountRequest& request) {
 
 /// Returns 0 after an unmount or a signal, or a negative errno.
 int run_loop(fuse_session* session) {
-#ifdef __GLIBC__
-  // Fresh memory costs more than decoding into it, so all threads share one heap, and it keeps what a reader who passes
-  // through frees. That also keeps the process near its cache's budget.
-  ::mallopt(M_ARENA_MAX, 1);
-  ::mallopt(M_MMAP_THRESHOLD, 8 << 20);
-  ::mallopt(M_TRIM_THRESHOLD, 16 << 20);
-#endif
+  cli::avoid_page_faults();
   // A few more than cores, for the threads that wait for the disk.
   return serve_requests(session, std::thread::hardware_concurrency() + 2);
 }

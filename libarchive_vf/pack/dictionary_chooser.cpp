@@ -11,6 +11,10 @@ using grammar::kSamplePiece;
 /// Less content than this makes too few segments to share anything.
 constexpr std::uint64_t kMinTrainingInput = 1U << 20;
 
+/// Below this, loading the archive's dictionaries takes longer than the rest of an append, to save less than a page of
+/// the catalog costs.
+constexpr std::uint64_t kMinLoadingInput = 16U << 10;
+
 /// A phrase of a dictionary file pays for its copy in the archive when the content uses it this often.
 constexpr std::uint32_t kMinUses = 3;
 
@@ -92,6 +96,7 @@ DictionaryPtr DictionaryChooser::choose(std::string_view sample, std::uint64_t i
   // An archive keeps phrases alone, so this method cannot take up an earlier dictionary.
   if (plan_.method == Method::lt_repair)
     return make(grammar::train_left_tall(sample, plan_.max_phrases, plan_.blocked.width));
+  if (input_size < kMinLoadingInput && !old_numbers_.empty()) return none_;
   load_old();
   std::string held_out;
   std::string rest;

@@ -2,7 +2,7 @@
 
 namespace vfarch::cli {
 
-/// For a short run that would spend much of its time in page faults: all threads share one heap, which keeps what is
+/// For a program that would spend much of its time in page faults: all threads share one heap, which keeps what is
 /// freed and asks for huge pages. Call it before any thread starts.
 void avoid_page_faults();
 
