@@ -13,6 +13,10 @@ constexpr std::uint64_t kMinSizeToList = 64U << 10;
 }  // namespace
 
 void ContentStore::load(const read::Catalog& catalog) {
+  // The count is only a claim until the pages are read.
+  constexpr std::uint64_t kMaxReserved = 1U << 20;
+  if (const format::Page* root = catalog.contents.root())
+    by_digest_.reserve(std::min(root->record_count(), kMaxReserved));
   read::Cursor contents(catalog.contents);
   for (bool more = contents.seek(0); more; more = contents.next()) {
     const auto record = contents.record<format::ContentRecord>();
@@ -23,6 +27,8 @@ void ContentStore::load(const read::Catalog& catalog) {
 ContentId ContentStore::loaded(std::uint64_t number) const {
   if (number == 0) return 0;
   const auto number_of = [&](ContentId id) { return contents_[id].record.number; };
+  // Our own numbers have no gaps.
+  if (number <= numbered_.size() && number_of(numbered_[number - 1]) == number) return numbered_[number - 1];
   const auto found = std::ranges::lower_bound(numbered_, number, {}, number_of);
   format::require(found != numbered_.end() && number_of(*found) == number, "a file's content is missing");
   return *found;
