@@ -123,8 +123,6 @@ EncodedSegment encode_segment(const SegmentGrammar& grammar, const Dictionary& d
   return finish_segment(std::move(head), body);
 }
 
-std::uint32_t segment_head_size(std::string_view payload) { return Fields(payload, kWhat).take<std::uint32_t>(); }
-
 SegmentFields decode_segment_fields(std::string_view head) {
   Fields in(head, kWhat);
   if (in.take<std::uint32_t>() != head.size() ||

@@ -72,9 +72,6 @@ EncodedSegment encode_stored_segment(std::string_view content);
 EncodedSegment encode_segment(const SegmentGrammar& grammar, const Dictionary& dictionary, std::uint32_t number,
                               std::uint32_t stride, Filter filter);
 
-/// The size of the head that `payload` starts with.
-std::uint32_t segment_head_size(std::string_view payload);
-
 /// Verifies a head's checksum, and reads enough of it to name its dictionary.
 SegmentFields decode_segment_fields(std::string_view head);
 

@@ -3,11 +3,7 @@ pkg_check_modules(FUSE REQUIRED IMPORTED_TARGET fuse3>=3.10)
 file(GLOB sources CONFIGURE_DEPENDS *.cpp)
 add_executable(mount.vfarch ${sources})
 target_link_libraries(mount.vfarch PRIVATE vfarch_cli PkgConfig::FUSE)
-if(FUSE_VERSION VERSION_GREATER_EQUAL 3.12)
-  target_compile_definitions(mount.vfarch PRIVATE FUSE_USE_VERSION=312)
-else()
-  target_compile_definitions(mount.vfarch PRIVATE FUSE_USE_VERSION=35)
-endif()
+target_compile_definitions(mount.vfarch PRIVATE FUSE_USE_VERSION=35)
 
 # Users find the program in bin. mount(8) looks in sbin, under one name for each way to spell the type.
 install(TARGETS mount.vfarch)
