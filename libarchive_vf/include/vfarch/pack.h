@@ -57,6 +57,7 @@ struct PackOptions {
   std::uint64_t memory = 0;  ///< A cap on the process's memory in bytes, or 0 for none.
   bool overwrite = false;
   bool search_index = false;  ///< Adds one. An append keeps one up to date even without this.
+  unsigned parity = 0;        ///< Recovery data, in percent up to 100. 0 adds none, or in an append as much as before.
 
   std::string prefix;                 ///< Puts everything under this path.
   std::vector<std::string> excludes;  ///< Globs, as in tar: one may match a whole path or any tail of its components.
