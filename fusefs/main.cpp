@@ -11,6 +11,7 @@
 #include "cli/open_archive.h"
 #include "obstacles.h"
 #include "session.h"
+#include "vfarch/tooling/open.h"
 
 namespace vfarch::fusefs {
 namespace {
@@ -31,7 +32,7 @@ void enter_namespace(const std::string& name) {
 }
 
 Filesystem open_filesystem(const MountRequest& request) {
-  const Archive archive = cli::open_archive(request.operands, 0, request.open);
+  const Archive archive = cli::open_archive(request.operands, 0, request.open, open_behind_cache);
   const Stat root = archive.resolve(request.subdir);
   if (!S_ISDIR(root.mode)) {
     throw Error(ErrorKind::invalid_argument, fmt::format("{}: is not a directory; subdir needs one", request.subdir));

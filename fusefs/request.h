@@ -16,7 +16,7 @@ struct MountRequest {
   std::vector<std::string> operands;  ///< The archive, then the mount point.
   /// The kernel's read-ahead keeps a reader and the daemon busy at once, so a thread that decodes further ahead gains
   /// only where it has a third core.
-  OpenOptions open{.read_ahead = std::thread::hardware_concurrency() > 2, .cache_codewords = false};
+  OpenOptions open{.read_ahead = std::thread::hardware_concurrency() > 2};
   std::string subdir;
   std::optional<std::uint32_t> uid;
   std::optional<std::uint32_t> gid;

@@ -8,6 +8,7 @@
 
 #include "io/path.h"
 #include "read/reader.h"
+#include "vfarch/tooling/open.h"
 
 namespace vfarch {
 namespace {
@@ -35,36 +36,44 @@ void expect_type(const Reader& reader, const format::InodeRecord& inode, std::ui
 
 }  // namespace
 
-Archive::Archive(std::shared_ptr<const Reader> reader) : reader_(std::move(reader)) {}
+Archive::Archive(std::shared_ptr<const ArchiveState> state) : state_(std::move(state)) {}
 
 Archive Archive::open(const std::string& path, const OpenOptions& options) {
   return Archive(Reader::open(std::make_unique<const read::ArchiveFile>(path), options));
 }
 
-const Generation& Archive::generation() const { return reader_->generation(); }
+Archive open_behind_cache(const std::string& path, const OpenOptions& options) {
+  return Reader::archive(
+      Reader::open(std::make_unique<const read::ArchiveFile>(path), options, format::default_kernel(), false));
+}
+
+const Generation& Archive::generation() const { return Reader::of(*this).generation(); }
 
 std::vector<Generation> Archive::generations() const {
-  return reader_->naming_errors([&] { return reader_->generations(); });
+  const Reader& reader = Reader::of(*this);
+  return reader.naming_errors([&] { return reader.generations(); });
 }
 
 Stat Archive::stat(InodeNumber inode) const {
-  return with_inode(*reader_, inode, [](CatalogCursor& cursor, const auto& record) { return cursor.stat(record); });
+  return with_inode(Reader::of(*this), inode,
+                    [](CatalogCursor& cursor, const auto& record) { return cursor.stat(record); });
 }
 
 std::optional<Stat> Archive::lookup(InodeNumber directory, std::string_view name) const {
-  return with_inode(*reader_, directory, [&](CatalogCursor& cursor, const auto& record) -> std::optional<Stat> {
-    expect_type(*reader_, record, S_IFDIR, "a directory");
-    if (name == ".") return cursor.stat(record);
-    if (name != "..") return cursor.lookup(directory, name);
-    const std::optional<format::InodeRecord> parent = cursor.find_inode(record.detail);
-    format::require(parent && S_ISDIR(parent->mode), "a directory's parent is missing");
-    return cursor.stat(*parent);
-  });
+  return with_inode(Reader::of(*this), directory,
+                    [&](CatalogCursor& cursor, const auto& record) -> std::optional<Stat> {
+                      expect_type(Reader::of(*this), record, S_IFDIR, "a directory");
+                      if (name == ".") return cursor.stat(record);
+                      if (name != "..") return cursor.lookup(directory, name);
+                      const std::optional<format::InodeRecord> parent = cursor.find_inode(record.detail);
+                      format::require(parent && S_ISDIR(parent->mode), "a directory's parent is missing");
+                      return cursor.stat(*parent);
+                    });
 }
 
 Stat Archive::resolve(std::string_view path, bool follow) const {
   const auto missing = [&](std::string_view cause) {
-    return Error(ErrorKind::not_found, fmt::format("{}: {}: {}", reader_->file().path(), path, cause));
+    return Error(ErrorKind::not_found, fmt::format("{}: {}: {}", Reader::of(*this).file().path(), path, cause));
   };
   std::deque<std::string> names;
   const auto prepend = [&](std::string_view more) {
@@ -93,8 +102,8 @@ Stat Archive::resolve(std::string_view path, bool follow) const {
 }
 
 void Archive::list(InodeNumber directory, const EntryVisitor& visit, std::uint64_t skip) const {
-  with_inode(*reader_, directory, [&](CatalogCursor& cursor, const auto& record) {
-    expect_type(*reader_, record, S_IFDIR, "a directory");
+  with_inode(Reader::of(*this), directory, [&](CatalogCursor& cursor, const auto& record) {
+    expect_type(Reader::of(*this), record, S_IFDIR, "a directory");
     cursor.list(directory, skip,
                 [&](std::string_view name, const auto& inode) { return visit(name, cursor.stat(inode)); });
   });
@@ -132,14 +141,14 @@ void Archive::walk(std::string_view path, const PathVisitor& visit) const {
 }
 
 std::string Archive::link_target(InodeNumber inode) const {
-  return with_inode(*reader_, inode, [&](CatalogCursor&, const auto& record) {
-    expect_type(*reader_, record, S_IFLNK, "a symbolic link");
+  return with_inode(Reader::of(*this), inode, [&](CatalogCursor&, const auto& record) {
+    expect_type(Reader::of(*this), record, S_IFLNK, "a symbolic link");
     return std::string(record.text);
   });
 }
 
 std::vector<Attribute> Archive::attributes(InodeNumber inode) const {
-  return with_inode(*reader_, inode, [](CatalogCursor&, const auto& record) {
+  return with_inode(Reader::of(*this), inode, [](CatalogCursor&, const auto& record) {
     std::vector<Attribute> attributes;
     for (const auto& [name, value] : format::decode_attributes(record.attributes)) {
       attributes.push_back({std::string(name), std::string(value)});
@@ -149,7 +158,7 @@ std::vector<Attribute> Archive::attributes(InodeNumber inode) const {
 }
 
 OwnerNames Archive::owner_names(InodeNumber inode) const {
-  return with_inode(*reader_, inode, [](CatalogCursor&, const auto& record) {
+  return with_inode(Reader::of(*this), inode, [](CatalogCursor&, const auto& record) {
     return OwnerNames{std::string(record.user), std::string(record.group)};
   });
 }

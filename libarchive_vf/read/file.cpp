@@ -53,9 +53,10 @@ std::uint64_t File::next_data(std::uint64_t offset) const { return state_->seek(
 std::uint64_t File::next_hole(std::uint64_t offset) const { return state_->seek(offset, true); }
 
 File Archive::open_file(InodeNumber inode) const {
-  return reader_->naming_errors([&] {
-    File::State state{reader_, reader_->content_of(inode)};
-    if (state.content.size != 0) state.first_extent = read::ExtentCursor(reader_->catalog(), state.content, 0).extent();
+  const read::Reader& reader = read::Reader::of(*this);
+  return reader.naming_errors([&] {
+    File::State state{{state_, &reader}, reader.content_of(inode)};
+    if (state.content.size != 0) state.first_extent = read::ExtentCursor(reader.catalog(), state.content, 0).extent();
     return File(std::make_shared<const File::State>(std::move(state)));
   });
 }
@@ -63,7 +64,7 @@ File Archive::open_file(InodeNumber inode) const {
 File Archive::open_file(std::string_view path) const {
   const Stat found = resolve(path);
   if (S_ISREG(found.mode)) return open_file(found.inode);
-  throw Error(ErrorKind::invalid_argument, fmt::format("{}: {}: is {}", reader_->file().path(), path,
+  throw Error(ErrorKind::invalid_argument, fmt::format("{}: {}: is {}", read::Reader::of(*this).file().path(), path,
                                                        S_ISDIR(found.mode) ? "a directory" : "not a regular file"));
 }
 

@@ -26,7 +26,7 @@ Generation describe(std::uint32_t number, const format::CatalogRoot& root) {
 }  // namespace
 
 std::shared_ptr<const Reader> Reader::open(std::unique_ptr<const ArchiveFile> file, const OpenOptions& options,
-                                           format::Kernel kernel) {
+                                           format::Kernel kernel, bool cache_codewords) {
   const ArchiveEnd end = find_end(*file);
   const std::string path = file->path();
   if (end.tail != Tail::none && options.warn) {
@@ -36,7 +36,7 @@ std::shared_ptr<const Reader> Reader::open(std::unique_ptr<const ArchiveFile> fi
                     end.tail == Tail::damaged ? "damaged" : "incomplete: a truncated copy or an unfinished append"));
   }
   try {
-    return std::make_shared<const Reader>(std::move(file), end, options, kernel);
+    return std::make_shared<const Reader>(std::move(file), end, options, kernel, cache_codewords);
   } catch (const Error& error) {
     if (error.kind() == ErrorKind::unsupported) throw Error(error.kind(), fmt::format("{}: {}", path, error.what()));
     rethrow_naming(path, error);
@@ -44,7 +44,7 @@ std::shared_ptr<const Reader> Reader::open(std::unique_ptr<const ArchiveFile> fi
 }
 
 Reader::Reader(std::unique_ptr<const ArchiveFile> file, const ArchiveEnd& end, const OpenOptions& options,
-               format::Kernel kernel)
+               format::Kernel kernel, bool cache_codewords)
     : file_(std::move(file)),
       cache_(std::max(options.cache_size, kMinCacheSize)),
       end_(end),
@@ -56,8 +56,7 @@ Reader::Reader(std::unique_ptr<const ArchiveFile> file, const ArchiveEnd& end, c
       }()),
       sections_(*file_, cache_, format::SectionRecord::kSchema, trailer_.sections),
       store_(
-          *file_, cache_, kernel, [this](std::uint32_t number) { return find_dictionary(number); },
-          options.cache_codewords),
+          *file_, cache_, kernel, [this](std::uint32_t number) { return find_dictionary(number); }, cache_codewords),
       stream_(*file_, cache_, trailer_, store_, options.read_ahead),
       catalog_(*file_, cache_, trailer_),
       generation_(describe(trailer_.generation, catalog_.root)) {}

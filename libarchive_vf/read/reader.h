@@ -7,20 +7,28 @@
 #include "read/trailers.h"
 #include "vfarch/archive.h"
 
+/// All that the public header says of a Reader. Were `vfarch::read` named there, it would clash with read(2) for users.
+class vfarch::ArchiveState {
+ protected:
+  static const std::shared_ptr<const ArchiveState>& state_of(const Archive& archive) { return archive.state_; }
+  static Archive wrap(std::shared_ptr<const ArchiveState> state) { return Archive(std::move(state)); }
+};
+
 namespace vfarch::read {
 
 /// What stands behind an Archive, for the library's other stages. Thread-safe. Errors about damage come without the
 /// file's name: naming_errors() adds it.
-class Reader {
+class Reader : public ArchiveState {
  public:
   static std::shared_ptr<const Reader> open(std::unique_ptr<const ArchiveFile> file, const OpenOptions& options,
-                                            format::Kernel kernel = format::default_kernel());
+                                            format::Kernel kernel = format::default_kernel(),
+                                            bool cache_codewords = true);
 
-  static const Reader& of(const Archive& archive) { return *archive.reader_; }
-  static Archive archive(std::shared_ptr<const Reader> reader) { return Archive(std::move(reader)); }
+  static const Reader& of(const Archive& archive) { return static_cast<const Reader&>(*state_of(archive)); }
+  static Archive archive(std::shared_ptr<const Reader> reader) { return wrap(std::move(reader)); }
 
   Reader(std::unique_ptr<const ArchiveFile> file, const ArchiveEnd& end, const OpenOptions& options,
-         format::Kernel kernel);
+         format::Kernel kernel, bool cache_codewords = true);
 
   const ArchiveFile& file() const { return *file_; }
   Cache& cache() const { return cache_; }

@@ -36,7 +36,7 @@ TEST_P(AnyRange, EqualsTheOriginalsSliceWithEachKernel) {
   const test::Files files = awkward_files(GetParam().segment_size == 0 && GetParam().level < 6 ? 200000 : 40000);
   const std::string path = test::pack_files(dir, files, GetParam());
   for (const format::Kernel kernel : format::supported_kernels()) {
-    const Archive archive = test::open_with(path, kernel, {.cache_codewords = GetParam().level == 5});
+    const Archive archive = test::open_with(path, kernel, /*cache_codewords=*/GetParam().level == 5);
     std::mt19937_64 random(1);
     for (const auto& [name, bytes] : files) {
       const File file = archive.open_file(name);

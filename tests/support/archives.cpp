@@ -19,8 +19,9 @@ std::string pack_files(const TempDir& dir, const Files& files, const PackOptions
   return dir / archive;
 }
 
-Archive open_with(const std::string& path, format::Kernel kernel, const OpenOptions& options) {
-  return read::Reader::archive(read::Reader::open(std::make_unique<read::ArchiveFile>(path), options, kernel));
+Archive open_with(const std::string& path, format::Kernel kernel, bool cache_codewords) {
+  return read::Reader::archive(
+      read::Reader::open(std::make_unique<read::ArchiveFile>(path), {}, kernel, cache_codewords));
 }
 
 std::string read_range(const File& file, std::uint64_t offset, std::size_t length) {

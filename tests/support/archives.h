@@ -18,7 +18,7 @@ using Files = std::map<std::string, std::string>;
 std::string pack_files(const TempDir& dir, const Files& files, const PackOptions& options = {},
                        const std::string& archive = "test.vfa");
 
-Archive open_with(const std::string& path, format::Kernel kernel, const OpenOptions& options = {});
+Archive open_with(const std::string& path, format::Kernel kernel, bool cache_codewords = true);
 
 std::string read_range(const File& file, std::uint64_t offset, std::size_t length);
 Files read_files(const Archive& archive);

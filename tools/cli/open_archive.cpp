@@ -19,10 +19,11 @@ bool is_archive(const std::string& path) {
   }
 }
 
-Archive open_archive(std::span<const std::string> operands, std::size_t position, OpenOptions options) {
+Archive open_archive(std::span<const std::string> operands, std::size_t position, OpenOptions options,
+                     Archive (*open)(const std::string&, const OpenOptions&)) {
   if (!options.warn) options.warn = warn;
   try {
-    return Archive::open(operands[position], options);
+    return open(operands[position], options);
   } catch (const Error& error) {
     if (error.kind() != ErrorKind::io && error.kind() != ErrorKind::not_an_archive) throw;
     if (operands[position] == "-") throw UsageError("an archive cannot be read from a pipe; save it to a file first");

@@ -10,7 +10,8 @@ namespace vfarch::cli {
 
 /// Opens the archive that `operands[position]` names, with warnings on standard error unless `options` takes them.
 /// Where that is no archive but another operand is, the error says that the arguments are in the wrong order.
-Archive open_archive(std::span<const std::string> operands, std::size_t position, OpenOptions options);
+Archive open_archive(std::span<const std::string> operands, std::size_t position, OpenOptions options,
+                     Archive (*open)(const std::string&, const OpenOptions&) = Archive::open);
 
 /// Whether `path` is a regular file that is an archive, be it a damaged or a newer one.
 bool is_archive(const std::string& path);

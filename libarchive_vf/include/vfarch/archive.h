@@ -1,6 +1,6 @@
 #pragma once
 
-#include <compare>
+#include <cstddef>
 #include <cstdint>
 #include <functional>
 #include <memory>
@@ -14,9 +14,7 @@
 
 namespace vfarch {
 
-namespace read {
-class Reader;
-}
+class ArchiveState;
 
 /// Stays the same in every mount of an archive, and for the same path in later generations.
 using InodeNumber = std::uint64_t;
@@ -75,7 +73,6 @@ struct OpenOptions {
   std::uint32_t generation = 0;           ///< 0 is the newest.
   std::uint64_t cache_size = 256U << 20;  ///< Budget in bytes for all that the reader keeps in memory.
   bool read_ahead = false;                ///< Decode ahead of sequential readers, on a thread started at first need.
-  bool cache_codewords = true;            ///< Turn it off if you cache what you read: more segments' heads then fit.
   WarningHandler warn;                    ///< Told when the archive's end is unusable and an earlier generation opens.
 };
 
@@ -146,9 +143,9 @@ class VFARCH_EXPORT Archive {
   OwnerNames owner_names(InodeNumber inode) const;
 
  private:
-  friend class read::Reader;
-  explicit Archive(std::shared_ptr<const read::Reader> reader);
-  std::shared_ptr<const read::Reader> reader_;
+  friend class ArchiveState;
+  explicit Archive(std::shared_ptr<const ArchiveState> state);
+  std::shared_ptr<const ArchiveState> state_;
 };
 
 }  // namespace vfarch

@@ -1,0 +1,13 @@
+#pragma once
+
+#include <string>
+
+#include "vfarch/archive.h"
+
+namespace vfarch {
+
+/// Archive::open() for a caller that caches what it reads, as the kernel does for a mount. Codewords are then not kept,
+/// so more segments' heads fit in the budget.
+Archive open_behind_cache(const std::string& path, const OpenOptions& options);
+
+}  // namespace vfarch
