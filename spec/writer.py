@@ -220,7 +220,7 @@ class Writer:
                 + self.gap_list("imports", [number - symbol for symbol, number in enumerate(grammar.imports)])
                 + self.gap_list("larger children", [max(rule) for rule in rules])
                 + bit_string(self.edit("sides", sides)) + bit_string(self.edit("other bits", other_bits))
-                + self.boundary_index(starts[:-1:2**grammar.log_stride] + starts[-1:]))
+                + self.boundary_index(self.edit("index", starts[:-1:2**grammar.log_stride] + starts[-1:])))
 
     def segment(self, data: bytes, grammar: Grammar | None = None) -> None:
         """Adds bytes to the content stream: stored, or as a grammar that expands to them."""

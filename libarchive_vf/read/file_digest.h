@@ -10,4 +10,7 @@ namespace vfarch::read {
 /// digest that was taken when the file was packed.
 void verify_digest(const Archive& archive, InodeNumber inode, std::uint64_t shares);
 
+/// Throws a damaged Error if one of a regular file's extents is malformed.
+void verify_extents(const Archive& archive, InodeNumber inode);
+
 }  // namespace vfarch::read

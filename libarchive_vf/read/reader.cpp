@@ -121,4 +121,9 @@ void verify_digest(const Archive& archive, InodeNumber inode, std::uint64_t shar
   });
 }
 
+void verify_extents(const Archive& archive, InodeNumber inode) {
+  const Reader& reader = Reader::of(archive);
+  reader.naming_errors([&] { extents_of(reader.catalog(), reader.content_of(inode)); });
+}
+
 }  // namespace vfarch::read

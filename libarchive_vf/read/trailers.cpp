@@ -33,17 +33,6 @@ std::string_view advice(const ArchiveFile& file) {
   return convertible ? "; if it is a tar, zip or cpio file, convert it with vfpack --from-tar" : "";
 }
 
-void check_header(const ArchiveFile& file) {
-  try {
-    format::check_header(file.read(0, std::min<std::uint64_t>(file.size(), kHeaderSize)));
-  } catch (const Error& error) {
-    if (error.kind() == ErrorKind::io) throw;
-    const bool foreign = error.kind() == ErrorKind::not_an_archive;
-    format::require(!foreign || !trailer_at_end(file), "its header is overwritten");
-    throw Error(error.kind(), fmt::format("{}: {}{}", file.path(), error.what(), foreign ? advice(file) : ""));
-  }
-}
-
 /// A power cut can leave a file longer than what reached the disk, and the rest reads as zeros. The frame at `offset`
 /// is not valid: is that why? An append syncs before it writes its trailer, so a trailer beyond means no.
 bool is_unwritten(const ArchiveFile& file, std::uint64_t offset) {
@@ -83,6 +72,17 @@ ArchiveEnd walk_frames(const ArchiveFile& file) {
 }
 
 }  // namespace
+
+void check_header(const ArchiveFile& file) {
+  try {
+    format::check_header(file.read(0, std::min<std::uint64_t>(file.size(), kHeaderSize)));
+  } catch (const Error& error) {
+    if (error.kind() == ErrorKind::io) throw;
+    const bool foreign = error.kind() == ErrorKind::not_an_archive;
+    format::require(!foreign || !trailer_at_end(file), "its header is overwritten");
+    throw Error(error.kind(), fmt::format("{}: {}{}", file.path(), error.what(), foreign ? advice(file) : ""));
+  }
+}
 
 ArchiveEnd find_end(const ArchiveFile& file) {
   try {

@@ -17,6 +17,9 @@ struct ArchiveEnd {
   Tail tail = Tail::none;
 };
 
+/// Throws not_an_archive, damaged or unsupported.
+void check_header(const ArchiveFile& file);
+
 /// Checks the header and finds the last valid trailer: at the end of the file, or else by walking the frames from the
 /// front. Throws, naming the file, if there is none.
 ArchiveEnd find_end(const ArchiveFile& file);

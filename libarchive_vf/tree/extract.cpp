@@ -33,6 +33,9 @@ namespace {
 constexpr std::uint64_t kPartSize = 4U << 20;
 constexpr std::size_t kBatchSize = 16;
 
+/// The parts that are listed at a time, so that a file's size does not decide the memory.
+constexpr std::size_t kMaxParts = 4096;
+
 struct Entry {
   std::string path;
   Stat stat;
@@ -178,22 +181,25 @@ class Extractor {
   void make_file(const Stat& stat, const Place& place) {
     const File file = archive_.open_file(stat.inode);
     PendingFile output(place);
-    if (stat.data_size < stat.size && ::ftruncate(output.descriptor(), static_cast<off_t>(stat.size)) != 0) {
-      io::fail(place.shown, "write");
-    }
-    std::vector<std::uint64_t> parts;
-    for (std::uint64_t data = file.next_data(0); data < stat.size; data = file.next_data(parts.back() + kPartSize)) {
-      parts.push_back(data - data % kPartSize);
+    if (stat.data_size < stat.size) {
+      read::verify_extents(archive_, stat.inode);  // Or the filesystem would be blamed for an absurd size.
+      if (::ftruncate(output.descriptor(), static_cast<off_t>(stat.size)) != 0) io::fail(place.shown, "write");
     }
     std::atomic<std::uint64_t> shares = 0;
-    io::parallel_for(parts.size(), stat.data_size > kPartSize ? threads_ : 1, [&](std::size_t part) {
-      const std::uint64_t end = std::min(stat.size, parts[part] + kPartSize);
-      shares += read_data(file, parts[part], end, [&](std::uint64_t offset, std::string_view bytes) {
-        noting_full_disk([&] { io::write_at(output.descriptor(), offset, bytes, place.shown); });
-        const std::lock_guard lock(mutex_);
-        options_.progress(summary_.bytes += bytes.size(), bytes_total_);
+    for (std::uint64_t data = file.next_data(0); data < stat.size;) {
+      std::vector<std::uint64_t> parts;
+      for (; data < stat.size && parts.size() < kMaxParts; data = file.next_data(parts.back() + kPartSize)) {
+        parts.push_back(data - data % kPartSize);
+      }
+      io::parallel_for(parts.size(), stat.data_size > kPartSize ? threads_ : 1, [&](std::size_t part) {
+        const std::uint64_t end = std::min(stat.size, parts[part] + kPartSize);
+        shares += read_data(file, parts[part], end, [&](std::uint64_t offset, std::string_view bytes) {
+          noting_full_disk([&] { io::write_at(output.descriptor(), offset, bytes, place.shown); });
+          const std::lock_guard lock(mutex_);
+          options_.progress(summary_.bytes += bytes.size(), bytes_total_);
+        });
       });
-    });
+    }
     read::verify_digest(archive_, stat.inode, shares);
     restorer_.restore(stat, output.descriptor(), place.shown);
     output.commit(options_.overwrite);

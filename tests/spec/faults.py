@@ -153,7 +153,8 @@ CATALOG: Faults = {
     "period": [cell("extents", row, 4, period) for row, period in ((0, 1), (1, 1), (2, 0), (2, 2**32 + 3))],
     "hole's source": [cell("extents", 1, 3, 1)],
     "extent outside the stream": [cell("extents", 0, 3, 1), cell("extents", 0, 3, 2**64 - 1),
-                                  cell("extents", 2, 4, 999), cell("extents", 2, 3, 2**64 - 1)],
+                                  cell("extents", 2, 4, 999), cell("extents", 2, 3, 2**64 - 1),
+                                  cell("contents", 1, 1, 2**63 - 1)],
 }
 
 STREAM: Faults = {
@@ -205,4 +206,22 @@ UNCHECKED: Faults = {
     "unreachable inode or entry": [without("entries", 1), {"entries": plus([[9, 7, b"a"]])},
                                    {"tree": lambda tree: {**tree, b"fifo/a": Node(8, stat.S_IFREG)}}],
     "sections do not lie end to end": [{"gap": to(b"\0")}],
+}
+
+# Only a check of the whole archive finds these: no read uses the record or the section.
+UNUSED: dict[str, Edits] = {
+    "extent without a content": {"extents": plus([[9, 0, 1, 0, 0]])},
+    "unused content's size": {"contents": plus([[9, 0, 0, 0]])},
+    "unused content's digest": {"contents": plus([[9, 5, 0, 0]]), "extents": plus([[9, 0, 0, 0, 0]])},
+    "unused content's extent": {"contents": plus([[9, 5, 5, 5]]), "extents": plus([[9, 0, 7, 0, 0]])},
+    "unused inode": {"inodes": lambda rows: rows + [at(6, 10**9)(at(0, 8)(rows[-1]))]},
+    "inode count": {"catalog": at(8, plus(-1))},
+    "listed section that is not there": {"sections": plus([[2**32 - 1, 0, 16, 5]])},
+    "listed section after the trailer": {"sections": plus([[2**32 - 1, 0, 2**40, 5]])},
+    "directories in a cycle": {
+        "tree": lambda tree: {**tree, b"d/x": Node(8, stat.S_IFDIR)},
+        "inodes": lambda rows: at(DIRECTORY, at(8, 8))(at(ROOT, at(2, 2))(at(7, at(2, 3))(rows))),
+        "entries": lambda rows: rows[1:] + [[8, 2, b"d"]]},
+    "stride without a byte": {"grammar": at(4, 13), "codewords": plus([0, 0]),
+                              "index": lambda boundaries: boundaries + boundaries[-1:]},
 }

@@ -31,6 +31,7 @@ class RandomArchives(ProgramTest):
             with self.subTest(seed=seed):
                 made = Generator(seed)
                 self.archive.write_bytes(made.writer.data)
+                self.output("vfarch", "check", self.archive)
                 generations = decoder.verify(decoder.Container(made.writer.data))
                 for generation, tree in zip(generations, made.trees, strict=True):
                     files = {path: made.writer.contents[node.detail]

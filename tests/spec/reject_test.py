@@ -54,13 +54,20 @@ class Rejections(ProgramTest):
                               memory=MEMORY)
         return result.returncode, result.stderr
 
+    def check(self, data: bytes) -> tuple[int, bytes]:
+        self.archive.write_bytes(data)
+        result = self.attempt("vfarch", "check", "-j1", self.archive, memory=MEMORY)
+        return result.returncode, result.stderr
+
+    def assert_fails_with(self, error: str, status: int, message: bytes) -> None:
+        self.assertEqual((status, [name for name, words in ERRORS.items() if words in message]), (1, [error]), message)
+
     def check_refused(self, group: faults.Faults, *options: str) -> None:
         for cause, number, data in each(group):
             with self.subTest(cause=cause, case=number):
                 error = self.second_decoders_error(data, cause)
-                status, message = self.extract(data, *options)
-                self.assertEqual((status, [name for name, words in ERRORS.items() if words in message]), (1, [error]),
-                                 message)
+                self.assert_fails_with(error, *self.extract(data, *options))
+                self.assert_fails_with(error, *self.check(data))
 
     def test_each_fault_is_refused_with_the_right_error(self) -> None:
         self.assertEqual(self.extract(sample({}))[0], 0)
@@ -76,6 +83,23 @@ class Rejections(ProgramTest):
             with self.subTest(cause=cause, case=number):
                 self.second_decoders_error(data, cause)
                 self.assertIn(self.extract(data)[0], (0, 1))
+                self.assert_fails_with("damaged", *self.check(data))
+
+    def test_check_finds_what_no_read_uses(self) -> None:
+        self.assertEqual(self.check(sample({}))[0], 0)
+        for name, edits in faults.UNUSED.items():
+            with self.subTest(fault=name):
+                self.assert_fails_with("damaged", *self.check(sample(edits)))
+
+    def test_huge_holes_and_repeats_cost_check_no_time(self) -> None:
+        size = 2**62
+        for extent, digest, status, warns in (([1, 0, 0], size, 0, False), ([1, 0, 0], 0, 1, False),
+                                              ([2, 0, 1], 0, 0, True), ([2, 90, 1], 0, 1, False)):
+            with self.subTest(extent=extent, digest=digest):
+                result, message = self.check(sample({
+                    "stored": to(bytes(99)), "extents": plus([[9, 0, *extent]]),
+                    "contents": plus([[9, size, size * (extent[0] == 1), digest]])}))
+                self.assertEqual((result, b"repeats are too long" in message), (status, warns), message)
 
     def test_limits_are_inclusive(self) -> None:
         for name, edits in LIMITS.items():
@@ -83,6 +107,7 @@ class Rejections(ProgramTest):
                 self.archive.write_bytes(sample(edits))
                 generation = decoder.verify(decoder.Container(self.archive.read_bytes()))[-1]
                 self.output("vfarch", "ls", "-l", self.archive)
+                self.output("vfarch", "check", self.archive)
                 self.assertTrue(self.output("vfarch", "cat", self.archive, "d/file") == generation.stream)
 
     def test_every_cause_has_a_fault(self) -> None:

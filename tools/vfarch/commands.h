@@ -6,6 +6,7 @@
 namespace vfarch::commands {
 
 int cat(cli::Arguments arguments);
+int check(cli::Arguments arguments);
 int compare(cli::Arguments arguments);
 int count(cli::Arguments arguments);
 int diff(cli::Arguments arguments);

@@ -21,6 +21,7 @@ const std::vector<Command> kCommands = {
     {"cat", "write a file, or a range of it, to standard output", cat},
     {"extract", "restore files into a directory", extract},
     {"tar", "write a tar to standard output", tar},
+    {"check", "verify every byte, and name the damaged files", check},
     {"compare", "list the differences from a directory", compare},
     {"diff", "list the differences between two generations", diff},
     {"train", "write a dictionary for vfpack --dictionary", train},
@@ -36,10 +37,10 @@ const std::vector<Command> kCommands = {
 
 /// What people type who know other archivers, and where it is here.
 const std::vector<std::pair<std::string_view, std::string_view>> kOtherWords = {
-    {"list", "vfarch ls"},         {"l", "vfarch ls"},         {"t", "vfarch ls"},   {"x", "vfarch extract"},
-    {"unpack", "vfarch extract"},  {"pack", "vfpack"},         {"create", "vfpack"}, {"add", "vfpack --append"},
-    {"append", "vfpack --append"}, {"grep", "vfgrep"},         {"search", "vfgrep"}, {"mount", "mount.vfarch"},
-    {"verify", "vfarch compare"},  {"test", "vfarch compare"},
+    {"list", "vfarch ls"},         {"l", "vfarch ls"},       {"t", "vfarch ls"},   {"x", "vfarch extract"},
+    {"unpack", "vfarch extract"},  {"pack", "vfpack"},       {"create", "vfpack"}, {"add", "vfpack --append"},
+    {"append", "vfpack --append"}, {"grep", "vfgrep"},       {"search", "vfgrep"}, {"mount", "mount.vfarch"},
+    {"verify", "vfarch check"},    {"test", "vfarch check"},
 };
 
 void print_help() {

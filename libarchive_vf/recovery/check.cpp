@@ -1,0 +1,264 @@
+#include "recovery/check.h"
+
+#include <tuple>
+
+#include <fmt/core.h>
+
+#include "io/parallel.h"
+#include "read/reader.h"
+#include "recovery/content_check.h"
+#include "recovery/tree_check.h"
+#include "search/index_facts.h"
+
+namespace vfarch {
+namespace recovery {
+namespace {
+
+using format::SectionRecord;
+using format::Trailer;
+
+/// For the reader through which a search index is verified.
+constexpr std::uint64_t kIndexCacheSize = 16U << 20;
+
+Ranges lost_bytes(const read::Catalog& catalog, const format::ContentRecord& content, const Ranges& lost_stream) {
+  Ranges ranges;
+  if (content.size == 0) return ranges;
+  std::uint64_t done = 0;
+  survives([&] {
+    read::ExtentCursor cursor(catalog, content, 0);
+    do {
+      const format::Extent& extent = cursor.extent();
+      if (extent.kind == format::ExtentKind::range) {
+        for (const ByteRange& lost : overlapping(lost_stream, {extent.source, extent.length})) {
+          const std::uint64_t begin = std::max(lost.offset, extent.source) - extent.source;
+          extend(ranges, {extent.offset + begin, std::min(lost.end() - extent.source, extent.length) - begin});
+        }
+      } else if (extent.period != 0 && !overlapping(lost_stream, {extent.source, extent.period}).empty()) {
+        extend(ranges, {extent.offset, extent.length});
+      }
+      done = extent.end();
+    } while (cursor.next());
+  });
+  extend(ranges, {done, content.size - done});
+  return ranges;
+}
+
+/// Joins the reports of one path in neighbouring generations.
+std::vector<DamagedPath> joined(std::vector<DamagedPath> paths) {
+  std::ranges::sort(paths, {}, [](const DamagedPath& one) { return std::tie(one.path, one.first_generation); });
+  std::vector<DamagedPath> runs;
+  for (DamagedPath& path : paths) {
+    if (!runs.empty() && runs.back().path == path.path && runs.back().ranges == path.ranges &&
+        runs.back().last_generation >= path.first_generation - 1) {
+      runs.back().last_generation = path.last_generation;
+    } else {
+      runs.push_back(std::move(path));
+    }
+  }
+  return runs;
+}
+
+class Checker {
+ public:
+  Checker(const ArchiveOpener& open, const read::ArchiveFile& file, const CheckOptions& options)
+      : open_(open),
+        inspection_(file, io::thread_count(options.threads)),
+        faults_(inspection_.faults),
+        stream_(inspection_),
+        contents_(inspection_, stream_, options) {}
+
+  CheckReport run() {
+    faults_.attempt([&] { read::check_header(inspection_.file); });
+    find_trailers();
+    check_chain();
+    for (std::size_t i = 0; i < trailers_.size(); ++i) {
+      add(trailers_[i], i + 1 == trailers_.size() || trailers_[i + 1].generation != trailers_[i].generation);
+    }
+    stream_.finish();
+    contents_.verify();
+    check_other_payloads();
+    check_trees();
+    check_indexes();
+    return {.faults = faults_.list(),
+            .paths = joined(std::move(paths_)),
+            .archive_bytes = inspection_.file.size(),
+            .generations = trailers_.empty() ? 0 : trailers_.back().generation};
+  }
+
+ private:
+  struct Generation {
+    Trailer trailer;                   ///< Its last.
+    std::vector<std::uint64_t> index;  ///< The offsets of the search index's sections, rising.
+    bool index_is_in_next = false;
+  };
+
+  void find_trailers() {
+    const read::ArchiveFile& file = inspection_.file;
+    const auto take = [&](std::uint64_t offset) {
+      faults_.attempt([&] {
+        const auto trailer = format::decode_trailer(read_what_is_there(file, offset, format::kTrailerSize), offset);
+        if (trailer) trailers_.push_back(*trailer);
+      });
+    };
+    for (const Section& section : inspection_.survey.sections) {
+      if (section.frame.type == format::kTrailerSection) take(section.offset);
+    }
+    const auto end = [&] { return trailers_.empty() ? format::kHeaderSize : trailers_.back().end(); };
+    if (end() + format::kTrailerSize <= file.size()) take(file.size() - format::kTrailerSize);
+    if (trailers_.empty()) {
+      faults_.add("it has no valid trailer: it is truncated, or its end is damaged");
+    } else if (end() != file.size()) {
+      faults_.add(fmt::format("the {} bytes after generation {} are incomplete or damaged", file.size() - end(),
+                              trailers_.back().generation));
+    }
+    for (const ByteRange& gap : inspection_.survey.gaps) {
+      if (gap.offset < end()) faults_.add(fmt::format("the frame at byte {} fails its checksum", gap.offset));
+    }
+  }
+
+  void check_chain() {
+    Trailer previous;
+    for (const Trailer& trailer : trailers_) {
+      try {
+        format::check_features(trailer);
+      } catch (const Error& error) {
+        throw Error(error.kind(), fmt::format("{}: {}", inspection_.file.path(), error.what()));
+      }
+      inspection_.expect_section({.offset = trailer.end()}, {trailer.offset, format::kTrailerPayloadSize},
+                                 format::kTrailerSection, trailer.generation);
+      const bool follows = trailer.generation == previous.generation
+                               ? trailer.catalog == previous.catalog && trailer.content_size == previous.content_size
+                               : trailer.generation - 1 == previous.generation;
+      if (!follows || trailer.previous_offset != previous.offset || trailer.previous_checksum != previous.checksum ||
+          trailer.content_size < previous.content_size) {
+        faults_.add(fmt::format("the trailer at byte {} does not follow from a valid one before it", trailer.offset));
+      }
+      previous = trailer;
+    }
+  }
+
+  std::vector<SectionRecord> read_listed(const Trailer& trailer) {
+    std::vector<SectionRecord> listed;
+    const read::Table table(inspection_.file, inspection_.cache, SectionRecord::kSchema, trailer.sections);
+    const bool is_whole = inspection_.for_each_record(trailer, table, [&](const format::Page& page, std::size_t row) {
+      const SectionRecord& record = listed.emplace_back(SectionRecord::from(page, row));
+      inspection_.expect_section(trailer, record.ref, record.type, record.identity);
+    });
+    reachable_.clear();
+    for (const SectionRecord& record : listed) {
+      if (record.type == format::kTrailerSection) reachable_.emplace(record.identity, record.ref.offset);
+    }
+    for (const Generation& earlier : generations_) {
+      if (!is_whole || reachable_.contains({earlier.trailer.generation, earlier.trailer.offset})) continue;
+      faults_.add(fmt::format("the last trailer of generation {} is not listed", earlier.trailer.generation));
+    }
+    return listed;
+  }
+
+  void add(const Trailer& trailer, bool ends_generation) {
+    const std::vector<SectionRecord> listed = read_listed(trailer);
+    stream_.add(trailer, listed);
+    if (!ends_generation) return;
+    Generation generation{trailer};
+    for (const SectionRecord& record : listed) {
+      if (record.type != format::kFilterSection && record.type != format::kSeamSection) continue;
+      generation.index.push_back(record.ref.offset);
+    }
+    std::ranges::sort(generation.index);
+    faults_.attempt([&] {
+      const read::Catalog catalog(inspection_.file, inspection_.cache, trailer);
+      inspection_.expect_section(trailer, trailer.catalog, format::kCatalogSection, trailer.generation);
+      faults_.require(catalog.root.last_inode >= last_inode_, "a catalog's highest inode number falls");
+      last_inode_ = catalog.root.last_inode;
+      if (contents_.add(trailer, catalog) && !generations_.empty()) {
+        generations_.back().index_is_in_next = std::ranges::includes(generation.index, generations_.back().index);
+      }
+    });
+    generations_.push_back(std::move(generation));
+  }
+
+  /// Those of the listed segments were verified as they were decoded, so that the disk is read once.
+  void check_other_payloads() {
+    std::vector<std::uint64_t> done;
+    for (const format::SegmentRecord& record : stream_.segments()) done.push_back(record.ref.offset);
+    std::ranges::sort(done);
+    const std::vector<Section>& sections = inspection_.survey.sections;
+    io::parallel_for(sections.size(), inspection_.threads, [&](std::size_t i) {
+      if (sections[i].frame.type == format::kSegmentSection && std::ranges::binary_search(done, sections[i].offset)) {
+        return;
+      }
+      inspection_.verify_payload(sections[i]);
+    });
+  }
+
+  std::vector<DamagedPath> check_tree(const Trailer& trailer) {
+    std::vector<DamagedPath> paths{{.path = "."}};
+    faults_.attempt([&] {
+      const Ranges lost = stream_.lost_to(trailer);
+      const read::Catalog catalog(inspection_.file, inspection_.cache, trailer);
+      TreeCheck tree(inspection_, trailer, catalog);
+      if (faults_.empty()) return paths.clear();
+      if (trailer.offset != trailers_.back().offset && !reachable_.contains({trailer.generation, trailer.offset}))
+        return;
+      paths = tree.damaged_paths([&](const format::ContentRecord& content) {
+        return contents_.fails_its_digest(content.number) ? Ranges{{0, content.size}}
+                                                          : lost_bytes(catalog, content, lost);
+      });
+    });
+    for (DamagedPath& path : paths) path.first_generation = path.last_generation = trailer.generation;
+    return paths;
+  }
+
+  void check_trees() {
+    std::vector<std::vector<DamagedPath>> found(generations_.size());
+    io::parallel_for(generations_.size(), inspection_.threads,
+                     [&](std::size_t i) { found[i] = check_tree(generations_[i].trailer); });
+    std::uint32_t previous = 0;
+    for (std::size_t i = 0; i < found.size(); ++i) {
+      const std::uint32_t number = generations_[i].trailer.generation;
+      if (number - 1 > previous) paths_.push_back({".", previous + 1, number - 1});
+      paths_.insert(paths_.end(), found[i].begin(), found[i].end());
+      previous = number;
+    }
+  }
+
+  /// It could only repeat an earlier fault.
+  void check_indexes() {
+    for (const Generation& generation : generations_) {
+      if (generation.index.empty() || generation.index_is_in_next || !faults_.empty()) continue;
+      faults_.attempt([&] {
+        const read::Reader reader(open_(), {generation.trailer}, {.cache_size = kIndexCacheSize},
+                                  format::default_kernel());
+        search::verify_index(reader, inspection_.threads);
+      });
+    }
+  }
+
+  const ArchiveOpener& open_;
+  Inspection inspection_;
+  Faults& faults_;
+  StreamCheck stream_;
+  ContentCheck contents_;
+  std::vector<Trailer> trailers_;  ///< The valid ones, in the file's order.
+  std::vector<Generation> generations_;
+  /// The generations that the latest table of sections lists, each with its trailer's offset.
+  std::set<std::pair<std::uint64_t, std::uint64_t>> reachable_;
+  std::uint64_t last_inode_ = 0;
+  std::vector<DamagedPath> paths_;
+};
+
+}  // namespace
+
+CheckReport check(const ArchiveOpener& open, const CheckOptions& options) {
+  const auto file = open();
+  survives([&] { read::check_header(*file); });  // What is no archive is refused before it is searched for frames.
+  return Checker(open, *file, options).run();
+}
+
+}  // namespace recovery
+
+CheckReport check(const std::string& archive_path, const CheckOptions& options) {
+  return recovery::check([&] { return std::make_unique<const read::ArchiveFile>(archive_path); }, options);
+}
+
+}  // namespace vfarch

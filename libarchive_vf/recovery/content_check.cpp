@@ -1,0 +1,221 @@
+#include "recovery/content_check.h"
+
+#include <array>
+
+#include <fmt/core.h>
+
+#include "format/digest.h"
+#include "io/parallel.h"
+#include "read/content_stream.h"
+
+namespace vfarch::recovery {
+namespace {
+
+using format::Extent;
+using format::ExtentKind;
+
+constexpr std::uint64_t kBlock = format::Digest::kBlockSize;
+
+/// A thread's unit of work in a repeat, and what it holds of that at a time.
+constexpr std::uint64_t kPartSize = 64U << 20;
+constexpr std::uint64_t kPieceSize = 256U << 10;
+
+std::uint64_t share_of(std::uint64_t offset, std::string_view bytes) {
+  format::Digest digest(offset);
+  digest.add(bytes);
+  return digest.share();
+}
+
+}  // namespace
+
+bool ContentCheck::add(const format::Trailer& trailer, const read::Catalog& catalog) {
+  const std::uint64_t highest = contents_.empty() ? 0 : contents_.rbegin()->first;
+  std::uint64_t extent_count = 0;
+  std::uint64_t content_count = 0;
+  bool is_whole =
+      inspection_.for_each_record(trailer, catalog.extents, [&](const format::Page&, std::size_t) { ++extent_count; });
+  is_whole &= inspection_.for_each_record(trailer, catalog.contents, [&](const format::Page& page, std::size_t row) {
+    const auto record = format::ContentRecord::from(page, row);
+    std::vector<Extent> extents = read::extents_of(catalog, record);
+    extent_count -= extents.size();
+    ++content_count;
+    // After a loss, an earlier generation may have had it.
+    inspection_.faults.require(
+        record.number > highest || contents_.contains(record.number) || !inspection_.faults.empty(),
+        "a new content has a lower number than an earlier one");
+    add_content(record, std::move(extents));
+  });
+  inspection_.faults.require(!is_whole || extent_count == 0, "an extent belongs to no content");
+  return content_count == contents_.size();
+}
+
+void ContentCheck::add_content(const format::ContentRecord& record, std::vector<Extent> extents) {
+  std::uint64_t holes = 0;
+  for (const Extent& extent : extents) holes += extent.kind == ExtentKind::hole ? extent.length : 0;
+  inspection_.faults.require(holes == record.hole_size, "a file's size of holes disagrees with its extents");
+  const auto [place, is_new] = contents_.try_emplace(record.number);
+  Content& content = place->second;
+  if (is_new) {
+    content.record = record;
+    content.extents = std::move(extents);
+    content.bytes_left = record.size;
+  } else {
+    inspection_.faults.require(content.record.digest == record.digest && content.extents == extents,
+                               "two generations have different contents of one number");
+  }
+}
+
+bool ContentCheck::is_zero(const Extent& extent) const {
+  if (extent.kind == ExtentKind::hole) return true;
+  if (extent.kind == ExtentKind::range || extent.period > kPieceSize || extent.length < kPieceSize) return false;
+  std::string pattern(extent.period, '\0');
+  return survives([&] { stream_.read(extent.source, pattern); }) &&
+         pattern.find_first_not_of('\0') == std::string::npos;
+}
+
+void ContentCheck::divide(Content& content) {
+  const std::uint64_t size = content.record.size;
+  std::vector<Blocks> repeats;
+  std::uint64_t repeated = 0;
+  std::uint64_t done = 0;
+  for (const Extent& extent : content.extents) {
+    const std::uint64_t end = extent.end() == size ? size : extent.end() - extent.end() % kBlock;
+    if (end > done) {
+      const Blocks blocks{&content, done, end - done, extent.source + (done - extent.offset)};
+      if (extent.kind == ExtentKind::range) {
+        in_ranges_.push_back(blocks);
+      } else if (is_zero(extent)) {
+        blocks.add(0, blocks.length);
+      } else {
+        repeats.push_back(blocks);
+        repeated += blocks.length;
+      }
+      done = end;
+    }
+    if (done < extent.end()) {
+      in_pieces_.push_back({&content, done, std::min(kBlock, size - done)});
+      done += in_pieces_.back().length;
+    }
+  }
+  if (repeated > options_.repeat_limit - repeat_bytes_) {
+    ++left_out_;
+    return;
+  }
+  repeat_bytes_ += repeated;
+  for (const Blocks& blocks : repeats) {
+    for (std::uint64_t at = 0; at < blocks.length; at += kPartSize) {
+      in_pieces_.push_back({&content, blocks.offset + at, std::min(kPartSize, blocks.length - at)});
+    }
+  }
+}
+
+/// Takes the blocks that start in this segment.
+void ContentCheck::digest_segment(std::size_t number, std::vector<Blocks> ranges) {
+  const format::SegmentRecord& record = stream_.segments()[number];
+  thread_local std::string text;
+  const bool is_whole = stream_.decode(number, text);
+  const auto share_at = [&](std::uint64_t offset, std::uint64_t source, std::size_t size) {
+    const std::size_t here = is_whole ? std::min<std::uint64_t>(size, record.content_end() - source) : 0;
+    const std::string_view start(here != 0 ? &text[source - record.content_offset] : "", here);
+    if (here == size) return share_of(offset, start);
+    std::array<char, kBlock> block;
+    std::ranges::copy(start, block.begin());
+    stream_.read(source + here, std::span(block).subspan(here, size - here));
+    return share_of(offset, {block.data(), size});
+  };
+
+  // The versions of a file hold most bytes at the same offset, and those blocks are hashed once for all of them.
+  const auto shift = [](const Blocks& blocks) { return blocks.source - blocks.offset; };
+  std::ranges::sort(ranges, {}, shift);
+  std::vector<std::optional<std::pair<std::uint64_t, std::uint64_t>>> known(record.length / kBlock + 1);
+  for (const Blocks& blocks : ranges) {
+    const std::uint64_t before = record.content_offset - std::min(record.content_offset, blocks.source);
+    const std::uint64_t first = format::divide_up(before, kBlock) * kBlock;
+    const std::uint64_t end = std::min(blocks.length, record.content_end() - blocks.source);
+    survives([&] {
+      std::uint64_t shares = 0;
+      std::uint64_t at = first;
+      for (; at < end; at += kBlock) {
+        const std::uint64_t source = blocks.source + at;
+        if (blocks.length - at < kBlock) {
+          shares += share_at(blocks.offset + at, source, blocks.length - at);
+          continue;
+        }
+        auto& slot = known[(source - record.content_offset) / kBlock];
+        if (!slot || slot->first != shift(blocks))
+          slot = {{shift(blocks), share_at(blocks.offset + at, source, kBlock)}};
+        shares += slot->second;
+      }
+      if (first < end) blocks.add(shares, std::min(at, blocks.length) - first);
+    });
+  }
+  advance(record.length);
+}
+
+void ContentCheck::digest_pieces(const Blocks& blocks) {
+  const std::vector<Extent>& extents = blocks.content->extents;
+  const std::uint64_t end = blocks.offset + blocks.length;
+  auto extent = std::ranges::partition_point(extents, [&](const Extent& one) { return one.end() <= blocks.offset; });
+  std::string piece;
+  format::Digest digest(blocks.offset);
+  survives([&] {
+    for (std::uint64_t offset = blocks.offset; offset < end; offset += piece.size()) {
+      if (offset == extent->end()) ++extent;
+      piece.resize(std::min({kPieceSize, end - offset, extent->end() - offset}));
+      read::read_extent(*extent, offset - extent->offset, piece,
+                        [this](std::uint64_t from, std::span<char> part) { stream_.read(from, part); });
+      digest.add(piece);
+    }
+    blocks.add(digest.share(), blocks.length);
+  });
+  advance(blocks.length);
+}
+
+void ContentCheck::advance(std::uint64_t bytes) {
+  const std::lock_guard lock(mutex_);
+  if (options_.progress) options_.progress(bytes_done_ += bytes, bytes_total_);
+}
+
+void ContentCheck::verify() {
+  for (auto& [number, content] : contents_) divide(content);
+  for (const format::SegmentRecord& record : stream_.segments()) bytes_total_ += record.length;
+  for (const Blocks& blocks : in_pieces_) bytes_total_ += blocks.length;
+
+  // One sweep along the stream gives each segment the ranges that touch it.
+  std::ranges::sort(in_ranges_, {}, &Blocks::source);
+  auto waiting = in_ranges_.begin();
+  std::vector<Blocks> open;
+  std::size_t next = 0;
+  io::parallel_for(stream_.segments().size(), inspection_.threads, [&](std::size_t) {
+    std::unique_lock lock(mutex_);
+    const std::size_t number = next++;
+    const format::SegmentRecord& record = stream_.segments()[number];
+    for (; waiting != in_ranges_.end() && waiting->source < record.content_end(); ++waiting) open.push_back(*waiting);
+    std::erase_if(open, [&](const Blocks& blocks) { return blocks.source + blocks.length <= record.content_offset; });
+    std::vector<Blocks> ranges = open;
+    lock.unlock();
+    digest_segment(number, std::move(ranges));
+  });
+  io::parallel_for(in_pieces_.size(), inspection_.threads, [&](std::size_t i) { digest_pieces(in_pieces_[i]); });
+
+  std::uint64_t undigested = 0;
+  for (const auto& [number, content] : contents_) {
+    undigested += content.bytes_left != 0 ? 1 : 0;
+    inspection_.faults.require(!fails_its_digest(number),
+                               "a file's bytes do not match the digest that was taken when it was packed");
+  }
+  inspection_.faults.require(undigested == left_out_ || !inspection_.faults.empty(), "a read of a file's bytes failed");
+  if (left_out_ != 0 && options_.warn) {
+    options_.warn(fmt::format("{}: the digests of {} of its files are not verified: their repeats are too long",
+                              inspection_.file.path(), left_out_));
+  }
+}
+
+bool ContentCheck::fails_its_digest(std::uint64_t number) const {
+  const auto found = contents_.find(number);
+  if (found == contents_.end() || found->second.bytes_left != 0) return false;
+  const Content& content = found->second;
+  return format::Digest::of_file(content.shares, content.record.size) != content.record.digest;
+}
+
+}  // namespace vfarch::recovery

@@ -1,0 +1,68 @@
+#pragma once
+
+#include <atomic>
+#include <map>
+#include <mutex>
+
+#include "read/catalog.h"
+#include "recovery/stream_check.h"
+
+namespace vfarch::recovery {
+
+/// The contents of all generations, each once, and their digests.
+class ContentCheck {
+ public:
+  ContentCheck(Inspection& inspection, StreamCheck& stream, const CheckOptions& options)
+      : inspection_(inspection), stream_(stream), options_(options) {}
+
+  /// Checks a generation's tables of contents and extents, and takes what is new. Oldest first. Returns whether it has
+  /// every content of the generations before it.
+  bool add(const format::Trailer& trailer, const read::Catalog& catalog);
+
+  /// Decodes the whole stream, and verifies the digest of each content that can be read.
+  void verify();
+
+  bool fails_its_digest(std::uint64_t number) const;
+
+ private:
+  struct Content {
+    format::ContentRecord record;
+    std::vector<format::Extent> extents;
+    std::atomic<std::uint64_t> shares = 0;
+    std::atomic<std::uint64_t> bytes_left = 0;  ///< That are not in `shares` yet.
+  };
+
+  /// Whole blocks of a content, the last of a file being whole too.
+  struct Blocks {
+    Content* content;
+    std::uint64_t offset;
+    std::uint64_t length;
+    std::uint64_t source = 0;  ///< In the content stream, if they lie in one range.
+
+    void add(std::uint64_t share, std::uint64_t bytes) const {
+      content->shares += share;
+      content->bytes_left -= bytes;
+    }
+  };
+
+  void add_content(const format::ContentRecord& record, std::vector<format::Extent> extents);
+  bool is_zero(const format::Extent& extent) const;
+  void divide(Content& content);
+  void digest_segment(std::size_t number, std::vector<Blocks> ranges);
+  void digest_pieces(const Blocks& blocks);
+  void advance(std::uint64_t bytes);
+
+  Inspection& inspection_;
+  StreamCheck& stream_;
+  const CheckOptions& options_;
+  std::map<std::uint64_t, Content> contents_;
+  std::vector<Blocks> in_ranges_;  ///< Digested as their segments are decoded.
+  std::vector<Blocks> in_pieces_;  ///< Those in repeats and across extents, which are read apart.
+  std::uint64_t repeat_bytes_ = 0;
+  std::uint64_t left_out_ = 0;
+  std::mutex mutex_;
+  std::uint64_t bytes_done_ = 0;
+  std::uint64_t bytes_total_ = 0;
+};
+
+}  // namespace vfarch::recovery

@@ -1,0 +1,34 @@
+#include "recovery/faults.h"
+
+#include <algorithm>
+
+#include "format/bytes.h"
+
+namespace vfarch::recovery {
+
+void Faults::add(std::string cause) {
+  const std::lock_guard lock(mutex_);
+  causes_.insert(std::move(cause));
+}
+
+std::string Faults::cause_of(const Error& error) const {
+  std::string_view cause = error.what();
+  if (cause.starts_with(path_ + ": ")) cause.remove_prefix(path_.size() + 2);
+  if (cause.starts_with(format::kDamagedPrefix)) cause.remove_prefix(format::kDamagedPrefix.size());
+  return std::string(cause);
+}
+
+bool Faults::empty() const {
+  const std::lock_guard lock(mutex_);
+  return causes_.empty();
+}
+
+std::vector<std::string> Faults::list() const {
+  const std::lock_guard lock(mutex_);
+  std::vector<std::string> all(causes_.begin(), causes_.end());
+  // So that those which differ only in an offset follow the archive.
+  std::ranges::stable_sort(all, {}, [](const std::string& cause) { return cause.size(); });
+  return all;
+}
+
+}  // namespace vfarch::recovery

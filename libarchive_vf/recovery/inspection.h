@@ -1,0 +1,39 @@
+#pragma once
+
+#include <functional>
+#include <optional>
+
+#include "read/table.h"
+#include "recovery/faults.h"
+#include "recovery/survey.h"
+
+namespace vfarch::recovery {
+
+/// What all parts of one check share.
+struct Inspection {
+  using RecordVisitor = std::function<void(const format::Page& page, std::size_t row)>;
+  /// Keys from `first` on are lost, up to `bound` if there is one.
+  using LossVisitor = std::function<void(const format::Key& first, const std::optional<format::Key>& bound)>;
+
+  Inspection(const read::ArchiveFile& archive, unsigned thread_count);
+
+  /// Notes a fault unless such a section stands before the trailer. Payloads are not looked at.
+  void expect_section(const format::Trailer& trailer, format::SectionRef ref, format::SectionType type,
+                      std::uint64_t identity);
+
+  /// Notes a fault unless the payload passes its checksum.
+  bool verify_payload(const Section& section);
+
+  /// Visits each record that can be reached, in order. What `visit` throws costs that record alone.
+  /// Returns whether nothing was lost.
+  bool for_each_record(const format::Trailer& trailer, const read::Table& table, const RecordVisitor& visit,
+                       const LossVisitor& lost = {});
+
+  const read::ArchiveFile& file;
+  const unsigned threads;
+  const Survey survey;
+  read::Cache cache;
+  Faults faults;
+};
+
+}  // namespace vfarch::recovery

@@ -1,0 +1,80 @@
+#include "vfarch/tooling/check.h"
+
+#include "cli/json.h"
+#include "cli/options.h"
+#include "cli/output.h"
+#include "cli/progress.h"
+#include "cli/text.h"
+#include "commands.h"
+
+namespace vfarch::commands {
+namespace {
+
+std::string describe(const DamagedPath& path, bool with_generations) {
+  std::string text;
+  for (const ByteRange& range : path.ranges) {
+    text += fmt::format("{}{}-{}", text.empty() ? "bytes " : ", ", range.offset, range.end() - 1);
+  }
+  if (text.empty()) text = "lost from the catalog, wholly or in part";
+  if (!with_generations) return text;
+  return path.first_generation == path.last_generation
+             ? fmt::format("{} (generation {})", text, path.first_generation)
+             : fmt::format("{} (generations {}-{})", text, path.first_generation, path.last_generation);
+}
+
+void print_json(const CheckReport& report) {
+  std::vector<cli::JsonObject> faults;
+  for (const std::string& fault : report.faults) faults.emplace_back().text("message", fault);
+  std::vector<cli::JsonObject> paths;
+  for (const DamagedPath& path : report.paths) {
+    std::vector<cli::JsonObject> ranges;
+    for (const ByteRange& range : path.ranges) {
+      ranges.emplace_back().number("offset", range.offset).number("length", range.length);
+    }
+    paths.emplace_back().text("path", path.path).number("first_generation", path.first_generation);
+    paths.back().number("last_generation", path.last_generation).objects("ranges", ranges);
+  }
+  cli::JsonObject result;
+  result.boolean("ok", report.faults.empty()).objects("faults", faults).objects("damaged", paths);
+  cli::print("{}\n", result.str());
+}
+
+}  // namespace
+
+int check(cli::Arguments arguments) {
+  bool json = false;
+  bool quiet = false;
+  CheckOptions options;
+  const cli::Syntax syntax = {"vfarch check",
+                              "ARCHIVE",
+                              "Verifies every byte of every generation, and lists the damaged files with the\n"
+                              "bytes that they have lost. The status is 1 if there is any fault.",
+                              {cli::json_option(json), cli::threads_option(options.threads), cli::quiet_option(quiet)},
+                              "vfarch check photos.vfa"};
+  const std::string path = cli::parse(syntax, arguments)[0];
+  cli::ProgressBar bar(!quiet && !json);
+  options.warn = cli::warn;
+  options.progress = [&](std::uint64_t done, std::uint64_t total) { bar.update(done, total); };
+  const CheckReport report = vfarch::check(path, options);
+  cli::show_status("");
+
+  if (json) {
+    print_json(report);
+  } else {
+    for (const std::string& fault : report.faults) cli::report(fmt::format("{}: damaged archive: {}", path, fault));
+    for (const DamagedPath& damaged : report.paths) {
+      cli::print("{}: {}\n", cli::printable(damaged.path), describe(damaged, report.generations > 1));
+    }
+    cli::flush_output();
+  }
+  if (report.faults.empty()) {
+    bar.finish(fmt::format("{}: no fault in {}, {}", path, cli::human_size(report.archive_bytes),
+                           cli::counted(report.generations, "generation")));
+    return cli::kSuccess;
+  }
+  cli::report(fmt::format("{}: {}, {}", path, cli::counted(report.faults.size(), "fault"),
+                          cli::counted(report.paths.size(), "damaged path")));
+  return cli::kFailure;
+}
+
+}  // namespace vfarch::commands
