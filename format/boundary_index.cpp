@@ -1,8 +1,11 @@
 #include "format/boundary_index.h"
 
+#include <bit>
+#include <cstring>
 #include <vector>
 
-#include <sdsl/int_vector.hpp>
+// Not its containers: Debian's static library cannot bring their allocator into a shared one.
+#include <sdsl/bits.hpp>
 
 #include "format/packed_bits.h"
 
@@ -18,9 +21,10 @@ unsigned low_width(std::uint32_t stride_count, std::uint32_t length) {
   return std::bit_width(length / stride_count) - 1;
 }
 
-sdsl::bit_vector take_bit_vector(Fields& fields, std::uint64_t bit_count) {
+/// With at least one spare zero at its end.
+std::vector<std::uint64_t> take_bit_vector(Fields& fields, std::uint64_t bit_count) {
   const std::string_view bytes = take_bits(fields, bit_count);
-  sdsl::bit_vector vector(bit_count + 1, 0);
+  std::vector<std::uint64_t> vector(bit_count / 64 + 1);
   std::memcpy(vector.data(), bytes.data(), bytes.size());
   return vector;
 }
@@ -35,19 +39,22 @@ struct BoundaryIndex::Bits {
   };
 
   std::uint8_t width = 0;
-  sdsl::bit_vector high;
-  sdsl::bit_vector low;
+  std::vector<std::uint64_t> high;
+  std::vector<std::uint64_t> low;
   std::vector<Hint> hints;
 
   std::uint32_t value(std::uint32_t number, std::uint64_t bit) const {
-    return static_cast<std::uint32_t>((bit - number) << width | low.get_int(std::uint64_t{number} * width, width));
+    const std::uint64_t at = std::uint64_t{number} * width;
+    return static_cast<std::uint32_t>((bit - number) << width | sdsl::bits::read_int(&low[at / 64], at % 64, width));
   }
+
+  bool is_one(std::uint64_t bit) const { return (high[bit / 64] >> bit % 64 & 1) != 0; }
 
   /// The position of the zero that has `zeros` zeros before it.
   std::uint64_t select_zero(std::uint32_t zeros) const {
     auto [word, before] = hints[zeros / kZerosPerHint];
     for (;; ++word) {
-      const std::uint64_t inverse = ~high.data()[word];
+      const std::uint64_t inverse = ~high[word];
       const auto here = static_cast<std::uint32_t>(sdsl::bits::cnt(inverse));
       if (before + here > zeros) return std::uint64_t{word} * 64 + sdsl::bits::sel(inverse, zeros - before + 1);
       before += here;
@@ -88,10 +95,10 @@ BoundaryIndex::BoundaryIndex(Fields& fields, std::uint32_t stride_count, std::ui
   std::uint32_t ones = 0;
   for (std::uint32_t word = 0; word <= high_size / 64; ++word) {
     const std::uint32_t zeros_before = word * 64 - ones;
-    ones += static_cast<std::uint32_t>(sdsl::bits::cnt(bits->high.data()[word]));
+    ones += static_cast<std::uint32_t>(sdsl::bits::cnt(bits->high[word]));
     if (bits->hints.size() * kZerosPerHint < (word + 1) * 64 - ones) bits->hints.push_back({word, zeros_before});
   }
-  if (ones != count || bits->high[0] == 0 || bits->high[high_size - 1] == 0 || bits->value(0, 0) != 0 ||
+  if (ones != count || !bits->is_one(0) || !bits->is_one(high_size - 1) || bits->value(0, 0) != 0 ||
       bits->value(stride_count, high_size - 1) != length) {
     fields.fail("has a boundary index that does not span it");
   }
@@ -121,7 +128,7 @@ BoundaryIndex::Stride BoundaryIndex::next(const Stride& stride) const {
 }
 
 std::size_t BoundaryIndex::memory_size() const {
-  return bits_ ? (bits_->high.size() + bits_->low.size()) / 8 + bits_->hints.size() * sizeof(Bits::Hint) : 0;
+  return bits_ ? (bits_->high.size() + bits_->low.size()) * 8 + bits_->hints.size() * sizeof(Bits::Hint) : 0;
 }
 
 }  // namespace vfarch::format
