@@ -8,3 +8,31 @@ target_link_libraries(vfarch_static PUBLIC fmt::fmt Threads::Threads PRIVATE vfa
 # Not its compiler flags, which name an older C++.
 target_include_directories(vfarch_static SYSTEM PRIVATE ${RE2_INCLUDE_DIRS})
 target_link_libraries(vfarch_static PRIVATE ${RE2_LINK_LIBRARIES})
+
+# What users link: the same objects, less what the public headers cannot reach. The programs link the static library,
+# so they start sooner and run from any prefix.
+add_library(vfarch_shared SHARED $<TARGET_OBJECTS:vfarch_static>)
+add_library(vfarch::vfarch ALIAS vfarch_shared)
+set(exports ${CMAKE_CURRENT_SOURCE_DIR}/install/exports.map)
+# docs/library.md says when SOVERSION must rise.
+set_target_properties(vfarch_shared PROPERTIES OUTPUT_NAME archive_vf SOVERSION 1 EXPORT_NAME vfarch
+                                               LINK_DEPENDS ${exports})
+target_link_libraries(vfarch_shared PRIVATE vfarch_static)
+target_link_options(vfarch_shared PRIVATE "LINKER:--version-script=${exports}")
+target_compile_features(vfarch_shared INTERFACE cxx_std_20)
+target_include_directories(vfarch_shared INTERFACE $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>
+                                                   $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/format/include>)
+
+install(TARGETS vfarch_shared EXPORT vfarch LIBRARY COMPONENT library NAMELINK_COMPONENT development
+        INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
+install(DIRECTORY include/ ../format/include/ TYPE INCLUDE COMPONENT development PATTERN tooling EXCLUDE)
+
+include(CMakePackageConfigHelpers)
+set(package_dir ${CMAKE_INSTALL_LIBDIR}/cmake/vfarch)
+install(EXPORT vfarch FILE vfarchConfig.cmake NAMESPACE vfarch:: DESTINATION ${package_dir} COMPONENT development)
+write_basic_package_version_file(vfarchConfigVersion.cmake COMPATIBILITY AnyNewerVersion)
+install(FILES ${CMAKE_CURRENT_BINARY_DIR}/vfarchConfigVersion.cmake DESTINATION ${package_dir} COMPONENT development)
+
+file(RELATIVE_PATH libdir_to_includedir ${CMAKE_INSTALL_FULL_LIBDIR} ${CMAKE_INSTALL_FULL_INCLUDEDIR})
+configure_file(install/vfarch.pc.in vfarch.pc @ONLY)
+install(FILES ${CMAKE_CURRENT_BINARY_DIR}/vfarch.pc DESTINATION ${CMAKE_INSTALL_LIBDIR}/pkgconfig COMPONENT development)

@@ -7,7 +7,8 @@ add_library(test_support STATIC ${support})
 target_include_directories(test_support PUBLIC . ../libarchive_vf)
 target_link_libraries(test_support PUBLIC vfarch_static vfarch_format GTest::gtest GTest::gmock)
 
-file(GLOB unit CONFIGURE_DEPENDS cli/*.cpp format/*.cpp grammar/*.cpp pack/*.cpp read/*.cpp search/*.cpp tree/*.cpp)
+file(GLOB unit CONFIGURE_DEPENDS c/*.cpp
+     cli/*.cpp format/*.cpp grammar/*.cpp pack/*.cpp read/*.cpp search/*.cpp tree/*.cpp)
 add_executable(unit_tests ${unit})
 target_link_libraries(unit_tests PRIVATE test_support vfarch_cli GTest::gtest_main)
 gtest_discover_tests(unit_tests DISCOVERY_MODE PRE_TEST PROPERTIES TIMEOUT 300)
@@ -26,5 +27,8 @@ foreach(part example random reject vfpack)
   set_tests_properties(spec_${part} PROPERTIES TIMEOUT 300
     ENVIRONMENT "PYTHONPATH=${PROJECT_SOURCE_DIR}/spec;VFARCH_PROGRAMS=${CMAKE_RUNTIME_OUTPUT_DIRECTORY}")
 endforeach()
+
+# Users' programs, which the end-to-end tests build against an installed library. Here they get our warnings and linters.
+add_subdirectory(consumer)
 
 add_subdirectory(end_to_end)

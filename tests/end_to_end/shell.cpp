@@ -43,8 +43,9 @@ Outcome ShellTest::run(const std::string& script) const {
   write_file(scratch_ / "script", script);
   const std::string command = fmt::format(
       "cd '{0}' && umask 022 && unset SOURCE_DATE_EPOCH && PATH='{2}':$PATH LC_ALL=C TZ=UTC TERM=xterm "
+      "BUILD='{2}/..' SOURCE='{3}' "
       "timeout -k 5 240 bash -eo pipefail '{1}/script' </dev/null >'{1}/out' 2>'{1}/err'",
-      work_.path(), scratch_.path(), VFARCH_PROGRAMS);
+      work_.path(), scratch_.path(), VFARCH_PROGRAMS, VFARCH_SOURCE);
   const int status = std::system(command.c_str());
   return {WEXITSTATUS(status), read_file(scratch_ / "out"), read_file(scratch_ / "err")};
 }

@@ -19,8 +19,8 @@ struct Outcome {
 
 std::ostream& operator<<(std::ostream& stream, const Outcome& outcome);
 
-/// Runs bash commands in a fresh directory, with the built programs on the PATH. At the end it unmounts whatever is
-/// mounted below that directory.
+/// Runs bash commands in a fresh directory, with the built programs on the PATH, and the project's directories in
+/// $SOURCE and $BUILD. At the end it unmounts whatever is mounted below that directory.
 class ShellTest : public testing::Test {
  protected:
   void TearDown() override;
@@ -71,3 +71,8 @@ bool can_mount();
 /// For a test that mounts a tmpfs, or hides a file, in a mount namespace of its own.
 #define SKIP_WITHOUT_NAMESPACES() \
   if (run("unshare -m true").status != 0) GTEST_SKIP() << "this user cannot make a mount namespace here"
+
+/// For a test of what is released.
+#define SKIP_WITH_SANITIZERS()                                                           \
+  if (run(R"(grep -q '^VFARCH_SANITIZE:STRING=.' "$BUILD/CMakeCache.txt")").status == 0) \
+  GTEST_SKIP() << "a build with sanitizers is not for installing"

@@ -1,0 +1,90 @@
+// The installed library, as its users meet it.
+
+#include "end_to_end/shell.h"
+#include "support/samples.h"
+
+namespace vfarch::test {
+namespace {
+
+class InstalledLibrary : public ShellTest {
+ protected:
+  /// Installs in one place and moves to another, so a path that was recorded leads nowhere.
+  void SetUp() override {
+    SKIP_WITH_SANITIZERS();
+    sh(R"sh(for part in library development; do cmake --install "$BUILD" --prefix "$PWD/first" --component $part; done
+          mv first prefix; ln -s "$(dirname "$(find prefix -name libarchive_vf.so)")" lib)sh");
+    make_small_tree();
+  }
+
+  /// Runs ./list_and_count, and perhaps ./pack_and_search, beside grep.
+  void expect_right_answers(bool from_cpp) const {
+    if (from_cpp) {
+      EXPECT_EQ(sh("LD_LIBRARY_PATH=lib ./pack_and_search tree a.vfa 'e.*e.*e' | grep -E '^(a.txt|dir/b.log):'"),
+                sh("cd tree; grep -n 'e.*e.*e' a.txt dir/b.log"));
+      // The example catches the library's exception.
+      expect_refusal("LD_LIBRARY_PATH=lib ./pack_and_search tree a.vfa e", 1, "a.vfa");
+    } else {
+      sh("vfpack tree -o a.vfa");
+    }
+    EXPECT_EQ(sh("LD_LIBRARY_PATH=lib ./list_and_count a.vfa 'e.*e.*e'"),
+              sh("ls tree; grep -r 'e.*e.*e' tree | wc -l"));
+  }
+};
+
+TEST_F(InstalledLibrary, ExportsTheListedSymbolsAndNoOthers) {
+  sh(R"(readelf -d lib/libarchive_vf.so | grep -F 'soname: [libarchive_vf.so.1]'
+        nm -DC --defined-only lib/libarchive_vf.so | cut -d ' ' -f 3- |
+          sed 's/std::__cxx11::basic_string<char, std::char_traits<char>, std::allocator<char> >/std::string/g
+               s/std::basic_string_view<char, std::char_traits<char> >/std::string_view/g' |
+          sort | diff "$SOURCE/tests/consumer/exports.txt" -)");
+}
+
+TEST_F(InstalledLibrary, ExportsAllThatItsHeadersMark) {
+  // The constructors of Archive and File are private.
+  EXPECT_EQ(sh(R"(readelf -sW "$BUILD/libarchive_vf/libvfarch_static.a" |
+                    awk '$5 == "GLOBAL" && $6 == "DEFAULT" && $7 != "UND" { print $8 }' |
+                    grep -vE '^_ZN6vfarch(7Archive|4File)C' | sort)"),
+            sh(R"(nm -D --defined-only lib/libarchive_vf.so | sed -n 's/.* T \(.*\)@@.*/\1/p' | sort)"));
+}
+
+TEST_F(InstalledLibrary, EachHeaderCompilesAloneAndIncludesNoThirdPartys) {
+  EXPECT_EQ(sh("cd prefix/include; echo */*"),
+            "vfarch/archive.h vfarch/c.h vfarch/error.h vfarch/pack.h vfarch/search.h\n");
+  EXPECT_EQ(run(R"(grep -rh '^ *# *include' prefix/include | grep -vE '<[a-z_]+>|<stdint.h>|"vfarch/[a-z]+.h"')").out,
+            "");
+  sh(R"(strict='-fsyntax-only -Wall -Wextra -Wpedantic -Wconversion -Wshadow -Werror -I prefix/include'
+        for header in $(ls prefix/include/vfarch); do echo "#include <vfarch/$header>" | c++ -std=c++20 $strict -x c++ -; done
+        echo '#include <vfarch/c.h>' | cc -std=c99 -Wstrict-prototypes $strict -x c -)");
+}
+
+TEST_F(InstalledLibrary, IsFoundByCMake) {
+  sh(R"(cmake -S "$SOURCE/tests/consumer" -B . -G Ninja -DCMAKE_PREFIX_PATH="$PWD/prefix"; ninja)");
+  expect_right_answers(true);
+}
+
+TEST_F(InstalledLibrary, IsFoundByAProjectWithoutCpp) {
+  sh(R"(cmake -S "$SOURCE/tests/consumer" -B . -G Ninja -DCMAKE_PREFIX_PATH="$PWD/prefix" -DCONSUMER_LANGUAGES=C; ninja)");
+  expect_right_answers(false);
+}
+
+TEST_F(InstalledLibrary, IsFoundByPkgConfig) {
+  sh(R"(flags=$(PKG_CONFIG_LIBDIR=$(realpath lib/pkgconfig) pkg-config --cflags --libs 'vfarch >= 0.1')
+        c++ -std=c++20 "$SOURCE/docs/examples/pack_and_search.cpp" $flags -o pack_and_search
+        cc -std=c99 "$SOURCE/tests/consumer/list_and_count.c" $flags -o list_and_count)");
+  expect_right_answers(true);
+}
+
+TEST_F(InstalledLibrary, GivesPythonRandomRecords) {
+  write("records", log_lines(300'000, 3));
+  sh("vfpack records -o a.vfa");
+  const std::string example = R"(LD_LIBRARY_PATH=lib "$SOURCE/docs/examples/random_records.py" )";
+  EXPECT_EQ(sh(example + R"(a.vfa records 100 50 | sort -u >picked
+                            od -An -v -tx1 -w100 records | tr -d ' ' | nl -v0 -w1 -s' ' | grep -cxFf picked)"),
+            "50\n");
+  expect_refusal(example + "a.vfa missing 100 1", 1, "a.vfa: missing: no such file");
+  sh("vfpack --append tree -o a.vfa; truncate -s -1 a.vfa");
+  expect_refusal(example + "a.vfa records 100 1", 0, "warning: a.vfa");
+}
+
+}  // namespace
+}  // namespace vfarch::test
