@@ -46,8 +46,7 @@ void check_device() {
 }
 
 bool has_fusermount() {
-  const char* path = std::getenv("PATH");
-  const std::string directories = fmt::format("/usr/bin:/bin:{}", path == nullptr ? "" : path);
+  const std::string directories = fusermount_directories();
   return std::ranges::any_of(cli::split(directories, ':'), [](std::string_view directory) {
     return access(fmt::format("{}/fusermount3", directory).c_str(), X_OK) == 0;
   });
@@ -65,6 +64,11 @@ bool users_may_allow_others() {
 }
 
 }  // namespace
+
+std::string fusermount_directories() {
+  const char* path = std::getenv("PATH");
+  return path == nullptr ? "/usr/bin:/bin" : fmt::format("/usr/bin:/bin:{}", path);
+}
 
 void check_for_obstacles(const MountRequest& request) {
   const std::string& mount_point = request.operands[1];

@@ -8,4 +8,7 @@ namespace vfarch::fusefs {
 /// out. libfuse's own messages name the system call, and not the cure.
 void check_for_obstacles(const MountRequest& request);
 
+/// Where to look for fusermount3, written as a PATH.
+std::string fusermount_directories();
+
 }  // namespace vfarch::fusefs

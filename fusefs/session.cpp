@@ -9,6 +9,7 @@
 #include <memory>
 #include <thread>
 
+#include "auto_unmount.h"
 #include "cli/heap.h"
 #include "cli/output.h"
 #include "log.h"
@@ -38,7 +39,6 @@ Session start_session(Filesystem& filesystem, const MountRequest& request) {
   std::vector<std::string> options = {"ro", "subtype=vfarch", "fsname=" + canonical(request.operands[0])};
   options.insert(options.end(), request.fuse_options.begin(), request.fuse_options.end());
   if (request.enforce_permissions) options.emplace_back("default_permissions");
-  if (request.auto_unmount) options.emplace_back("auto_unmount");
   char* list = nullptr;
   for (const std::string& option : options) fuse_opt_add_opt_escaped(&list, option.c_str());
   fuse_args arguments = FUSE_ARGS_INIT(0, nullptr);
@@ -68,6 +68,7 @@ void mount_and_serve(Filesystem& filesystem, const MountRequest& request) {
                 fmt::format("{}: the system refused the mount; in a container, add '--cap-add SYS_ADMIN'",
                             request.operands[1]));
   }
+  if (request.auto_unmount) unmount_after_exit(mount_point);
   if (request.verbose)
     cli::print("{} mounted on {}\n", cli::printable(request.operands[0]), cli::printable(mount_point));
   cli::flush_output();

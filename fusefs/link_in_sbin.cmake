@@ -1,0 +1,25 @@
+# Run by `cmake --install`. mount(8) looks for its helpers in /sbin alone, so an install for the whole system links them
+# there. Any other install stays inside its prefix.
+if(NOT "$ENV{DESTDIR}" STREQUAL "")
+  return()
+endif()
+
+set(helper "")
+foreach(file IN LISTS CMAKE_INSTALL_MANIFEST_FILES)
+  if(file MATCHES "^/usr(/local)?/bin/mount\\.vfarch$")
+    set(helper ${file})
+  endif()
+endforeach()
+
+foreach(link /sbin/mount.vfarch /sbin/mount.fuse.vfarch)
+  if(helper AND NOT EXISTS ${link} AND NOT IS_SYMLINK ${link})
+    file(CREATE_LINK ${helper} ${link} RESULT failure SYMBOLIC)
+    if(NOT failure)
+      message(STATUS "Installing: ${link}")
+      list(APPEND CMAKE_INSTALL_MANIFEST_FILES ${link})
+    endif()
+  endif()
+endforeach()
+if(NOT EXISTS /sbin/mount.vfarch)
+  message(STATUS "For 'mount -t vfarch' and fstab, link mount.vfarch into /sbin: see mount.vfarch(8)")
+endif()
