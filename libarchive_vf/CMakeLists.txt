@@ -19,7 +19,8 @@ set_target_properties(vfarch_shared PROPERTIES OUTPUT_NAME archive_vf SOVERSION 
                                                LINK_DEPENDS ${exports})
 target_link_libraries(vfarch_shared PRIVATE vfarch_static)
 target_link_options(vfarch_shared PRIVATE "LINKER:--version-script=${exports}")
-target_compile_features(vfarch_shared INTERFACE cxx_std_20)
+# A project in C alone cannot be asked for a standard of C++.
+target_compile_features(vfarch_shared INTERFACE $<$<BOOL:$<CXX_COMPILER_ID>>:cxx_std_20>)
 target_include_directories(vfarch_shared INTERFACE $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>
                                                    $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/format/include>)
 
