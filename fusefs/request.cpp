@@ -12,9 +12,11 @@
 namespace vfarch::fusefs {
 namespace {
 
+constexpr bool kAdvanced = true;
+
 /// For libfuse, which passes them to the kernel.
-constexpr auto kPassed = std::to_array<std::string_view>(
-    {"suid", "nosuid", "dev", "nodev", "exec", "noexec", "debug", "context", "fscontext", "defcontext", "rootcontext"});
+constexpr auto kPassed =
+    std::to_array<std::string_view>({"nosuid", "nodev", "exec", "context", "fscontext", "defcontext", "rootcontext"});
 
 /// For mount(8) itself, or without meaning where nothing is written. mount(8) adds "rw" unasked.
 constexpr auto kIgnored = std::to_array<std::string_view>(
@@ -26,6 +28,9 @@ constexpr auto kIgnored = std::to_array<std::string_view>(
 
 /// The table of -o options. A row's `value` says whether it needs one.
 std::vector<cli::Option> mount_options(MountRequest& request) {
+  const auto pass = [&request](const char* option) {
+    return [&request, option](const std::string&) { request.fuse_options.emplace_back(option); };
+  };
   const auto open_to = [&request](const char* option) {
     return [&request, option](const std::string&) {
       request.fuse_options.emplace_back(option);
@@ -42,10 +47,15 @@ std::vector<cli::Option> mount_options(MountRequest& request) {
       {0, "gid", "GROUP", "show this group for everything",
        [&request](const std::string& group) { request.gid = cli::parse_group(group); }},
       {0, "allow_other", "", "let other users in, as modes and ACLs allow", open_to("allow_other")},
-      {0, "allow_root", "", "", open_to("allow_root")},
-      {0, "default_permissions", "", "", cli::set_flag(request.enforce_permissions)},
+      {0, "allow_root", "", "let in root alone", open_to("allow_root"), kAdvanced},
+      {0, "default_permissions", "", "hold the user who mounts to the modes too",
+       cli::set_flag(request.enforce_permissions), kAdvanced},
+      {0, "suid", "", "give effect to set-id bits", pass("suid"), kAdvanced},
+      {0, "dev", "", "give effect to devices", pass("dev"), kAdvanced},
+      {0, "noexec", "", "run no programs from the mount", pass("noexec"), kAdvanced},
       {0, "auto_unmount", "", "unmount if the daemon is killed", cli::set_flag(request.auto_unmount)},
       {0, "foreground", "", "stay until unmounted, and log to standard error", cli::set_flag(request.foreground)},
+      {0, "debug", "", "log libfuse's trace", pass("debug"), kAdvanced},
       {0, "nofail", "", "succeed if the archive is missing", cli::set_flag(request.nofail)},
       {0, "remount", "", "",
        [](const std::string&) { throw cli::UsageError("a mount cannot be changed; unmount it, and mount again"); }},
@@ -90,32 +100,20 @@ cli::UsageError unknown_option(std::string_view name, const std::vector<cli::Opt
                                        : fmt::format("unknown option -o {}; did you mean -o {}?", name, meant));
 }
 
-std::string description(const std::vector<cli::Option>& rows) {
-  std::string text = "Mounts an archive read-only; 'umount DIR' or 'fusermount3 -u DIR' ends it.\n\nOptions for -o:";
-  for (const cli::Option& row : rows) {
-    if (row.help.empty()) continue;
-    text +=
-        fmt::format("\n  {:17}{}", fmt::format("{}{}{}", row.name, row.value.empty() ? "" : "=", row.value), row.help);
-  }
-  return text;
-}
-
 }  // namespace
 
 MountRequest parse_mount_request(cli::Arguments arguments) {
   MountRequest request;
   const std::vector<cli::Option> rows = mount_options(request);
-  const std::string about = description(rows);
   std::vector<std::string> lists;
   bool sloppy = false;
   const auto ignore = [](const std::string&) {};
-  constexpr bool kAdvanced = true;
   const cli::Syntax syntax = {
       "mount.vfarch",
       "ARCHIVE DIR",
-      about,
+      "Mounts an archive read-only; 'umount DIR' or 'fusermount3 -u DIR' ends it.",
       {
-          {'o', "options", "LIST", "the options above, with commas between", cli::add_text(lists)},
+          {'o', "options", "LIST", "the options above, with commas between", cli::add_text(lists), false, "", &rows},
           {'v', "verbose", "", "say what was mounted", cli::set_flag(request.verbose), kAdvanced},
           {'f', "fake", "", "check everything, but do not mount", cli::set_flag(request.fake)},
           {'s', "sloppy", "", "ignore unknown options for -o", cli::set_flag(sloppy), kAdvanced},

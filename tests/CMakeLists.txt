@@ -32,3 +32,4 @@ endforeach()
 add_subdirectory(consumer)
 
 add_subdirectory(end_to_end)
+add_subdirectory(manual)

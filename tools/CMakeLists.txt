@@ -10,3 +10,5 @@ foreach(program vfarch vfgrep vfpack)
   target_link_libraries(${program} PRIVATE vfarch_cli)
   install(TARGETS ${program})
 endforeach()
+
+add_subdirectory(share)

@@ -7,6 +7,8 @@
 namespace vfarch::cli {
 namespace {
 
+bool is_listed(const Option& row, bool with_advanced) { return !row.help.empty() && (with_advanced || !row.advanced); }
+
 std::string label(const Option& row) {
   std::string text = row.letter == 0 ? "  " : fmt::format("-{}", row.letter);
   if (!row.name.empty()) text += fmt::format("{} --{}", row.letter == 0 ? ' ' : ',', row.name);
@@ -14,12 +16,23 @@ std::string label(const Option& row) {
   return row.value.empty() ? text : fmt::format("{} {}", text, row.value);
 }
 
+/// The options that the value of `list` is made of.
+std::string parts_text(const Option& list, bool with_advanced) {
+  std::string text = fmt::format("Options for -{}:\n", list.letter);
+  for (const Option& row : *list.parts) {
+    if (!is_listed(row, with_advanced)) continue;
+    text +=
+        fmt::format("  {:21}{}\n", fmt::format("{}{}{}", row.name, row.value.empty() ? "" : "=", row.value), row.help);
+  }
+  return text + '\n';
+}
+
 }  // namespace
 
 std::string help_text(const Syntax& syntax, bool with_advanced) {
   std::vector<Option> rows;
   for (const Option& row : syntax.options) {
-    if (!row.help.empty() && (with_advanced || !row.advanced)) rows.push_back(row);
+    if (is_listed(row, with_advanced)) rows.push_back(row);
   }
   if (std::ranges::any_of(syntax.options, &Option::advanced)) rows.push_back({0, "help-all", "", "list every option"});
   std::size_t width = 0;
@@ -27,6 +40,7 @@ std::string help_text(const Syntax& syntax, bool with_advanced) {
 
   std::string text =
       fmt::format("Usage: {} [OPTION...] {}\n{}\n\n", syntax.command, syntax.operands, syntax.description);
+  for (const Option& row : rows) text += row.parts == nullptr ? "" : parts_text(row, with_advanced);
   for (const Option& row : rows) text += fmt::format("  {:{}}  {}\n", label(row), width, row.help);
   const std::vector<std::string_view> examples = split(syntax.examples, '\n');
   text += examples.size() == 1 ? "\nExample:\n" : "\nExamples:\n";

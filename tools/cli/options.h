@@ -21,10 +21,13 @@ struct Option {
   std::string_view value;  ///< The placeholder, such as "SIZE"; "[WHEN]" if it may be left out; empty for a flag.
   std::string_view help;   ///< Empty if another row's help covers it.
   Action action;
-  bool advanced = false;  ///< Only --help-all lists it.
+  bool advanced = false;          ///< Only --help-all lists it.
+  std::string_view choices = {};  ///< The values to complete, with spaces between, where the placeholder does not tell.
+  const std::vector<Option>* parts = nullptr;  ///< The options that its value lists, as that of mount's -o does.
+  bool replaces_operand = false;               ///< It stands for the first operand, as grep's -e does.
 };
 
-/// All that parsing and --help need to know about a command.
+/// All that parsing, --help and completion need to know about a command.
 struct Syntax {
   std::string_view command;  ///< "vfarch ls"
   /// "ARCHIVE [PATH...]": words in brackets may be left out, and one with dots may be repeated. Parsing holds the
@@ -38,6 +41,9 @@ struct Syntax {
 /// Runs the action of each option, and returns the operands. Options may follow operands, and "--" ends them.
 /// --help (-h too, unless the table has it) and --version print, and end the program. Throws UsageError.
 std::vector<std::string> parse(const Syntax& syntax, Arguments arguments);
+
+/// The words of `syntax.operands`, up to one that is an option.
+std::vector<std::string_view> operand_words(const Syntax& syntax);
 
 std::string help_text(const Syntax& syntax, bool with_advanced);
 

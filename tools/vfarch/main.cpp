@@ -1,6 +1,7 @@
 #include <string>
 #include <vector>
 
+#include "cli/complete.h"
 #include "cli/options.h"
 #include "cli/output.h"
 #include "cli/text.h"
@@ -71,10 +72,23 @@ cli::UsageError unknown_command(std::string_view word, cli::Arguments rest) {
   return cli::UsageError(fmt::format("unknown command '{}'; 'vfarch --help' lists them", word));
 }
 
+/// `words` starts with the option that asks for completion.
+int complete(cli::Arguments words) {
+  if (const Command* command = words.size() > 2 ? find_command(words[1]) : nullptr) {
+    std::swap(words[0], words[1]);
+    return command->run(words);
+  }
+  std::vector<cli::Candidate> names = {{"--help", "list the commands"}, {"--version", "print the version"}};
+  for (const Command& command : kCommands) names.push_back({std::string(command.name), command.summary});
+  cli::offer_words(names, words.back());
+  return cli::kSuccess;
+}
+
 int dispatch(cli::Arguments arguments) {
   if (arguments.size() < 2) throw cli::UsageError("COMMAND is missing; 'vfarch --help' lists them");
   const std::string_view word = arguments[1];
   if (const Command* command = find_command(word)) return command->run(arguments.subspan(1));
+  if (word == cli::kCompleteOption) return complete(arguments.subspan(1));
   if (word == "--version") {
     cli::print_version("vfarch");
   } else if (word != "--help" && word != "-h" && word != "help") {

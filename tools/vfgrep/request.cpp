@@ -103,11 +103,14 @@ std::vector<Option> option_table(GrepRequest& request, Choices& choices) {
   };
   const auto set_color = [&](const std::string& when) { style.color = parse_color(when); };
   constexpr bool kAdvanced = true;
+  constexpr bool kReplacesPattern = true;
   return {
       {'F', "fixed-strings", "", "patterns are plain strings", set_flag(options.fixed_strings)},
       {'E', "extended-regexp", "", "patterns are extended regexes (default)", set_flag(choices.extended), kAdvanced},
-      {'e', "regexp", "PATTERN", "look for PATTERN; may be repeated", add_pattern},
-      {'f', "file", "FILE", "take patterns from FILE, one a line", add_patterns, kAdvanced},
+      {'e', "regexp", "PATTERN", "look for PATTERN; may be repeated", add_pattern, false, "", nullptr,
+       kReplacesPattern},
+      {'f', "file", "FILE", "take patterns from FILE, one a line", add_patterns, kAdvanced, "", nullptr,
+       kReplacesPattern},
       {'i', "ignore-case", "", "match either case", set_flag(options.ignore_case)},
       {'w', "word-regexp", "", "match whole words", set_flag(options.whole_words)},
       {'x', "line-regexp", "", "match whole lines", set_flag(options.whole_lines), kAdvanced},
@@ -137,7 +140,7 @@ std::vector<Option> option_table(GrepRequest& request, Choices& choices) {
       {0, "exclude", "GLOB", "skip files whose name matches", add_glob(choices.file_globs, false), kAdvanced},
       {0, "exclude-dir", "GLOB", "skip directories whose name matches", add_glob(choices.directory_globs, false),
        kAdvanced},
-      {0, "color", "[WHEN]", "mark matches: always, never or auto", set_color, kAdvanced},
+      {0, "color", "[WHEN]", "mark matches: always, never or auto", set_color, kAdvanced, "always never auto"},
       json_option(style.json),
       threads_option(request.scope.threads),
       generation_option(request.open.generation),

@@ -72,7 +72,8 @@ std::string typed_level(char digit, Arguments arguments) {
 
 void add_level_options(std::vector<Option>& rows, int& level, Arguments arguments) {
   const auto set_level = [&level](const std::string& text) { level = static_cast<int>(parse_number(text, 1, 9)); };
-  rows.insert(rows.begin() + 2, {0, "level", "N", "or -1 (fastest) to -9 (smallest); default 5", set_level});
+  rows.insert(rows.begin() + 2,
+              {0, "level", "N", "or -1 (fastest) to -9 (smallest); default 5", set_level, false, "1 2 3 4 5 6 7 8 9"});
   for (char digit = '0'; digit <= '9'; ++digit) {
     rows.push_back({digit, "", "", "", [=](const std::string&) { set_level(typed_level(digit, arguments)); }});
   }
@@ -99,15 +100,15 @@ std::vector<Option> option_table(PackRequest& request, InputChoices& input, Argu
       {0, "delete", "", "with --append: drop paths that the sources lack", set_flag(options.delete_missing)},
       {0, "checksum", "", "with --append: read files that look unchanged", set_flag(options.checksum), kAdvanced},
       {0, "label", "TEXT", "label the generation", set_text(options.label), kAdvanced},
-      {0, "from-archive", "FILE", "pack an archive's generations again", set_once(input.archive)},
+      {0, "from-archive", "ARCHIVE", "pack an archive's generations again", set_once(input.archive)},
       {0, "generation", "N", "with --from-archive: only generation N", set_number(input.generation, 1), kAdvanced},
       {0, "keep-last", "N", "with --from-archive: only the last N", set_number(input.keep_last, 1), kAdvanced},
       {0, "owner", "USER", "store this owner for everything", set(options.owner, parse_user), kAdvanced},
       {0, "group", "GROUP", "store this group for everything", set(options.group, parse_group), kAdvanced},
       {0, "mtime", "TIME", "store this time: @SECONDS, or a date in UTC", set(options.mtime, parse_time), kAdvanced},
       {0, "dictionary", "FILE", "use a dictionary from 'vfarch train'", set_text(options.dictionary), kAdvanced},
-      {0, "method", "NAME", "blocked (default), repair, lt-repair or esp", set(options.method, parse_method),
-       kAdvanced},
+      {0, "method", "METHOD", "blocked (default), repair, lt-repair or esp", set(options.method, parse_method),
+       kAdvanced, "blocked repair lt-repair esp"},
       {0, "segment-size", "SIZE", "cut segments at this size", set(options.segment_size, parse_small_size), kAdvanced},
       {0, "width", "BITS", "use codewords of at most BITS", set_number(options.width, 8, 16), kAdvanced},
       {0, "dictionary-size", "N", "train at most N phrases; 0 is no dictionary",

@@ -1,0 +1,67 @@
+#include "cli/scan.h"
+
+#include <getopt.h>
+
+#include <algorithm>
+#include <deque>
+
+namespace vfarch::cli {
+namespace {
+
+/// getopt_long returns a short option's letter, and this plus its row for a long one.
+constexpr int kFirstRow = 256;
+/// What it returns for an operand, when told to keep their order.
+constexpr int kOperand = 1;
+
+/// A table in the two forms that getopt_long reads.
+struct GetoptTables {
+  explicit GetoptTables(const std::vector<Option>& rows) {
+    int code = kFirstRow;
+    for (const Option& row : rows) {
+      const int kind = row.value.empty() ? no_argument : row.value[0] == '[' ? optional_argument : required_argument;
+      if (row.letter != 0) letters += row.letter + std::string(kind, ':');
+      if (!row.name.empty()) words.push_back({names.emplace_back(row.name).c_str(), kind, nullptr, code});
+      ++code;
+    }
+    words.push_back({});
+  }
+
+  std::string letters = "-:";
+  std::deque<std::string> names;
+  std::vector<option> words;
+};
+
+const Option* find_row(const std::vector<Option>& rows, int code) {
+  if (code >= kFirstRow) return &rows[code - kFirstRow];
+  const auto found = std::ranges::find(rows, static_cast<char>(code), &Option::letter);
+  return code == 0 || found == rows.end() ? nullptr : &*found;
+}
+
+}  // namespace
+
+std::vector<Item> scan(const std::vector<Option>& rows, Arguments arguments) {
+  const GetoptTables tables(rows);
+  const int count = static_cast<int>(arguments.size());
+  std::vector<Item> items;
+  optind = 0;
+  while (true) {
+    const int position = std::max(optind, 1);
+    const int result = getopt_long(count, arguments.data(), tables.letters.c_str(), tables.words.data(), nullptr);
+    if (result == -1) break;
+    const int code = result == '?' || result == ':' ? optopt : result;
+    const char letter = code < kFirstRow ? static_cast<char>(code) : '\0';
+    if (result == kOperand) {
+      items.push_back({Item::Kind::operand, optarg});
+    } else if (const Option* row = find_row(rows, code); row == nullptr) {
+      items.push_back({Item::Kind::unknown, arguments[position], nullptr, letter});
+    } else if (result != code) {
+      items.push_back({result == ':' ? Item::Kind::missing_value : Item::Kind::unwanted_value, "", row, letter});
+    } else {
+      items.push_back({Item::Kind::option, optarg == nullptr ? "" : optarg, row, letter});
+    }
+  }
+  for (const char* operand : arguments.subspan(optind)) items.push_back({Item::Kind::operand, operand});
+  return items;
+}
+
+}  // namespace vfarch::cli
