@@ -15,7 +15,7 @@ endforeach()
 add_custom_target(vfarch_man ALL DEPENDS ${man_pages})
 
 install(DIRECTORY ${PROJECT_SOURCE_DIR}/docs ${PROJECT_SOURCE_DIR}/spec TYPE DOC
-        FILES_MATCHING PATTERN *.md PATTERN *.svg PATTERN __pycache__ EXCLUDE)
+        FILES_MATCHING PATTERN *.md PATTERN *.svg REGEX /docs/examples/ PATTERN __pycache__ EXCLUDE)
 
 # bash-completion loads a file by the name of the command.
 foreach(program vfarch vfgrep vfpack mount.vfarch)
