@@ -124,7 +124,7 @@ class Parser {
       rest_ = start;  // A brace that opens no count stands for itself.
       return std::nullopt;
     }
-    if ((!least && !has_comma) || bounds.least > bounds.most) fail("a count in braces is wrong; \\{ is a brace");
+    if ((!least && !has_comma) || bounds.least > bounds.most) fail("a count in braces is wrong; [{] is a brace");
     if ((bounds.most == Node::kUnbounded ? bounds.least : bounds.most) > kMaxRepeat) fail("a count is above 32767");
     return bounds;
   }
@@ -133,7 +133,7 @@ class Parser {
     if (copy("(")) {
       deepen(depth + 1);
       Node inner = choice(depth + 1);
-      if (!copy(")")) fail("a ( is not closed; \\( is a parenthesis");
+      if (!copy(")")) fail("a ( is not closed; [(] is a parenthesis");
       return inner;
     }
     if (copy("^") || copy("\\`")) return {.kind = Kind::assertion, .assertion = '^'};
@@ -188,14 +188,14 @@ class Parser {
   /// The text up to `close`, of "[:name:]" and its like.
   std::string_view bracket_name(std::string_view close) {
     const std::size_t size = rest_.find(close);
-    if (size == kNone) fail("a [ is not closed; \\[ is a bracket");
+    if (size == kNone) fail("a [ is not closed; [[] is a bracket");
     const std::string_view name = rest_.substr(0, size);
     rest_.remove_prefix(size + close.size());
     return name;
   }
 
   char32_t bracket_character() {
-    if (rest_.empty()) fail("a [ is not closed; \\[ is a bracket");
+    if (rest_.empty()) fail("a [ is not closed; [[] is a bracket");
     const std::string_view name = take("[.") ? bracket_name(".]") : take("[=") ? bracket_name("=]") : take_character();
     if (name.empty() || name.size() != (options_.utf8 ? utf8_length(name) : 1)) fail("it names no single character");
     return decode_utf8(name);

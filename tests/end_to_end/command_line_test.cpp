@@ -44,6 +44,28 @@ TEST_F(CommandLine, EachMistakeGetsOneLineThatSaysWhatToDo) {
       {"vfarch extract a.vfa out", 1, "-C out"},
       {"vfarch compare tree a.vfa", 2, "wrong order"},
       {"vfarch diff a.vfa one two", 2, "not a number"},
+      {"vfarch a.vfa", 2, "vfarch ls a.vfa"},
+      {"vfarch -xvf a.vfa", 2, "vfarch extract"},
+      {"vfarch tf a.vfa", 2, "vfarch ls"},
+      {"vfarch ls a", 1, "did you mean a.vfa"},
+      {"vfarch ls a.vfa/dir", 1, "apart: a.vfa dir"},
+      {"vfarch cat a.vfa tree/dir/b.log", 1, "did you mean dir/b.log"},
+      {"vfarch cat a.vfa b.log", 1, "'vfarch ls a.vfa'"},
+      {"vfarch cat a.vfa dir", 1, "'vfarch ls a.vfa dir'"},
+      {"vfarch cat a.vfa a.txt --lines 5-9", 2, "5:9"},
+      {"vfarch count a.vfa x $PWD/tree/a.txt", 1, "did you mean a.txt"},
+      {"vfarch extract a.vfa '*.txt'", 1, "not a glob"},
+      {"vfarch extract a.vfa -C ''", 2, "DIR is empty"},
+      {"vfarch extract a.vfa -C -f", 2, "needs its DIR before -f"},
+      {"vfarch tar a.vfa b.tar", 1, "> b.tar"},
+      {"vfarch train tree -o d --dictionary-size 0K", 2, "at least 1"},
+      {"vfgrep a.vfa word", 2, "wrong order"},
+      {"vfgrep --color always word a.vfa", 2, "--color=always"},
+      {"vfgrep 'f(' a.vfa", 2, "[(] is a parenthesis"},
+      {"vfpack tree -o --force", 2, "./--force"},
+      {"vfpack tree -o=b.vfa", 2, "write -o b.vfa"},
+      {"vfpack tree -output b.vfa", 2, "did you mean --output"},
+      {"vfpack tree -o b.vfa --memory 512", 2, "512M"},
       {"vfpack tree", 2, "-o ARCHIVE"},
       {"vfpack b.vfa tree", 2, "-o b.vfa"},
       {"vfpack b.vfa -o tree", 2, "vfpack tree -o b.vfa"},
@@ -60,6 +82,8 @@ TEST_F(CommandLine, EachMistakeGetsOneLineThatSaysWhatToDo) {
       {"vfpack --from-tar a.vfa -o b.vfa", 1, "--from-archive"},
       {"mount.vfarch a.vfa", 1, "DIR is missing"},
       {"mount.vfarch mnt a.vfa", 1, "wrong order"},
+      {"mount.vfarch a.vfa mnt --generation 1", 1, "-o generation=N"},
+      {"mount.vfarch a.vfa mnt --allow-other", 1, "-o allow_other"},
       {"mount.vfarch a.tar mnt", 32, "--from-tar"},
       {"mount.vfarch a.vfa nowhere", 32, "mkdir"},
       {"mount.vfarch a.vfa mnt -o alow_other", 1, "did you mean -o allow_other"},
@@ -68,6 +92,32 @@ TEST_F(CommandLine, EachMistakeGetsOneLineThatSaysWhatToDo) {
   };
   for (const auto& [command, status, words] : mistakes) expect_refusal(command, status, words);
   EXPECT_EQ(sh("ls"), "a.tar\na.vfa\nmnt\ntree\n");
+}
+
+TEST_F(CommandLine, NamesThatLookLikeMistakesCanStillBeGiven) {
+  make_small_tree();
+  sh("vfpack tree -o ./-a; vfpack tree --output=-b; vfpack tree -o =c; vfpack tree -o-d");
+  EXPECT_EQ(sh("LC_ALL=C ls"), "-a\n-b\n-d\n=c\ntree\n");
+}
+
+TEST_F(CommandLine, APatternFileWithAnEditorsMarksGetsAWarning) {
+  sh("echo word >text; vfpack text -o a.vfa");
+  EXPECT_EQ(run("vfgrep -f text a.vfa").err, "");
+  expect_refusal(R"(printf 'word\r\n' | vfgrep -f - a.vfa)", 1, "Unix line ends");
+  expect_refusal(R"(printf '\xef\xbb\xbfword\n' | vfgrep -f - a.vfa)", 1, "byte-order mark");
+  EXPECT_THAT(run("iconv -t UTF-16 text | vfgrep -f - a.vfa").err, HasSubstr("save it as UTF-8"));
+}
+
+TEST_F(CommandLine, NoColorTurnsOffColorThatWasNotDemanded) {
+  sh("echo word >text; vfpack text -o a.vfa");
+  const auto is_colored = [&](const std::string& command) {
+    return sh("script -qec 'env TERM=xterm NO_COLOR= " + command + " word a.vfa' /dev/null").find('\033') !=
+           std::string::npos;
+  };
+  EXPECT_TRUE(is_colored("vfgrep --color"));
+  EXPECT_FALSE(is_colored("vfgrep"));
+  EXPECT_FALSE(is_colored("NO_COLOR=1 vfgrep --color"));
+  EXPECT_TRUE(is_colored("NO_COLOR=1 vfgrep --color=always"));
 }
 
 }  // namespace

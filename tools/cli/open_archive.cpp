@@ -7,6 +7,19 @@
 #include "cli/program.h"
 
 namespace vfarch::cli {
+namespace {
+
+/// Throws `error` with advice, if `path` lacks an archive's suffix or runs on into a path inside one.
+void suggest_archive(const std::string& path, const Error& error) {
+  if (is_archive(path + ".vfa")) throw Error(error.kind(), fmt::format("{}; did you mean {}.vfa?", error.what(), path));
+  for (std::size_t end = 0; (end = path.find_first_of("/:", end + 1)) != std::string::npos;) {
+    if (!is_archive(path.substr(0, end))) continue;
+    throw Error(error.kind(), fmt::format("{}; give the archive and the path in it apart: {} {}", error.what(),
+                                          path.substr(0, end), path.substr(end + 1)));
+  }
+}
+
+}  // namespace
 
 bool is_archive(const std::string& path) {
   struct stat status {};
@@ -32,6 +45,7 @@ Archive open_archive(std::span<const std::string> operands, std::size_t position
       throw UsageError(fmt::format("the arguments are in the wrong order: put the archive, {}, {} '{}'",
                                    operands[other], other > position ? "before" : "after", operands[position]));
     }
+    suggest_archive(operands[position], error);
     throw;
   }
 }

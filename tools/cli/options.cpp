@@ -4,9 +4,9 @@
 #include <cstdlib>
 
 #include "cli/complete.h"
+#include "cli/mistakes.h"
 #include "cli/output.h"
 #include "cli/scan.h"
-#include "cli/text.h"
 #include "cli/values.h"
 
 namespace vfarch::cli {
@@ -37,51 +37,10 @@ Syntax with_standard_options(const Syntax& syntax) {
 }
 
 void apply(const Item& item) {
-  const Option& row = *item.row;
-  const std::string name = item.letter == 0 ? fmt::format("--{}", row.name) : std::string{'-', item.letter};
-  if (item.kind == Item::Kind::unwanted_value) throw UsageError(fmt::format("{} takes no value", name));
-  if (item.kind == Item::Kind::missing_value) {
-    throw UsageError(fmt::format("{0} needs a value: {0} {1}", name, row.value));
-  }
   try {
-    row.action(item.text);
+    item.row->action(item.text);
   } catch (const UsageError& error) {
-    throw UsageError(fmt::format("{}: {}", name, error.what()));
-  }
-}
-
-/// `word` is the argument that holds the option; `letter` is 0 if it is a long one.
-UsageError unknown_option(const Syntax& syntax, std::string_view word, char letter) {
-  word = word.substr(0, word.find('='));
-  const std::string_view name = word.substr(std::min(word.find_first_not_of('-'), word.size()));
-  std::vector<std::string_view> names;
-  std::vector<std::string_view> completions;
-  for (const Option& row : syntax.options) {
-    if (!row.name.empty()) names.push_back(row.name);
-    if (letter == 0 && row.name.starts_with(name)) completions.push_back(row.name);
-  }
-  if (completions.size() > 1) {
-    return UsageError(fmt::format("{} could be --{} or --{}; spell it out", word, completions[0], completions[1]));
-  }
-  if (const std::string_view meant = closest(name, names); name.size() > 2 && !meant.empty()) {
-    return UsageError(fmt::format("unknown option {}; did you mean --{}?", word, meant));
-  }
-  const std::string shown = letter == 0 ? std::string(word) : std::string{'-', letter};
-  return UsageError(fmt::format("unknown option {}; see '{} --help'", shown, syntax.command));
-}
-
-void check_operands(const Syntax& syntax, const std::vector<std::string>& operands) {
-  const std::string usage = fmt::format("usage: {} [OPTION...] {}", syntax.command, syntax.operands);
-  std::size_t count = 0;
-  std::size_t required = 0;
-  for (const std::string_view word : operand_words(syntax)) {
-    ++count;
-    if (!word.starts_with('[') && ++required > operands.size()) {
-      throw UsageError(fmt::format("{} is missing; {}", word.substr(0, word.find('.')), usage));
-    }
-  }
-  if (operands.size() > count && syntax.operands.find("...") == std::string_view::npos) {
-    throw UsageError(fmt::format("'{}' is one argument too many; {}", operands[count], usage));
+    throw UsageError(fmt::format("{}: {}", item.name(), error.what()));
   }
 }
 
@@ -99,8 +58,12 @@ std::vector<std::string> parse(const Syntax& syntax, Arguments arguments) {
   }
   std::vector<std::string> operands;
   for (const Item& item : scan(whole.options, arguments)) {
-    if (item.kind == Item::Kind::unknown) throw unknown_option(whole, item.text, item.letter);
-    item.kind == Item::Kind::operand ? operands.push_back(item.text) : apply(item);
+    if (item.kind == Item::Kind::operand) {
+      operands.push_back(item.text);
+    } else {
+      check_option(whole, item);
+      apply(item);
+    }
   }
   check_operands(syntax, operands);
   return operands;

@@ -51,16 +51,17 @@ std::vector<Item> scan(const std::vector<Option>& rows, Arguments arguments) {
     const int code = result == '?' || result == ':' ? optopt : result;
     const char letter = code < kFirstRow ? static_cast<char>(code) : '\0';
     if (result == kOperand) {
-      items.push_back({Item::Kind::operand, optarg});
+      items.push_back({Item::Kind::operand, optarg, optarg});
     } else if (const Option* row = find_row(rows, code); row == nullptr) {
-      items.push_back({Item::Kind::unknown, arguments[position], nullptr, letter});
+      items.push_back({Item::Kind::unknown, arguments[position], "", nullptr, letter});
     } else if (result != code) {
-      items.push_back({result == ':' ? Item::Kind::missing_value : Item::Kind::unwanted_value, "", row, letter});
+      items.push_back({result == ':' ? Item::Kind::missing_value : Item::Kind::unwanted_value, arguments[position], "",
+                       row, letter});
     } else {
-      items.push_back({Item::Kind::option, optarg == nullptr ? "" : optarg, row, letter});
+      items.push_back({Item::Kind::option, arguments[position], optarg == nullptr ? "" : optarg, row, letter});
     }
   }
-  for (const char* operand : arguments.subspan(optind)) items.push_back({Item::Kind::operand, operand});
+  for (const char* operand : arguments.subspan(optind)) items.push_back({Item::Kind::operand, operand, operand});
   return items;
 }
 

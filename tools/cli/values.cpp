@@ -100,6 +100,12 @@ std::uint64_t parse_size(std::string_view text) {
   return (value->whole << shift) + static_cast<std::uint64_t>(fraction);
 }
 
+std::uint32_t parse_small_size(const std::string& text) {
+  const std::uint64_t size = parse_size(text);
+  if (size > UINT32_MAX) throw UsageError(fmt::format("'{}' is too large", text));
+  return static_cast<std::uint32_t>(size);
+}
+
 Timestamp parse_time(const std::string& text) {
   if (const auto time = to_epoch_time(text)) return *time;
   if (const auto time = to_calendar_time(text)) return *time;

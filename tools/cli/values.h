@@ -16,6 +16,9 @@ std::uint64_t parse_number(std::string_view text, std::uint64_t least = 0, std::
 /// "4096", "64M", "64MiB", "64mb", "1.5 G". Every unit is a power of 1024.
 std::uint64_t parse_size(std::string_view text);
 
+/// As parse_size(), for what must fit 32 bits.
+std::uint32_t parse_small_size(const std::string& text);
+
 /// Seconds since 1970, as in "0" or "@-1.5", or "2024-02-29" with an optional "T13:05:00" and an offset from UTC.
 Timestamp parse_time(const std::string& text);
 

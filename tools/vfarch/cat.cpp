@@ -10,6 +10,7 @@
 #include "cli/output.h"
 #include "cli/values.h"
 #include "commands.h"
+#include "paths.h"
 #include "vfarch/search.h"
 #include "vfarch/tooling/inspect.h"
 
@@ -32,6 +33,9 @@ struct LineRange {
 
 /// "5:9", "5:", ":9" or "5".
 LineRange parse_lines(std::string_view text) {
+  if (text.find_first_not_of("0123456789:") != std::string_view::npos) {
+    throw cli::UsageError(fmt::format("'{}' is not a range; write it like 5:9, 5: or :9", text));
+  }
   const std::size_t colon = text.find(':');
   if (colon == std::string_view::npos) return {cli::parse_number(text, 1), cli::parse_number(text, 1)};
   const std::uint64_t first = colon == 0 ? 1 : cli::parse_number(text.substr(0, colon), 1);
@@ -79,6 +83,7 @@ int cat(cli::Arguments arguments) {
   if (lines && (offset != 0 || length != UINT64_MAX)) throw cli::UsageError("give --lines, or --offset and --length");
   open.read_ahead = (lines ? lines->last : length) == UINT64_MAX && !stats;
   const Archive archive = cli::open_archive(operands, 0, open);
+  require_paths(archive, std::span(operands).subspan(1));
 
   std::vector<File> files;
   for (std::size_t i = 1; i < operands.size(); ++i) files.push_back(open_regular_file(archive, operands[i]));

@@ -5,6 +5,7 @@
 #include "cli/options.h"
 #include "cli/output.h"
 #include "commands.h"
+#include "paths.h"
 
 namespace vfarch::commands {
 
@@ -19,6 +20,7 @@ int distance(cli::Arguments arguments) {
                               "vfarch distance src.vfa old/main.c new/main.c"};
   const std::vector<std::string> operands = cli::parse(syntax, arguments);
   const Archive archive = cli::open_archive(operands, 0, open);
+  require_paths(archive, std::span(operands).subspan(1));
   const File first = archive.open_file(operands[1]);
   const File second = archive.open_file(operands[2]);
 

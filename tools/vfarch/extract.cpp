@@ -6,21 +6,9 @@
 #include "cli/progress.h"
 #include "cli/text.h"
 #include "commands.h"
+#include "paths.h"
 
 namespace vfarch::commands {
-namespace {
-
-/// In "vfarch extract ARCHIVE out", a PATH that the archive lacks was probably meant as the destination.
-void suggest_directory(const Archive& archive, const std::string& path) {
-  try {
-    archive.resolve(path, false);
-  } catch (const Error& error) {
-    if (error.kind() != ErrorKind::not_found) throw;
-    throw Error(error.kind(), fmt::format("{}; to extract into it, use -C {}", error.what(), path));
-  }
-}
-
-}  // namespace
 
 int extract(cli::Arguments arguments) {
   std::string directory = ".";
@@ -41,8 +29,10 @@ int extract(cli::Arguments arguments) {
       "vfarch extract include.vfa linux stdio.h -C restored"};
   const std::vector<std::string> operands = cli::parse(syntax, arguments);
   const Archive archive = cli::open_archive(operands, 0, open);
-
-  if (operands.size() == 2 && directory == ".") suggest_directory(archive, operands[1]);
+  // In "vfarch extract ARCHIVE out", a PATH that the archive lacks was probably meant as the destination.
+  const bool may_be_directory = operands.size() == 2 && directory == ".";
+  require_paths(archive, std::span(operands).subspan(1),
+                may_be_directory ? "to extract into it, use -C " + operands[1] : "");
 
   cli::ProgressBar bar(!quiet);
   options.paths.assign(operands.begin() + 1, operands.end());

@@ -6,6 +6,7 @@
 #include "cli/output.h"
 #include "cli/text.h"
 #include "commands.h"
+#include "paths.h"
 #include "vfarch/tooling/selection.h"
 
 namespace vfarch::commands {
@@ -83,6 +84,7 @@ int ls(cli::Arguments arguments) {
       "vfarch ls -l include.vfa linux"};
   const std::vector<std::string> operands = cli::parse(syntax, arguments);
   const Archive archive = cli::open_archive(operands, 0, open);
+  require_paths(archive, std::span(operands).subspan(1));
 
   cli::JsonArrayPrinter array;
   std::optional<std::string> selected;

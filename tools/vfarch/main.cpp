@@ -2,6 +2,7 @@
 #include <vector>
 
 #include "cli/complete.h"
+#include "cli/open_archive.h"
 #include "cli/options.h"
 #include "cli/output.h"
 #include "cli/text.h"
@@ -65,6 +66,15 @@ cli::UsageError unknown_command(std::string_view word, cli::Arguments rest) {
   for (const auto& [other, ours] : kOtherWords) {
     if (other == word) return cli::UsageError(fmt::format("unknown command '{}'; use '{}'", word, ours));
   }
+  // tar's clusters of letters, such as -xf and tvf.
+  if (word.find_first_not_of("-xtcvzjf") == std::string_view::npos && word.ends_with('f') && word.size() > 1) {
+    const auto has = [word](char letter) { return word.find(letter) != std::string_view::npos; };
+    const std::string_view ours = has('c') ? "vfpack" : has('x') ? "vfarch extract" : "vfarch ls";
+    return cli::UsageError(fmt::format("unknown command '{}'; use '{}'", word, ours));
+  }
+  if (cli::is_archive(std::string(word))) {
+    return cli::UsageError(fmt::format("a command comes first, as in: vfarch ls {}", word));
+  }
   std::vector<std::string_view> names = {"--help", "--version"};
   for (const Command& command : kCommands) names.push_back(command.name);
   const std::string_view meant = cli::closest(word, names);
@@ -91,7 +101,7 @@ int dispatch(cli::Arguments arguments) {
   if (word == cli::kCompleteOption) return complete(arguments.subspan(1));
   if (word == "--version") {
     cli::print_version("vfarch");
-  } else if (word != "--help" && word != "-h" && word != "help") {
+  } else if (word != "--help" && word != "--help-all" && word != "-h" && word != "help") {
     throw unknown_command(word, arguments.subspan(2));
   } else if (const Command* topic = arguments.size() > 2 ? find_command(arguments[2]) : nullptr) {
     std::string help = "--help";

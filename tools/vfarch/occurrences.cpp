@@ -6,6 +6,7 @@
 #include "cli/text.h"
 #include "cli/values.h"
 #include "commands.h"
+#include "paths.h"
 #include "vfarch/search.h"
 
 namespace vfarch::commands {
@@ -21,7 +22,11 @@ struct Question {
     scope.paths.assign(operands.begin() + 2, operands.end());
   }
 
-  Archive archive() const { return cli::open_archive(operands, 0, open); }
+  Archive archive() const {
+    Archive opened = cli::open_archive(operands, 0, open);
+    require_paths(opened, scope.paths);
+    return opened;
+  }
 
   const std::string& string() const {
     if (operands[1].empty()) throw cli::UsageError("STRING is empty; give at least one byte");

@@ -7,6 +7,7 @@
 #include "cli/text.h"
 #include "cli/values.h"
 #include "commands.h"
+#include "paths.h"
 #include "vfarch/search.h"
 
 namespace vfarch::commands {
@@ -44,6 +45,7 @@ int rank(cli::Arguments arguments) {
                   "vfarch rank logs.vfa app.log '\\n' 1G"},
                  arguments);
   const Archive archive = cli::open_archive(operands, 0, open);
+  require_paths(archive, {&operands[1], 1});
   print_answer("rank", rank_byte(archive, operands[1], parse_byte(operands[2]), cli::parse_size(operands[3])), json);
   return cli::kSuccess;
 }
@@ -59,6 +61,7 @@ int select(cli::Arguments arguments) {
                   "vfarch select logs.vfa app.log '\\n' 10000000"},
                  arguments);
   const Archive archive = cli::open_archive(operands, 0, open);
+  require_paths(archive, {&operands[1], 1});
   const char byte = parse_byte(operands[2]);
   const std::optional<std::uint64_t> offset =
       select_byte(archive, operands[1], byte, cli::parse_number(operands[3], 1));

@@ -8,6 +8,7 @@
 #include "cli/output.h"
 #include "cli/text.h"
 #include "commands.h"
+#include "paths.h"
 #include "vfarch/tooling/selection.h"
 
 namespace vfarch::commands {
@@ -51,6 +52,7 @@ int runs(cli::Arguments arguments) {
       "vfarch runs --lambda images.vfa disk.img"};
   const std::vector<std::string> operands = cli::parse(syntax, arguments);
   const Archive archive = cli::open_archive(operands, 0, open);
+  require_paths(archive, std::span(operands).subspan(1));
 
   cli::JsonArrayPrinter array;
   walk_selection(archive, {operands.begin() + 1, operands.end()}, [&](const std::string& path, const Stat& stat) {

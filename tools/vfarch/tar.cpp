@@ -2,6 +2,7 @@
 #include "cli/options.h"
 #include "cli/output.h"
 #include "commands.h"
+#include "paths.h"
 #include "vfarch/tooling/write_tar.h"
 
 namespace vfarch::commands {
@@ -17,6 +18,8 @@ int tar(cli::Arguments arguments) {
   const std::vector<std::string> operands = cli::parse(syntax, arguments);
   if (cli::output_is_terminal()) throw cli::UsageError("a tar is not for a terminal; add '> FILE.tar' or a pipe");
   const Archive archive = cli::open_archive(operands, 0, open);
+  const bool names_a_tar = operands.back().ends_with(".tar");
+  require_paths(archive, std::span(operands).subspan(1), names_a_tar ? "to write it, use > " + operands.back() : "");
 
   int status = cli::kSuccess;
   write_tar(archive, {operands.begin() + 1, operands.end()}, cli::write_output, [&](const std::string& message) {

@@ -3,6 +3,7 @@
 #include "cli/options.h"
 #include "cli/output.h"
 #include "cli/text.h"
+#include "cli/values.h"
 #include "commands.h"
 
 namespace vfarch::commands {
@@ -10,8 +11,11 @@ namespace vfarch::commands {
 int train(cli::Arguments arguments) {
   std::string output;
   bool quiet = false;
-  std::uint32_t phrases = 0;
   PackOptions options{.warn = cli::warn};
+  const auto set_phrases = [&](const std::string& text) {
+    options.dictionary_size = cli::parse_small_size(text);
+    if (options.dictionary_size == 0U) throw cli::UsageError("a dictionary needs at least 1 phrase");
+  };
   const cli::Syntax syntax = {
       "vfarch train",
       "SOURCE...",
@@ -20,7 +24,7 @@ int train(cli::Arguments arguments) {
           {'o', "output", "FILE", "the dictionary to write", cli::set_text(output)},
           {'f', "force", "", "replace FILE if it exists", cli::set_flag(options.overwrite)},
           {0, "exclude", "GLOB", "leave out the paths that match", cli::add_text(options.excludes)},
-          {0, "dictionary-size", "N", "keep at most N phrases", cli::set_number(phrases, 1), true},
+          {0, "dictionary-size", "N", "keep at most N phrases", set_phrases, true},
           cli::threads_option(options.threads),
           cli::quiet_option(quiet),
       },
@@ -30,7 +34,6 @@ int train(cli::Arguments arguments) {
   if (output == "-" && cli::output_is_terminal()) {
     throw cli::UsageError("a dictionary is not for a terminal; use -o FILE, or a pipe");
   }
-  if (phrases != 0) options.dictionary_size = phrases;
 
   const TrainSummary summary = train_dictionary(sources, output, options);
   if (!quiet) {

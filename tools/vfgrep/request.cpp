@@ -3,14 +3,12 @@
 #include <fnmatch.h>
 #include <langinfo.h>
 
-#include <cerrno>
 #include <clocale>
-#include <cstdio>
-#include <cstring>
-#include <memory>
 
+#include "cli/open_archive.h"
 #include "cli/options.h"
 #include "cli/output.h"
+#include "cli/text_file.h"
 #include "cli/values.h"
 
 namespace vfarch::cli {
@@ -27,6 +25,7 @@ struct Choices {
   bool extended = false;
   bool count = false;
   bool quiet = false;
+  bool bare_color = false;
   std::optional<std::uint64_t> before;
   std::optional<std::uint64_t> after;
   std::optional<std::uint64_t> context;
@@ -45,24 +44,26 @@ bool admits(const std::vector<Glob>& globs, std::string_view path) {
   return is_admitted;
 }
 
+/// As in grep, every byte counts. What an editor adds unseen therefore gets a warning.
 void add_pattern_file(const std::string& path, std::vector<std::string>& patterns) {
-  const std::unique_ptr<FILE, int (*)(FILE*)> opened(path == "-" ? nullptr : std::fopen(path.c_str(), "re"), fclose);
-  FILE* const file = path == "-" ? stdin : opened.get();
-  std::string lines;
-  for (int byte = 0; file != nullptr && (byte = getc_unlocked(file)) != EOF;) lines += static_cast<char>(byte);
-  if (file == nullptr || std::ferror(file) != 0) {
-    throw Error(ErrorKind::io, fmt::format("{}: cannot read: {}", path, std::strerror(errno)));
+  std::string lines = read_all(path);
+  if (const char* encoding = wide_encoding(lines)) {
+    warn(fmt::format("{}: looks like {}, but is read as bytes; save it as UTF-8", path, encoding));
+  } else if (lines.starts_with(kUtf8Mark)) {
+    warn(fmt::format("{}: its byte-order mark is part of the first pattern; save it without one", path));
+  } else if (lines.find('\r') != std::string::npos) {
+    warn(fmt::format("{}: its carriage returns are parts of the patterns; save it with Unix line ends", path));
   }
   if (lines.empty()) return;
   if (lines.back() == '\n') lines.pop_back();
   patterns.push_back(std::move(lines));
 }
 
+bool is_color_choice(std::string_view word) { return word == "always" || word == "never" || word == "auto"; }
+
 bool parse_color(const std::string& when) {
-  if (when == "always") return true;
-  if (when == "never") return false;
-  if (when.empty() || when == "auto") return output_takes_color();
-  throw UsageError(fmt::format("'{}' is not always, never or auto", when));
+  if (!when.empty() && !is_color_choice(when)) throw UsageError(fmt::format("'{}' is not always, never or auto", when));
+  return when == "always" || (when != "never" && output_takes_color());
 }
 
 /// Whether the user's locale is UTF-8. Another that is not C is refused, for grep would answer otherwise in it.
@@ -101,7 +102,10 @@ std::vector<Option> option_table(GrepRequest& request, Choices& choices) {
     choices.has_patterns = true;
     add_pattern_file(path, options.patterns);
   };
-  const auto set_color = [&](const std::string& when) { style.color = parse_color(when); };
+  const auto set_color = [&](const std::string& when) {
+    style.color = parse_color(when);
+    choices.bare_color = when.empty();
+  };
   constexpr bool kAdvanced = true;
   constexpr bool kReplacesPattern = true;
   return {
@@ -180,6 +184,9 @@ GrepRequest parse_grep_request(Arguments arguments) {
   if (!choices.has_patterns) {
     if (request.operands.size() == 1) {
       throw UsageError("PATTERN or ARCHIVE is missing; usage: vfgrep [OPTION...] PATTERN ARCHIVE [PATH...]");
+    }
+    if (choices.bare_color && is_color_choice(request.operands[0]) && !is_archive(request.operands[1])) {
+      throw UsageError(fmt::format("--color takes its value after '=': --color={}", request.operands[0]));
     }
     request.options.patterns = {request.operands[0]};
     request.archive_position = 1;

@@ -50,10 +50,10 @@ Method parse_method(const std::string& name) {
   throw UsageError(fmt::format("there is no method '{}'; use blocked, repair, lt-repair or esp", name));
 }
 
-std::uint32_t parse_small_size(const std::string& text) {
+std::uint64_t parse_memory(const std::string& text) {
   const std::uint64_t size = parse_size(text);
-  if (size > UINT32_MAX) throw UsageError(fmt::format("'{}' is too large", text));
-  return static_cast<std::uint32_t>(size);
+  if (size == 0 || size >= 1U << 20) return size;
+  throw UsageError(fmt::format("'{}' is less than a megabyte; give a unit, as in 512M", text));
 }
 
 std::uint32_t parse_stride(const std::string& text) {
@@ -87,7 +87,7 @@ std::vector<Option> option_table(PackRequest& request, InputChoices& input, Argu
       {'f', "force", "", "replace ARCHIVE if it exists", set_flag(options.overwrite)},
       threads_option(options.threads),
       quiet_option(request.quiet),
-      {0, "memory", "SIZE", "use at most this much memory", set_size(options.memory)},
+      {0, "memory", "SIZE", "use at most this much memory", set(options.memory, parse_memory)},
       {0, "search-index", "", "add an index that makes searches faster", set_flag(options.search_index)},
       {0, "prefix", "PATH", "put everything under PATH", set_text(options.prefix)},
       {0, "exclude", "GLOB", "leave out what matches; may be repeated", add_text(options.excludes)},

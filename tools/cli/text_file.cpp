@@ -1,0 +1,41 @@
+#include "cli/text_file.h"
+
+#include <array>
+#include <cerrno>
+#include <cstdio>
+#include <cstring>
+#include <memory>
+
+#include <fmt/core.h>
+
+#include "vfarch/error.h"
+
+namespace vfarch::cli {
+
+std::string read_all(const std::string& path) {
+  const std::unique_ptr<FILE, int (*)(FILE*)> opened(path == "-" ? nullptr : std::fopen(path.c_str(), "rbe"),
+                                                     std::fclose);
+  FILE* const file = path == "-" ? stdin : opened.get();
+  std::string bytes;
+  std::array<char, 65536> buffer{};
+  while (file != nullptr && std::feof(file) == 0 && std::ferror(file) == 0) {
+    bytes.append(buffer.data(), std::fread(buffer.data(), 1, buffer.size(), file));
+  }
+  if (file != nullptr && std::ferror(file) == 0) return bytes;
+  throw Error(ErrorKind::io, fmt::format("{}: cannot read: {}", path, std::strerror(errno)));
+}
+
+const char* wide_encoding(std::string_view bytes) {
+  using namespace std::string_view_literals;
+  if (bytes.starts_with("\xFF\xFE\0\0"sv)) return "UTF-32LE";
+  if (bytes.starts_with("\0\0\xFE\xFF"sv)) return "UTF-32BE";
+  if (bytes.starts_with("\xFF\xFE")) return "UTF-16LE";
+  if (bytes.starts_with("\xFE\xFF")) return "UTF-16BE";
+  for (std::size_t unit = 0; unit + 1 < bytes.size() && bytes.size() % 2 == 0; unit += 2) {
+    if (bytes.substr(unit, 2) == "\n\0"sv) return "UTF-16LE";
+    if (bytes.substr(unit, 2) == "\0\n"sv) return "UTF-16BE";
+  }
+  return nullptr;
+}
+
+}  // namespace vfarch::cli
