@@ -63,7 +63,7 @@ class ManPages(unittest.TestCase):
     def test_every_json_member_is_named_where_its_command_is(self):
         def members(*files):
             source = "".join(file.read_text() for file in files)
-            return set(re.findall(r'(?:\.(?:text|number|boolean|null|objects?)|print_answer)\("(\w+)"', source))
+            return set(re.findall(r'(?:\.(?:texts?|number|boolean|null|objects?)|print_answer)\("(\w+)"', source))
 
         found = 0
         for file in [*ROOT.glob("tools/vfarch/*.cpp"), *ROOT.glob("tools/vfgrep/*.cpp")]:
