@@ -7,7 +7,9 @@ import re
 import select
 import shlex
 import signal
+import tempfile
 import unittest
+from pathlib import Path
 
 from project import (ENVIRONMENT, ROOT, commands, install_shared_files, mount_options, options, run, scratch,
                      subcommands)
@@ -121,19 +123,20 @@ class Terminal:
 
 
 class InAShell:
-    maxDiff = None
-
-    def setUp(self):
-        self.work = scratch(self)
-        make_archives(self.work)
-        share = install_shared_files(scratch(self))
+    @classmethod
+    def setUpClass(cls):
+        directory = tempfile.TemporaryDirectory()
+        cls.addClassCleanup(directory.cleanup)
+        share = install_shared_files(Path(directory.name))
+        cls.work = share.parent / "home"
+        make_archives(cls.work)
         # The prompt counts the lines, so that it shows when the shell is ready for the next.
-        (self.work / self.startup).write_text(
+        (cls.work / cls.startup).write_text(
             "PS1='<ready> '; keep() { printf '%s\\0' \"$@\" >~/.words; PS1=\"<ready $((++count))> \"; }\n"
-            + self.script.format(share=share))
-        self.terminal = Terminal(self.command, self.work)
-        self.addCleanup(self.terminal.close)
-        self.terminal.type("", b"<ready>")
+            + cls.script.format(share=share))
+        cls.terminal = Terminal(cls.command, cls.work)
+        cls.addClassCleanup(cls.terminal.close)
+        cls.terminal.type("", b"<ready>")
 
     def test_a_tab_completes_commands_options_values_and_paths(self):
         for keys, line in TYPED.items():
@@ -154,6 +157,7 @@ class InAShell:
 
     def test_several_candidates_are_listed(self):
         self.assertIn(b"--from-archive", self.terminal.type("vfpack --from-\t\t", b"--from-tar"))
+        self.terminal.words_after("\x15")
 
 
 class Bash(InAShell, unittest.TestCase):

@@ -15,11 +15,13 @@ from project import PAGES, ROOT, run, scratch
 # The commands that are not run, and why.
 EXCLUDED = {
     r"sudo ": "it installs into the system",
-    r"tools/(install-packages|build|package|quickstart)|tests/run|\.ci/run": "it installs packages, and builds or tests the checkout",
+    r"tools/(install-packages|build|package|quickstart)": "it installs packages, or builds in the checkout",
+    r"tests/run|\.ci/run": "it would run this test again",
     r"cmake -B build ": "it builds the checkout, as has been done for this test",
     r"tests/(bench|fuzz)/run": "it takes minutes",
     r"c\+\+ ": "it needs the installed library, as the package's test has",
 }
+LOOKS_LIKE_A_COMMAND = r"(?m)^(\$ |vf(pack|arch|grep) |mount|sudo |cmake |c\+\+ |tests/|tools/)"
 
 
 def blocks(page):
@@ -72,7 +74,7 @@ class Pages(unittest.TestCase):
         for page in PAGES:
             for language, text in blocks(page):
                 if language not in ("sh", "console") and not re.search(r"\b(ARCHIVE|ARGUMENT|SOURCE)\b", text):
-                    self.assertNotRegex(text, r"(?m)^(\$ |vf(pack|arch|grep) |mount|sudo |cmake |c\+\+ |tests/|tools/)", page.name)
+                    self.assertNotRegex(text, LOOKS_LIKE_A_COMMAND, page.name)
 
     def test_every_exclusion_is_needed(self):
         used = {exclusion(command) for page in PAGES for command, _ in examples(page)}

@@ -46,9 +46,10 @@ const std::vector<std::pair<std::string_view, std::string_view>> kOtherWords = {
 };
 
 void print_help() {
-  cli::print("Usage: vfarch COMMAND [OPTION...] ARGUMENT...\nReads the archives that vfpack writes.\n\n");
+  cli::print("Usage: vfarch COMMAND [OPTION...] ARGUMENT...\n");
+  cli::print("Reads the archives that vfpack writes. Each command has its own --help.\n\n");
   for (const Command& command : kCommands) cli::print("  {:10}{}\n", command.name, command.summary);
-  cli::print("\n'vfarch COMMAND --help' gives a command's options.\n\nExample:\n  vfarch ls -l include.vfa linux\n");
+  cli::print("\nExample:\n  vfarch ls -l include.vfa linux\n");
 }
 
 const Command* find_command(std::string_view name) {
