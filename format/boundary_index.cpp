@@ -42,6 +42,8 @@ struct BoundaryIndex::Bits {
   std::vector<std::uint64_t> high;
   std::vector<std::uint64_t> low;
   std::vector<Hint> hints;
+  std::uint64_t high_scale = 0;  ///< Words for each 2^32 bytes of the segment: a guess at where an offset leads.
+  std::uint64_t low_scale = 0;
 
   std::uint32_t value(std::uint32_t number, std::uint64_t bit) const {
     const std::uint64_t at = std::uint64_t{number} * width;
@@ -91,6 +93,9 @@ BoundaryIndex::BoundaryIndex(Fields& fields, std::uint32_t stride_count, std::ui
   bits->high = take_bit_vector(fields, high_size);
   bits->low = take_bit_vector(fields, std::uint64_t{count} * bits->width);
 
+  bits->high_scale = (bits->high.size() / 64 << 32) / length;
+  bits->low_scale = (bits->low.size() / 64 << 32) / length;
+
   // The spare zero after the last bit closes the last bucket, so that select finds the end of each.
   std::uint32_t ones = 0;
   for (std::uint32_t word = 0; word <= high_size / 64; ++word) {
@@ -107,6 +112,9 @@ BoundaryIndex::BoundaryIndex(Fields& fields, std::uint32_t stride_count, std::ui
 
 BoundaryIndex::Stride BoundaryIndex::find(std::uint32_t offset) const {
   const std::uint32_t bucket = offset >> bits_->width;
+  // An index is a few cache lines. Asking for them together is quicker than missing one after another.
+  __builtin_prefetch(bits_->high.data() + (offset * bits_->high_scale >> 32));
+  __builtin_prefetch(bits_->low.data() + (offset * bits_->low_scale >> 32));
   std::uint64_t bit = bits_->select_zero(bucket);
   Stride stride{.number = static_cast<std::uint32_t>(bit - bucket)};
   // Back from the bucket's end to the last boundary at or before the offset. The first is 0, and the last is past it.

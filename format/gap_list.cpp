@@ -25,6 +25,29 @@ std::uint64_t unary_bits(std::span<const std::uint32_t> values, unsigned low_wid
   return bits;
 }
 
+using Lanes [[gnu::vector_size(16), gnu::aligned(1), gnu::may_alias]] = std::uint32_t;
+using NarrowLanes [[gnu::vector_size(8), gnu::aligned(1), gnu::may_alias]] = std::uint16_t;
+constexpr std::uint32_t kLanes = sizeof(Lanes) / sizeof(std::uint32_t);
+static_assert(kLanes <= kFindOnesSlack);
+
+/// Turns the positions of `count` ones in `out`, from number `first` on, into values. `lows` are their gaps' low bits,
+/// and then zeros; `before` is the sum of all earlier ones. Returns the sum of `lows`.
+std::uint32_t join(std::size_t first, std::size_t count, unsigned low_width, const std::uint16_t* lows,
+                   std::uint32_t before, std::uint32_t* out) {
+  constexpr Lanes kZero{};
+  Lanes numbers = Lanes{0, 1, 2, 3} + static_cast<std::uint32_t>(first);
+  Lanes carry = kZero + before;
+  for (std::size_t i = 0; i < count; i += kLanes, numbers += kLanes) {
+    Lanes sums = __builtin_convertvector(*reinterpret_cast<const NarrowLanes*>(lows + i), Lanes);
+    sums += __builtin_shufflevector(kZero, sums, 3, 4, 5, 6);
+    sums += __builtin_shufflevector(kZero, sums, 2, 3, 4, 5);
+    Lanes& values = *reinterpret_cast<Lanes*>(out + first + i);
+    values = ((values - numbers) << low_width) + sums + carry;
+    carry += __builtin_shufflevector(sums, sums, 3, 3, 3, 3);
+  }
+  return carry[0] - before;
+}
+
 }  // namespace
 
 void put_gap_list(std::string& out, std::span<const std::uint32_t> values) {
@@ -58,14 +81,13 @@ void take_gap_list(Kernel kernel, Fields& fields, std::size_t count, std::uint32
   if (low_width == 0) {
     for (std::uint32_t i = 0; i < count; ++i) out[i] -= i;
   } else {
-    std::array<std::uint16_t, 512> lows;
-    for (std::size_t first = 0; first < count; first += lows.size()) {
-      const std::size_t batch = std::min(lows.size(), count - first);
+    constexpr std::size_t kBatch = 1024;
+    std::array<std::uint16_t, kBatch + kLanes> lows;
+    for (std::size_t first = 0; first < count; first += kBatch) {
+      const std::size_t batch = std::min(kBatch, count - first);
       unpack(kernel, low, first * low_width, low_width, {lows.data(), batch});
-      for (std::size_t i = 0; i < batch; ++i) {
-        low_sum += lows[i];
-        out[first + i] = static_cast<std::uint32_t>(((out[first + i] - first - i) << low_width) + low_sum);
-      }
+      std::fill_n(&lows[batch], kLanes, 0);
+      low_sum += join(first, batch, low_width, lows.data(), static_cast<std::uint32_t>(low_sum), out);
     }
   }
   // The last value is the largest. It is worked out again in 64 bits, because the loop above may have wrapped.

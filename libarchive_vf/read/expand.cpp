@@ -22,25 +22,33 @@ struct Lists {
   Item* leaves_end;
 };
 
-void push_scalar(Lists& lists, Item item) {
+void push_scalar(Lists& lists, Item item, bool is_wanted) {
   const bool is_rule = item_symbol(item) >= lists.first_rule;
   *lists.rules_end = item;
   *lists.leaves_end = item;
-  lists.rules_end += is_rule ? 1 : 0;
-  lists.leaves_end += is_rule ? 0 : 1;
+  lists.rules_end += static_cast<int>(is_wanted) & static_cast<int>(is_rule);
+  lists.leaves_end += static_cast<int>(is_wanted) & static_cast<int>(!is_rule);
 }
 
-std::span<const Item> split_scalar(const SegmentHead& head, std::span<const Item> items, ExpandScratch& scratch) {
+/// Leaves out the children that lie outside `wanted`: in a short read, that is most of the first and last codeword.
+std::span<const Item> split_scalar(const SegmentHead& head, std::span<const Item> items, ExpandScratch& scratch,
+                                   WindowRange wanted) {
   const std::uint32_t* const nodes = head.nodes();
   const std::uint8_t* const lengths = head.lengths();
   Lists lists{head.fields().import_count, scratch.rules, scratch.leaves};
-  for (const Item item : items) push_scalar(lists, item);
+  for (const Item item : items) {
+    __builtin_prefetch(&nodes[item_symbol(item)]);
+    push_scalar(lists, item, true);
+  }
   for (const Item* next = scratch.rules; next != lists.rules_end; ++next) {
     const std::uint32_t offset = item_offset(*next);
     const format::RulePair pair = nodes[item_symbol(*next)];
-    __builtin_prefetch(&nodes[format::right_child(pair)]);  // Its item must wait for the left child's length.
-    push_scalar(lists, make_item(format::left_child(pair), offset));
-    push_scalar(lists, make_item(format::right_child(pair), offset + lengths[format::left_child(pair)]));
+    // The children's items must wait for the left one's length.
+    __builtin_prefetch(&nodes[format::left_child(pair)]);
+    __builtin_prefetch(&nodes[format::right_child(pair)]);
+    const std::uint32_t middle = offset + lengths[format::left_child(pair)];
+    push_scalar(lists, make_item(format::left_child(pair), offset), middle > wanted.begin);
+    push_scalar(lists, make_item(format::right_child(pair), middle), middle < wanted.end);
   }
   return {scratch.leaves, lists.leaves_end};
 }
@@ -164,16 +172,20 @@ VFARCH_AVX512 void place_avx512(const SegmentHead& head, const Dictionary& dicti
 }  // namespace
 
 void expand(Kernel kernel, const SegmentHead& head, const Dictionary& dictionary, std::span<const Item> items,
-            ExpandScratch& scratch) {
-  auto* split = split_scalar;
+            ExpandScratch& scratch, WindowRange wanted) {
+  const auto split = [&] {
 #ifdef __x86_64__
-  // A few codewords do not fill the lanes, and a gather then only makes each level wait longer.
-  constexpr std::size_t kMinForVectors = 24;
-  if (kernel != Kernel::scalar && items.size() >= kMinForVectors)
-    split = kernel == Kernel::avx2 ? split_avx2 : split_avx512;
-  if (kernel == Kernel::avx512) return place_avx512(head, dictionary, split(head, items, scratch), scratch);
+    // A few codewords do not fill the lanes, and a gather then only makes each level wait longer.
+    constexpr std::size_t kMinForVectors = 24;
+    if (kernel == Kernel::avx512 && items.size() >= kMinForVectors) return split_avx512(head, items, scratch);
+    if (kernel == Kernel::avx2 && items.size() >= kMinForVectors) return split_avx2(head, items, scratch);
 #endif
-  place_in_order(kernel, head, dictionary, split(head, items, scratch), item_offset(items.back()), scratch);
+    return split_scalar(head, items, scratch, wanted);
+  };
+#ifdef __x86_64__
+  if (kernel == Kernel::avx512) return place_avx512(head, dictionary, split(), scratch);
+#endif
+  place_in_order(kernel, head, dictionary, split(), item_offset(items.back()), scratch);
 }
 
 }  // namespace vfarch::read

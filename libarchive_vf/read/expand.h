@@ -35,9 +35,15 @@ struct ExpandScratch {
   char window[kMaxWindow + kSlack];
 };
 
+/// The bytes [begin, end) of a window.
+struct WindowRange {
+  std::uint32_t begin = 0;
+  std::uint32_t end = kMaxWindow;
+};
+
 /// Writes the phrase of each item to scratch.window, at its offset. The phrases lie end to end, and end before
-/// kMaxWindow. Bytes after the last are overwritten.
+/// kMaxWindow. Bytes after the last are overwritten, and those outside `wanted` may be left out.
 void expand(format::Kernel kernel, const format::SegmentHead& head, const format::Dictionary& dictionary,
-            std::span<const Item> items, ExpandScratch& scratch);
+            std::span<const Item> items, ExpandScratch& scratch, WindowRange wanted = {});
 
 }  // namespace vfarch::read

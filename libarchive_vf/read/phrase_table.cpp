@@ -1,5 +1,7 @@
 #include "read/phrase_table.h"
 
+#include <algorithm>
+#include <array>
 #include <numeric>
 
 namespace vfarch::read {
@@ -16,6 +18,9 @@ using Block16 [[gnu::vector_size(16), gnu::aligned(1), gnu::may_alias]] = char;
 using Block32 [[gnu::vector_size(32), gnu::aligned(1), gnu::may_alias]] = char;
 using Block64 [[gnu::vector_size(64), gnu::aligned(1), gnu::may_alias]] = char;
 
+/// The most symbols that one call of a kernel takes.
+constexpr std::size_t kGroup = 256;
+
 template <std::size_t kStep>
 [[gnu::always_inline]] inline void copy_block(char* to, const char* from) {
   if constexpr (kStep == 16) *reinterpret_cast<Block16*>(to) = *reinterpret_cast<const Block16*>(from);
@@ -23,109 +28,181 @@ template <std::size_t kStep>
   if constexpr (kStep == 64) *reinterpret_cast<Block64*>(to) = *reinterpret_cast<const Block64*>(from);
 }
 
+/// For phrases that nearly all fit in one block.
 template <std::size_t kStep>
-[[gnu::always_inline]] inline char* copy_phrase(char* to, const char* text, PhraseSpan span) {
-  const char* const from = text + span_offset(span);
-  copy_block<kStep>(to, from);
-  if (span_length(span) > kStep) [[unlikely]] {
-    for (std::size_t done = kStep; done < span_length(span); done += kStep) copy_block<kStep>(to + done, from + done);
-  }
-  return to + span_length(span);
-}
-
-template <std::size_t kStep>
-[[gnu::always_inline]] inline void build(const format::SegmentHead& head, const char* dictionary, PhraseSpan* spans,
-                                         char* text) {
-  const std::uint32_t* const nodes = head.nodes();
-  const std::uint32_t first_rule = head.fields().import_count;
-  const std::uint32_t count = head.fields().symbol_count();
-  char* out = text;
-  for (std::uint32_t symbol = 0; symbol < first_rule; ++symbol) {
-    const PhraseSpan span = nodes[symbol];
-    spans[symbol] = format::phrase_span(out - text, span_length(span));
-    copy_block<format::kMaxDictionaryPhrase>(out, dictionary + span_offset(span));
-    out += span_length(span);
-  }
-  for (std::uint32_t symbol = first_rule; symbol < count; ++symbol) {
-    const PhraseSpan left = spans[format::left_child(nodes[symbol])];
-    const PhraseSpan right = spans[format::right_child(nodes[symbol])];
-    spans[symbol] = format::phrase_span(out - text, span_length(left) + span_length(right));
-    out = copy_phrase<kStep>(copy_phrase<kStep>(out, text, left), text, right);
-  }
-}
-
-template <std::size_t kStep>
-[[gnu::always_inline]] inline char* copy_all(const PhraseSpan* spans, const char* text,
-                                             std::span<const LocalSymbol> codewords, char* out, const char* end) {
+[[gnu::always_inline]] inline char* copy_short(const PhraseSpan* spans, const char* text,
+                                               std::span<const LocalSymbol> symbols, char* out, const char* end) {
 #pragma GCC unroll 4
-  for (const LocalSymbol codeword : codewords) {
-    const PhraseSpan span = spans[codeword];
-    if (span_length(span) > end - out) return nullptr;
-    out = copy_phrase<kStep>(out, text, span);
+  for (const LocalSymbol symbol : symbols) {
+    const std::uint32_t length = span_length(spans[symbol]);
+    const char* const from = text + span_offset(spans[symbol]);
+    if (length > end - out) return nullptr;
+    copy_block<kStep>(out, from);
+    if (length > kStep) [[unlikely]] {
+      for (std::size_t done = kStep; done < length; done += kStep) copy_block<kStep>(out + done, from + done);
+    }
+    out += length;
   }
   return out;
 }
 
+/// For phrases of any length, on which a branch would be mispredicted. The rest of each long one is copied afterwards,
+/// in three blocks that may overlap, and of which none runs past its end.
+[[gnu::always_inline]] inline char* copy_mixed(const PhraseSpan* spans, const char* text,
+                                               std::span<const LocalSymbol> symbols, char* start, const char* end) {
+  constexpr std::uint32_t kStep = 64;
+  static_assert(format::kMaxPhrase <= 4 * kStep);
+  std::array<std::uint64_t, kGroup> long_ones;  // A span, under its offset from `start`.
+  std::size_t long_count = 0;
+  const auto room = static_cast<std::uint64_t>(end - start);
+  std::uint64_t at = 0;
+#pragma GCC unroll 4
+  for (const LocalSymbol symbol : symbols) {
+    const PhraseSpan span = spans[symbol];
+    if (at + span_length(span) > room) return nullptr;
+    copy_block<kStep>(start + at, text + span_offset(span));
+    long_ones[long_count] = at << 32 | span;
+    long_count += span_length(span) > kStep ? 1 : 0;
+    at += span_length(span);
+  }
+  for (const std::uint64_t entry : std::span(long_ones.data(), long_count)) {
+    const auto span = static_cast<PhraseSpan>(entry);
+    const std::uint32_t last = span_length(span) - kStep;
+    for (const std::uint32_t done : {std::min(last, kStep), std::min(last, 2 * kStep), last}) {
+      copy_block<kStep>(start + (entry >> 32) + done, text + span_offset(span) + done);
+    }
+  }
+  return start + at;
+}
+
+using Copy = PhraseTable::Copy;
+
+/// The step that stands for copy_mixed().
+constexpr std::size_t kMixed = 0;
+
+template <std::size_t kStep>
+[[gnu::always_inline]] inline char* copy_group(const PhraseSpan* spans, const char* text,
+                                               std::span<const LocalSymbol> symbols, char* out, const char* end) {
+  if constexpr (kStep == kMixed) {
+    return copy_mixed(spans, text, symbols, out, end);
+  } else {
+    return copy_short<kStep>(spans, text, symbols, out, end);
+  }
+}
+
+/// Returns the size of their text.
+[[gnu::always_inline]] inline std::uint32_t copy_imports(std::span<const PhraseSpan> imports, const char* dictionary,
+                                                         PhraseSpan* spans, char* text) {
+  std::uint32_t at = 0;
+#pragma GCC unroll 4
+  for (const PhraseSpan span : imports) {
+    *spans++ = format::phrase_span(at, span_length(span));
+    copy_block<format::kMaxDictionaryPhrase>(text + at, dictionary + span_offset(span));
+    at += span_length(span);
+  }
+  return at;
+}
+
 struct Scalar {
-  static void build_table(const format::SegmentHead& head, const char* dictionary, PhraseSpan* spans, char* text) {
-    build<32>(head, dictionary, spans, text);
+  static std::uint32_t start(std::span<const PhraseSpan> imports, const char* dictionary, PhraseSpan* spans,
+                             char* text) {
+    return copy_imports(imports, dictionary, spans, text);
   }
   template <std::size_t kStep>
-  static char* copy(const PhraseSpan* spans, const char* text, std::span<const LocalSymbol> codewords, char* out,
+  static char* copy(const PhraseSpan* spans, const char* text, std::span<const LocalSymbol> symbols, char* out,
                     const char* end) {
-    return copy_all<kStep>(spans, text, codewords, out, end);
+    return copy_group<kStep>(spans, text, symbols, out, end);
   }
 };
 
 #ifdef __x86_64__
 
 struct Avx2 {
-  VFARCH_AVX2 static void build_table(const format::SegmentHead& head, const char* dictionary, PhraseSpan* spans,
-                                      char* text) {
-    build<32>(head, dictionary, spans, text);
+  VFARCH_AVX2 static std::uint32_t start(std::span<const PhraseSpan> imports, const char* dictionary, PhraseSpan* spans,
+                                         char* text) {
+    return copy_imports(imports, dictionary, spans, text);
   }
   template <std::size_t kStep>
-  VFARCH_AVX2 static char* copy(const PhraseSpan* spans, const char* text, std::span<const LocalSymbol> codewords,
+  VFARCH_AVX2 static char* copy(const PhraseSpan* spans, const char* text, std::span<const LocalSymbol> symbols,
                                 char* out, const char* end) {
-    return copy_all<kStep>(spans, text, codewords, out, end);
+    return copy_group<kStep>(spans, text, symbols, out, end);
   }
 };
 
-struct Avx512 {
-  VFARCH_AVX512 static void build_table(const format::SegmentHead& head, const char* dictionary, PhraseSpan* spans,
-                                        char* text) {
-    build<32>(head, dictionary, spans, text);
-  }
+struct Avx512 : Avx2 {
   template <std::size_t kStep>
-  VFARCH_AVX512 static char* copy(const PhraseSpan* spans, const char* text, std::span<const LocalSymbol> codewords,
+  VFARCH_AVX512 static char* copy(const PhraseSpan* spans, const char* text, std::span<const LocalSymbol> symbols,
                                   char* out, const char* end) {
-    return copy_all<kStep>(spans, text, codewords, out, end);
+    return copy_group<kStep>(spans, text, symbols, out, end);
   }
 };
 
 #endif
+
+template <class Use>
+auto with_loops([[maybe_unused]] format::Kernel kernel, const Use& use) {
+#ifdef __x86_64__
+  if (kernel == format::Kernel::avx512) return use(Avx512{});
+  if (kernel == format::Kernel::avx2) return use(Avx2{});
+#endif
+  return use(Scalar{});
+}
+
+/// The narrowest step that nearly all phrases fit in, by their mean length: wider ones cross more cache lines.
+Copy choose_copy(format::Kernel kernel, std::size_t bytes, std::size_t phrases) {
+  return with_loops(kernel, [&]<class Loops>(Loops) -> Copy {
+    if (bytes < 5 * phrases) return Loops::template copy<16>;
+    if (bytes < 10 * phrases) return Loops::template copy<32>;
+    return bytes < 20 * phrases ? Loops::template copy<64> : Loops::template copy<kMixed>;
+  });
+}
 
 }  // namespace
 
-PhraseTable::PhraseTable([[maybe_unused]] format::Kernel kernel, const format::SegmentHead& head,
-                         const format::Dictionary& dictionary) {
+PhraseTable::PhraseTable(format::Kernel kernel, const format::SegmentHead& head, const format::Dictionary& dictionary) {
   const format::SegmentFields& fields = head.fields();
-  const std::size_t text_size = std::accumulate(head.lengths(), head.lengths() + fields.symbol_count(), 0U) + kSlack;
-  spans_ = format::make_array<PhraseSpan>(fields.symbol_count());
-  text_ = format::make_array<char>(text_size);
-  memory_size_ = text_size + fields.symbol_count() * sizeof(PhraseSpan);
+  const std::uint8_t* const lengths = head.lengths();
+  const std::uint32_t* const nodes = head.nodes();
+  const std::uint32_t first_rule = fields.import_count;
+  const std::uint32_t count = fields.symbol_count();
+  const std::uint32_t text_size = std::accumulate(lengths, lengths + count, 0U);
+  spans_ = format::make_array<PhraseSpan>(count);
+  text_ = format::make_array<char>(text_size + kSlack);
+  memory_size_ = text_size + kSlack + count * sizeof(PhraseSpan);
+  copy_ = choose_copy(kernel, fields.length, fields.codeword_count);
 
-  const auto use = [&]<class Loops>(Loops) {
-    Loops::build_table(head, dictionary.text(), spans_.get(), text_.get());
-    // The narrowest step that nearly all phrases fit in: wider ones cross more cache lines.
-    const std::uint32_t mean = fields.length / fields.codeword_count;
-    copy_ = mean < 5 ? Loops::template copy<16> : mean < 10 ? Loops::template copy<32> : Loops::template copy<64>;
-  };
-#ifdef __x86_64__
-  if (kernel == format::Kernel::avx512) use(Avx512{});
-  if (kernel == format::Kernel::avx2) use(Avx2{});
-#endif
-  if (copy_ == nullptr) use(Scalar{});
+  PhraseSpan* const spans = spans_.get();
+  char* const text = text_.get();
+  std::uint32_t at = with_loops(kernel, [&](auto loops) {
+    return loops.start({nodes, first_rule}, dictionary.text(), spans, text);
+  });
+  char* out = text + at;
+  const Copy copy_children = choose_copy(kernel, text_size - at, 2 * std::size_t{fields.rule_count});
+  for (std::uint32_t symbol = first_rule; symbol < count; at += lengths[symbol++]) {
+    spans[symbol] = format::phrase_span(at, lengths[symbol]);
+  }
+
+  // The rules' text is that of their children, end to end. Rules are sorted by their larger child, so a group can be
+  // cut where the first stands that needs one of the same group.
+  std::array<LocalSymbol, kGroup> children;
+  for (std::uint32_t first = first_rule; first < count;) {
+    const auto is_ready = [&](format::RulePair rule) {
+      return std::max(format::left_child(rule), format::right_child(rule)) < first;
+    };
+    std::span<const format::RulePair> rules(nodes + first, std::min<std::size_t>(count - first, kGroup / 2));
+    if (!is_ready(rules.back())) rules = {rules.begin(), std::ranges::partition_point(rules, is_ready)};
+    std::memcpy(children.data(), rules.data(), rules.size_bytes());
+    out = copy_children(spans, text, {children.data(), 2 * rules.size()}, out, text + text_size);
+    first += static_cast<std::uint32_t>(rules.size());
+  }
+}
+
+char* PhraseTable::copy(std::span<const LocalSymbol> codewords, char* out, const char* end) const {
+  for (std::size_t done = 0; done < codewords.size() && out != nullptr; done += kGroup) {
+    out =
+        copy_(spans_.get(), text_.get(), codewords.subspan(done, std::min(kGroup, codewords.size() - done)), out, end);
+  }
+  return out;
 }
 
 }  // namespace vfarch::read

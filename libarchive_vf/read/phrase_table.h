@@ -14,13 +14,15 @@ class PhraseTable {
   /// How far a copy may run past its phrase.
   static constexpr std::size_t kSlack = 64;
 
+  /// A kernel: copy(), given the table's spans and text, for a limited number of codewords.
+  using Copy = char* (*)(const format::PhraseSpan*, const char*, std::span<const format::LocalSymbol>, char*,
+                         const char*);
+
   PhraseTable(format::Kernel kernel, const format::SegmentHead& head, const format::Dictionary& dictionary);
 
   /// Writes the phrases of `codewords` from `out` on, and returns where they end, or null if that is past `end`.
   /// It writes nothing past end + kSlack.
-  char* copy(std::span<const format::LocalSymbol> codewords, char* out, const char* end) const {
-    return copy_(spans_.get(), text_.get(), codewords, out, end);
-  }
+  char* copy(std::span<const format::LocalSymbol> codewords, char* out, const char* end) const;
 
   std::string_view phrase(format::LocalSymbol symbol) const {
     return {text_.get() + format::span_offset(spans_[symbol]), format::span_length(spans_[symbol])};
@@ -29,9 +31,6 @@ class PhraseTable {
   std::size_t memory_size() const { return memory_size_; }
 
  private:
-  using Copy = char* (*)(const format::PhraseSpan*, const char*, std::span<const format::LocalSymbol>, char*,
-                         const char*);
-
   format::Array<format::PhraseSpan> spans_;
   format::Array<char> text_;
   std::size_t memory_size_ = 0;

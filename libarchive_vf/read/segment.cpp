@@ -67,12 +67,15 @@ Segment::Segment(const ArchiveFile& file, format::Kernel kernel, const format::S
   page_is_loaded_ = std::vector<std::atomic<bool>>(format::divide_up(fields.body_size(), kBodyPageSize));
 }
 
-std::uint64_t Segment::read(std::uint32_t offset, std::span<char> out, const PhraseTable* table) const {
+std::uint64_t Segment::read(std::uint32_t offset, std::span<char> out, const PhraseTable* table,
+                            std::span<const char> body) const {
   if (fields().stored()) {
     read_stored(offset, out);
     return 0;
   }
-  return fields().filter == format::Filter::none ? decode(offset, out, table) : read_filtered(offset, out, table);
+  Fetched fetched{body.data(), 0, static_cast<std::uint32_t>(body.size())};
+  return fields().filter == format::Filter::none ? decode(offset, out, table, fetched)
+                                                 : read_filtered(offset, out, table, fetched);
 }
 
 void Segment::read_pages(std::uint32_t first_page, std::span<char> out) const {
@@ -104,7 +107,8 @@ void Segment::read_stored(std::uint32_t offset, std::span<char> out) const {
   }
 }
 
-std::uint64_t Segment::read_filtered(std::uint32_t offset, std::span<char> out, const PhraseTable* table) const {
+std::uint64_t Segment::read_filtered(std::uint32_t offset, std::span<char> out, const PhraseTable* table,
+                                     Fetched& fetched) const {
   constexpr std::uint32_t kOperand = format::kCallOperandSize;
   const std::uint32_t block_start = offset - offset % format::kCallFilterBlock;
   const std::uint32_t end = std::min(fields().length, offset + size_of(out) + kOperand);
@@ -114,7 +118,7 @@ std::uint64_t Segment::read_filtered(std::uint32_t offset, std::span<char> out, 
   const auto range = [&](std::uint32_t from, std::uint32_t to) {
     return std::span(&bytes[from - block_start], to - from);
   };
-  std::uint64_t codewords = decode(begin, range(begin, end), table);
+  std::uint64_t codewords = decode(begin, range(begin, end), table, fetched);
   if (begin != block_start) {
     std::uint32_t restart = offset;
     while (restart >= begin + kOperand &&
@@ -122,7 +126,7 @@ std::uint64_t Segment::read_filtered(std::uint32_t offset, std::span<char> out, 
       --restart;
     }
     if (restart < begin + kOperand) {
-      codewords += decode(block_start, range(block_start, begin), nullptr);
+      codewords += decode(block_start, range(block_start, begin), nullptr, fetched);
       restart = block_start;
     }
     begin = restart;
@@ -178,9 +182,10 @@ void Segment::read_codewords(std::uint32_t first, std::span<LocalSymbol> out) co
   }
 }
 
-std::uint64_t Segment::decode(std::uint32_t offset, std::span<char> out, const PhraseTable* table) const {
-  if (table != nullptr && out.size() >= kMinBulk) return decode_in_bulk(offset, out, *table);
-  Fetched fetched;
+std::uint64_t Segment::decode(std::uint32_t offset, std::span<char> out, const PhraseTable* table,
+                              Fetched& fetched) const {
+  if (table != nullptr && out.size() >= kMinBulk) return decode_in_bulk(offset, out, *table, fetched);
+  __builtin_prefetch(page_is_loaded_.data());
   return decode_exactly(head_.index().find(offset), offset, out, table, fetched);
 }
 
@@ -227,7 +232,7 @@ std::uint64_t Segment::decode_exactly(Stride stride, std::uint32_t offset, std::
       table->copy({&scratch.symbols[first - scratch.codewords], &scratch.symbols[last - scratch.codewords]},
                   scratch.window + item_offset(*first), scratch.window + window_size);
     } else {
-      expand(kernel_, head_, *dictionary_, {first, last}, scratch);
+      expand(kernel_, head_, *dictionary_, {first, last}, scratch, {from, to});
     }
     std::memcpy(&out[position - offset], scratch.window + from, to - from);
     position += to - from;
@@ -236,16 +241,19 @@ std::uint64_t Segment::decode_exactly(Stride stride, std::uint32_t offset, std::
   return codewords;
 }
 
-std::uint64_t Segment::decode_in_bulk(std::uint32_t offset, std::span<char> out, const PhraseTable& table) const {
+std::uint64_t Segment::decode_in_bulk(std::uint32_t offset, std::span<char> out, const PhraseTable& table,
+                                      Fetched& fetched) const {
   const format::BoundaryIndex& index = head_.index();
   const std::uint32_t end = offset + size_of(out);
   Stride stride = index.find(offset);
   const std::uint32_t last = first_codeword(index.find(end - 1).number + 1);
-  const auto fetch_from = [&](std::uint32_t first) {
+  // Fetches much at a time, and never into `body_`: a reader who passes through has no use for kept pages.
+  const auto fetch_batch = [&](std::uint32_t first) {
     if (first >= last) format::index_disagrees();
-    return fetch(first, std::min(last, first + kMaxFetch));
+    const auto [from, to] = head_.body_range(first, std::min(last, first + kBatch));
+    if (from < fetched.begin || to > fetched.end) fetched = fetch(first, std::min(last, first + kMaxFetch));
   };
-  Fetched fetched = fetch_from(first_codeword(stride.number));
+  fetch_batch(first_codeword(stride.number));
 
   // Strides that the range holds in part, or with no room after them for a wide copy, go through the window.
   std::uint64_t codewords = 0;
@@ -258,9 +266,8 @@ std::uint64_t Segment::decode_in_bulk(std::uint32_t offset, std::span<char> out,
   for (std::span<LocalSymbol> ready; stride.end + PhraseTable::kSlack <= end; stride = index.next(stride)) {
     if (ready.empty()) {
       const std::uint32_t first = first_codeword(stride.number);
-      if (first >= last) format::index_disagrees();
+      fetch_batch(first);
       ready = {batch.data(), std::min(kBatch, last - first)};
-      if (head_.body_range(first, std::min(last, first + kBatch)).second > fetched.end) fetched = fetch_from(first);
       unpack(first, ready, fetched);
     }
     const std::size_t count = std::min<std::size_t>(fields().stride, ready.size());

@@ -27,8 +27,12 @@ class Segment {
   const format::Dictionary& dictionary() const { return *dictionary_; }
 
   /// Fills `out` from `offset`, by the long path if there is a `table`. The range lies in the segment and is not empty.
-  /// Returns the number of codewords that it expanded.
-  std::uint64_t read(std::uint32_t offset, std::span<char> out, const PhraseTable* table) const;
+  /// `body` is empty, or from read_body(). Returns the number of codewords that it expanded.
+  std::uint64_t read(std::uint32_t offset, std::span<char> out, const PhraseTable* table,
+                     std::span<const char> body = {}) const;
+
+  /// Fills `out` with the whole body, verified.
+  void read_body(std::span<char> out) const { read_pages(0, out); }
 
   /// Fills `out` with verified codewords, from number `first` on.
   void read_codewords(std::uint32_t first, std::span<format::LocalSymbol> out) const;
@@ -37,12 +41,15 @@ class Segment {
   /// left alone for a while, which is many for a reader who passes through and few for one who jumps about.
   std::uint32_t note_read(std::uint64_t tick, std::uint32_t size) const;
 
+  /// The store's note that it may hold a phrase table for this segment, which saves it looking when it holds none.
+  std::atomic<bool>& may_have_table() const { return may_have_table_; }
+
   std::size_t memory_size() const;
 
  private:
   using Stride = format::BoundaryIndex::Stride;
 
-  /// The bytes [begin, end) of the body, which one read has fetched into its thread's buffer.
+  /// The bytes [begin, end) of the body, verified: the caller's, or fetched into the thread's buffer.
   struct Fetched {
     const char* bytes = nullptr;
     std::uint32_t begin = 0;
@@ -50,11 +57,13 @@ class Segment {
   };
 
   void read_stored(std::uint32_t offset, std::span<char> out) const;
-  std::uint64_t read_filtered(std::uint32_t offset, std::span<char> out, const PhraseTable* table) const;
-  std::uint64_t decode(std::uint32_t offset, std::span<char> out, const PhraseTable* table) const;
+  std::uint64_t read_filtered(std::uint32_t offset, std::span<char> out, const PhraseTable* table,
+                              Fetched& fetched) const;
+  std::uint64_t decode(std::uint32_t offset, std::span<char> out, const PhraseTable* table, Fetched& fetched) const;
   std::uint64_t decode_exactly(Stride stride, std::uint32_t offset, std::span<char> out, const PhraseTable* table,
                                Fetched& fetched) const;
-  std::uint64_t decode_in_bulk(std::uint32_t offset, std::span<char> out, const PhraseTable& table) const;
+  std::uint64_t decode_in_bulk(std::uint32_t offset, std::span<char> out, const PhraseTable& table,
+                               Fetched& fetched) const;
 
   std::uint32_t first_codeword(std::uint32_t stride_number) const {
     return std::min(stride_number * fields().stride, fields().codeword_count);
@@ -79,6 +88,7 @@ class Segment {
   mutable std::vector<std::atomic<bool>> page_is_loaded_;
   mutable std::atomic<std::uint64_t> last_tick_ = 0;
   mutable std::atomic<std::uint32_t> run_length_ = 0;
+  mutable std::atomic<bool> may_have_table_ = false;
   mutable std::mutex loading_;
   const ArchiveFile& file_;
   format::SegmentRecord record_;

@@ -1,5 +1,6 @@
 #include "read/segment_store.h"
 
+#include <algorithm>
 #include <optional>
 
 namespace vfarch::read {
@@ -15,7 +16,30 @@ constexpr std::size_t kMaxTables = 16;
 /// A run this long that reaches a segment's end is a reader passing through.
 constexpr std::uint32_t kPassingRun = 128U << 10;
 
+/// A body up to this size is fetched with its phrase table, to spare each small file a system call.
+constexpr std::uint32_t kMaxWholeBody = 128U << 10;
+
 }  // namespace
+
+struct SegmentStore::LongPath {
+  LongPath(format::Kernel kernel, const Segment& segment) : table(kernel, segment.head(), segment.dictionary()) {
+    const std::uint32_t size = segment.fields().body_size();
+    if (size > kMaxWholeBody) return;
+    bytes = format::make_array<char>(size);
+    try {
+      segment.read_body({bytes.get(), size});
+      body = {bytes.get(), size};
+    } catch (const Error&) {
+      bytes.reset();  // Damage is for the reads that touch it to report.
+    }
+  }
+
+  std::size_t memory_size() const { return table.memory_size() + body.size(); }
+
+  PhraseTable table;
+  format::Array<char> bytes;
+  std::span<const char> body;
+};
 
 SegmentStore::SegmentStore(const ArchiveFile& file, Cache& cache, format::Kernel kernel,
                            DictionaryFinder find_dictionary, bool keep_pages)
@@ -58,26 +82,42 @@ std::shared_ptr<const Segment> SegmentStore::segment(const format::SegmentRecord
 
 std::uint32_t SegmentStore::read(const format::SegmentRecord& record, std::uint32_t offset, std::span<char> out) const {
   const std::shared_ptr<const Segment> segment = this->segment(record);
-  const format::SegmentFields& fields = segment->fields();
   const std::uint32_t run =
       segment->note_read(ticks_.fetch_add(1, std::memory_order_relaxed), static_cast<std::uint32_t>(out.size()));
-  const bool is_long = !fields.stored() && run >= std::max(kMinTableRun, fields.symbol_count() * kTableBytesPerSymbol);
-  const std::shared_ptr<const PhraseTable> table = is_long ? table_for(*segment) : nullptr;
-  codewords_decoded_.fetch_add(segment->read(offset, out, table.get()), std::memory_order_relaxed);
-  if (table && offset + out.size() == record.length) drop_table(record.ref.offset, run >= kPassingRun);
+  const std::shared_ptr<const LongPath> path = long_path(*segment, offset, run);
+  codewords_decoded_.fetch_add(
+      path ? segment->read(offset, out, &path->table, path->body) : segment->read(offset, out, nullptr),
+      std::memory_order_relaxed);
+  if (path && offset + out.size() == record.length) {
+    drop_table(record.ref.offset, run >= kPassingRun);
+    exits_[exit_count_++ % exits_.size()] = record.content_end();
+  }
   return run;
 }
 
-std::shared_ptr<const PhraseTable> SegmentStore::table_for(const Segment& segment) const {
+std::shared_ptr<const SegmentStore::LongPath> SegmentStore::long_path(const Segment& segment, std::uint32_t offset,
+                                                                      std::uint32_t run) const {
+  const format::SegmentFields& fields = segment.fields();
+  if (fields.stored()) return nullptr;
   const std::uint64_t section_offset = segment.record().ref.offset;
-  return cache_.get<PhraseTable>({section_offset, Cache::Form::phrase_table}, [&] {
+  const Cache::Key key{section_offset, Cache::Form::phrase_table};
+  const std::uint64_t start = segment.record().content_offset;
+  const bool is_expected = offset == 0 && start != 0 && std::find(exits_.begin(), exits_.end(), start) != exits_.end();
+  if (!is_expected && run < std::max(kMinTableRun, fields.symbol_count() * kTableBytesPerSymbol)) {
+    if (!segment.may_have_table()) return nullptr;
+    auto found = cache_.find<LongPath>(key);
+    if (!found) segment.may_have_table() = false;
+    return found;
+  }
+  return cache_.get<LongPath>(key, [&] {
+    segment.may_have_table() = true;
     std::unique_lock lock(tables_mutex_);
     tables_.push_back(section_offset);
     const std::uint64_t oldest = tables_.front();
     const bool too_many = tables_.size() > kMaxTables;
     lock.unlock();
     if (too_many) drop_table(oldest, false);
-    return std::make_shared<const PhraseTable>(kernel_, segment.head(), segment.dictionary());
+    return std::make_shared<const LongPath>(kernel_, segment);
   });
 }
 

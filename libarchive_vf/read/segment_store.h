@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <atomic>
 #include <deque>
 #include <functional>
@@ -37,7 +38,10 @@ class SegmentStore {
   std::uint64_t codewords_decoded() const { return codewords_decoded_; }
 
  private:
-  std::shared_ptr<const PhraseTable> table_for(const Segment& segment) const;
+  struct LongPath;
+
+  /// What the long path needs, if it is there or this read makes it worth building. `run` is Segment::note_read()'s.
+  std::shared_ptr<const LongPath> long_path(const Segment& segment, std::uint32_t offset, std::uint32_t run) const;
   void drop_table(std::uint64_t section_offset, bool with_segment) const;
 
   const ArchiveFile& file_;
@@ -47,6 +51,9 @@ class SegmentStore {
   bool keep_pages_;
   mutable std::atomic<std::uint64_t> codewords_decoded_ = 0;
   mutable std::atomic<std::uint64_t> ticks_ = 0;
+  /// Where the last readers who passed through a segment left it: they are expected in the next one.
+  mutable std::array<std::atomic<std::uint64_t>, 8> exits_{};
+  mutable std::atomic<std::size_t> exit_count_ = 0;
   mutable std::mutex tables_mutex_;
   mutable std::deque<std::uint64_t>
       tables_;  ///< The section offsets of the segments with a phrase table, oldest first.

@@ -72,8 +72,9 @@ Subject sdsl_subject(std::string_view name, const Segments& segments) {
       *item++ = read::make_item(codeword, size);
       size += lengths[codeword];
     }
-    read::expand(kernel, segment.head(), segment.dictionary(), {scratch->codewords, item}, *scratch);
-    std::memcpy(out.data(), scratch->window + (offset - index.select(first + 1)), out.size());
+    const auto from = static_cast<std::uint32_t>(offset - index.select(first + 1));
+    read::expand(kernel, segment.head(), segment.dictionary(), {scratch->codewords, item}, *scratch, {from, from + static_cast<std::uint32_t>(out.size())});
+    std::memcpy(out.data(), scratch->window + from, out.size());
   };
   return subject;
 }
