@@ -98,7 +98,10 @@ void build_blocked(std::string_view text, const PhraseBook& book, const BlockedS
       settings.find_rules(grammar, book.lengths(), max_rules);
     } else {
       replace_pairs(grammar, book.lengths(),
-                    {.max_phrase = format::kMaxPhrase, .max_rules = max_rules, .step = settings.step});
+                    {.max_phrase = format::kMaxPhrase,
+                     .max_rules = max_rules,
+                     .min_count = settings.min_count,
+                     .step = settings.step});
     }
     cutter.learn(cut, grammar.rules.size());
     const std::uint64_t bits = apply_stop_rule(grammar, settings.width);

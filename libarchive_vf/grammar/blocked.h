@@ -15,6 +15,7 @@ struct BlockedSettings {
   std::uint32_t segment_size = 0;  ///< If set, they are cut every so many bytes instead.
   std::uint32_t alignment = 1;     ///< Cuts fall on multiples of this power of two, which is at most half of 2^width.
   double step = 2;                 ///< See RoundLimits.
+  std::uint32_t min_count = 2;     ///< Likewise.
   unsigned reparses = 0;           ///< How often a segment is parsed again by its own phrases.
   RuleFinder find_rules;           ///< If set, it stands in for the rounds.
 };

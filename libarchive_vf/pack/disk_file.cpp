@@ -87,6 +87,11 @@ std::string_view DiskFile::peek(std::uint64_t offset, std::span<char> buffer) {
 }
 
 ContentSource::Piece DiskFile::next(std::span<char> buffer) {
+  if (!preloaded_.empty()) {
+    const std::size_t size = preloaded_.copy(buffer.data(), buffer.size());
+    preloaded_.remove_prefix(size);
+    return {.data = size};
+  }
   if (failure_ || ended_early_ || position_ == size()) return {};
   Piece piece;
   if (position_ == data_end_) {
@@ -106,25 +111,38 @@ ContentSource::Piece DiskFile::next(std::span<char> buffer) {
   return piece;
 }
 
+bool DiskFile::preload(std::span<char> room) {
+  if (has_holes_ || size() > room.size()) return false;
+  preloaded_ = {room.data(), next(room).data};
+  close();
+  return true;
+}
+
+void DiskFile::close() {
+  if (!descriptor_) return;
+  // A read catches the files, as in /proc, that only claim to be empty.
+  char more = 0;
+  has_more_ = !failure_ && size() == 0 && ::pread(descriptor_.get(), &more, 1, 0) > 0;
+  final_status_ = status_;
+  ::fstat(descriptor_.get(), &final_status_);
+  descriptor_ = {};
+}
+
 void DiskFile::finish() {
+  close();
   Node& node = *file_.node;
   if (failure_) {
     node.is_unreadable = true;
     return reporter_.problem(
         fmt::format("{}; {}", *failure_, node.earlier != nullptr ? "its earlier version is kept" : "left out"));
   }
-  // A read catches the files, as in /proc, that only claim to be empty.
-  char more = 0;
-  struct stat now = status_;
-  const bool has_more = size() == 0 && ::pread(descriptor_.get(), &more, 1, 0) > 0;
-  ::fstat(descriptor_.get(), &now);
-  const auto size_now = static_cast<std::uint64_t>(now.st_size);
+  const auto size_now = static_cast<std::uint64_t>(final_status_.st_size);
   const char* change = nullptr;
   if (ended_early_ || size_now < std::max(size(), file_.size)) {
     change = "shrank";
-  } else if (has_more || size_now > file_.size) {
+  } else if (has_more_ || size_now > file_.size) {
     change = "grew";
-  } else if (mtime_of(now) != node.mtime) {
+  } else if (mtime_of(final_status_) != node.mtime) {
     change = "changed";
   }
   // The owner and mode must be those of the file that was read, even if another has taken the place of the one listed.

@@ -24,11 +24,15 @@ class DiskFile : public InputFile {
   std::uint64_t data_size() override;
   std::string_view peek(std::uint64_t offset, std::span<char> buffer) override;
   Piece next(std::span<char> buffer) override;
+  bool preload(std::span<char> room) override;
   void finish() override;
 
  private:
   /// The first stretch of data at or after `offset`, as [begin, end). Both are the size if there is none.
   std::pair<std::uint64_t, std::uint64_t> next_data(std::uint64_t offset) const;
+
+  /// Takes the status again, to see whether the file changed while it was read, and closes it.
+  void close();
 
   std::uint64_t size() const { return status_.st_size; }
 
@@ -37,11 +41,14 @@ class DiskFile : public InputFile {
   Reporter& reporter_;
   io::Descriptor descriptor_;
   struct stat status_ {};
+  struct stat final_status_ {};
+  std::string_view preloaded_;  ///< What next() has still to give out.
   std::optional<std::string> failure_;
   std::uint64_t position_ = 0;
   std::uint64_t data_end_ = 0;
   bool has_holes_ = false;
   bool ended_early_ = false;
+  bool has_more_ = false;
 };
 
 /// All that a descriptor gives. A failed read is an Error.

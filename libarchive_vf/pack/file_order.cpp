@@ -47,20 +47,47 @@ struct Glance {
   Kind kind = Kind::text;
   std::uint64_t data_size = 0;
   std::uint32_t fingerprint = 0;
+  std::uint32_t name = 0;  ///< A hash of its last name: a collision only costs a little size.
 };
 
-Glance glance(const PendingFile& file, const FileOpener& open) {
+void glance(Glance& result, const FileOpener& open) {
+  const PendingFile& file = *result.file;
   // The middle, because headers and licences are alike in files that are not.
   std::array<char, 2048> buffer;
   const auto input = open(file);
   const std::string_view bytes =
       input->peek((file.size - std::min<std::uint64_t>(file.size, buffer.size())) / 2, buffer);
   const bool is_binary = bytes.find('\0') != std::string_view::npos;
-  return {&file,
-          looks_like_noise(bytes) ? Kind::noise
-          : is_binary             ? Kind::binary
-                                  : Kind::text,
-          input->data_size(), format::checksum(bytes)};
+  result.kind = looks_like_noise(bytes) ? Kind::noise : is_binary ? Kind::binary : Kind::text;
+  result.data_size = input->data_size();
+  result.fingerprint = format::checksum(bytes);
+}
+
+/// Where the first and the last of some neighbours of one name and size look the same, those between are taken for
+/// copies unseen. A wrong guess leaves a file out of the dictionary's sample, and no more.
+void glance_at_all(std::span<Glance> files, const FileOpener& open, unsigned threads) {
+  constexpr std::size_t kMaxRow = 16;
+  std::vector<std::size_t> starts;
+  for (std::size_t i = 0; i < files.size(); ++i) {
+    const bool goes_on = i != 0 && i - starts.back() < kMaxRow && files[i].name == files[i - 1].name &&
+                         files[i].file->size == files[i - 1].file->size;
+    if (!goes_on) starts.push_back(i);
+  }
+  starts.push_back(files.size());
+  io::parallel_for(starts.size() - 1, threads, [&](std::size_t number) {
+    const std::span row = files.subspan(starts[number], starts[number + 1] - starts[number]);
+    glance(row.front(), open);
+    if (row.size() == 1) return;
+    glance(row.back(), open);
+    for (Glance& file : row.subspan(1, row.size() - 2)) {
+      if (row.front().fingerprint == row.back().fingerprint) {
+        file.kind = row.front().kind;
+        file.fingerprint = row.front().fingerprint;
+      } else {
+        glance(file, open);
+      }
+    }
+  });
 }
 
 std::string_view extension(std::string_view path) {
@@ -74,18 +101,19 @@ void sort_by_similarity(std::vector<Glance>& files) {
   constexpr std::uint64_t kSizeTolerance = 64;
   std::ranges::sort(files, {}, [](const Glance& file) -> const std::string& { return file.file->path; });
   struct Traits {
-    std::uint32_t name;  ///< A hash, like the next: a collision only costs a little size.
-    std::uint32_t directory;
+    std::uint32_t name;
+    std::uint32_t directory;  ///< A hash, like the name.
     std::uint64_t size;
     std::size_t leader;
     std::size_t place;
   };
   std::vector<Traits> traits;
   traits.reserve(files.size());
-  for (const Glance& glance : files) {
+  for (Glance& glance : files) {
     const std::string& path = glance.file->path;
-    traits.push_back({format::checksum(last_name(path)), format::checksum(last_name(io::parent_of(path))),
-                      glance.file->size, traits.size(), traits.size()});
+    glance.name = format::checksum(last_name(path));
+    traits.push_back({glance.name, format::checksum(last_name(io::parent_of(path))), glance.file->size, traits.size(),
+                      traits.size()});
   }
   const auto join = [&](const auto& key, const auto& is_alike) {
     std::ranges::sort(traits, {}, key);
@@ -109,26 +137,29 @@ void sort_by_similarity(std::vector<Glance>& files) {
 }  // namespace
 
 std::vector<FileGroup> group_files(std::span<const PendingFile> files, const FileOpener& open, unsigned threads) {
-  std::vector<Glance> glances(files.size());
-  io::parallel_for(files.size(), threads, [&](std::size_t i) { glances[i] = glance(files[i], open); });
+  std::vector<Glance> glances;
+  glances.reserve(files.size());
+  for (const PendingFile& file : files) glances.push_back({&file});
   sort_by_similarity(glances);
+  glance_at_all(glances, open, threads);
 
   using GroupName = std::pair<Kind, std::string_view>;
+  std::vector<GroupName> names;
+  names.reserve(glances.size());
   std::map<GroupName, std::uint64_t> sizes;
   std::set<std::pair<std::uint64_t, std::uint32_t>> seen;
   std::uint64_t total = 0;
   for (Glance& file : glances) {
-    if (!seen.emplace(file.file->size, file.fingerprint).second) file.data_size = 0;
-    sizes[{file.kind, extension(file.file->path)}] += file.data_size;
+    if (!seen.insert({file.file->size, file.fingerprint}).second) file.data_size = 0;
+    sizes[names.emplace_back(file.kind, extension(file.file->path))] += file.data_size;
     total += file.data_size;
   }
   const std::uint64_t min_size = std::max(kMinGroupSize, total / kMaxGroupsByExtension);
-  const auto name_of = [&](const Glance& file) {
-    const GroupName name{file.kind, extension(file.file->path)};
-    return sizes[name] >= min_size ? name : GroupName{file.kind, "/"};  // No extension is spelt so.
-  };
   std::map<GroupName, FileGroup> named;
-  for (const Glance& file : glances) named[name_of(file)].add(*file.file, file.data_size);
+  for (std::size_t i = 0; i < glances.size(); ++i) {
+    if (sizes[names[i]] < min_size) names[i].second = "/";  // No extension is spelt so.
+    named[names[i]].add(*glances[i].file, glances[i].data_size);
+  }
 
   // Extensions that hold the same kind of text, as .c and .h do, do better with one dictionary, and train only once.
   std::vector<std::pair<ByteShares, std::uint64_t>> kinds;
@@ -142,7 +173,8 @@ std::vector<FileGroup> group_files(std::span<const PendingFile> files, const Fil
     (alike != kinds.end() ? *alike : kinds.emplace_back(shares, 0)).second += group.new_bytes;
   }
   std::vector<FileGroup> groups(kinds.size());
-  for (const Glance& file : glances) groups[kind_of[name_of(file)]].add(*file.file, file.data_size);
+  for (std::size_t i = 0; i < glances.size(); ++i)
+    groups[kind_of[names[i]]].add(*glances[i].file, glances[i].data_size);
   // A small group can then borrow the dictionary of a large one.
   std::ranges::stable_sort(groups, std::greater{}, &FileGroup::new_bytes);
   return groups;

@@ -26,6 +26,10 @@ class InputFile : public ContentSource {
   /// Some bytes from `offset`, or from the first data after it. Fewer or none if they cannot be had.
   virtual std::string_view peek(std::uint64_t offset, std::span<char> buffer) = 0;
 
+  /// Reads the whole file into `room`, for next() to give out, and lets go of its descriptor. False if it cannot: the
+  /// file must then be opened anew.
+  virtual bool preload(std::span<char> /*room*/) { return false; }
+
   /// Called on the packing thread after the last next(), to report what went wrong.
   virtual void finish() = 0;
 };

@@ -12,7 +12,7 @@
 #include "pack/catalog_io.h"
 #include "pack/dictionary_files.h"
 #include "pack/disk_file.h"
-#include "pack/file_order.h"
+#include "pack/file_queue.h"
 #include "pack/member_packer.h"
 #include "pack/scanner.h"
 #include "search/index_writer.h"
@@ -174,11 +174,12 @@ class Packer {
                                          : sample_group(group, open, plan.sample_size, plan.threads);
       }
       stream.use(chooser.choose(sample, group.new_bytes));
+      FileQueue queue(group, open, plan.threads);
       for (const auto& [file, new_bytes] : group.members) {
-        const std::unique_ptr<InputFile> input = open(*file);
+        InputFile& input = queue.next();
         const Node* const earlier = file->node->earlier;
-        file->node->content = writer.add(*input, {file->size, earlier != nullptr ? earlier->content : 0});
-        input->finish();
+        file->node->content = writer.add(input, {file->size, earlier != nullptr ? earlier->content : 0});
+        input.finish();
       }
     }
   }

@@ -21,6 +21,7 @@ constexpr std::uint64_t kMiB = 1U << 20;
 
 struct Level {
   double step;
+  std::uint32_t min_local_count;  ///< Rules that are used only twice save little, and take the most rounds to find.
   unsigned reparses;
   std::uint32_t sample_mib;
   std::uint32_t phrases;
@@ -30,15 +31,15 @@ struct Level {
 };
 
 constexpr std::array<Level, 9> kLevels{{
-    {16, 0, 1, 16'000, 3, 8192, 64},
-    {8, 0, 2, 32'000, 3, 8192, 64},
-    {4, 0, 4, 48'000, 3, 4096, 64},
-    {4, 0, 6, 64'000, 3, 4096, 64},
-    {3, 0, 8, 96'000, 3, 4096, 64},
-    {2, 0, 16, 160'000, 3, 2048, 64},
-    {2, 1, 16, 160'000, 2, 1024, 64},
-    {2, 2, 24, 256'000, 2, 512, 128},
-    {2, 5, 24, 256'000, 2, 256, 128},
+    {16, 3, 0, 1, 16'000, 3, 8192, 64},
+    {8, 2, 0, 2, 32'000, 3, 8192, 64},
+    {4, 2, 0, 4, 48'000, 3, 4096, 64},
+    {4, 2, 0, 6, 64'000, 3, 4096, 64},
+    {3, 2, 0, 8, 96'000, 3, 4096, 64},
+    {2, 2, 0, 16, 160'000, 3, 2048, 64},
+    {2, 2, 1, 16, 160'000, 2, 1024, 64},
+    {2, 2, 2, 24, 256'000, 2, 512, 128},
+    {2, 2, 5, 24, 256'000, 2, 256, 128},
 }};
 
 /// Wider codewords gain under 1%, and make a segment's head, and so its first read, twice as slow for each bit.
@@ -131,6 +132,7 @@ Plan make_plan(const PackOptions& options, std::uint64_t inodes, bool streaming)
             .blocked = {.width = options.width != 0 ? options.width : width,
                         .segment_size = options.segment_size,
                         .step = level.step,
+                        .min_count = level.min_local_count,
                         .reparses = level.reparses},
             .stride = options.index_stride != 0 ? options.index_stride : level.stride,
             .chunk_size = std::max<std::size_t>(4 * kMiB, options.segment_size),

@@ -11,6 +11,7 @@ constexpr std::size_t kMaxAhead = 8;
 struct PlainText {
   format::Array<char> bytes;
   std::size_t size;
+  std::uint64_t content_offset;
 
   std::size_t memory_size() const { return size; }
 };
@@ -36,7 +37,7 @@ void ReadAhead::request(const format::SegmentRecord& record) {
 
 bool ReadAhead::take(const format::SegmentRecord& record, std::uint32_t offset, std::span<char> out) {
   const auto text = cache_.find<PlainText>(key_of(record.ref.offset));
-  if (!text || text->size != record.length) return false;
+  if (!text || text->size != record.length || text->content_offset != record.content_offset) return false;
   std::memcpy(out.data(), &text->bytes[offset], out.size());
   if (offset + out.size() == record.length) cache_.drop(key_of(record.ref.offset));
   return true;
@@ -50,7 +51,8 @@ void ReadAhead::work(const std::stop_token& stop) {
     lock.unlock();
     try {
       cache_.get<PlainText>(key_of(record.ref.offset), [&] {
-        auto text = std::make_shared<PlainText>(PlainText{format::make_array<char>(record.length), record.length});
+        auto text = std::make_shared<PlainText>(
+            PlainText{format::make_array<char>(record.length), record.length, record.content_offset});
         segments_.read_whole(*segments_.load(record), text->bytes.get());
         return text;
       });

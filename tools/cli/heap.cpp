@@ -31,4 +31,9 @@ void avoid_page_faults() {
   [[maybe_unused]] static void* volatile const unused = std::malloc(kHugePage - start % kHugePage);
 }
 
+void return_memory_promptly() {
+  mallopt(M_MMAP_THRESHOLD, 1 << 20);
+  mallopt(M_TRIM_THRESHOLD, 2 << 20);
+}
+
 }  // namespace vfarch::cli

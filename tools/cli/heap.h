@@ -6,4 +6,7 @@ namespace vfarch::cli {
 /// freed and asks for huge pages. Call it before any thread starts.
 void avoid_page_faults();
 
+/// The opposite, for a program under a cap on its memory: large blocks go back to the kernel when they are freed.
+void return_memory_promptly();
+
 }  // namespace vfarch::cli

@@ -1,7 +1,8 @@
-#include <malloc.h>
+
 
 #include <fmt/core.h>
 
+#include "cli/heap.h"
 #include "cli/progress.h"
 #include "cli/text.h"
 #include "request.h"
@@ -25,19 +26,11 @@ std::string summary_line(const PackRequest& request, const PackSummary& summary,
   return line;
 }
 
-/// Each segment needs large arrays for some milliseconds. Giving them back to the kernel each time, as malloc would,
-/// costs a fifth of a pack's time in page faults. Under a cap on memory, that is the price.
-void tune_allocator([[maybe_unused]] bool memory_is_capped) {
-#ifdef __GLIBC__
-  constexpr int kLargestThreshold = 32 << 20;
-  ::mallopt(M_MMAP_THRESHOLD, memory_is_capped ? 1 << 20 : kLargestThreshold);
-  ::mallopt(M_TRIM_THRESHOLD, memory_is_capped ? 2 << 20 : 8 * kLargestThreshold);
-#endif
-}
-
 int run(Arguments arguments) {
   PackRequest request = parse_pack_request(arguments);
-  tune_allocator(request.options.memory != 0);
+  // Each segment needs large arrays for some milliseconds. Giving them back to the kernel each time costs a fifth of a
+  // pack's time in page faults. Under a cap on memory, that is the price.
+  request.options.memory == 0 ? avoid_page_faults() : return_memory_promptly();
   ProgressBar bar(!request.quiet);
   request.options.warn = warn;
   request.options.progress = [&](const PackProgress& now) { bar.update(now.bytes_done, now.bytes_total); };
