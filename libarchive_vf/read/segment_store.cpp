@@ -6,8 +6,9 @@
 namespace vfarch::read {
 namespace {
 
-/// Building a phrase table costs about what the short path spends on this many bytes for each symbol.
-constexpr std::uint32_t kTableBytesPerSymbol = 3;
+/// Building a phrase table, in memory that may be fresh, costs about what the short path spends on this many bytes for
+/// each symbol.
+constexpr std::uint32_t kTableBytesPerSymbol = 8;
 constexpr std::uint32_t kMinTableRun = 8192;
 
 /// Fresh memory costs more than building a table does, so only a few are kept, and their memory goes round.
