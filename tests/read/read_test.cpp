@@ -63,8 +63,14 @@ TEST(Segment, BothPathsGiveEverySliceWithEachKernel) {
   std::mt19937_64 random(2);
   std::string dense_calls = test::machine_code(200000, 1);
   for (int i = 0; i < 300; ++i) dense_calls.replace(random() % 190000, 30, 30, '\xe8');
+  // A few strings in random order, which makes phrases of every length up to the longest.
+  std::string long_phrases;
+  while (long_phrases.size() < 300000) {
+    const std::size_t length = 1 + random() % 120 * 3;
+    long_phrases += test::random_bytes(length, length, 64);
+  }
   bool saw_filter = false;
-  for (const std::string& text : {test::prose(1200000, 1), test::log_lines(300000, 2), dense_calls}) {
+  for (const std::string& text : {test::prose(1200000, 1), test::log_lines(300000, 2), dense_calls, long_phrases}) {
     const std::string path = test::pack_files(dir, {{"file", text}}, {.overwrite = true});
     for (const format::Kernel kernel : format::supported_kernels()) {
       const Archive archive = test::open_with(path, kernel);
