@@ -71,27 +71,11 @@ class Tests {
     return time / static_cast<double>(reads.size());
   }
 
-  /// All files in the order of a walk, by a fresh reader. The figure is for one block's worth.
-  double sequential() {
-    std::string buffer(ZstdBlocks::kBlockSize, '\0');
-    const auto pass = [&](bool check) {
-      const std::vector<File> files = corpus_.open_files(open());
-      return microseconds([&] {
-        for (std::size_t file = 0; file < files.size(); ++file) {
-          const auto original = check ? std::optional(corpus_.original(file)) : std::nullopt;
-          for (std::uint64_t offset = 0; offset < files[file].size(); offset += buffer.size()) {
-            const std::size_t size = files[file].read(offset, buffer);
-            if (original) original->require(offset, {buffer.data(), size});
-          }
-        }
-      });
-    };
-    if (!std::exchange(sequence_is_checked_, true)) pass(true);
-    return pass(false) * ZstdBlocks::kBlockSize / static_cast<double>(corpus_.size());
-  }
+  double sequential() { return walk({}); }
+  double read_ahead() { return walk({.read_ahead = true}); }
 
   double small_cache() {
-    const std::vector<File> files = corpus_.open_files(open(small_cache_size()));
+    const std::vector<File> files = corpus_.open_files(open({.cache_size = small_cache_size()}));
     // The first reads fill the cache.
     time_reads(files, corpus_.random_places(1000, kPage, random_), kPage);
     const std::vector<Place> places = corpus_.random_places(2000, kPage, random_);
@@ -102,13 +86,31 @@ class Tests {
 
   /// A tenth of the archive, or the least that a reader accepts.
   std::uint64_t small_cache_size() const {
-    return read::Reader::of(open(read::ArchiveFile(path_).size() / 10)).cache().budget();
+    return read::Reader::of(open({.cache_size = read::ArchiveFile(path_).size() / 10})).cache().budget();
   }
 
  private:
-  Archive open(std::uint64_t cache_size = OpenOptions().cache_size) const {
-    return read::Reader::archive(
-        read::Reader::open(std::make_unique<read::ArchiveFile>(path_), {.cache_size = cache_size}, kernel_));
+  Archive open(const OpenOptions& options = {}) const {
+    return read::Reader::archive(read::Reader::open(std::make_unique<read::ArchiveFile>(path_), options, kernel_));
+  }
+
+  /// All files in the order of a walk, by a fresh reader. The figure is for one block's worth.
+  double walk(const OpenOptions& options) {
+    std::string buffer(ZstdBlocks::kBlockSize, '\0');
+    const auto pass = [&](bool check) {
+      const std::vector<File> files = corpus_.open_files(open(options));
+      return microseconds([&] {
+        for (std::size_t file = 0; file < files.size(); ++file) {
+          const auto original = check ? std::optional(corpus_.original(file)) : std::nullopt;
+          for (std::uint64_t offset = 0; offset < files[file].size(); offset += buffer.size()) {
+            const std::size_t size = files[file].read(offset, buffer);
+            if (original) original->require(offset, {buffer.data(), size});
+          }
+        }
+      });
+    };
+    if (!std::exchange(options.read_ahead ? ahead_is_checked_ : sequence_is_checked_, true)) pass(true);
+    return pass(false) * ZstdBlocks::kBlockSize / static_cast<double>(corpus_.size());
   }
 
   /// The check comes first, and leaves the heads and codewords in the cache.
@@ -145,14 +147,16 @@ class Tests {
   std::mt19937_64 random_;  ///< The same places for each kernel, and in each run of the program.
   std::vector<File> files_;
   bool sequence_is_checked_ = false;
+  bool ahead_is_checked_ = false;
 };
 
 using NamedTest = std::pair<std::string_view, double (Tests::*)()>;
-constexpr std::array<NamedTest, 6> kTests = {{{"read_4k", &Tests::read_4k},
+constexpr std::array<NamedTest, 7> kTests = {{{"read_4k", &Tests::read_4k},
                                               {"read_100", &Tests::read_100},
                                               {"heads_only", &Tests::heads_only},
                                               {"first_touch", &Tests::first_touch},
                                               {"sequential", &Tests::sequential},
+                                              {"read_ahead", &Tests::read_ahead},
                                               {"small_cache", &Tests::small_cache}}};
 
 std::vector<NamedTest> tests_named(const std::string& list) {
@@ -173,8 +177,9 @@ int run(cli::Arguments arguments) {
       "bench_library",
       "ARCHIVE DIR",
       "Times reads from ARCHIVE, which holds DIR, and prints microseconds as JSON. The\n"
-      "tests are read_4k, read_100, heads_only, first_touch, sequential (for 128 KiB)\n"
-      "and small_cache. Each kernel is timed, unless VFARCH_KERNEL names one.",
+      "tests are read_4k, read_100, heads_only, first_touch, sequential and read_ahead\n"
+      "(both for 128 KiB), and small_cache. Each kernel is timed, unless VFARCH_KERNEL\n"
+      "names one.",
       {{0, "runs", "N", "take medians of N runs; default 3", cli::set_number(runs, 1)},
        {0, "only", "TEST,...", "run only these", [&](const std::string& list) { tests = tests_named(list); }},
        {0, "no-zstd", "", "leave out the zstd blocks, as for a profile", cli::set_flag(no_zstd)}},
