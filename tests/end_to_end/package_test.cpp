@@ -12,8 +12,7 @@ class Package : public ShellTest {
   void SetUp() override {
     SKIP_WITH_SANITIZERS();
     if (run("command -v dpkg-shlibdeps").status != 0) GTEST_SKIP() << "this system does not build Debian packages";
-    const Outcome built =
-        run(R"(DEBFULLNAME='Package Test' DEBEMAIL=test@example.org "$SOURCE/tools/package" "$BUILD" .)");
+    const Outcome built = run(R"(env -u DEBEMAIL "$SOURCE/tools/package" "$BUILD" .)");
     ASSERT_EQ(built.status, 0) << built;
   }
 
