@@ -14,7 +14,7 @@ namespace vfarch::read {
 class Cache {
  public:
   /// What was made of the section. One form always holds one C++ type.
-  enum class Form : std::uint8_t { page, dictionary, segment, phrase_table, plain_text };
+  enum class Form : std::uint8_t { page, dictionary, segment, phrase_table };
 
   struct Key {
     std::uint64_t section_offset;

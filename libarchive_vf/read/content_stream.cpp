@@ -5,8 +5,8 @@ namespace {
 
 constexpr std::string_view kGap = "the segments do not cover the content exactly";
 
-/// A reader who has read this much in a row is likely to go on.
-constexpr std::uint32_t kSequentialRun = 192U << 10;
+/// In a smaller cache, what is made ready ahead would push out what is in use.
+constexpr std::uint64_t kMinCacheForReadAhead = 16U << 20;
 
 }  // namespace
 
@@ -15,7 +15,7 @@ ContentStream::ContentStream(const ArchiveFile& file, Cache& cache, const format
     : table_(file, cache, format::SegmentRecord::kSchema, trailer.segments),
       store_(store),
       size_(trailer.content_size),
-      ahead_(read_ahead ? std::make_unique<ReadAhead>(store, cache) : nullptr) {}
+      ahead_(read_ahead && cache.budget() >= kMinCacheForReadAhead ? std::make_unique<ReadAhead>(store) : nullptr) {}
 
 format::SegmentRecord ContentStream::segment_at(std::uint64_t offset) const {
   Cursor cursor(table_);
@@ -54,13 +54,14 @@ void ContentStream::read(const format::Extent& extent, std::uint64_t offset, std
 }
 
 void ContentStream::read_segment(const format::SegmentRecord& record, std::uint32_t offset, std::span<char> out) const {
-  const bool sequential =
-      (ahead_ && ahead_->take(record, offset, out)) || store_.read(record, offset, out) >= kSequentialRun;
-  if (!sequential || !ahead_ || record.content_end() == size_) return;
+  if (!store_.read(record, offset, out) || !ahead_) return;
   try {
-    const format::SegmentRecord next = segment_at(record.content_end());
-    const bool is_stored = next.ref.size - next.head_size == next.length;
-    if (!is_stored) ahead_->request(next);
+    std::uint64_t end = record.content_end();
+    for (std::size_t i = 0; i < ReadAhead::kDistance && end < size_; ++i) {
+      const format::SegmentRecord next = segment_at(end);
+      ahead_->request(next);
+      end = next.content_end();
+    }
   } catch (const Error&) {
     // Damage further on is for the read that reaches it to report.
   }

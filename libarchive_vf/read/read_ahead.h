@@ -9,22 +9,23 @@
 
 namespace vfarch::read {
 
-/// Decodes whole segments into the cache on its own thread, for sequential readers to copy from. Thread-safe.
+/// Fetches segments and expands their phrases on its own thread, which leaves sequential readers only the copying.
+/// Handing over the decoded bytes instead costs more than it saves. Thread-safe.
 class ReadAhead {
  public:
-  ReadAhead(const SegmentStore& segments, Cache& cache) : segments_(segments), cache_(cache) {}
+  /// How many segments a reader should ask for: a thread takes about as long to wake as a segment to read.
+  static constexpr std::size_t kDistance = 3;
+
+  explicit ReadAhead(const SegmentStore& segments) : segments_(segments) {}
 
   /// Only a hint. The thread starts at the first one, so a process may fork until then.
   void request(const format::SegmentRecord& record);
-
-  /// Fills `out` if the segment has been decoded ahead.
-  bool take(const format::SegmentRecord& record, std::uint32_t offset, std::span<char> out);
 
  private:
   void work(const std::stop_token& stop);
 
   const SegmentStore& segments_;
-  Cache& cache_;
+
   std::mutex mutex_;
   std::condition_variable_any requested_;
   std::deque<format::SegmentRecord> waiting_;

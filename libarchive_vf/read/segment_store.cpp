@@ -81,7 +81,7 @@ std::shared_ptr<const Segment> SegmentStore::segment(const format::SegmentRecord
   return found;
 }
 
-std::uint32_t SegmentStore::read(const format::SegmentRecord& record, std::uint32_t offset, std::span<char> out) const {
+bool SegmentStore::read(const format::SegmentRecord& record, std::uint32_t offset, std::span<char> out) const {
   const std::shared_ptr<const Segment> segment = this->segment(record);
   const std::uint32_t run =
       segment->note_read(ticks_.fetch_add(1, std::memory_order_relaxed), static_cast<std::uint32_t>(out.size()));
@@ -89,28 +89,36 @@ std::uint32_t SegmentStore::read(const format::SegmentRecord& record, std::uint3
   codewords_decoded_.fetch_add(
       path ? segment->read(offset, out, &path->table, path->body) : segment->read(offset, out, nullptr),
       std::memory_order_relaxed);
-  if (path && offset + out.size() == record.length) {
-    drop_table(record.ref.offset, run >= kPassingRun);
-    exits_[exit_count_++ % exits_.size()] = record.content_end();
-  }
-  return run;
+  if (!path || offset + out.size() != record.length) return false;
+  const bool has_passed = run >= kPassingRun;
+  drop_table(record.ref.offset, has_passed);
+  exits_[exit_count_++ % exits_.size()] = record.content_end();
+  return has_passed;
+}
+
+void SegmentStore::prepare(const format::SegmentRecord& record) const {
+  const std::shared_ptr<const Segment> segment = this->segment(record);
+  if (!segment->fields().stored()) build_long_path(*segment);
 }
 
 std::shared_ptr<const SegmentStore::LongPath> SegmentStore::long_path(const Segment& segment, std::uint32_t offset,
                                                                       std::uint32_t run) const {
   const format::SegmentFields& fields = segment.fields();
   if (fields.stored()) return nullptr;
-  const std::uint64_t section_offset = segment.record().ref.offset;
-  const Cache::Key key{section_offset, Cache::Form::phrase_table};
   const std::uint64_t start = segment.record().content_offset;
   const bool is_expected = offset == 0 && start != 0 && std::find(exits_.begin(), exits_.end(), start) != exits_.end();
-  if (!is_expected && run < std::max(kMinTableRun, fields.symbol_count() * kTableBytesPerSymbol)) {
-    if (!segment.may_have_table()) return nullptr;
-    auto found = cache_.find<LongPath>(key);
-    if (!found) segment.may_have_table() = false;
-    return found;
+  if (is_expected || run >= std::max(kMinTableRun, fields.symbol_count() * kTableBytesPerSymbol)) {
+    return build_long_path(segment);
   }
-  return cache_.get<LongPath>(key, [&] {
+  if (!segment.may_have_table()) return nullptr;
+  auto found = cache_.find<LongPath>({segment.record().ref.offset, Cache::Form::phrase_table});
+  if (!found) segment.may_have_table() = false;
+  return found;
+}
+
+std::shared_ptr<const SegmentStore::LongPath> SegmentStore::build_long_path(const Segment& segment) const {
+  const std::uint64_t section_offset = segment.record().ref.offset;
+  return cache_.get<LongPath>({section_offset, Cache::Form::phrase_table}, [&] {
     segment.may_have_table() = true;
     std::unique_lock lock(tables_mutex_);
     tables_.push_back(section_offset);

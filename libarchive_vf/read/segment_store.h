@@ -28,8 +28,12 @@ class SegmentStore {
   std::shared_ptr<const Segment> load(const format::SegmentRecord& record,
                                       std::vector<std::uint32_t>* imports = nullptr) const;
 
-  /// Fills `out`, which is not empty, from `offset` in the segment. Returns what Segment::note_read() does.
-  std::uint32_t read(const format::SegmentRecord& record, std::uint32_t offset, std::span<char> out) const;
+  /// Fills `out`, which is not empty, from `offset` in the segment. Returns whether the reader has now passed
+  /// through the segment, and so is likely to go on.
+  bool read(const format::SegmentRecord& record, std::uint32_t offset, std::span<char> out) const;
+
+  /// Makes a segment ready for a reader who will pass through it.
+  void prepare(const format::SegmentRecord& record) const;
 
   /// Fills `out` with the whole segment, by the long path, and keeps nothing.
   void read_whole(const Segment& segment, char* out) const;
@@ -42,6 +46,7 @@ class SegmentStore {
 
   /// What the long path needs, if it is there or this read makes it worth building. `run` is Segment::note_read()'s.
   std::shared_ptr<const LongPath> long_path(const Segment& segment, std::uint32_t offset, std::uint32_t run) const;
+  std::shared_ptr<const LongPath> build_long_path(const Segment& segment) const;
   void drop_table(std::uint64_t section_offset, bool with_segment) const;
 
   const ArchiveFile& file_;

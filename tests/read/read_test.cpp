@@ -126,18 +126,19 @@ TEST(Reader, DecodesExactlyTheCodewordsThatOverlapTheRange) {
   }
 }
 
-TEST(Reader, ManyThreadsReadAtOnceThroughASmallCache) {
+TEST(Reader, ManyThreadsReadAtOnceThroughASmallCacheOrWithReadAhead) {
   const test::TempDir dir;
   test::Files files = awkward_files(30000);
   files["large"] = test::log_lines(1500000, 9);
   const std::string path = test::pack_files(dir, files, {.level = 1, .threads = 3, .segment_size = 250000});
-  const Archive archive = Archive::open(path, {.cache_size = 0, .read_ahead = true});
+  const std::array archives{Archive::open(path, {.cache_size = 0}), Archive::open(path, {.read_ahead = true})};
   std::atomic<int> wrong = 0;
   {
     std::vector<std::jthread> readers;
     readers.reserve(8);
     for (int seed = 0; seed < 8; ++seed) {
       readers.emplace_back([&, seed] {
+        const Archive& archive = archives.at(seed % 2);
         std::mt19937_64 random(seed);
         for (int i = 0; i < 150; ++i) {
           const auto& [name, bytes] = *std::next(files.begin(), static_cast<int>(random() % files.size()));
