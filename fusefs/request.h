@@ -3,9 +3,9 @@
 #include <cstdint>
 #include <optional>
 #include <string>
-#include <thread>
 #include <vector>
 
+#include "cli/open_archive.h"
 #include "cli/program.h"
 #include "vfarch/archive.h"
 
@@ -16,7 +16,7 @@ struct MountRequest {
   std::vector<std::string> operands;  ///< The archive, then the mount point.
   /// The kernel's read-ahead keeps a reader and the daemon busy at once, so a thread that decodes further ahead gains
   /// only where it has a third core.
-  OpenOptions open{.read_ahead = std::thread::hardware_concurrency() > 2};
+  OpenOptions open{.read_ahead = cli::has_core_for_read_ahead()};
   std::string subdir;
   std::optional<std::uint32_t> uid;
   std::optional<std::uint32_t> gid;

@@ -2,6 +2,8 @@
 
 #include <sys/stat.h>
 
+#include <thread>
+
 #include <fmt/core.h>
 
 #include "cli/program.h"
@@ -49,5 +51,7 @@ Archive open_archive(std::span<const std::string> operands, std::size_t position
     throw;
   }
 }
+
+bool has_core_for_read_ahead() { return std::thread::hardware_concurrency() > 2; }
 
 }  // namespace vfarch::cli

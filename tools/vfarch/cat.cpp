@@ -81,7 +81,7 @@ int cat(cli::Arguments arguments) {
       "vfarch cat logs.vfa app.log --offset 1G --length 100"};
   const std::vector<std::string> operands = cli::parse(syntax, arguments);
   if (lines && (offset != 0 || length != UINT64_MAX)) throw cli::UsageError("give --lines, or --offset and --length");
-  open.read_ahead = (lines ? lines->last : length) == UINT64_MAX && !stats;
+  open.read_ahead = (lines ? lines->last : length) == UINT64_MAX && !stats && cli::has_core_for_read_ahead();
   const Archive archive = cli::open_archive(operands, 0, open);
   require_paths(archive, std::span(operands).subspan(1));
 

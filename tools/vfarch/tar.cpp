@@ -8,7 +8,7 @@
 namespace vfarch::commands {
 
 int tar(cli::Arguments arguments) {
-  OpenOptions open{.read_ahead = true};
+  OpenOptions open{.read_ahead = cli::has_core_for_read_ahead()};
   const cli::Syntax syntax = {"vfarch tar",
                               "ARCHIVE [PATH...]",
                               "Writes each PATH, or everything, to standard output as a pax tar.\n"
