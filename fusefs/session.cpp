@@ -52,8 +52,10 @@ Session start_session(Filesystem& filesystem, const MountRequest& request) {
 }
 
 /// Returns 0 after an unmount or a signal, or a negative errno.
-int run_loop(fuse_session* session) {
-  cli::avoid_page_faults();
+int run_loop(fuse_session* session, std::uint64_t cache_size) {
+  // Huge pages make all of each thread's buffers resident, which would dwarf a small cache.
+  constexpr std::uint64_t kSmallCache = 32U << 20;
+  cache_size < kSmallCache ? cli::share_one_heap() : cli::avoid_page_faults();
   // A few more than cores, for the threads that wait for the disk.
   return serve_requests(session, std::thread::hardware_concurrency() + 2);
 }
@@ -74,7 +76,7 @@ void mount_and_serve(Filesystem& filesystem, const MountRequest& request) {
   cli::flush_output();
   if (fuse_daemonize(request.foreground ? 1 : 0) != 0) throw Error(ErrorKind::io, "cannot start the daemon");
   if (!request.foreground) log_to_syslog();
-  if (const int result = run_loop(session.get()); result < 0) {
+  if (const int result = run_loop(session.get(), request.open.cache_size); result < 0) {
     log_once(fmt::format("{}: the mount ended: {}", mount_point, std::strerror(-result)));
     throw Error(ErrorKind::io, "lost the connection to the kernel");
   }

@@ -9,13 +9,15 @@
 
 namespace vfarch::cli {
 
+void share_one_heap() { mallopt(M_ARENA_MAX, 1); }
+
 void avoid_page_faults() {
   constexpr int kLargestThreshold = 32 << 20;  // The C library takes no more.
   constexpr std::size_t kBlockSize = 30U << 20;
   constexpr std::size_t kAlignment = 64U << 10;  // A multiple of every page size.
   constexpr std::size_t kHugePage = 2U << 20;
   std::array<void*, 6> blocks{};
-  mallopt(M_ARENA_MAX, 1);
+  share_one_heap();
   mallopt(M_MMAP_THRESHOLD, kLargestThreshold);
   mallopt(M_TRIM_THRESHOLD, (blocks.size() + 2) * kLargestThreshold);
   // The blocks are never touched: they only grow the heap, so that the advice has addresses to apply to.

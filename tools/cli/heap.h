@@ -2,6 +2,9 @@
 
 namespace vfarch::cli {
 
+/// What one thread frees, another can use, so memory does not pile up in each. Call it before any thread starts.
+void share_one_heap();
+
 /// For a program that would spend much of its time in page faults: all threads share one heap, which keeps what is
 /// freed and asks for huge pages. Call it before any thread starts.
 void avoid_page_faults();
