@@ -33,3 +33,5 @@ add_subdirectory(consumer)
 
 add_subdirectory(end_to_end)
 add_subdirectory(manual)
+add_subdirectory(fuzz)
+add_subdirectory(faults)

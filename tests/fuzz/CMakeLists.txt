@@ -1,0 +1,26 @@
+# Every build has the targets, and a test of their seeds. One with libFuzzer's instrumentation also has the fuzzer.
+file(GLOB sources CONFIGURE_DEPENDS *.cpp)
+list(FILTER sources EXCLUDE REGEX "/(main|seeds_test)\\.cpp$")
+add_library(fuzz_targets STATIC ${sources})
+target_link_libraries(fuzz_targets PUBLIC test_support)
+target_sources(unit_tests PRIVATE seeds_test.cpp)
+target_link_libraries(unit_tests PRIVATE fuzz_targets)
+
+if(VFARCH_SANITIZE MATCHES "fuzzer-no-link")
+  add_executable(fuzzer main.cpp)
+  target_link_options(fuzzer PRIVATE -fsanitize=fuzzer)
+  # Only the product's coverage should guide it. Undefined behaviour too is looked for only there.
+  foreach(name fuzz_targets test_support unit_tests)
+    target_compile_options(${name} PRIVATE -fno-sanitize=fuzzer-no-link,undefined)
+  endforeach()
+  # These would spend most of their time in the instrumentation.
+  set(library ${PROJECT_SOURCE_DIR}/libarchive_vf)
+  file(GLOB_RECURSE builders ${library}/grammar/*.cpp)
+  file(GLOB loops ${library}/pack/*.cpp ${library}/search/*.cpp ${library}/read/expand*.cpp ${library}/read/phrase*.cpp)
+  set_property(SOURCE ${builders} DIRECTORY ${library} APPEND PROPERTY COMPILE_OPTIONS -fno-sanitize=fuzzer-no-link)
+  set_property(SOURCE ${loops} DIRECTORY ${library} APPEND PROPERTY COMPILE_OPTIONS -fno-sanitize-coverage=trace-cmp)
+else()
+  add_library(fuzzer OBJECT main.cpp)
+  target_compile_options(fuzz_targets PRIVATE -O0)
+endif()
+target_link_libraries(fuzzer PRIVATE fuzz_targets)
