@@ -33,7 +33,9 @@ void serve(fuse_req_t request, fuse_ino_t node, const Operation& operation) {
   } catch (const std::bad_alloc&) {
     fuse_reply_err(request, ENOMEM);
   } catch (const std::exception& error) {
-    log_once(error.what());
+    const auto* const ours = dynamic_cast<const Error*>(&error);
+    const bool is_damage = ours != nullptr && ours->kind() == ErrorKind::damaged;
+    log_once(error.what() + std::string(is_damage ? "; 'vfarch check' lists the damaged files" : ""));
     fuse_reply_err(request, EIO);
   }
 }

@@ -8,7 +8,7 @@ target_include_directories(test_support PUBLIC . ../libarchive_vf)
 target_link_libraries(test_support PUBLIC vfarch_static vfarch_format GTest::gtest GTest::gmock)
 
 file(GLOB unit CONFIGURE_DEPENDS c/*.cpp
-     cli/*.cpp format/*.cpp grammar/*.cpp pack/*.cpp read/*.cpp search/*.cpp tree/*.cpp)
+     cli/*.cpp format/*.cpp grammar/*.cpp pack/*.cpp read/*.cpp recovery/*.cpp search/*.cpp tree/*.cpp)
 add_executable(unit_tests ${unit})
 target_link_libraries(unit_tests PRIVATE test_support vfarch_cli GTest::gtest_main)
 gtest_discover_tests(unit_tests DISCOVERY_MODE PRE_TEST PROPERTIES TIMEOUT 300)
@@ -21,12 +21,16 @@ add_test(NAME vfgrep_beside_grep
          COMMAND python3 -B ${CMAKE_CURRENT_SOURCE_DIR}/search/vfgrep_test.py ${CMAKE_RUNTIME_OUTPUT_DIRECTORY})
 
 # The specification's own decoder needs modules that the system's packages install for its Python alone.
-foreach(part example random reject vfpack)
+foreach(part example limits parity random reject vfpack)
   add_test(NAME spec_${part} COMMAND /usr/bin/python3 -B -m unittest ${part}_test
            WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}/spec)
   set_tests_properties(spec_${part} PROPERTIES TIMEOUT 300
     ENVIRONMENT "PYTHONPATH=${PROJECT_SOURCE_DIR}/spec;VFARCH_PROGRAMS=${CMAKE_RUNTIME_OUTPUT_DIRECTORY}")
 endforeach()
+add_test(NAME frozen_archives COMMAND /usr/bin/python3 -B -m unittest frozen_test
+         WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}/frozen)
+set_tests_properties(frozen_archives PROPERTIES TIMEOUT 300
+  ENVIRONMENT "PYTHONPATH=${PROJECT_SOURCE_DIR}/spec:${CMAKE_CURRENT_SOURCE_DIR}/spec;VFARCH_PROGRAMS=${CMAKE_RUNTIME_OUTPUT_DIRECTORY}")
 
 # Users' programs, which the end-to-end tests build against an installed library. Here they get our warnings and linters.
 add_subdirectory(consumer)

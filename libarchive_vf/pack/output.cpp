@@ -179,6 +179,13 @@ void Output::give_name() {
   temporary_path_.clear();
 }
 
+void Output::require_readable(std::string_view user) const {
+  if (is_readable()) return;
+  throw Error(ErrorKind::io, fmt::format("{}: {} needs a temporary copy of the archive, and there is no room for it; "
+                                         "set TMPDIR, or write to a file",
+                                         path_, user));
+}
+
 std::unique_ptr<const read::ArchiveFile> Output::open_for_reading() const {
   io::Descriptor copy(::fcntl(file_.get(), F_DUPFD_CLOEXEC, 0));
   if (!copy) io::fail(path_, "open");

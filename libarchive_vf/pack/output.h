@@ -39,6 +39,9 @@ class Output {
 
   void write(std::string_view bytes);
 
+  /// Replaces bytes that were written to a new file. Threads may call it at once.
+  void patch(std::uint64_t offset, std::string_view bytes) { io::write_at(file_.get(), offset, bytes, path_); }
+
   /// For an append: makes all that was written durable before more is.
   void barrier();
 
@@ -50,6 +53,9 @@ class Output {
   /// Whether everything written so far can be read back.
   bool is_readable() const { return !is_pipe() || copying_; }
   bool is_pipe() const { return mode_ == Mode::pipe; }
+
+  /// Throws unless is_readable(). `user` is what needs that.
+  void require_readable(std::string_view user) const;
 
   /// Lets the copy of standard output grow no more, unless keep_copying() was called. A failed write to the copy ends
   /// it in any case.

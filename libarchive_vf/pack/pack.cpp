@@ -52,7 +52,8 @@ class Packer {
         start_size_(archive_.output().size()) {
     for (const std::string_view name : prefix_) check_name(name, options.prefix);
     if (!options.dictionary.empty()) dictionary_ = read_dictionary_file(options.dictionary);
-    if (options.search_index) archive_.output().keep_copying();
+    if (options.search_index || options.parity != 0) archive_.output().keep_copying();
+    if (options.parity != 0) archive_.set_parity(options.parity);
     if (base == nullptr) return;
     root_ = base->catalog().root;
     contents_.load(base->catalog());
@@ -90,7 +91,7 @@ class Packer {
       store_files(files, [&](const PendingFile& file) { return source.open(file); });
       source.share_contents(files);
       const bool relabel = source.is_last() && !options_.label.empty();
-      end(relabel ? options_.label : source.generation().label, source.generation().date, false);
+      end(relabel ? options_.label : source.generation().label, source.generation().date, false, source.is_last());
     }
   }
 
@@ -190,14 +191,18 @@ class Packer {
     return options_.latest_mtime ? options_.latest_mtime->seconds : std::time(nullptr);
   }
 
-  void end(const std::string& label, std::optional<std::int64_t> date, bool keep_missing) {
+  /// Parity comes after the last generation alone, because one long span survives more than several short ones.
+  void end(const std::string& label, std::optional<std::int64_t> date, bool keep_missing, bool is_last = true) {
     pipeline_->stream.flush();
     tree_->normalise(options_);
     tree_->inherit(keep_missing);
     root_.label = label;
     root_.date = date;
-    archive_.end_generation(write_catalog(archive_, *tree_, contents_, root_));
-    if (options_.search_index || search::has_index(archive_)) search::update_index(archive_);
+    const format::SectionRef catalog = write_catalog(archive_, *tree_, contents_, root_);
+    const bool indexes = options_.search_index || search::has_index(archive_);
+    if (is_last && !indexes) archive_.protect();
+    archive_.end_generation(catalog);
+    if (indexes) search::update_index(archive_, is_last);
   }
 
   const PackOptions& options_;

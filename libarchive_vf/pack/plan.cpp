@@ -9,6 +9,7 @@
 #include <fmt/core.h>
 
 #include "format/catalog_root.h"
+#include "format/parity.h"
 #include "format/segment.h"
 #include "grammar/methods/esp_grammar.h"
 #include "grammar/methods/repair.h"
@@ -112,6 +113,7 @@ void check_range(std::string_view what, std::uint64_t value, std::uint64_t least
 
 void check_options(const PackOptions& options) {
   check_range("the level", options.level, 1, kLevels.size());
+  check_range("the parity", options.parity, 0, format::kMaxParityPercent);
   check_range("the label's length", options.label.size(), 0, format::kMaxLabelSize);
   check_range("the segment size", options.segment_size, 0, format::kMaxSegmentLength - format::kMaxPhrase);
   check_range("the dictionary size", options.dictionary_size.value_or(0), 0,
@@ -158,7 +160,9 @@ Plan make_plan(const PackOptions& options, std::uint64_t inodes, bool streaming)
   return plan;
 }
 
-int zstd_level(const PackOptions& options) { return options.level <= 2 ? 1 : options.level <= 6 ? 6 : 17; }
+int zstd_level(const PackOptions& options) {
+  return kZstdLevels.at(options.level <= 2 ? 1 : options.level <= 6 ? 0 : 2);
+}
 
 void check_memory(const PackOptions& options) {
   if (options.memory == 0) return;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <cstdint>
 
 #include "grammar/blocked.h"
@@ -42,6 +43,12 @@ Plan make_plan(const PackOptions& options, std::uint64_t inodes, bool streaming)
 
 /// For the catalog and dictionaries.
 int zstd_level(const PackOptions& options);
+
+/// For the few small pages of tables that `vfarch index` writes.
+inline constexpr int kIndexZstdLevel = 9;
+
+/// Every level at which tables are written, the commonest first. A repair tries each.
+inline constexpr std::array kZstdLevels{6, 1, 17, kIndexZstdLevel};
 
 /// Throws if the process has outgrown options.memory, which only a catalog that could not be foreseen can cause.
 void check_memory(const PackOptions& options);

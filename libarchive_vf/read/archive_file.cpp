@@ -48,6 +48,10 @@ std::string ArchiveFile::read(std::uint64_t offset, std::size_t size) const {
   return bytes;
 }
 
+void ArchiveFile::prefetch(std::uint64_t offset, std::uint64_t size) const {
+  ::posix_fadvise(descriptor_.get(), static_cast<off_t>(offset), static_cast<off_t>(size), POSIX_FADV_WILLNEED);
+}
+
 std::optional<format::Frame> ArchiveFile::read_frame(std::uint64_t offset) const {
   if (offset > size_ || size_ - offset < format::kFrameSize) return std::nullopt;
   return format::decode_frame(read(offset, format::kFrameSize), offset);

@@ -28,6 +28,9 @@ class ArchiveFile {
   void read(std::uint64_t offset, std::span<char> buffer) const;
   std::string read(std::uint64_t offset, std::size_t size) const;
 
+  /// Tells the kernel that these bytes will soon be read.
+  void prefetch(std::uint64_t offset, std::uint64_t size) const;
+
   /// The frame at `offset`, if there is a whole and valid one.
   std::optional<format::Frame> read_frame(std::uint64_t offset) const;
 

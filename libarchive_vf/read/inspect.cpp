@@ -2,7 +2,7 @@
 
 #include <fmt/core.h>
 
-#include "read/reader.h"
+#include "read/parity.h"
 
 namespace vfarch {
 namespace {
@@ -45,6 +45,7 @@ SpaceUsage space_usage(const Archive& archive) {
   newest->naming_errors([&] {
     add_segments(*newest, usage);
     add_other_sections(*newest, usage);
+    usage.parity_percent = read::protection_of(*newest).percent;
   });
   usage.framing = usage.archive - usage.dictionary - usage.rules - usage.codewords - usage.stored - usage.index -
                   usage.catalog - usage.optional;

@@ -31,9 +31,10 @@ std::shared_ptr<const Reader> Reader::open(std::unique_ptr<const ArchiveFile> fi
   const std::string path = file->path();
   if (end.tail != Tail::none && options.warn) {
     options.warn(
-        fmt::format("{}: the {} bytes after generation {} are {}; anything newer is not shown", path,
+        fmt::format("{}: the {} bytes after generation {} are {}; anything newer is not shown{}", path,
                     file->size() - end.trailer.end(), end.trailer.generation,
-                    end.tail == Tail::damaged ? "damaged" : "incomplete: a truncated copy or an unfinished append"));
+                    end.tail == Tail::damaged ? "damaged" : "incomplete: a truncated copy or an unfinished append",
+                    end.tail == Tail::damaged ? "; try 'vfarch repair'" : ""));
   }
   try {
     return std::make_shared<const Reader>(std::move(file), end, options, kernel, cache_codewords);

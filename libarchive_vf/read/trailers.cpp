@@ -66,9 +66,10 @@ ArchiveEnd walk_frames(const ArchiveFile& file) {
     offset = end;
   }
   if (last) return {*last, tail};
-  format::damaged(tail == Tail::damaged
-                      ? "it has no valid trailer"
-                      : fmt::format("truncated: it ends at byte {}, before its trailer", file.size()));
+  format::damaged(
+      tail == Tail::damaged
+          ? "it has no valid trailer; try 'vfarch repair'"
+          : fmt::format("truncated: it ends at byte {}, before its trailer; try 'vfarch repair'", file.size()));
 }
 
 }  // namespace
@@ -79,7 +80,7 @@ void check_header(const ArchiveFile& file) {
   } catch (const Error& error) {
     if (error.kind() == ErrorKind::io) throw;
     const bool foreign = error.kind() == ErrorKind::not_an_archive;
-    format::require(!foreign || !trailer_at_end(file), "its header is overwritten");
+    format::require(!foreign || !trailer_at_end(file), "its header is overwritten; try 'vfarch repair'");
     throw Error(error.kind(), fmt::format("{}: {}{}", file.path(), error.what(), foreign ? advice(file) : ""));
   }
 }

@@ -7,6 +7,7 @@
 #include "io/parallel.h"
 #include "read/reader.h"
 #include "recovery/content_check.h"
+#include "recovery/parity.h"
 #include "recovery/tree_check.h"
 #include "search/index_facts.h"
 
@@ -79,10 +80,14 @@ class Checker {
     check_other_payloads();
     check_trees();
     check_indexes();
+    if (faults_.empty()) check_parity(inspection_);
     return {.faults = faults_.list(),
             .paths = joined(std::move(paths_)),
             .archive_bytes = inspection_.file.size(),
-            .generations = trailers_.empty() ? 0 : trailers_.back().generation};
+            .generations = trailers_.empty() ? 0 : trailers_.back().generation,
+            .has_parity = std::ranges::any_of(inspection_.survey.sections, [](const Section& section) {
+              return section.frame.type == format::kParitySection;
+            })};
   }
 
  private:
@@ -143,6 +148,9 @@ class Checker {
     const bool is_whole = inspection_.for_each_record(trailer, table, [&](const format::Page& page, std::size_t row) {
       const SectionRecord& record = listed.emplace_back(SectionRecord::from(page, row));
       inspection_.expect_section(trailer, record.ref, record.type, record.identity);
+      if (record.type != format::kRateSection || record.identity != 0) return;
+      faults_.attempt(
+          [&] { format::decode_rate(inspection_.file.read_section(record.ref, record.type, 0, format::kRateSize)); });
     });
     reachable_.clear();
     for (const SectionRecord& record : listed) {

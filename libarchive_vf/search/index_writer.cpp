@@ -2,9 +2,8 @@
 
 #include <algorithm>
 
-#include <fmt/core.h>
-
 #include "io/parallel.h"
+#include "pack/plan.h"
 #include "search/index_facts.h"
 #include "search/index_sections.h"
 
@@ -47,13 +46,8 @@ void write_seams(packing::ArchiveWriter& archive, const Plan& plan, SeamCoverage
 
 bool has_index(const packing::ArchiveWriter& archive) { return archive.listed().contains({format::kSeamSection, 0}); }
 
-void update_index(packing::ArchiveWriter& archive) {
-  if (!archive.output().is_readable()) {
-    throw Error(ErrorKind::io,
-                fmt::format("{}: the search index needs a temporary copy of the archive, and there is no "
-                            "room for it; set TMPDIR, or run 'vfarch index' on the saved archive",
-                            archive.output().path()));
-  }
+void update_index(packing::ArchiveWriter& archive, bool protect) {
+  archive.output().require_readable("the search index");
   const auto reader = read::Reader::open(archive.output().open_for_reading(), {.cache_size = kCacheSize});
   const SeamCoverage coverage = read_seams(*reader, [](const format::Seam&) {});
   const Plan plan(*reader, contents_after(*reader, coverage.last_content));
@@ -62,19 +56,19 @@ void update_index(packing::ArchiveWriter& archive) {
   write_filters(archive, *reader,
                 std::span(plan.segments).subspan(filters.empty() ? 0 : filters.back().last_segment()));
   if (!plan.contents.empty() || coverage.section_count == 0) write_seams(archive, plan, coverage);
+  if (protect) archive.protect();
   if (archive.output().size() != size) archive.end_generation(archive.trailer().catalog);
 }
 
 }  // namespace search
 
 std::uint64_t add_search_index(const std::string& archive_path, unsigned threads, const WarningHandler& warn) {
-  constexpr int kZstdLevel = 9;  // For a few small pages of tables.
-  Archive::open(archive_path);   // Its errors say best what else the path is.
+  Archive::open(archive_path);  // Its errors say best what else the path is.
   auto output = packing::Output::append(archive_path);
   try {
     const auto base = packing::open_base(*output, warn);
-    packing::ArchiveWriter archive(std::move(output), base.get(), io::thread_count(threads), kZstdLevel);
-    search::update_index(archive);
+    packing::ArchiveWriter archive(std::move(output), base.get(), io::thread_count(threads), packing::kIndexZstdLevel);
+    search::update_index(archive, true);
     archive.output().commit();
     return archive.output().size() - base->trailer().end();
   } catch (const Error& error) {

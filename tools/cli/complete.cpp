@@ -19,6 +19,7 @@ namespace {
 constexpr auto kShellKinds = std::to_array<std::pair<std::string_view, std::string_view>>({{"ARCHIVE", "archives"},
                                                                                            {"DIR", "directories"},
                                                                                            {"FILE", "files"},
+                                                                                           {"FIXED", "files"},
                                                                                            {"SOURCE", "files"},
                                                                                            {"USER", "users"},
                                                                                            {"GROUP", "groups"}});

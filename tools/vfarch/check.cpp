@@ -6,21 +6,10 @@
 #include "cli/progress.h"
 #include "cli/text.h"
 #include "commands.h"
+#include "damage.h"
 
 namespace vfarch::commands {
 namespace {
-
-std::string describe(const DamagedPath& path, bool with_generations) {
-  std::string text;
-  for (const ByteRange& range : path.ranges) {
-    text += fmt::format("{}{}-{}", text.empty() ? "bytes " : ", ", range.offset, range.end() - 1);
-  }
-  if (text.empty()) text = "lost from the catalog, wholly or in part";
-  if (!with_generations) return text;
-  return path.first_generation == path.last_generation
-             ? fmt::format("{} (generation {})", text, path.first_generation)
-             : fmt::format("{} (generations {}-{})", text, path.first_generation, path.last_generation);
-}
 
 void print_json(const CheckReport& report) {
   std::vector<cli::JsonObject> faults;
@@ -61,19 +50,18 @@ int check(cli::Arguments arguments) {
   if (json) {
     print_json(report);
   } else {
-    for (const std::string& fault : report.faults) cli::report(fmt::format("{}: damaged archive: {}", path, fault));
-    for (const DamagedPath& damaged : report.paths) {
-      cli::print("{}: {}\n", cli::printable(damaged.path), describe(damaged, report.generations > 1));
-    }
-    cli::flush_output();
+    print_damage(report, path + ": damaged archive");
   }
   if (report.faults.empty()) {
     bar.finish(fmt::format("{}: no fault in {}, {}", path, cli::human_size(report.archive_bytes),
                            cli::counted(report.generations, "generation")));
     return cli::kSuccess;
   }
-  cli::report(fmt::format("{}: {}, {}", path, cli::counted(report.faults.size(), "fault"),
-                          cli::counted(report.paths.size(), "damaged path")));
+  cli::report(fmt::format(
+      "{}: {}, {}; {}", path, cli::counted(report.faults.size(), "fault"),
+      cli::counted(report.paths.size(), "damaged path"),
+      report.has_parity ? "it has parity: try 'vfarch repair'"
+                        : "it has no parity, so 'vfarch repair' restores only a header, a trailer and its tables"));
   return cli::kFailure;
 }
 

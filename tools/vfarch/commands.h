@@ -18,6 +18,7 @@ int locate(cli::Arguments arguments);
 int ls(cli::Arguments arguments);
 int qgrams(cli::Arguments arguments);
 int rank(cli::Arguments arguments);
+int repair(cli::Arguments arguments);
 int runs(cli::Arguments arguments);
 int select(cli::Arguments arguments);
 int tar(cli::Arguments arguments);

@@ -34,8 +34,9 @@ void print_text(const Archive& archive, const SpaceUsage& usage) {
   cli::print("{}: {}, holding {} in {}", cli::printable(archive_path(archive)), cli::human_size(usage.archive),
              cli::human_size(open.size), cli::counted(open.inodes, "inode"));
   if (open.size > 0) cli::print(" ({:.1f}%)", percent(usage.archive, open.size));
-  cli::print("\ncontent without holes and repeats: {}; segments: {}; dictionaries: {}\n\n",
-             cli::human_size(usage.content_size), usage.segment_count, usage.dictionary_count);
+  cli::print("\ncontent without holes and repeats: {}; segments: {}; dictionaries: {}; parity: {}\n\n",
+             cli::human_size(usage.content_size), usage.segment_count, usage.dictionary_count,
+             usage.parity_percent == 0 ? "none" : fmt::format("{}%", usage.parity_percent));
   cli::print("{:12}{:>14}{:>8}\n", "part", "bytes", "share");
   for (const auto& [name, bytes] : parts_of(usage)) {
     cli::print("{:12}{:>14}{:>7.1f}%\n", name, bytes, percent(bytes, usage.archive));
@@ -64,6 +65,7 @@ void print_json(const Archive& archive, const SpaceUsage& usage) {
   info.number("archive_bytes", usage.archive).number("generation", open.number).number("inodes", open.inodes);
   info.number("file_bytes", open.size).number("content_bytes", usage.content_size);
   info.number("segments", usage.segment_count).number("dictionaries", usage.dictionary_count);
+  info.number("parity_percent", usage.parity_percent);
   info.object("bytes", parts).objects("generations", generations);
   cli::print("{}\n", info.str());
 }

@@ -24,6 +24,7 @@ const std::vector<Command> kCommands = {
     {"extract", "restore files into a directory", extract},
     {"tar", "write a tar to standard output", tar},
     {"check", "verify every byte, and name the damaged files", check},
+    {"repair", "write a copy with the damage mended", repair},
     {"compare", "list the differences from a directory", compare},
     {"diff", "list the differences between two generations", diff},
     {"train", "write a dictionary for vfpack --dictionary", train},

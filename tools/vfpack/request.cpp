@@ -56,6 +56,11 @@ std::uint64_t parse_memory(const std::string& text) {
   throw UsageError(fmt::format("'{}' is less than a megabyte; give a unit, as in 512M", text));
 }
 
+unsigned parse_percent(std::string_view text) {
+  if (text.ends_with('%')) text.remove_suffix(1);
+  return static_cast<unsigned>(parse_number(text, 1, 100));
+}
+
 std::uint32_t parse_stride(const std::string& text) {
   const std::uint32_t stride = parse_small_size(text);
   if (!std::has_single_bit(stride)) throw UsageError(fmt::format("'{}' is not a power of two, such as 64", text));
@@ -89,6 +94,7 @@ std::vector<Option> option_table(PackRequest& request, InputChoices& input, Argu
       quiet_option(request.quiet),
       {0, "memory", "SIZE", "use at most this much memory", set(options.memory, parse_memory)},
       {0, "search-index", "", "add an index that makes searches faster", set_flag(options.search_index)},
+      {0, "parity", "PERCENT", "add recovery data for 'vfarch repair'", set(options.parity, parse_percent)},
       {0, "prefix", "PATH", "put everything under PATH", set_text(options.prefix)},
       {0, "exclude", "GLOB", "leave out what matches; may be repeated", add_text(options.excludes)},
       {0, "files-from", "FILE", "pack the paths that FILE lists", set_once(input.list)},

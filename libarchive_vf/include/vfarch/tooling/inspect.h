@@ -22,6 +22,7 @@ struct SpaceUsage {
   std::uint64_t segment_count = 0;
   std::uint64_t dictionary_count = 0;
   std::uint64_t content_size = 0;  ///< What the segments expand to: the files less holes and repeats.
+  unsigned parity_percent = 0;     ///< What the newest generation was given, and an append will get.
 };
 
 SpaceUsage space_usage(const Archive& archive);

@@ -1,0 +1,104 @@
+#include "recovery/parity.h"
+
+#include <fmt/core.h>
+
+#include "io/parallel.h"
+#include "read/parity.h"
+
+namespace vfarch::recovery {
+namespace {
+
+using format::kParitySection;
+using format::ParitySpan;
+
+std::string framed(const ParitySpan& span, std::uint64_t number, const std::string& payload) {
+  const format::SectionRef ref = span.section(number);
+  const format::Frame frame{kParitySection, span.generation, number, ref.size, format::checksum(payload)};
+  return format::encode_frame(frame, ref.offset) + payload;
+}
+
+/// Empty unless it is sound.
+std::string read_payload(const read::ArchiveFile& file, const ParitySpan& span, std::uint64_t number) {
+  const format::SectionRef ref = span.section(number);
+  std::string sound;
+  survives([&] {
+    std::string payload = file.read_section(ref, kParitySection, number, ref.size);
+    const format::Frame frame{kParitySection, span.generation, number, ref.size};
+    if (ParitySpan::decode(frame, ref.offset, payload) == span) sound = std::move(payload);
+  });
+  return sound;
+}
+
+void check_stripe(const read::ArchiveFile& file, const ParitySpan& span, std::uint32_t stripe) {
+  const std::vector<std::string> payloads = format::encode_stripe(span, read::read_stripe(file, span, stripe));
+  for (std::uint32_t row = 0; row < span.rows; ++row) {
+    const std::uint64_t number = span.section_number(stripe, row);
+    const std::string expected = framed(span, number, payloads[row]);
+    if (file.read(span.section(number).offset, expected.size()) == expected) continue;
+    format::damaged(fmt::format("the parity from byte {} on is not that of the bytes before it", span.end));
+  }
+}
+
+}  // namespace
+
+std::vector<ParitySpan> find_spans(const read::ArchiveFile& file, const Survey& survey) {
+  std::vector<ParitySpan> spans;
+  std::uint64_t end = 0;
+  for (const Section& section : survey.sections) {
+    if (section.frame.type != kParitySection || section.offset < end) continue;
+    survives([&] {
+      ParitySpan span = ParitySpan::decode(
+          section.frame, section.offset,
+          file.read_section(section.ref(), kParitySection, section.frame.identity, format::kMaxParitySize));
+      if (span.start < end) return;
+      end = span.trailer_offset() + format::kTrailerSize;
+      spans.push_back(std::move(span));
+    });
+  }
+  return spans;
+}
+
+void check_parity(Inspection& inspection) {
+  const read::ArchiveFile& file = inspection.file;
+  std::uint64_t in_spans = 0;
+  for (const ParitySpan& span : find_spans(file, inspection.survey)) {
+    in_spans += span.section_count();
+    inspection.faults.attempt([&] {
+      format::require(file.read(span.trailer_offset(), format::kTrailerSize) == span.trailer_section(),
+                      "its parity holds a wrong copy of a trailer");
+      io::parallel_for(span.stripes, inspection.threads,
+                       [&](std::size_t stripe) { check_stripe(file, span, static_cast<std::uint32_t>(stripe)); });
+    });
+  }
+  const std::uint64_t count = std::ranges::count(inspection.survey.sections, kParitySection,
+                                                 [](const Section& section) { return section.frame.type; });
+  inspection.faults.require(count == in_spans, "a parity section is malformed or missing");
+}
+
+void mend_span(packing::Output& archive, const ParitySpan& span, unsigned threads) {
+  const auto file = archive.open_for_reading();
+  io::parallel_for(span.stripes, threads, [&](std::size_t index) {
+    const auto stripe = static_cast<std::uint32_t>(index);
+    std::string sectors = read::read_stripe(*file, span, stripe);
+    std::vector<std::string> payloads(span.rows);
+    for (std::uint32_t row = 0; row < span.rows; ++row) {
+      payloads[row] = read_payload(*file, span, span.section_number(stripe, row));
+    }
+    const auto mended = format::mend_stripe(span, sectors, payloads);
+    if (!mended) return;
+    for (const std::uint32_t column : *mended) {
+      const std::uint64_t offset = std::min(span.end, span.sector_offset(stripe, column));
+      archive.patch(offset, {&sectors[std::size_t{column} * span.sector_size],
+                             std::min<std::uint64_t>(span.sector_size, span.end - offset)});
+    }
+    if (std::ranges::none_of(payloads, &std::string::empty)) return;
+    const std::vector<std::string> fresh = format::encode_stripe(span, sectors);
+    for (std::uint32_t row = 0; row < span.rows; ++row) {
+      const std::uint64_t number = span.section_number(stripe, row);
+      if (payloads[row].empty()) archive.patch(span.section(number).offset, framed(span, number, fresh[row]));
+    }
+  });
+  archive.patch(span.trailer_offset(), span.trailer_section());
+}
+
+}  // namespace vfarch::recovery

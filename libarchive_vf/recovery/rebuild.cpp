@@ -1,0 +1,176 @@
+#include "recovery/rebuild.h"
+
+#include "pack/plan.h"
+#include "recovery/copy.h"
+#include "recovery/faults.h"
+#include "recovery/ledger.h"
+
+namespace vfarch::recovery {
+namespace {
+
+using format::kTrailerSection;
+using format::kTrailerSize;
+
+bool is_page_of(const Section& section, const format::Schema& schema) {
+  return section.frame.type == format::kPageSection && section.frame.identity == schema.id;
+}
+
+bool is_table(const Section& section) {
+  return is_page_of(section, format::SegmentRecord::kSchema) || is_page_of(section, format::SectionRecord::kSchema);
+}
+
+/// The sections from one trailer to the next, in the order that vfpack gives them. The body holds all that cannot be
+/// made again, and ends with the catalog or with optional sections. The ending is tables, parity and the trailer.
+struct Run {
+  std::span<const Section> sections;
+  std::size_t body_size = 0;  ///< In sections; 0 if the catalog is lost.
+  const Section* catalog = nullptr;
+  std::uint64_t bound = 0;  ///< The end of the trailer, or else the start of what follows.
+  bool has_trailer = false;
+  bool is_last = false;
+
+  std::uint64_t body_end() const { return sections[body_size - 1].end(); }
+  std::span<const Section> ending() const { return sections.subspan(body_size); }
+};
+
+/// One way to write an ending.
+struct Attempt {
+  bool keeps_pages = false;  ///< Those that are intact, which another version of zstd would write otherwise.
+  int zstd_level = 0;
+};
+
+class Rebuilder {
+ public:
+  Rebuilder(const read::ArchiveFile& input, packing::ArchiveWriter& writer)
+      : input_(input), survey_(input), writer_(writer), output_(writer.output()) {}
+
+  std::uint64_t run() {
+    output_.write(format::encode_header());
+    std::uint64_t whole = 0;
+    bool is_done = false;
+    for (std::span rest(survey_.sections); !rest.empty();) {
+      const Run run = next_run(rest);
+      rest = rest.subspan(run.sections.size());
+      generation_ = run.sections[0].frame.generation;
+      const bool is_rebuilt = run.body_size != 0 && !is_sound(run) && rebuild(run);
+      if (!is_rebuilt) copy_up_to(run.sections.back().end(), input_, output_);
+      if (is_rebuilt || run.has_trailer) whole = output_.size();
+      // Tables of another size leave a few bytes over, which are too few to have been a generation.
+      is_done = is_rebuilt && run.is_last &&
+                (run.has_trailer ? run.bound == input_.size() : whole + kTrailerSize > run.bound);
+    }
+    if (whole == 0) return input_.size();
+    output_.resume_at(whole);
+    return is_done ? 0 : input_.size() - std::min(whole, input_.size());
+  }
+
+ private:
+  Run next_run(std::span<const Section> rest) const {
+    const std::uint32_t generation = rest[0].frame.generation;
+    std::size_t size = 0;
+    const auto take_while = [&](const auto& belongs) {
+      while (size < rest.size() && rest[size].frame.generation == generation && belongs(rest[size])) ++size;
+    };
+    const auto next_is = [&](format::SectionType type) {
+      return size < rest.size() && rest[size].frame.type == type && rest[size].frame.generation == generation;
+    };
+    Run run;
+    if (generation == generation_) {
+      take_while([](const Section& one) {
+        return format::is_optional(one.frame.type) && one.frame.type != format::kParitySection;
+      });
+      run.body_size = size;
+    }
+    if (size == 0) {
+      take_while([](const Section& one) {
+        return one.frame.type != format::kCatalogSection && one.frame.type != kTrailerSection;
+      });
+      if (next_is(format::kCatalogSection)) {
+        run.catalog = &rest[size++];
+        if (next_is(format::kRateSection) && rest[size].offset == run.catalog->end()) ++size;
+        run.body_size = size;
+      }
+    }
+    take_while([](const Section& one) { return is_table(one) || one.frame.type == format::kParitySection; });
+    run.has_trailer = next_is(kTrailerSection);
+    run.sections = rest.first(size + (run.has_trailer ? 1 : 0));
+    run.is_last = run.sections.size() == rest.size();
+    run.bound = run.has_trailer ? run.sections.back().end() : run.is_last ? input_.size() : rest[size].offset;
+    return run;
+  }
+
+  bool is_sound(const Run& run) const {
+    return run.has_trailer && overlapping(survey_.gaps, {run.body_end(), run.bound - run.body_end()}).empty() &&
+           std::ranges::all_of(run.ending(), [&](const Section& section) { return is_intact(input_, section); });
+  }
+
+  /// What the output's last trailer says, if the output ends with one that can be read.
+  std::optional<packing::Ledger> load_ledger() const {
+    if (output_.size() == format::kHeaderSize) return packing::Ledger();
+    std::optional<packing::Ledger> ledger;
+    survives([&] {
+      const auto base = read::Reader::open(output_.open_for_reading(), {.cache_size = 0});
+      if (base->end().tail == read::Tail::none) ledger = packing::Ledger::of(*base);
+    });
+    return ledger;
+  }
+
+  bool rebuild(const Run& run) {
+    std::optional<packing::Ledger> ledger = load_ledger();
+    if (!ledger) return false;
+    copy_up_to(run.body_end(), input_, output_);
+    add_to_ledger(*ledger, input_, run.sections, writer_.threads());
+    if (ledger->generation != run.sections[0].frame.generation) return false;
+
+    // The archive does not say how hard its tables were compressed. The bytes that are left of them do.
+    std::optional<Attempt> best;
+    std::pair<bool, std::uint64_t> best_score;
+    for (const bool keeps_pages : {true, false}) {
+      for (const int level : packing::kZstdLevels) {
+        if (!write_ending(run, *ledger, {keeps_pages, level}) || (!run.is_last && output_.size() > run.bound)) continue;
+        const std::pair score(output_.size() == run.bound,
+                              count_equal(input_, *output_.open_for_reading(), run.body_end(), run.bound));
+        if (best && score <= best_score) continue;
+        best = {keeps_pages, level};
+        best_score = score;
+      }
+    }
+    if (best && write_ending(run, *ledger, *best)) return true;
+    output_.resume_at(run.body_end());
+    return false;
+  }
+
+  bool write_ending(const Run& run, packing::Ledger ledger, Attempt attempt) {
+    output_.resume_at(run.body_end());
+    for (const Section& page : run.ending()) {
+      if (!attempt.keeps_pages || page.offset != output_.size() || !is_table(page) || !is_intact(input_, page)) break;
+      copy_up_to(page.end(), input_, output_);
+      // A root is the last page of its table, and the writer shares all pages of the table that it is given.
+      (is_page_of(page, format::SegmentRecord::kSchema) ? ledger.trailer.segments : ledger.trailer.sections) =
+          page.ref();
+    }
+    const format::SectionRef catalog = run.catalog != nullptr ? run.catalog->ref() : ledger.trailer.catalog;
+    writer_.resume(std::move(ledger), attempt.zstd_level);
+    try {
+      writer_.end_generation(catalog);
+      return true;
+    } catch (const Error& error) {
+      if (error.kind() != ErrorKind::damaged) throw;
+      return false;
+    }
+  }
+
+  const read::ArchiveFile& input_;
+  const Survey survey_;
+  packing::ArchiveWriter& writer_;
+  packing::Output& output_;
+  std::uint32_t generation_ = 0;  ///< Of the run before.
+};
+
+}  // namespace
+
+std::uint64_t rebuild_from_frames(const read::ArchiveFile& input, packing::ArchiveWriter& writer) {
+  return Rebuilder(input, writer).run();
+}
+
+}  // namespace vfarch::recovery

@@ -1,0 +1,82 @@
+#include "vfarch/tooling/repair.h"
+
+#include <sys/stat.h>
+
+#include <fmt/core.h>
+
+#include "io/parallel.h"
+#include "recovery/check.h"
+#include "recovery/copy.h"
+#include "recovery/parity.h"
+#include "recovery/rebuild.h"
+
+namespace vfarch {
+namespace recovery {
+namespace {
+
+using packing::Output;
+
+/// A file without a header is an archive if it has a section.
+void require_archive(const read::ArchiveFile& input, const Survey& survey) {
+  try {
+    survives([&] { read::check_header(input); });
+  } catch (const Error& error) {
+    if (error.kind() != ErrorKind::not_an_archive || survey.sections.empty()) throw;
+  }
+}
+
+std::unique_ptr<Output> create_output(const std::string& input, const std::string& path, bool overwrite) {
+  if (path == "-") {
+    throw Error(ErrorKind::invalid_argument,
+                "a repaired archive is checked before it is given out, so it needs a file");
+  }
+  struct stat status {};
+  if (!overwrite && ::lstat(path.c_str(), &status) == 0 && !S_ISDIR(status.st_mode)) {
+    throw Error(ErrorKind::refused, fmt::format("{}: already exists; use -f to replace it", path));
+  }
+  auto output = Output::create(path, overwrite);
+  if (::stat(input.c_str(), &status) == 0 && output->is({status.st_dev, status.st_ino})) {
+    throw Error(ErrorKind::refused, fmt::format("{}: is the damaged archive itself; name another file", path));
+  }
+  return output;
+}
+
+RepairReport repair(const read::ArchiveFile& input, const std::string& path, const RepairOptions& options) {
+  const unsigned threads = io::thread_count(options.check.threads);
+  std::unique_ptr<Output> mended = create_output(input.path(), path, options.overwrite);
+  const Survey survey(input);
+  require_archive(input, survey);
+  RepairReport report;
+  const auto conclude = [&](Output& output) {
+    report.bytes_restored = output.size() - count_equal(input, *output.open_for_reading(), 0, output.size());
+    report.is_written = report.is_whole() || (options.partial && report.result.generations != 0);
+    if (report.is_written) output.commit();
+    return report;
+  };
+  const auto check_result = [&](const Output& output) {
+    report.result = check([&] { return output.open_for_reading(); }, options.check);
+  };
+
+  const std::vector<format::ParitySpan> spans = find_spans(input, survey);
+  if (!spans.empty()) {
+    copy_up_to(std::max(input.size(), spans.back().trailer_offset() + format::kTrailerSize), input, *mended);
+    mended->patch(0, format::encode_header());
+    for (const format::ParitySpan& span : spans) mend_span(*mended, span, threads);
+    check_result(*mended);
+    if (report.is_whole()) return conclude(*mended);
+  }
+  const auto mended_file = mended->open_for_reading();
+  packing::ArchiveWriter writer(Output::create(path, options.overwrite), nullptr, threads, 0);
+  report.bytes_dropped = rebuild_from_frames(spans.empty() ? input : *mended_file, writer);
+  check_result(writer.output());
+  return conclude(writer.output());
+}
+
+}  // namespace
+}  // namespace recovery
+
+RepairReport repair(const std::string& archive_path, const std::string& output, const RepairOptions& options) {
+  return recovery::repair(read::ArchiveFile(archive_path), output, options);
+}
+
+}  // namespace vfarch

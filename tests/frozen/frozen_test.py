@@ -1,0 +1,95 @@
+"""Both decoders read the frozen archives as their texts say. A failure here is a fault of the reader, never of them."""
+
+import io
+import json
+import os
+import stat
+import tarfile
+from pathlib import Path
+
+import decoder
+from listing import Tree, lines
+from payloads import Rejected
+from programs import ProgramTest
+from random_test import TYPES, exact_bytes
+from writer import Node
+
+HERE = Path(__file__).parent
+MODES = {name: mode for mode, name in TYPES.items()}
+ERRORS = {"not a vfarch archive": "not an archive", "needs a newer vfarch": "needs a newer reader",
+          "damaged archive": "damaged"}
+XATTR = "SCHILY.xattr."
+
+
+def text_of(archive: Path) -> list[str]:
+    return archive.with_suffix(".txt").read_text().splitlines()
+
+
+class Frozen(ProgramTest):
+    def archives(self, pattern: str, count: int) -> list[Path]:
+        found = sorted(HERE.glob(pattern + ".vfa"))
+        self.assertGreaterEqual(len(found), count)
+        return found
+
+    def read_with_programs(self, archive: Path, number: int) -> list[str]:
+        option = f"--generation={number}"
+        tree: Tree = {b"": Node(1, stat.S_IFDIR)}
+        for entry in json.loads(self.output("vfarch", "ls", "-l", "--json", option, archive)):
+            tree[exact_bytes(entry, "path")] = Node(
+                entry["inode"], MODES[entry["type"]] | entry["mode"],
+                entry.get("major", 0) << 32 | entry.get("minor", 0), exact_bytes(entry, "target"),
+                entry["uid"], entry["gid"], entry["mtime"], entry["mtime_ns"])
+        files = {}
+        with tarfile.open(fileobj=io.BytesIO(self.attempt("vfarch", "tar", option, archive).stdout)) as tar:
+            for member in tar:
+                if not member.isreg() and not member.islnk():
+                    continue
+                path = os.fsencode(os.path.normpath(member.name))
+                headers = (tar.getmember(member.linkname) if member.islnk() else member).pax_headers
+                tree[path].attributes = {os.fsencode(name[len(XATTR):]): os.fsencode(value)
+                                         for name, value in headers.items() if name.startswith(XATTR)}
+                files[path] = self.output("vfarch", "cat", option, archive, "--", path)
+        return lines(number, tree, files)
+
+    def test_the_programs_read_each_good_archive(self) -> None:
+        for archive in self.archives("good-*", 25):
+            with self.subTest(archive=archive.name):
+                self.output("vfarch", "check", archive)
+                count = json.loads(self.output("vfarch", "info", "--json", archive))["generation"]
+                found = [line for number in range(1, count + 1) for line in self.read_with_programs(archive, number)]
+                self.assertEqual(found, text_of(archive))
+
+    def test_the_second_decoder_reads_each_good_archive(self) -> None:
+        for archive in self.archives("good-*", 25):
+            with self.subTest(archive=archive.name):
+                found = []
+                for generation in decoder.verify(decoder.Container(archive.read_bytes())):
+                    tree = {path: Node(inode.number, inode.mode, inode.detail, inode.text, inode.uid, inode.gid,
+                                       (inode.seconds + 2**63) % 2**64 - 2**63, inode.nanoseconds,
+                                       attributes=decoder.read_attributes(inode.attributes))
+                            for path, inode in generation.paths.items()}
+                    found += lines(generation.number, tree, {path: b"".join(generation.read(node.detail))
+                                                             for path, node in tree.items() if stat.S_ISREG(node.mode)})
+                self.assertEqual(found, text_of(archive))
+
+    def test_both_refuse_the_others_and_repair_restores_some(self) -> None:
+        for archive in self.archives("bad-*", 14) + self.archives("unsupported-*", 2):
+            with self.subTest(archive=archive.name):
+                error, *repairs = text_of(archive)
+                for command in ["check"], ["extract", "-C", str(self.directory / archive.stem)]:
+                    result = self.attempt("vfarch", *command, archive)
+                    self.assertEqual((result.returncode, error.encode() in result.stderr), (1, True), result.stderr)
+                with self.assertRaises(Rejected) as caught:
+                    decoder.verify(decoder.Container(archive.read_bytes()))
+                self.assertEqual(caught.exception.error, ERRORS[error])
+                for line in repairs:
+                    self.output("vfarch", "repair", archive, "-f", "-o", self.archive)
+                    self.assertTrue(self.archive.read_bytes() == (HERE / f"{line.split()[-1]}.vfa").read_bytes())
+
+    def test_a_frozen_index_changes_no_answer(self) -> None:
+        for generation in decoder.verify(decoder.Container((HERE / "good-index.vfa").read_bytes())):
+            files = [b"".join(generation.read(inode.detail)) for path, inode in generation.paths.items() if path]
+            for string in b"needle", b"NEEDLE", files[-1][1990:2010] or b"absent":
+                result = self.attempt("vfarch", "count", f"--generation={generation.number}", HERE / "good-index.vfa",
+                                      string)
+                self.assertEqual((int(result.stdout), result.stderr), (sum(file.count(string) for file in files), b""))
