@@ -51,6 +51,10 @@ RepairReport repair(const read::ArchiveFile& input, const std::string& path, con
     report.bytes_restored = output.size() - count_equal(input, *output.open_for_reading(), 0, output.size());
     report.is_written = report.is_whole() || (options.partial && report.result.generations != 0);
     if (report.is_written) output.commit();
+    if (report.is_written && output.size() > input.size() && options.check.warn) {
+      options.check.warn(
+          fmt::format("{}: is cut short, so any generation after {} is lost", input.path(), report.result.generations));
+    }
     return report;
   };
   const auto check_result = [&](const Output& output) {

@@ -56,7 +56,9 @@ TEST_F(Damage, RepairSaysWhatItCannotRestore) {
   EXPECT_EQ(outcome.status, 1);
   EXPECT_THAT(outcome.out, HasSubstr("noise"));
   EXPECT_THAT(outcome.err, HasSubstr("--partial"));
-  EXPECT_EQ(run("test ! -e fixed.vfa; vfarch repair plain.vfa --partial -o fixed.vfa").status, 3);
+  const Outcome partial = run("test ! -e fixed.vfa; vfarch repair plain.vfa --partial -o fixed.vfa");
+  EXPECT_EQ(partial.status, 3);
+  EXPECT_THAT(partial.err, HasSubstr("warning: plain.vfa: is cut short"));
   EXPECT_EQ(sh("vfarch cat fixed.vfa whole"), "text\n");
 }
 

@@ -95,6 +95,7 @@ TEST(ParityShape, FromEightMegabytesOnFivePercentBearTenSectorsOrALongStretch) {
       ASSERT_LE(worst_loss(span, {at, kSector}), at < size && size < at + kSector ? 2U : 1U);
     }
     EXPECT_GT(span.rows, 10U);
+    EXPECT_LE(worst_loss(span, {size / 3, size * 45 / 1000}), span.rows);
   }
 }
 

@@ -58,8 +58,8 @@ int check(cli::Arguments arguments) {
     return cli::kSuccess;
   }
   cli::report(fmt::format(
-      "{}: {}, {}; {}", path, cli::counted(report.faults.size(), "fault"),
-      cli::counted(report.paths.size(), "damaged path"),
+      "{}: {}{}; {}", path, cli::counted(report.faults.size(), "fault"),
+      report.paths.empty() ? "" : ", " + cli::counted(report.paths.size(), "damaged path"),
       report.has_parity ? "it has parity: try 'vfarch repair'"
                         : "it has no parity, so 'vfarch repair' restores only a header, a trailer and its tables"));
   return cli::kFailure;
