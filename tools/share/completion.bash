@@ -65,9 +65,9 @@ _vfarch() {
     groups) mapfile -t names < <(compgen -g -- "$typed") ;;
     archives)
       compopt -o filenames -o default
-      for name in "$typed"*; do
+      while IFS= read -rd '' name; do
         if [[ -d $name || (-f $name && $name == *.vfa) ]]; then names+=("$name"); fi
-      done
+      done < <(shopt -u failglob && printf '%s\0' "$typed"*)
       ;;
     paths) compopt -o filenames -o noquote ;;
   esac
