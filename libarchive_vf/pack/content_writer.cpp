@@ -17,13 +17,14 @@ ContentWriter::ContentWriter(StreamWriter& stream, ContentStore& store, const Pl
       block_size_(plan.chunk_size / 4),
       block_(format::make_array<char>(block_size_)) {}
 
-ContentId ContentWriter::add(ContentSource& source, const ContentHints& hints) {
+ContentId ContentWriter::add(tree::ContentSource& source, const ContentHints& hints) {
   format::Digest digest;
   format::ContentRecord record;
   ExtentList extents;
   Guide guide;
   ContentId previous = hints.previous;
-  for (ContentSource::Piece piece; piece = source.next({block_.get(), block_size_}), piece.hole + piece.data != 0;) {
+  for (tree::ContentSource::Piece piece;
+       piece = source.next({block_.get(), block_size_}), piece.hole + piece.data != 0;) {
     std::string_view block(block_.get(), piece.data);
     const bool is_first = extents.size() == 0;
     if (piece.hole + piece.data > format::kMaxOffset - extents.size())

@@ -2,9 +2,9 @@
 
 #include <functional>
 
-#include "pack/content_source.h"
 #include "pack/content_store.h"
 #include "pack/repeat_finder.h"
+#include "tree/content_source.h"
 
 namespace vfarch::packing {
 
@@ -22,7 +22,7 @@ class ContentWriter {
                 std::function<void(std::uint64_t)> advance);
 
   /// If `source` throws, what it gave until then stays in the stream, unused.
-  ContentId add(ContentSource& source, const ContentHints& hints);
+  ContentId add(tree::ContentSource& source, const ContentHints& hints);
 
   /// Makes the last `size` bytes of what earlier packs stored findable as passages.
   void learn_recent(std::uint64_t size);

@@ -58,7 +58,7 @@ void report_unreadable(const FileGroup& group, const FileOpener& open) {
     if (new_bytes != 0 || file->size == 0) continue;
     const std::unique_ptr<InputFile> input = open(*file);
     char byte = 0;
-    const ContentSource::Piece first = input->next({&byte, 1});
+    const tree::ContentSource::Piece first = input->next({&byte, 1});
     if (first.hole == 0 && first.data == 0) input->finish();
   }
 }

@@ -1,7 +1,6 @@
 #include "pack/disk_file.h"
 
 #include <fcntl.h>
-#include <sys/sysmacros.h>
 #include <unistd.h>
 
 #include <cerrno>
@@ -9,14 +8,9 @@
 
 #include <fmt/core.h>
 
+#include "tree/disk_entry.h"
+
 namespace vfarch::packing {
-namespace {
-
-Timestamp mtime_of(const struct stat& status) {
-  return {status.st_mtim.tv_sec, static_cast<std::uint32_t>(status.st_mtim.tv_nsec)};
-}
-
-}  // namespace
 
 io::Descriptor open_any_length(const std::string& path, int flags) {
   io::Descriptor directory;
@@ -31,15 +25,6 @@ io::Descriptor open_any_length(const std::string& path, int flags) {
     start = cut + 1;
   }
   return io::Descriptor(::openat(directory ? directory.get() : AT_FDCWD, &path[start], flags | O_CLOEXEC));
-}
-
-Metadata metadata_of(const struct stat& status) {
-  return {.mode = status.st_mode,
-          .uid = status.st_uid,
-          .gid = status.st_gid,
-          .mtime = mtime_of(status),
-          .device_major = major(status.st_rdev),
-          .device_minor = minor(status.st_rdev)};
 }
 
 DiskFile::DiskFile(const PendingFile& file, std::string disk_path, Reporter& reporter)
@@ -86,7 +71,7 @@ std::string_view DiskFile::peek(std::uint64_t offset, std::span<char> buffer) {
   return {buffer.data(), static_cast<std::size_t>(std::max<ssize_t>(got, 0))};
 }
 
-ContentSource::Piece DiskFile::next(std::span<char> buffer) {
+tree::ContentSource::Piece DiskFile::next(std::span<char> buffer) {
   if (!preloaded_.empty()) {
     const std::size_t size = preloaded_.copy(buffer.data(), buffer.size());
     preloaded_.remove_prefix(size);
@@ -142,7 +127,7 @@ void DiskFile::finish() {
     change = "shrank";
   } else if (has_more_ || size_now > file_.size) {
     change = "grew";
-  } else if (mtime_of(final_status_) != node.mtime) {
+  } else if (tree::mtime_of(final_status_) != node.mtime) {
     change = "changed";
   }
   // The owner and mode must be those of the file that was read, even if another has taken the place of the one listed.
@@ -150,7 +135,7 @@ void DiskFile::finish() {
   node.uid = status_.st_uid;
   node.gid = status_.st_gid;
   if (change == nullptr) return;
-  node.mtime = mtime_of(status_);
+  node.mtime = tree::mtime_of(status_);
   node.time_is_normalised = true;
   reporter_.problem(fmt::format("{}: {} while it was packed; the archive holds the {} bytes that were read", path_,
                                 change, position_));
@@ -162,7 +147,7 @@ StreamSource::StreamSource(int descriptor, std::string name) : descriptor_(descr
   ::fcntl(descriptor_, F_SETPIPE_SZ, kPipeSize);
 }
 
-ContentSource::Piece StreamSource::next(std::span<char> buffer) {
+tree::ContentSource::Piece StreamSource::next(std::span<char> buffer) {
   const std::size_t size = ended_ ? 0 : io::read(descriptor_, buffer, name_);
   ended_ = size < buffer.size();
   return {.data = size};

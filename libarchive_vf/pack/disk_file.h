@@ -13,9 +13,6 @@ namespace vfarch::packing {
 /// open(2) for a path of any length. The descriptor is empty, and errno set, on failure.
 io::Descriptor open_any_length(const std::string& path, int flags);
 
-/// What `status` says. Link targets and attributes are not in it.
-Metadata metadata_of(const struct stat& status);
-
 /// A regular file of a tree that may change while it is packed. What goes wrong is a problem, and no Error.
 class DiskFile : public InputFile {
  public:
@@ -52,7 +49,7 @@ class DiskFile : public InputFile {
 };
 
 /// All that a descriptor gives. A failed read is an Error.
-class StreamSource : public ContentSource {
+class StreamSource : public tree::ContentSource {
  public:
   StreamSource(int descriptor, std::string name);
 

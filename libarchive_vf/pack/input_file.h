@@ -4,8 +4,8 @@
 #include <memory>
 #include <string>
 
-#include "pack/content_source.h"
 #include "pack/tree.h"
+#include "tree/content_source.h"
 
 namespace vfarch::packing {
 
@@ -18,7 +18,7 @@ struct PendingFile {
 };
 
 /// A file that can be looked into before it is read: one on disk, or in another archive.
-class InputFile : public ContentSource {
+class InputFile : public tree::ContentSource {
  public:
   /// Its size less its holes.
   virtual std::uint64_t data_size() = 0;

@@ -67,12 +67,12 @@ Node*& MemberPacker::place(const Names& names, std::string_view path) {
   return (*trail.back()->children)[std::string(names.back())];
 }
 
-ContentId MemberPacker::store(const Names& names, ContentSource& content) {
+ContentId MemberPacker::store(const Names& names, tree::ContentSource& content) {
   const Node* const earlier = find_node(earlier_top_, names);
   return writer_.add(content, {.previous = earlier != nullptr ? earlier->content : 0});
 }
 
-void MemberPacker::add(std::string_view path, Metadata metadata, ContentSource* content) {
+void MemberPacker::add(std::string_view path, tree::Metadata metadata, tree::ContentSource* content) {
   const Names names = checked_names(path);
   if (names.empty()) {
     if (!S_ISDIR(metadata.mode)) refuse(path, "a member that is no directory needs a name");
@@ -89,7 +89,7 @@ void MemberPacker::add(std::string_view path, Metadata metadata, ContentSource* 
   reporter_.advance(0);
 }
 
-void MemberPacker::add_link(std::string_view path, std::string_view target, ContentSource* content) {
+void MemberPacker::add_link(std::string_view path, std::string_view target, tree::ContentSource* content) {
   const Names names = checked_names(path);
   const Names target_names = checked_names(target);
   if (names.empty() || target_names.empty()) refuse(path, "a hard link needs a name and a target");

@@ -8,7 +8,7 @@
 namespace vfarch::packing {
 
 /// Packs members as they arrive, below the directory `top`.
-class MemberPacker : public MemberSink {
+class MemberPacker : public tree::MemberSink {
  public:
   /// `earlier_top` is what the previous generation has in the place of `top`, or null.
   MemberPacker(Tree& tree, Node& top, const Node* earlier_top, ContentWriter& writer, const PackOptions& options,
@@ -20,8 +20,8 @@ class MemberPacker : public MemberSink {
         excludes_(options.excludes),
         reporter_(reporter) {}
 
-  void add(std::string_view path, Metadata metadata, ContentSource* content) override;
-  void add_link(std::string_view path, std::string_view target, ContentSource* content) override;
+  void add(std::string_view path, tree::Metadata metadata, tree::ContentSource* content) override;
+  void add_link(std::string_view path, std::string_view target, tree::ContentSource* content) override;
   void problem(const std::string& message) override { reporter_.problem(message); }
 
  private:
@@ -32,7 +32,7 @@ class MemberPacker : public MemberSink {
   /// The member's place in its directory, with whatever is there now. Links among its parents are followed.
   Node*& place(const Names& names, std::string_view path);
 
-  ContentId store(const Names& names, ContentSource& content);
+  ContentId store(const Names& names, tree::ContentSource& content);
 
   Tree& tree_;
   Node& top_;

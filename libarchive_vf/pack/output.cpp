@@ -38,7 +38,7 @@ std::string temporary_beside(const std::string& path) {
   return fmt::format("{}/.vfpack-{:08x}{:08x}", directory_of(path), random(), random());
 }
 
-FileIdentity identity_of(int descriptor, std::string_view path) {
+tree::FileIdentity identity_of(int descriptor, std::string_view path) {
   struct stat status {};
   if (::fstat(descriptor, &status) != 0) io::fail(path, "open");
   return {status.st_dev, status.st_ino};

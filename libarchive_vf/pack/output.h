@@ -5,15 +5,12 @@
 #include <optional>
 #include <string>
 #include <string_view>
-#include <utility>
 
 #include "io/file.h"
 #include "read/archive_file.h"
+#include "tree/disk_entry.h"
 
 namespace vfarch::packing {
-
-/// A file's device and inode.
-using FileIdentity = std::pair<std::uint64_t, std::uint64_t>;
 
 /// Where an archive's bytes go, front to back. Unless commit() is reached, nothing has changed when it is destroyed.
 class Output {
@@ -32,7 +29,7 @@ class Output {
   std::uint64_t size() const { return size_; }
 
   /// Whether a file met in the input is this archive, or the one that it will replace.
-  bool is(FileIdentity identity) const { return identity == identity_ || identity == replaced_; }
+  bool is(tree::FileIdentity identity) const { return identity == identity_ || identity == replaced_; }
 
   /// Cuts off what follows the last generation.
   void resume_at(std::uint64_t size);
@@ -74,8 +71,8 @@ class Output {
   std::string path_;
   std::string temporary_path_;  ///< Only where the filesystem has no nameless files, and while replacing.
   io::Descriptor file_;
-  FileIdentity identity_;
-  std::optional<FileIdentity> replaced_;
+  tree::FileIdentity identity_;
+  std::optional<tree::FileIdentity> replaced_;
   std::optional<std::uint64_t> size_to_restore_;
   std::uint64_t size_ = 0;
   std::uint64_t flushed_ = 0;

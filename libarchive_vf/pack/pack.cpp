@@ -13,9 +13,9 @@
 #include "pack/dictionary_files.h"
 #include "pack/disk_file.h"
 #include "pack/file_queue.h"
+#include "pack/index_writer.h"
 #include "pack/member_packer.h"
 #include "pack/scanner.h"
-#include "search/index_writer.h"
 #include "tree/tar_reader.h"
 
 namespace vfarch {
@@ -67,13 +67,13 @@ class Packer {
   void pack(const ListInput& input) { pack_from_disk(input); }
 
   void pack(const TarInput& input) {
-    pack_members([&](MemberSink& sink) { tree::read_tar(input.path, sink); });
+    pack_members([&](tree::MemberSink& sink) { tree::read_tar(input.path, sink); });
   }
 
   void pack(const StreamInput& input) {
     if (io::split_path(input.name).empty())
       throw Error(ErrorKind::invalid_argument, "a stream needs a name in the archive");
-    pack_members([&](MemberSink& sink) {
+    pack_members([&](tree::MemberSink& sink) {
       StreamSource source(input.descriptor, input.descriptor == STDIN_FILENO ? "standard input" : input.name);
       // A stream has no time of its own, and the clock would make the archive depend on when it was made.
       const Timestamp mtime = options_.latest_mtime.value_or(Timestamp{});
@@ -117,7 +117,7 @@ class Packer {
     end(options_.label, date(), !options_.delete_missing);
   }
 
-  void pack_members(const std::function<void(MemberSink&)>& read) {
+  void pack_members(const std::function<void(tree::MemberSink&)>& read) {
     begin();
     Pipeline& pipeline = this->pipeline(true);
     pipeline.writer.learn_recent(kLearningForStreams);
@@ -199,10 +199,10 @@ class Packer {
     root_.label = label;
     root_.date = date;
     const format::SectionRef catalog = write_catalog(archive_, *tree_, contents_, root_);
-    const bool indexes = options_.search_index || search::has_index(archive_);
+    const bool indexes = options_.search_index || has_index(archive_);
     if (is_last && !indexes) archive_.protect();
     archive_.end_generation(catalog);
-    if (indexes) search::update_index(archive_, is_last);
+    if (indexes) update_index(archive_, is_last);
   }
 
   const PackOptions& options_;

@@ -39,11 +39,11 @@ std::string own_name(const std::string& path) {
   return name;
 }
 
-DiskEntry read_source(const std::string& path) {
-  if (path.size() < PATH_MAX) return read_entry(AT_FDCWD, path, path);
+tree::DiskEntry read_source(const std::string& path) {
+  if (path.size() < PATH_MAX) return tree::read_entry(AT_FDCWD, path, path);
   const io::Descriptor parent = open_any_length(path.substr(0, path.rfind('/')), O_PATH | O_DIRECTORY);
   if (!parent) io::fail(path, "read");
-  return read_entry(parent.get(), std::string(last_name(path)), path);
+  return tree::read_entry(parent.get(), std::string(last_name(path)), path);
 }
 
 }  // namespace
@@ -51,7 +51,7 @@ DiskEntry read_source(const std::string& path) {
 struct Scanner::Listing {
   struct Entry {
     std::string name;
-    std::variant<DiskEntry, std::string> found_or_failure;
+    std::variant<tree::DiskEntry, std::string> found_or_failure;
   };
   std::vector<Entry> entries;
   std::optional<std::string> failure;
@@ -76,14 +76,14 @@ void Scanner::scan(const PathsInput& input, Node& top) {
     // A link that is the only source stands for what it leads to.
     std::string path = input.paths[0];
     if (S_ISLNK(read_source(path).metadata.mode)) path = real_path(path);
-    const DiskEntry entry = read_source(path);
+    const tree::DiskEntry entry = read_source(path);
     if (struct stat status{}; ::stat(path.c_str(), &status) == 0 && S_ISFIFO(status.st_mode)) {
       refuse(fmt::format("{}: is a pipe; to pack what comes through it, give it as standard input", input.paths[0]));
     }
     const std::string name = S_ISDIR(entry.metadata.mode) ? "" : own_name(input.paths[0]);
     add_source(top, path, name, entry);
   } else {
-    std::map<std::string, std::pair<std::string, DiskEntry>> named;
+    std::map<std::string, std::pair<std::string, tree::DiskEntry>> named;
     for (const std::string& path : input.paths) {
       const auto [place, is_new] = named.try_emplace(own_name(path), path, read_source(path));
       if (!is_new) refuse_twins(place->second.first, path, place->first);
@@ -113,7 +113,7 @@ void Scanner::add_listed(Node& top, const std::string& listed, std::span<const s
   for (const std::string_view name : names) path = io::join_path(path, name);
   if (excludes_.match(path, listed)) return;
   const std::span parents = names.first(names.size() - std::min<std::size_t>(names.size(), 1));
-  std::optional<DiskEntry> entry;
+  std::optional<tree::DiskEntry> entry;
   try {
     entry = read_source(listed);
   } catch (const Error& error) {
@@ -126,7 +126,7 @@ void Scanner::add_listed(Node& top, const std::string& listed, std::span<const s
   if (!sources_.empty() && io::is_within(path, last_listed_)) {
     const std::string there = disk_path(sources_.size() - 1, path);
     if (struct stat status{};
-        ::lstat(there.c_str(), &status) == 0 && FileIdentity(status.st_dev, status.st_ino) != entry->identity) {
+        ::lstat(there.c_str(), &status) == 0 && tree::FileIdentity(status.st_dev, status.st_ino) != entry->identity) {
       refuse_twins(there, listed, path);
     }
     const Node* const parent = find_node(&top, io::split_path(last_listed_));
@@ -148,7 +148,8 @@ void Scanner::add_listed(Node& top, const std::string& listed, std::span<const s
   add_source(*parent, listed, path, *entry);
 }
 
-void Scanner::add_source(Node& parent, const std::string& disk_path, const std::string& path, const DiskEntry& entry) {
+void Scanner::add_source(Node& parent, const std::string& disk_path, const std::string& path,
+                         const tree::DiskEntry& entry) {
   sources_.push_back({disk_path, path.size(), entry.identity.first});
   if (!path.empty()) {
     if (!excludes_.match(path, disk_path)) add(parent, path, sources_.size() - 1, entry);
@@ -159,7 +160,7 @@ void Scanner::add_source(Node& parent, const std::string& disk_path, const std::
   waiting_.push_back({&parent, path, sources_.size() - 1});
 }
 
-void Scanner::add(Node& parent, const std::string& path, std::size_t source, const DiskEntry& entry) {
+void Scanner::add(Node& parent, const std::string& path, std::size_t source, const tree::DiskEntry& entry) {
   if (output_.is(entry.identity)) return;
   Node* unshared = nullptr;
   Node*& node = entry.has_other_names ? linked_[entry.identity] : unshared;
@@ -199,7 +200,7 @@ Scanner::Listing Scanner::list(const Directory& directory) const {
     const std::string path = io::join_path(on_disk, name);
     if (!options_.excludes.empty() && excludes_.match(io::join_path(directory.path, name), path)) continue;
     try {
-      listing.entries.push_back({name, read_entry(descriptor.get(), name, path)});
+      listing.entries.push_back({name, tree::read_entry(descriptor.get(), name, path)});
     } catch (const Error& error) {
       listing.entries.push_back({name, error.what()});
     }
@@ -221,7 +222,7 @@ void Scanner::descend() {
                                       options_.append ? "any earlier entries are kept" : "its entries are left out"));
       }
       for (auto& [name, result] : listing.entries) {
-        if (const DiskEntry* const found = std::get_if<DiskEntry>(&result)) {
+        if (const tree::DiskEntry* const found = std::get_if<tree::DiskEntry>(&result)) {
           add(*directory.node, io::join_path(directory.path, name), directory.source, *found);
         } else {
           add_unreadable(directory.node, name, std::get<std::string>(result));

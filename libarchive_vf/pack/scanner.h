@@ -3,10 +3,10 @@
 #include <map>
 #include <vector>
 
-#include "pack/disk_entry.h"
 #include "pack/excludes.h"
 #include "pack/input_file.h"
 #include "pack/reporter.h"
+#include "tree/disk_entry.h"
 
 namespace vfarch::packing {
 
@@ -45,9 +45,9 @@ class Scanner {
   std::string disk_path(std::size_t source, std::string_view path) const;
 
   /// Adds a source under the name `path` ends in, or makes it `parent` itself if `path` is empty.
-  void add_source(Node& parent, const std::string& disk_path, const std::string& path, const DiskEntry& entry);
+  void add_source(Node& parent, const std::string& disk_path, const std::string& path, const tree::DiskEntry& entry);
 
-  void add(Node& parent, const std::string& path, std::size_t source, const DiskEntry& entry);
+  void add(Node& parent, const std::string& path, std::size_t source, const tree::DiskEntry& entry);
   void add_unreadable(Node* parent, std::string_view name, const std::string& cause);
   void add_listed(Node& top, const std::string& listed, std::span<const std::string_view> names);
 
@@ -62,7 +62,7 @@ class Scanner {
   std::vector<Source> sources_;
   std::string last_listed_;  ///< The path in the archive of the last source from a list.
   std::deque<Directory> waiting_;
-  std::map<FileIdentity, Node*> linked_;
+  std::map<tree::FileIdentity, Node*> linked_;
   std::vector<PendingFile> files_;
 };
 

@@ -41,7 +41,7 @@ void check_name(std::string_view name, std::string_view path) {
   if (!format::is_valid_name(name)) cannot_hold(path, "a name is \"..\", or longer than 1024 bytes");
 }
 
-void Node::assign(const Metadata& metadata, std::string_view path) {
+void Node::assign(const tree::Metadata& metadata, std::string_view path) {
   const std::string attributes = encode_attributes(metadata.attributes, path);
   format::InodeRecord inode{.mode = metadata.mode,
                             .uid = metadata.uid,

@@ -7,7 +7,7 @@
 
 #include "format/records.h"
 #include "pack/content_store.h"
-#include "pack/member.h"
+#include "tree/member.h"
 #include "vfarch/pack.h"
 
 namespace vfarch::packing {
@@ -41,7 +41,7 @@ struct Node {
   std::unique_ptr<Children> children;  ///< For a directory, and only then.
 
   /// Throws refused, naming `path`, for what the format cannot hold.
-  void assign(const Metadata& metadata, std::string_view path);
+  void assign(const tree::Metadata& metadata, std::string_view path);
   void assign(const format::InodeRecord& record);
 
   /// `name` and `parent` are used for a directory alone. The record points into this node.

@@ -39,8 +39,8 @@ bool same_bytes(const TreeView::Content& first, const TreeView::Content& second,
 
 /// All that can be told without reading the files.
 std::vector<std::string_view> differing_aspects(const Node& first, const Node& second) {
-  const packing::Metadata& a = first.metadata;
-  const packing::Metadata& b = second.metadata;
+  const Metadata& a = first.metadata;
+  const Metadata& b = second.metadata;
   std::vector<std::string_view> aspects;
   if (first.size != second.size) aspects.emplace_back("content");
   if (a.link_target != b.link_target) aspects.emplace_back("target");

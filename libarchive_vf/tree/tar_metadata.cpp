@@ -157,7 +157,7 @@ std::vector<AclEntry> acl_entries(archive_entry* entry, int wanted, const Warnin
   return entries;
 }
 
-void add_acls(archive_entry* entry, packing::Metadata& metadata, const WarningHandler& problem) {
+void add_acls(archive_entry* entry, Metadata& metadata, const WarningHandler& problem) {
   if ((archive_entry_acl_types(entry) & ARCHIVE_ENTRY_ACL_TYPE_NFS4) != 0) {
     problem("its NFSv4 ACL is left out");
     return;
@@ -185,9 +185,9 @@ std::uint32_t owner_id(std::int64_t id, const WarningHandler& problem) {
 
 }  // namespace
 
-packing::Metadata member_metadata(archive_entry* entry, std::string_view headers, const WarningHandler& problem) {
+Metadata member_metadata(archive_entry* entry, std::string_view headers, const WarningHandler& problem) {
   const PaxHeader pax(headers);
-  packing::Metadata metadata;
+  Metadata metadata;
   metadata.mode = archive_entry_mode(entry) & (S_IFMT | ALLPERMS);
   if ((metadata.mode & S_IFMT) == 0) metadata.mode |= S_IFREG;
   metadata.uid = owner_id(archive_entry_uid(entry), problem);

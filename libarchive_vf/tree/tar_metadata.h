@@ -2,7 +2,7 @@
 
 #include <string_view>
 
-#include "pack/member.h"
+#include "tree/member.h"
 
 struct archive_entry;
 
@@ -10,6 +10,6 @@ namespace vfarch::tree {
 
 /// What libarchive found out about a member. `headers` are the member's header blocks as they came, for what
 /// libarchive gets wrong, or nothing if it is no tar. `problem` is told of whatever cannot be kept.
-packing::Metadata member_metadata(archive_entry* entry, std::string_view headers, const WarningHandler& problem);
+Metadata member_metadata(archive_entry* entry, std::string_view headers, const WarningHandler& problem);
 
 }  // namespace vfarch::tree

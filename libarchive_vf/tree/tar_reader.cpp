@@ -73,7 +73,7 @@ class HeaderRecorder : public BlockStream {
   std::string_view unsaved_;
 };
 
-class MemberContent : public packing::ContentSource {
+class MemberContent : public ContentSource {
  public:
   MemberContent(archive* handle, std::uint64_t size, const std::function<void()>& fail)
       : handle_(handle), size_(size), fail_(fail) {}
@@ -123,7 +123,7 @@ class MemberContent : public packing::ContentSource {
 
 class MemberReader {
  public:
-  MemberReader(std::string name, BlockStream& stream, packing::MemberSink& sink)
+  MemberReader(std::string name, BlockStream& stream, MemberSink& sink)
       : name_(std::move(name)), sink_(sink), recorder_(stream), feed_(recorder_), handle_(archive_read_new()) {}
 
   /// In the C locale libarchive fails to convert a name that is not ASCII, and then keeps its bytes.
@@ -188,7 +188,7 @@ class MemberReader {
       const bool has_content = archive_entry_size(entry) > 0 && archive_entry_filetype(entry) != AE_IFLNK;
       sink_.add_link(path, target, has_content ? &content : nullptr);
     } else {
-      packing::Metadata metadata = member_metadata(entry, headers, problem);
+      Metadata metadata = member_metadata(entry, headers, problem);
       const bool is_regular = S_ISREG(metadata.mode);
       sink_.add(path, std::move(metadata), is_regular ? &content : nullptr);
     }
@@ -196,7 +196,7 @@ class MemberReader {
   }
 
   std::string name_;
-  packing::MemberSink& sink_;
+  MemberSink& sink_;
   HeaderRecorder recorder_;
   LibarchiveFeed feed_;
   Libarchive handle_;
@@ -220,7 +220,7 @@ bool is_zip(std::string_view start) { return start.starts_with("PK\3\4") || star
 
 }  // namespace
 
-void read_tar(const std::string& path, packing::MemberSink& sink) {
+void read_tar(const std::string& path, MemberSink& sink) {
   const std::string name = path == "-" ? "standard input" : path;
   const io::Descriptor file(path == "-" ? ::fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 0)
                                         : ::open(path.c_str(), O_RDONLY | O_CLOEXEC));

@@ -8,9 +8,9 @@
 #include <cerrno>
 
 #include "io/path.h"
-#include "pack/disk_entry.h"
 #include "tree/directory_cursor.h"
 #include "tree/disk_directory.h"
+#include "tree/disk_entry.h"
 
 namespace vfarch::tree {
 namespace {
@@ -67,9 +67,8 @@ class DiskView : public TreeView {
   explicit DiskView(const std::string& path) : root_(path), cursor_(root_) {}
 
   Node node(const Node* /*directory*/, const std::string& path) override {
-    packing::DiskEntry entry =
-        packing::read_entry(cursor_.enter(io::parent_of(path)), path.empty() ? "." : io::name_of(path),
-                            root_.shown(path.empty() ? "." : path));
+    DiskEntry entry = read_entry(cursor_.enter(io::parent_of(path)), path.empty() ? "." : io::name_of(path),
+                                 root_.shown(path.empty() ? "." : path));
     if (entry.problem) throw Error(ErrorKind::io, *entry.problem);
     std::ranges::sort(entry.metadata.attributes, {}, &Attribute::name);
     const auto [device, inode] = entry.identity;

@@ -7,7 +7,7 @@
 #include <utility>
 #include <vector>
 
-#include "pack/member.h"
+#include "tree/member.h"
 #include "vfarch/archive.h"
 
 namespace vfarch::tree {
@@ -21,8 +21,8 @@ class TreeView {
   struct Node {
     Identity identity;
     bool has_other_names = false;
-    std::uint64_t size = 0;      ///< Of a regular file.
-    packing::Metadata metadata;  ///< With attributes sorted by name, and without the owner's names.
+    std::uint64_t size = 0;  ///< Of a regular file.
+    Metadata metadata;       ///< With attributes sorted by name, and without the owner's names.
   };
 
   class Content {

@@ -59,6 +59,7 @@ TEST_F(CommandLine, EachMistakeGetsOneLineThatSaysWhatToDo) {
       {"vfarch extract a.vfa -C -f", 2, "needs its DIR before -f"},
       {"vfarch tar a.vfa b.tar", 1, "> b.tar"},
       {"vfarch train tree -o d --dictionary-size 0K", 2, "at least 1"},
+      {"vfarch repair a.vfa -o -f", 2, "needs its FILE"},
       {"vfgrep a.vfa word", 2, "wrong order"},
       {"vfgrep --color always word a.vfa", 2, "--color=always"},
       {"vfgrep 'f(' a.vfa", 2, "[(] is a parenthesis"},

@@ -40,6 +40,7 @@ TYPED = {
     "vfarch count data.vfa ne\t ne\t": "vfarch count data.vfa ne new",
     "vfarch extract data.vfa -C n\t": "vfarch extract data.vfa -C nested/",
     "vfarch compare data.vfa n\t": "vfarch compare data.vfa nested/",
+    "vfarch repair da\t-o data.t\t": "vfarch repair data.vfa -o data.txt",
     "vfgrep da\t da\tne\t": "vfgrep da data.vfa new",
     "vfgrep -ie x da\tne\t": "vfgrep -ie x data.vfa new",
     "vfgrep --color=al\t": "vfgrep --color=always",

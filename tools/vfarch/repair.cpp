@@ -16,14 +16,14 @@ int repair(cli::Arguments arguments) {
   RepairOptions options;
   const cli::Syntax syntax = {
       "vfarch repair",
-      "ARCHIVE -o FIXED",
+      "ARCHIVE -o FILE",
       "Writes a copy of ARCHIVE with the damage mended, and checks it. Parity from\n"
       "vfpack --parity restores any bytes. Without it, a header, a trailer and the\n"
       "tables of sections and segments are rebuilt.",
       {
-          {'o', "output", "FIXED", "write to FIXED", cli::set_text(output)},
-          {'f', "force", "", "replace FIXED if it exists", cli::set_flag(options.overwrite)},
-          {0, "partial", "", "write FIXED even if damage remains", cli::set_flag(options.partial)},
+          {'o', "output", "FILE", "write to FILE", cli::set_text(output)},
+          {'f', "force", "", "replace FILE if it exists", cli::set_flag(options.overwrite)},
+          {0, "partial", "", "write FILE even if damage remains", cli::set_flag(options.partial)},
           cli::threads_option(options.check.threads),
           cli::quiet_option(quiet),
       },

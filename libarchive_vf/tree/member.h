@@ -5,10 +5,10 @@
 #include <string_view>
 #include <vector>
 
-#include "pack/content_source.h"
+#include "tree/content_source.h"
 #include "vfarch/archive.h"
 
-namespace vfarch::packing {
+namespace vfarch::tree {
 
 /// All that is kept of an inode, but for its names and its content.
 struct Metadata {
@@ -43,4 +43,4 @@ class MemberSink {
   virtual void problem(const std::string& message) = 0;
 };
 
-}  // namespace vfarch::packing
+}  // namespace vfarch::tree

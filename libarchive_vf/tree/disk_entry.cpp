@@ -1,16 +1,18 @@
-#include "pack/disk_entry.h"
+#include "tree/disk_entry.h"
 
 #include <fcntl.h>
+#include <sys/sysmacros.h>
 #include <sys/xattr.h>
 #include <unistd.h>
 
 #include <cerrno>
 #include <climits>
+#include <cstring>
 
-#include "pack/disk_file.h"
+#include "io/file.h"
 #include "tree/directory_cursor.h"
 
-namespace vfarch::packing {
+namespace vfarch::tree {
 namespace {
 
 /// For the calls that give their size when asked with none. Nothing if they fail, with errno set.
@@ -42,7 +44,20 @@ void read_attributes(const std::string& short_path, const std::string& path, std
   }
 }
 
+Metadata metadata_of(const struct stat& status) {
+  return {.mode = status.st_mode,
+          .uid = status.st_uid,
+          .gid = status.st_gid,
+          .mtime = mtime_of(status),
+          .device_major = major(status.st_rdev),
+          .device_minor = minor(status.st_rdev)};
+}
+
 }  // namespace
+
+Timestamp mtime_of(const struct stat& status) {
+  return {status.st_mtim.tv_sec, static_cast<std::uint32_t>(status.st_mtim.tv_nsec)};
+}
 
 DiskEntry read_entry(int directory, const std::string& name, const std::string& path) {
   struct stat status {};
@@ -58,7 +73,7 @@ DiskEntry read_entry(int directory, const std::string& name, const std::string& 
     entry.metadata.link_target.assign(target, size);
   }
   try {
-    read_attributes(path.size() < PATH_MAX ? path : tree::path_through_proc(directory, name), path,
+    read_attributes(path.size() < PATH_MAX ? path : path_through_proc(directory, name), path,
                     entry.metadata.attributes);
   } catch (const Error& error) {
     entry.problem = error.what();
@@ -66,4 +81,4 @@ DiskEntry read_entry(int directory, const std::string& name, const std::string& 
   return entry;
 }
 
-}  // namespace vfarch::packing
+}  // namespace vfarch::tree

@@ -3,7 +3,7 @@
 #include <cstdint>
 #include <span>
 
-namespace vfarch::packing {
+namespace vfarch::tree {
 
 /// The bytes of one file, front to back, wherever they come from.
 class ContentSource {
@@ -20,4 +20,4 @@ class ContentSource {
   virtual Piece next(std::span<char> buffer) = 0;
 };
 
-}  // namespace vfarch::packing
+}  // namespace vfarch::tree
