@@ -155,7 +155,7 @@ class Pack(Case):
                    f"pwrite64 fsync {must_hit}", faults, plain_filesystem)
 
     def test_a_tree(self) -> None:
-        self.pack("in/new --search-index", "pread64 readdir64 readlinkat linkat", faults="error outage")
+        self.pack("in/new --search-index --parity 5", "pread64 readdir64 readlinkat linkat", faults="error outage")
 
     def test_over_an_archive(self) -> None:
         self.pack("- --name a", "read linkat renameat2", {"a": NEW["a"]}, replaces=True, faults="error outage kill")
@@ -251,6 +251,28 @@ class Extract(Case):
 
     def test_on_a_plain_filesystem(self) -> None:
         self.extract(OLD, "renameat close", "error kill", plain_filesystem=True)
+
+
+class Repair(Case):
+    def may_be_ignored(self, call: str) -> bool:
+        """What cannot be read is damage like any other."""
+        return call.startswith("pread64 ") or super().may_be_ignored(call)
+
+    def repair(self, options: str, damage: Callable[[bytes], bytes], faults: str) -> None:
+        sound = self.output(f"vfpack -q in/old {options} -o -")
+        (self.root / "in/bad.vfa").write_bytes(damage(sound))
+        before = {"a.vfa": b"mine"}
+
+        def judge(status: int, left: Tree) -> None:
+            self.assertIn(left, [{"a.vfa": sound}] if status == 0 else [before, {"a.vfa": sound}])
+
+        self.sweep("vfarch repair -qf -j1 in/bad.vfa -o out/a.vfa", before, judge, "pwrite64 fsync renameat2", faults)
+
+    def test_from_parity(self) -> None:
+        self.repair("--parity 5", lambda sound: bytes(100) + sound[100:], "error kill")
+
+    def test_from_frames(self) -> None:
+        self.repair("", lambda sound: sound[:-50], "outage")
 
 
 if __name__ == "__main__":

@@ -10,39 +10,18 @@ namespace {
 
 using namespace format;
 
-constexpr std::size_t kSizeField = 16;
-constexpr std::size_t kChecksumFields = 20;
-
-/// The places where a reader may look for a frame.
-std::vector<std::size_t> frames_of(const std::string& archive) {
-  std::vector<std::size_t> offsets;
-  for (std::size_t at = kHeaderSize; at + kFrameSize <= archive.size();) {
-    offsets.push_back(at);
-    at += kFrameSize + load<std::uint32_t>(&archive[at + kSizeField]);
-  }
-  if (archive.size() >= kTrailerSize) offsets.push_back(archive.size() - kTrailerSize);
-  return offsets;
-}
-
 bool run(std::string_view input) {
   std::string archive(input);
-  const auto fill = [&](std::size_t at, std::string_view covered) {
-    const std::uint32_t value = checksum(covered);
-    if (load<std::uint32_t>(&archive[at]) == 0) std::memcpy(&archive[at], &value, sizeof value);
-  };
-  if (archive.size() >= kHeaderSize) fill(kHeaderSize - 4, input.substr(0, kHeaderSize - 4));
-  for (const std::size_t at : frames_of(archive)) {
-    fill(at + kChecksumFields, archive.substr(at + kFrameSize, load<std::uint32_t>(&archive[at + kSizeField])));
-    std::string covered = archive.substr(at, kFrameSize - 4);
-    put<std::uint64_t>(covered, at);
-    fill(at + kFrameSize - 4, covered);
-  }
-  return exercise(archive);
+  if (archive.size() >= kHeaderSize) fill_checksum(archive, kHeaderSize - 4, input.substr(0, kHeaderSize - 4));
+  for (const std::size_t at : frames_of(archive)) seal_frame(archive, at);
+  const bool is_sound = exercise(archive);
+  if (one_in(7, input)) expect(repair_whole(archive) == archive || !is_sound, "a repair leaves a sound archive alone");
+  return is_sound;
 }
 
 std::string without_checksums(std::string archive) {
   archive.replace(kHeaderSize - 4, 4, 4, '\0');
-  for (const std::size_t at : frames_of(archive)) archive.replace(at + kChecksumFields, 8, 8, '\0');
+  for (const std::size_t at : frames_of(archive)) archive.replace(at + kFrameChecksums, 8, 8, '\0');
   return archive;
 }
 

@@ -17,6 +17,8 @@ constexpr std::string_view kMark = "\xfe<|>";
 constexpr std::array kSchemas{InodeRecord::kSchema,  EntryRecord::kSchema,   ContentRecord::kSchema,
                               ExtentRecord::kSchema, SegmentRecord::kSchema, SectionRecord::kSchema};
 
+constexpr std::size_t kFrameSizeField = 16;
+
 using Column = std::vector<std::uint64_t>;
 
 void put_column(std::string& out, const Column& column) {
@@ -174,6 +176,29 @@ std::string zstd_frame(std::string_view bytes) {
     frame += block;
   } while (!blocks.rest().empty());
   return frame;
+}
+
+std::vector<std::size_t> frames_of(const std::string& archive) {
+  std::vector<std::size_t> offsets;
+  for (std::size_t at = kHeaderSize; at + kFrameSize <= archive.size();) {
+    offsets.push_back(at);
+    at += kFrameSize + load<std::uint32_t>(&archive[at + kFrameSizeField]);
+  }
+  if (archive.size() >= kTrailerSize) offsets.push_back(archive.size() - kTrailerSize);
+  return offsets;
+}
+
+void fill_checksum(std::string& archive, std::size_t at, std::string_view covered) {
+  const std::uint32_t value = checksum(covered);
+  if (load<std::uint32_t>(&archive[at]) == 0) std::memcpy(&archive[at], &value, sizeof value);
+}
+
+void seal_frame(std::string& archive, std::size_t offset) {
+  const auto size = load<std::uint32_t>(&archive[offset + kFrameSizeField]);
+  fill_checksum(archive, offset + kFrameChecksums, std::string_view(archive).substr(offset + kFrameSize, size));
+  std::string covered = archive.substr(offset, kFrameSize - 4);
+  put<std::uint64_t>(covered, offset);
+  fill_checksum(archive, offset + kFrameSize - 4, covered);
 }
 
 std::string draft_segment(std::string_view payload) {

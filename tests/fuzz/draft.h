@@ -19,6 +19,16 @@ std::string join(const std::vector<std::string>& pieces);
 /// A zstd frame that stores `bytes`.
 std::string zstd_frame(std::string_view bytes);
 
+/// Where in a frame its two checksums are.
+inline constexpr std::size_t kFrameChecksums = 20;
+
+/// The places where a reader may look for a frame, whether or not one is there.
+std::vector<std::size_t> frames_of(const std::string& archive);
+
+// These two fill in checksums that are zero.
+void fill_checksum(std::string& archive, std::size_t at, std::string_view covered);
+void seal_frame(std::string& archive, std::size_t offset);
+
 /// A segment's draft is the length of its head as a u32, the head without its size and checksums, and the body.
 std::string draft_segment(std::string_view payload);
 std::string seal_segment(std::string_view draft);

@@ -12,6 +12,7 @@
 #include "vfarch/tooling/check.h"
 #include "vfarch/tooling/compare.h"
 #include "vfarch/tooling/inspect.h"
+#include "vfarch/tooling/repair.h"
 #include "vfarch/tooling/runs.h"
 #include "vfarch/tooling/write_tar.h"
 
@@ -177,6 +178,17 @@ bool exercise(std::string_view bytes) {
   search(*archive, survey, is_true, one_in(2, bytes));
   if (survey.is_small && one_in(31, bytes)) append(file, survey, is_true);
   return is_sound;
+}
+
+std::optional<std::string> repair_whole(std::string_view archive) {
+  const test::TempDir directory;
+  const std::string path = directory / "repaired";
+  const RepairOptions options{.partial = one_in(2, archive), .check = {.threads = 1, .repeat_limit = kMaxBytes}};
+  const auto report = result_of([&] { return repair(MemoryFile(archive).path(), path, options); });
+  expect((::access(path.c_str(), F_OK) == 0) == (report && report->is_written), "a repair says whether it wrote");
+  if (!report || !report->is_whole()) return std::nullopt;
+  expect(check(path, options.check).faults.empty(), "what a repair calls whole passes the check");
+  return test::read_file(path);
 }
 
 }  // namespace vfarch::fuzz

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <string>
 #include <string_view>
 
@@ -25,5 +26,8 @@ std::uint64_t count_naively(std::string_view text, std::string_view sought);
 /// Does with an archive what the programs do, and compares the answers with each other. Returns whether it passes
 /// check(). Only then are the facts that a reader takes on trust known to be true, so that all answers must be right.
 bool exercise(std::string_view archive);
+
+/// What repair() makes of an archive, if it says that it is whole.
+std::optional<std::string> repair_whole(std::string_view archive);
 
 }  // namespace vfarch::fuzz

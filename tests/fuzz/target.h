@@ -19,8 +19,8 @@ struct Target {
   std::vector<std::string> (*seeds)();
 };
 
-extern const Target kContainer, kCatalog, kDictionary, kSegment, kIndex;
-inline const std::vector<const Target*> kTargets{&kContainer, &kCatalog, &kDictionary, &kSegment, &kIndex};
+extern const Target kContainer, kCatalog, kDictionary, kSegment, kIndex, kRepair;
+inline const std::vector<const Target*> kTargets{&kContainer, &kCatalog, &kDictionary, &kSegment, &kIndex, &kRepair};
 
 inline void expect(bool condition, const char* claim) {
   if (!condition) throw std::logic_error(std::string("it is not so that ") + claim);
