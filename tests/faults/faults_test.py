@@ -128,7 +128,7 @@ class Case(unittest.TestCase):
         if fault == "kill":
             self.assertEqual(outcome.status, -signal.SIGKILL)
         elif outcome.status == 0:
-            self.assertTrue(self.may_be_ignored(outcome.call))
+            self.assertTrue(self.may_be_ignored(outcome.call) or "the read is tried again" in outcome.errors)
         else:
             self.assertIn(outcome.status, (FAILURE, INCOMPLETE))
             cause = "Input/output error" if fault == "error" else "No space left on device"

@@ -61,6 +61,19 @@ int lack_of(std::string_view name, const Arguments& arguments) {
   return (flags & O_TMPFILE) == O_TMPFILE ? EOPNOTSUPP : 0;
 }
 
+/// Says so when the program asks again for the place of the read that failed.
+void watch_for_retry(std::string_view name, const Arguments& arguments, bool fails) {
+  static std::atomic<int> descriptor = -1;
+  static std::atomic<Word> offset = 0;
+  if (name != "pread64") return;
+  if (fails) {
+    offset = arguments[3];
+    descriptor = static_cast<int>(arguments[0]);
+  } else if (descriptor == static_cast<int>(arguments[0]) && offset == arguments[3]) {
+    std::fputs("the read is tried again\n", stderr);
+  }
+}
+
 /// The error that the call gets, or 0.
 int disturb(const char* name, Arguments& arguments) {
   static std::atomic<long> calls = 0;
@@ -78,6 +91,7 @@ int disturb(const char* name, Arguments& arguments) {
   if (since == 0) report(name, arguments[0]);
   if (since == 0 && fault == "kill") std::raise(SIGKILL);
   if (fault == "outage") return since >= 0 ? ENOSPC : 0;
+  watch_for_retry(name, arguments, since == 0);
   return since == 0 ? EIO : 0;
 }
 
