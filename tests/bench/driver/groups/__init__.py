@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 from ..bench import Bench
 from ..rows import Layout, Row, grid
-from . import append, library, methods, mount, pack, search, size, streams
+from . import append, library, methods, mount, pack, scaling, search, size, streams
 
 GROUPS: dict[str, Callable[[Bench], Iterator[Row]]] = {
     "pack": pack.measure,
@@ -15,6 +15,7 @@ GROUPS: dict[str, Callable[[Bench], Iterator[Row]]] = {
     "streams": streams.measure,
     "endless": streams.measure_endless,
     "append": append.measure,
+    "scaling": scaling.measure,
     "methods": methods.measure,
 }
 
