@@ -36,6 +36,14 @@ if(VFARCH_SANITIZE)
   add_link_options(-fsanitize=${VFARCH_SANITIZE})
 endif()
 
+# Parsing the standard headers is a third of a build. .ci/run lints without these, and so sees a missing #include.
+function(vfarch_precompile target)
+  if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+    target_precompile_headers(${target} PRIVATE <algorithm> <condition_variable> <deque> <functional> <future> <map>
+                              <memory> <optional> <set> <span> <string> <thread> <vector> <fmt/core.h> ${ARGN})
+  endif()
+endfunction()
+
 include(GNUInstallDirs)
 find_package(Threads REQUIRED)
 find_package(fmt REQUIRED)

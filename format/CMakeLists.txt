@@ -6,5 +6,6 @@ find_library(SDSL_LIBRARY NAMES libsdsl.a sdsl REQUIRED)
 
 file(GLOB sources CONFIGURE_DEPENDS *.cpp)
 add_library(vfarch_format STATIC ${sources})
+vfarch_precompile(vfarch_format)
 target_include_directories(vfarch_format PUBLIC include ${PROJECT_SOURCE_DIR})
 target_link_libraries(vfarch_format PUBLIC fmt::fmt PkgConfig::ISAL PRIVATE PkgConfig::ZSTD ${SDSL_LIBRARY})

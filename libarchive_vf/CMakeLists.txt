@@ -3,6 +3,7 @@ pkg_check_modules(RE2 REQUIRED re2)
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
 add_library(vfarch_static STATIC ${sources})
+vfarch_precompile(vfarch_static)
 target_include_directories(vfarch_static PUBLIC include ../format/include PRIVATE .)
 target_link_libraries(vfarch_static PUBLIC fmt::fmt Threads::Threads PRIVATE vfarch_format PkgConfig::LIBARCHIVE)
 # Not its compiler flags, which name an older C++.

@@ -9,12 +9,22 @@ target_link_libraries(test_support PUBLIC vfarch_static vfarch_format GTest::gte
 
 file(GLOB unit CONFIGURE_DEPENDS c/*.cpp
      cli/*.cpp format/*.cpp grammar/*.cpp pack/*.cpp read/*.cpp recovery/*.cpp search/*.cpp tree/*.cpp)
+if(VFARCH_SANITIZE STREQUAL "thread")
+  # .ci/run gives this sanitizer only the tests whose names speak of threads.
+  foreach(source ${unit})
+    file(STRINGS ${source} found REGEX "^TEST.*Threads")
+    if(NOT found AND source MATCHES "_test.cpp$")
+      list(REMOVE_ITEM unit ${source})
+    endif()
+  endforeach()
+endif()
 add_executable(unit_tests ${unit})
 target_link_libraries(unit_tests PRIVATE test_support vfarch_cli GTest::gtest_main)
 gtest_discover_tests(unit_tests DISCOVERY_MODE PRE_TEST PROPERTIES TIMEOUT 300)
 
 # Tests build faster unoptimised, and spend their time in the library.
 target_compile_options(unit_tests PRIVATE -O0)
+vfarch_precompile(unit_tests <gmock/gmock.h>)
 
 add_test(NAME bench_driver COMMAND python3 -B ${CMAKE_CURRENT_SOURCE_DIR}/bench/driver_test.py)
 add_test(NAME vfgrep_beside_grep

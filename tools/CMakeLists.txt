@@ -1,5 +1,6 @@
 file(GLOB cli CONFIGURE_DEPENDS cli/*.cpp)
 add_library(vfarch_cli STATIC ${cli})
+vfarch_precompile(vfarch_cli)
 target_include_directories(vfarch_cli PUBLIC .)
 target_link_libraries(vfarch_cli PUBLIC vfarch_static)
 
@@ -10,5 +11,7 @@ foreach(program vfarch vfgrep vfpack)
   target_link_libraries(${program} PRIVATE vfarch_cli)
   install(TARGETS ${program})
 endforeach()
+
+vfarch_precompile(vfarch)
 
 add_subdirectory(share)

@@ -72,7 +72,7 @@ ContentId MemberPacker::store(const Names& names, tree::ContentSource& content) 
   return writer_.add(content, {.previous = earlier != nullptr ? earlier->content : 0});
 }
 
-void MemberPacker::add(std::string_view path, tree::Metadata metadata, tree::ContentSource* content) {
+void MemberPacker::add(std::string_view path, const tree::Metadata& metadata, tree::ContentSource* content) {
   const Names names = checked_names(path);
   if (names.empty()) {
     if (!S_ISDIR(metadata.mode)) refuse(path, "a member that is no directory needs a name");

@@ -20,7 +20,7 @@ class MemberPacker : public tree::MemberSink {
         excludes_(options.excludes),
         reporter_(reporter) {}
 
-  void add(std::string_view path, tree::Metadata metadata, tree::ContentSource* content) override;
+  void add(std::string_view path, const tree::Metadata& metadata, tree::ContentSource* content) override;
   void add_link(std::string_view path, std::string_view target, tree::ContentSource* content) override;
   void problem(const std::string& message) override { reporter_.problem(message); }
 

@@ -33,7 +33,7 @@ class MemberSink {
   virtual ~MemberSink() = default;
 
   /// `content` is given for a regular file, and only then.
-  virtual void add(std::string_view path, Metadata metadata, ContentSource* content) = 0;
+  virtual void add(std::string_view path, const Metadata& metadata, ContentSource* content) = 0;
 
   /// Gives the earlier member `target` another name. Some cpio formats bring the file's `content` only with its last
   /// name; otherwise it is null.

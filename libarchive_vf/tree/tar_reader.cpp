@@ -188,9 +188,9 @@ class MemberReader {
       const bool has_content = archive_entry_size(entry) > 0 && archive_entry_filetype(entry) != AE_IFLNK;
       sink_.add_link(path, target, has_content ? &content : nullptr);
     } else {
-      Metadata metadata = member_metadata(entry, headers, problem);
+      const Metadata metadata = member_metadata(entry, headers, problem);
       const bool is_regular = S_ISREG(metadata.mode);
-      sink_.add(path, std::move(metadata), is_regular ? &content : nullptr);
+      sink_.add(path, metadata, is_regular ? &content : nullptr);
     }
     if (archive_read_data_skip(handle_.get()) < ARCHIVE_OK) fail();
   }

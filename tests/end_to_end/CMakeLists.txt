@@ -3,6 +3,7 @@ file(GLOB sources CONFIGURE_DEPENDS *.cpp)
 add_executable(end_to_end_tests ${sources})
 target_link_libraries(end_to_end_tests PRIVATE test_support GTest::gtest_main)
 target_compile_options(end_to_end_tests PRIVATE -O0)
+vfarch_precompile(end_to_end_tests <gmock/gmock.h>)
 target_compile_definitions(end_to_end_tests PRIVATE VFARCH_PROGRAMS="${CMAKE_RUNTIME_OUTPUT_DIRECTORY}"
                                                     VFARCH_SOURCE="${PROJECT_SOURCE_DIR}")
 add_dependencies(end_to_end_tests vfarch vfgrep vfpack mount.vfarch vfarch_shared vfarch_man)

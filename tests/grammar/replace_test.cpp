@@ -66,7 +66,7 @@ TEST(SemiOnlineReplace, EqualsOfflineWithRulesFromTheTextsStart) {
     SCOPED_TRACE(seed);
     const std::string text = test::tangled_text(1500, seed);
     const RuleSet rules = trained(text.substr(0, 2 * seed), true);
-    ASSERT_TRUE(rules.is_left_tall());
+    for (const Rule& rule : rules.rules()) ASSERT_GE(rules.height(rule.left), rules.height(rule.right));
     expect_same_as_offline(rules, text);
   }
 }
@@ -107,8 +107,6 @@ TEST(SemiOnlineReplace, HoldsAChainOfEverBetterPairsAndThenLetsGo) {
   EXPECT_EQ(replacer.buffered(), 1U);
   EXPECT_EQ(output.size(), 14U);
 }
-
-TEST(RuleSet, SeesARuleThatIsTallerOnTheRight) { EXPECT_FALSE(RuleSet({{'a', 'b'}, {'c', 256}}).is_left_tall()); }
 
 }  // namespace
 }  // namespace vfarch::grammar

@@ -139,6 +139,17 @@ TEST_F(Repair, FivePercentRestoreAnyTenSectorsOrOneStretchOfThirtyMegabytes) {
   EXPECT_TRUE(restores({{size / 2, kStretch}}, kStretch));
 }
 
+TEST_F(Repair, GivesTheSameOnManyThreads) {
+  pack({{"log", test::log_lines(600000, 1)}, {"noise", test::random_bytes(9 << 20, 2)}},
+       {.level = 1, .threads = 4, .search_index = true, .parity = 5, .segment_size = 100000});
+  std::string bytes = original_;
+  for (std::size_t at = 0; at < bytes.size(); at += 1 << 20) bytes[at] ^= 1;
+  test::write_file(path_, bytes);
+  EXPECT_EQ(check(path_, {.threads = 4}).faults, check(path_, {.threads = 1}).faults);
+  EXPECT_TRUE(vfarch::repair(path_, fixed_, {.check = {.threads = 4}}).is_whole());
+  EXPECT_TRUE(test::read_file(fixed_) == original_);
+}
+
 TEST_F(Repair, AnyFourKibibytesOfATinyArchiveComeBack) {
   pack({{"text", test::prose(20000, 1)}}, {.parity = 1});
   for (std::uint64_t at = 0; at < original_.size(); at += 997) ASSERT_TRUE(restores({{at, kSector}}));

@@ -12,10 +12,6 @@ RuleSet::RuleSet(std::vector<Rule> rules)
   for (const Rule& rule : rules_) heights_.push_back(std::max(height(rule.left), height(rule.right)) + 1);
 }
 
-bool RuleSet::is_left_tall() const {
-  return std::ranges::all_of(rules_, [&](const Rule& rule) { return height(rule.left) >= height(rule.right); });
-}
-
 std::vector<Symbol> replace_offline(const RuleSet& rules, std::string_view bytes) {
   using Position = GappedText::Position;
   GappedText text(byte_leaves(bytes));

@@ -25,8 +25,6 @@ class RuleSet {
   /// 0 for a byte.
   std::uint32_t height(Symbol symbol) const { return heights_[symbol]; }
 
-  bool is_left_tall() const;
-
  private:
   std::vector<Rule> rules_;
   PairTable symbols_;

@@ -73,7 +73,8 @@ Subject sdsl_subject(std::string_view name, const Segments& segments) {
       size += lengths[codeword];
     }
     const auto from = static_cast<std::uint32_t>(offset - index.select(first + 1));
-    read::expand(kernel, segment.head(), segment.dictionary(), {scratch->codewords, item}, *scratch, {from, from + static_cast<std::uint32_t>(out.size())});
+    read::expand(kernel, segment.head(), segment.dictionary(), {scratch->codewords, item}, *scratch,
+                 {from, from + static_cast<std::uint32_t>(out.size())});
     std::memcpy(out.data(), scratch->window + from, out.size());
   };
   return subject;
