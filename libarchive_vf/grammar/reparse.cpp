@@ -41,9 +41,15 @@ class Reparse {
     const auto cost = [&](double price, std::uint32_t count) {
       return static_cast<std::uint16_t>(kUnit * (1 + price / std::max(count, 1U)));
     };
-    for (Symbol leaf = 0; leaf < book.size(); ++leaf) {
-      steps_.push_back({shared.shorter(leaf) != shared.none() ? shared.shorter(leaf) : kNone,
-                        cost(kImportPrice, uses[leaf]), book.lengths()[leaf]});
+    // A segment uses few of the book's phrases, and a division for each of the others would be a tenth of the work.
+    const std::uint16_t rare_cost = cost(kImportPrice, 1);
+    const LeafLengths lengths = book.lengths();
+    steps_.reserve(grammar.symbol_count());
+    steps_.resize(book.size());
+    for (Symbol leaf = 0; leaf < lengths.size(); ++leaf) {
+      const Symbol shorter = shared.shorter(leaf);
+      steps_[leaf] = {shorter != shared.none() ? shorter : kNone,
+                      uses[leaf] > 1 ? cost(kImportPrice, uses[leaf]) : rare_cost, lengths[leaf]};
     }
     std::vector<std::uint8_t> own_rules(grammar.symbol_count());
     std::vector<Symbol> chosen;

@@ -60,7 +60,7 @@ std::uint64_t apply_stop_rule(Grammar& grammar, unsigned max_width) {
   const auto leaves =
       static_cast<std::size_t>(std::ranges::count_if(leaf_counts, [](auto count) { return count != 0; }));
   if (leaves > std::size_t{1} << max_width) return kDoesNotFit;
-  const double spelt_out = std::accumulate(leaf_counts.begin(), leaf_counts.end(), 0.0);
+  const auto spelt_out = static_cast<double>(std::accumulate(leaf_counts.begin(), leaf_counts.end(), std::uint64_t{0}));
 
   // A child occurs at least as often as its rule and comes before it, so any first part of this order is a grammar.
   std::vector<std::uint64_t> order;
