@@ -163,7 +163,7 @@ SegmentHead::SegmentHead(Kernel kernel, std::string_view head, const SegmentFiel
       return static_cast<std::uint32_t>(std::exchange(left, in.rest().size()) - in.rest().size());
     };
     nodes_ = make_array<std::uint32_t>(fields.symbol_count() + kFindOnesSlack);
-    lengths_ = make_array<std::uint8_t>(fields.symbol_count() + 3);
+    lengths_ = make_array<std::uint8_t>(fields.symbol_count());
     take_imports(kernel, in, dictionary, imports);
     part_sizes_.imports = taken();
     take_rules(kernel, in);

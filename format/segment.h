@@ -94,7 +94,7 @@ class SegmentHead {
   /// For each symbol: an import's PhraseSpan in the dictionary, or a RulePair.
   const std::uint32_t* nodes() const { return nodes_.get(); }
 
-  /// For each symbol, the length of its phrase. Three more bytes can be read.
+  /// For each symbol, the length of its phrase.
   const std::uint8_t* lengths() const { return lengths_.get(); }
 
   const BoundaryIndex& index() const { return index_; }
