@@ -153,7 +153,7 @@ SegmentFields decode_segment_fields(std::string_view head) {
 }
 
 SegmentHead::SegmentHead(Kernel kernel, std::string_view head, const SegmentFields& fields,
-                         const Dictionary& dictionary, std::vector<std::uint32_t>* imports)
+                         const Dictionary& dictionary, Pool& pool, std::vector<std::uint32_t>* imports)
     : fields_(fields) {
   Fields in(head.substr(0, head.size() - 4), kWhat);
   in.bytes(fields.stored() ? kStoredFieldsSize : kCodedFieldsSize);
@@ -162,8 +162,8 @@ SegmentHead::SegmentHead(Kernel kernel, std::string_view head, const SegmentFiel
     const auto taken = [&] {
       return static_cast<std::uint32_t>(std::exchange(left, in.rest().size()) - in.rest().size());
     };
-    nodes_ = make_array<std::uint32_t>(fields.symbol_count() + kFindOnesSlack);
-    lengths_ = make_array<std::uint8_t>(fields.symbol_count());
+    nodes_ = make_array<std::uint32_t>(fields.symbol_count() + kFindOnesSlack, pool);
+    lengths_ = make_array<std::uint8_t>(fields.symbol_count(), pool);
     take_imports(kernel, in, dictionary, imports);
     part_sizes_.imports = taken();
     take_rules(kernel, in);

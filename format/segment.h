@@ -10,6 +10,7 @@
 #include "format/bytes.h"
 #include "format/dictionary.h"
 #include "format/kernel.h"
+#include "format/pooled_array.h"
 
 namespace vfarch::format {
 
@@ -87,7 +88,7 @@ class SegmentHead {
 
   /// `fields` came from `head`. `imports`, if given, gets each import's number in the dictionary.
   SegmentHead(Kernel kernel, std::string_view head, const SegmentFields& fields, const Dictionary& dictionary,
-              std::vector<std::uint32_t>* imports = nullptr);
+              Pool& pool, std::vector<std::uint32_t>* imports);
 
   const SegmentFields& fields() const { return fields_; }
 
@@ -120,8 +121,8 @@ class SegmentHead {
   void take_rules(Kernel kernel, Fields& fields);
 
   SegmentFields fields_;
-  Array<std::uint32_t> nodes_;
-  Array<std::uint8_t> lengths_;
+  PooledArray<std::uint32_t> nodes_;
+  PooledArray<std::uint8_t> lengths_;
   BoundaryIndex index_;
   std::vector<std::uint32_t> page_checksums_;
   PartSizes part_sizes_;

@@ -7,6 +7,8 @@
 #include <mutex>
 #include <unordered_map>
 
+#include "read/huge_page_pool.h"
+
 namespace vfarch::read {
 
 /// All that a reader keeps in memory, under one budget of bytes. What is in use is never dropped, so the budget is
@@ -23,7 +25,10 @@ class Cache {
     bool operator==(const Key&) const = default;
   };
 
-  explicit Cache(std::uint64_t budget) : budget_(budget) {}
+  explicit Cache(std::uint64_t budget, bool huge_pages = false) : budget_(budget), pool_(huge_pages ? budget : 0) {}
+
+  /// For the arrays of values, which then must not outlive the cache.
+  format::Pool& pool() { return pool_; }
 
   /// The value, made by `load` if need be. That runs unlocked, while others who want the same value wait for it.
   /// T has memory_size().
@@ -73,6 +78,7 @@ class Cache {
   void erase(Entries::iterator entry);
 
   const std::uint64_t budget_;
+  HugePagePool pool_;
   mutable std::mutex mutex_;
   std::condition_variable loaded_;
   Entries entries_;

@@ -159,15 +159,16 @@ Copy choose_copy(format::Kernel kernel, std::size_t bytes, std::size_t phrases) 
 
 }  // namespace
 
-PhraseTable::PhraseTable(format::Kernel kernel, const format::SegmentHead& head, const format::Dictionary& dictionary) {
+PhraseTable::PhraseTable(format::Kernel kernel, const format::SegmentHead& head, const format::Dictionary& dictionary,
+                         format::Pool& pool) {
   const format::SegmentFields& fields = head.fields();
   const std::uint8_t* const lengths = head.lengths();
   const std::uint32_t* const nodes = head.nodes();
   const std::uint32_t first_rule = fields.import_count;
   const std::uint32_t count = fields.symbol_count();
   const std::uint32_t text_size = std::accumulate(lengths, lengths + count, 0U);
-  spans_ = format::make_array<PhraseSpan>(count);
-  text_ = format::make_array<char>(text_size + kSlack);
+  spans_ = format::make_array<PhraseSpan>(count, pool);
+  text_ = format::make_array<char>(text_size + kSlack, pool);
   memory_size_ = text_size + kSlack + count * sizeof(PhraseSpan);
   copy_ = choose_copy(kernel, fields.length, fields.codeword_count);
 

@@ -18,7 +18,8 @@ class PhraseTable {
   using Copy = char* (*)(const format::PhraseSpan*, const char*, std::span<const format::LocalSymbol>, char*,
                          const char*);
 
-  PhraseTable(format::Kernel kernel, const format::SegmentHead& head, const format::Dictionary& dictionary);
+  PhraseTable(format::Kernel kernel, const format::SegmentHead& head, const format::Dictionary& dictionary,
+              format::Pool& pool = format::plain_pool());
 
   /// Writes the phrases of `codewords` from `out` on, and returns where they end, or null if that is past `end`.
   /// It writes nothing past end + kSlack.
@@ -31,8 +32,8 @@ class PhraseTable {
   std::size_t memory_size() const { return memory_size_; }
 
  private:
-  format::Array<format::PhraseSpan> spans_;
-  format::Array<char> text_;
+  format::PooledArray<format::PhraseSpan> spans_;
+  format::PooledArray<char> text_;
   std::size_t memory_size_ = 0;
   Copy copy_ = nullptr;
 };

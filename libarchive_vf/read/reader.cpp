@@ -13,6 +13,9 @@ namespace {
 /// A dictionary and a few segments. With less, each read would load them again.
 constexpr std::uint64_t kMinCacheSize = 4U << 20;
 
+/// The unused parts of a few huge pages would weigh too much in a smaller cache.
+constexpr std::uint64_t kMinForHugePages = 32U << 20;
+
 Generation describe(std::uint32_t number, const format::CatalogRoot& root) {
   return {.number = number,
           .label = root.label,
@@ -47,7 +50,8 @@ std::shared_ptr<const Reader> Reader::open(std::unique_ptr<const ArchiveFile> fi
 Reader::Reader(std::unique_ptr<const ArchiveFile> file, const ArchiveEnd& end, const OpenOptions& options,
                format::Kernel kernel, bool cache_codewords)
     : file_(std::move(file)),
-      cache_(std::max(options.cache_size, kMinCacheSize)),
+      // A mount, which caches no codewords, has its whole heap in huge pages already.
+      cache_(std::max(options.cache_size, kMinCacheSize), cache_codewords && options.cache_size >= kMinForHugePages),
       end_(end),
       trailer_([&] {
         const format::Trailer chosen =

@@ -27,6 +27,10 @@ constexpr std::uint32_t kBatch = 2048;
 /// A walk through a tree reads duplicates, and files of other kinds, between two neighbours in the content stream.
 constexpr std::uint64_t kMaxPause = 12;
 
+/// Fresh memory for a body costs more than this many fetches, and most segments of a large archive are read no more
+/// often.
+constexpr std::uint32_t kFetchesBeforeKeeping = 2;
+
 ExpandScratch& thread_scratch() {
   thread_local const auto scratch = std::make_unique_for_overwrite<ExpandScratch>();
   return *scratch;
@@ -54,16 +58,16 @@ std::uint32_t size_of(std::span<char> bytes) { return static_cast<std::uint32_t>
 
 Segment::Segment(const ArchiveFile& file, format::Kernel kernel, const format::SegmentRecord& record,
                  std::string_view head, const format::SegmentFields& fields,
-                 std::shared_ptr<const format::Dictionary> dictionary, bool keep_pages,
+                 std::shared_ptr<const format::Dictionary> dictionary, bool keep_pages, format::Pool& pool,
                  std::vector<std::uint32_t>* imports)
-    : head_(kernel, head, fields, *dictionary, imports),
+    : head_(kernel, head, fields, *dictionary, pool, imports),
       kernel_(kernel),
       dictionary_(std::move(dictionary)),
+      pool_(pool),
       file_(file),
       record_(record) {
   // Of a stored segment, the kernel's page cache holds the very same bytes.
   if (!keep_pages || fields.stored()) return;
-  body_ = format::make_array<char>(fields.body_size());
   page_is_loaded_ = std::vector<std::atomic<bool>>(format::divide_up(fields.body_size(), kBodyPageSize));
 }
 
@@ -155,6 +159,7 @@ void Segment::keep(std::uint32_t first, std::uint32_t last) const {
     std::uint32_t gap_end = page;
     while (gap_end < last_page && !page_is_loaded_[gap_end]) ++gap_end;
     if (gap_end == page) continue;
+    if (!body_) body_ = format::make_array<char>(fields().body_size(), pool_);
     read_pages(page, {body_.get() + page * kBodyPageSize,
                       body_.get() + std::min(gap_end * kBodyPageSize, fields().body_size())});
     for (std::uint32_t i = page; i < gap_end; ++i) page_is_loaded_[i].store(true, std::memory_order_release);
@@ -165,11 +170,12 @@ void Segment::unpack(std::uint32_t first, std::span<LocalSymbol> out, Fetched& f
   const std::uint32_t last = first + static_cast<std::uint32_t>(out.size());
   const auto [begin, end] = head_.body_range(first, last);
   if (begin < fetched.begin || end > fetched.end) {
-    if (body_) {
+    if (may_keep_pages() && fetches_.load(std::memory_order_relaxed) >= kFetchesBeforeKeeping) {
       keep(first, last);
       return head_.unpack_codewords(kernel_, &body_[begin], first, out);
     }
     fetched = fetch(first, last);
+    fetches_.fetch_add(1, std::memory_order_relaxed);
   }
   head_.unpack_codewords(kernel_, fetched.bytes + (begin - fetched.begin), first, out);
 }
@@ -177,7 +183,7 @@ void Segment::unpack(std::uint32_t first, std::span<LocalSymbol> out, Fetched& f
 void Segment::read_codewords(std::uint32_t first, std::span<LocalSymbol> out) const {
   for (std::uint32_t done = 0; done < out.size(); done += kMaxFetch) {
     const auto count = static_cast<std::uint32_t>(std::min<std::size_t>(kMaxFetch, out.size() - done));
-    Fetched fetched = body_ && count < kBatch ? Fetched{} : fetch(first + done, first + done + count);
+    Fetched fetched = may_keep_pages() && count < kBatch ? Fetched{} : fetch(first + done, first + done + count);
     unpack(first + done, out.subspan(done, count), fetched);
   }
 }
@@ -290,7 +296,7 @@ std::uint32_t Segment::note_read(std::uint64_t tick, std::uint32_t size) const {
 }
 
 std::size_t Segment::memory_size() const {
-  return sizeof(Segment) + head_.memory_size() + (body_ ? fields().body_size() : 0) + page_is_loaded_.size();
+  return sizeof(Segment) + head_.memory_size() + (may_keep_pages() ? fields().body_size() : 0) + page_is_loaded_.size();
 }
 
 }  // namespace vfarch::read

@@ -13,13 +13,13 @@
 
 namespace vfarch::read {
 
-/// A segment in memory: its head, and with `keep_pages` the verified pages of its body that short reads have needed.
-/// Thread-safe.
+/// A segment in memory: its head, and with `keep_pages` the verified pages of its body that repeated short reads have
+/// needed. Thread-safe.
 class Segment {
  public:
   Segment(const ArchiveFile& file, format::Kernel kernel, const format::SegmentRecord& record, std::string_view head,
           const format::SegmentFields& fields, std::shared_ptr<const format::Dictionary> dictionary, bool keep_pages,
-          std::vector<std::uint32_t>* imports = nullptr);
+          format::Pool& pool, std::vector<std::uint32_t>* imports);
 
   const format::SegmentRecord& record() const { return record_; }
   const format::SegmentHead& head() const { return head_; }
@@ -72,6 +72,8 @@ class Segment {
   /// Fetches the pages of the codewords [first, last).
   Fetched fetch(std::uint32_t first, std::uint32_t last) const;
 
+  bool may_keep_pages() const { return !page_is_loaded_.empty(); }
+
   /// Makes sure that `body_` has those pages.
   void keep(std::uint32_t first, std::uint32_t last) const;
 
@@ -84,12 +86,14 @@ class Segment {
   format::SegmentHead head_;
   format::Kernel kernel_;
   std::shared_ptr<const format::Dictionary> dictionary_;
-  format::Array<char> body_;  ///< Null if no pages are kept.
+  mutable format::PooledArray<char> body_;  ///< Made under `loading_`, before the first page counts as loaded.
   mutable std::vector<std::atomic<bool>> page_is_loaded_;
+  mutable std::atomic<std::uint32_t> fetches_ = 0;
   mutable std::atomic<std::uint64_t> last_tick_ = 0;
   mutable std::atomic<std::uint32_t> run_length_ = 0;
   mutable std::atomic<bool> may_have_table_ = false;
   mutable std::mutex loading_;
+  format::Pool& pool_;
   const ArchiveFile& file_;
   format::SegmentRecord record_;
 };

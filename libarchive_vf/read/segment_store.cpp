@@ -23,10 +23,11 @@ constexpr std::uint32_t kMaxWholeBody = 128U << 10;
 }  // namespace
 
 struct SegmentStore::LongPath {
-  LongPath(format::Kernel kernel, const Segment& segment) : table(kernel, segment.head(), segment.dictionary()) {
+  LongPath(format::Kernel kernel, const Segment& segment, format::Pool& pool)
+      : table(kernel, segment.head(), segment.dictionary(), pool) {
     const std::uint32_t size = segment.fields().body_size();
     if (size > kMaxWholeBody) return;
-    bytes = format::make_array<char>(size);
+    bytes = format::make_array<char>(size, pool);
     try {
       segment.read_body({bytes.get(), size});
       body = {bytes.get(), size};
@@ -38,7 +39,7 @@ struct SegmentStore::LongPath {
   std::size_t memory_size() const { return table.memory_size() + body.size(); }
 
   PhraseTable table;
-  format::Array<char> bytes;
+  format::PooledArray<char> bytes;
   std::span<const char> body;
 };
 
@@ -61,6 +62,11 @@ std::shared_ptr<const format::Dictionary> SegmentStore::dictionary(std::uint32_t
 
 std::shared_ptr<const Segment> SegmentStore::load(const format::SegmentRecord& record,
                                                   std::vector<std::uint32_t>* imports) const {
+  return load(record, format::plain_pool(), imports);
+}
+
+std::shared_ptr<const Segment> SegmentStore::load(const format::SegmentRecord& record, format::Pool& pool,
+                                                  std::vector<std::uint32_t>* imports) const {
   const std::size_t size = format::kFrameSize + record.head_size;
   const auto buffer = format::make_array<char>(size);
   file_.read(record.ref.offset, {buffer.get(), size});
@@ -71,11 +77,12 @@ std::shared_ptr<const Segment> SegmentStore::load(const format::SegmentRecord& r
   format::require(fields.length == record.length && fields.body_size() == record.ref.size - record.head_size,
                   "a segment disagrees with the table of segments");
   return std::make_shared<const Segment>(file_, kernel_, record, head, fields, dictionary(fields.dictionary),
-                                         keep_pages_, imports);
+                                         keep_pages_, pool, imports);
 }
 
 std::shared_ptr<const Segment> SegmentStore::segment(const format::SegmentRecord& record) const {
-  auto found = cache_.get<Segment>({record.ref.offset, Cache::Form::segment}, [&] { return load(record); });
+  auto found = cache_.get<Segment>({record.ref.offset, Cache::Form::segment},
+                                   [&] { return load(record, cache_.pool(), nullptr); });
   format::require(found->record().content_offset == record.content_offset && found->fields().length == record.length,
                   "the table of segments lists one segment twice");
   return found;
@@ -126,7 +133,7 @@ std::shared_ptr<const SegmentStore::LongPath> SegmentStore::build_long_path(cons
     const bool too_many = tables_.size() > kMaxTables;
     lock.unlock();
     if (too_many) drop_table(oldest, false);
-    return std::make_shared<const LongPath>(kernel_, segment);
+    return std::make_shared<const LongPath>(kernel_, segment, cache_.pool());
   });
 }
 

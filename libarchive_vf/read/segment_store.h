@@ -44,6 +44,9 @@ class SegmentStore {
  private:
   struct LongPath;
 
+  std::shared_ptr<const Segment> load(const format::SegmentRecord& record, format::Pool& pool,
+                                      std::vector<std::uint32_t>* imports) const;
+
   /// What the long path needs, if it is there or this read makes it worth building. `run` is Segment::note_read()'s.
   std::shared_ptr<const LongPath> long_path(const Segment& segment, std::uint32_t offset, std::uint32_t run) const;
   std::shared_ptr<const LongPath> build_long_path(const Segment& segment) const;
@@ -60,8 +63,8 @@ class SegmentStore {
   mutable std::array<std::atomic<std::uint64_t>, 8> exits_{};
   mutable std::atomic<std::size_t> exit_count_ = 0;
   mutable std::mutex tables_mutex_;
-  mutable std::deque<std::uint64_t>
-      tables_;  ///< The section offsets of the segments with a phrase table, oldest first.
+  /// The section offsets of the segments with a phrase table, oldest first.
+  mutable std::deque<std::uint64_t> tables_;
 };
 
 }  // namespace vfarch::read
