@@ -91,6 +91,32 @@ std::size_t same_width_run(std::span<const std::uint32_t> larger, std::size_t fi
          first;
 }
 
+/// Gives lengths to `rules`, of which the first is `symbol`, and returns whether all are within the limit.
+bool add_lengths(std::span<const RulePair> rules, std::uint32_t symbol, std::uint8_t* lengths) {
+  constexpr std::uint32_t kGroup = 32;
+  std::uint32_t all = 0;
+  const auto sum = [&](RulePair rule) {
+    const std::uint32_t length = lengths[left_child(rule)] + lengths[right_child(rule)];
+    all |= length;
+    return static_cast<std::uint8_t>(length);
+  };
+  while (!rules.empty()) {
+    const std::span group = rules.first(std::min<std::size_t>(kGroup, rules.size()));
+    // Rules are sorted by their larger child, and most lie far behind it. Once a load has met a fresh store, the
+    // processor makes it wait for all stores, so those rules get a loop of their own.
+    if (group.size() == kGroup && std::max(left_child(group.back()), right_child(group.back())) + 4 * kGroup < symbol) {
+      std::uint8_t* const out = lengths + symbol;
+#pragma GCC unroll 8
+      for (std::uint32_t i = 0; i < kGroup; ++i) out[i] = sum(group[i]);
+    } else {
+      for (std::size_t i = 0; i < group.size(); ++i) lengths[symbol + i] = sum(group[i]);
+    }
+    symbol += kGroup;
+    rules = rules.subspan(group.size());
+  }
+  return all <= kMaxPhrase;
+}
+
 }  // namespace
 
 EncodedSegment encode_stored_segment(std::string_view content) {
@@ -208,7 +234,6 @@ void SegmentHead::take_rules(Kernel kernel, Fields& in) {
 
   std::array<std::uint16_t, 1024> smaller;
   std::array<std::uint16_t, smaller.size()> on_right;
-  std::uint8_t* const lengths = lengths_.get();
   std::uint64_t bit = 0;
   for (std::size_t first = 0; first < rules.size();) {
     const auto count = static_cast<std::uint32_t>(std::min(same_width_run(rules, first), smaller.size()));
@@ -217,7 +242,7 @@ void SegmentHead::take_rules(Kernel kernel, Fields& in) {
     std::uint32_t* const batch = &rules[first];
     unpack(kernel, smaller_children, bit, width, {smaller.data(), count});
     unpack(kernel, sides, first, 1, {on_right.data(), count});
-    // No branch in either loop: faults are gathered as bits, and looked at afterwards.
+    // No branch in the loop: faults are gathered as bits, and looked at afterwards.
     std::uint32_t disorder = 0;
     for (std::uint32_t i = 0; i < count; ++i) {
       const std::uint32_t larger = batch[i];
@@ -225,13 +250,7 @@ void SegmentHead::take_rules(Kernel kernel, Fields& in) {
       batch[i] = on_right[i] != 0 ? rule_pair(smaller[i], larger) : rule_pair(larger, smaller[i]);
     }
     if (disorder >> 31 != 0) in.fail("has a rule whose children do not come before it in order");
-    std::uint32_t all_lengths = 0;
-    for (std::uint32_t i = 0; i < count; ++i) {
-      const std::uint32_t length = lengths[left_child(batch[i])] + lengths[right_child(batch[i])];
-      all_lengths |= length;
-      lengths[symbol + i] = static_cast<std::uint8_t>(length);
-    }
-    if (all_lengths > kMaxPhrase) in.fail("has a rule that is too long");
+    if (!add_lengths({batch, count}, symbol, lengths_.get())) in.fail("has a rule that is too long");
     bit += std::uint64_t{count} * width;
     first += count;
   }
