@@ -153,7 +153,8 @@ Copy choose_copy(format::Kernel kernel, std::size_t bytes, std::size_t phrases) 
   return with_loops(kernel, [&]<class Loops>(Loops) -> Copy {
     if (bytes < 5 * phrases) return Loops::template copy<16>;
     if (bytes < 10 * phrases) return Loops::template copy<32>;
-    return bytes < 20 * phrases ? Loops::template copy<64> : Loops::template copy<kMixed>;
+    if (bytes < 20 * phrases) return Loops::template copy<64>;
+    return Loops::template copy<kMixed>;
   });
 }
 
