@@ -84,13 +84,6 @@ void Page::add_child(const Key& key, const Child& child) {
   add({child.records, child.ref.offset, child.ref.size});
 }
 
-void Page::add_from(const Page& other, std::size_t row) {
-  const std::uint64_t* const numbers = &other.numbers_[row * number_columns_];
-  numbers_.insert(numbers_.end(), numbers, numbers + number_columns_);
-  for (std::size_t column = 0; column < text_columns_; ++column) add_text(other.text(row, column));
-  count_last_row();
-}
-
 std::string Page::encode(int zstd_level) const {
   std::vector<std::string> parts(1);
   put<std::uint8_t>(parts[0], level_);

@@ -53,9 +53,6 @@ class Page {
   /// Appends a record to an inner page.
   void add_child(const Key& key, const Child& child);
 
-  /// Appends a record of a page of the same shape.
-  void add_from(const Page& other, std::size_t row);
-
   std::string encode(int zstd_level) const;
   static Page decode(std::string_view payload, const Schema& schema);
 

@@ -21,7 +21,7 @@ class ArchiveView : public TreeView {
 
   Node node(const Node* directory, const std::string& path) override {
     const Stat stat = directory == nullptr ? archive_.stat(kRootInode)
-                                           : archive_.lookup(directory->identity.second, io::name_of(path)).value();
+                                           : archive_.lookup(directory->identity.second, io::last_name(path)).value();
     return {{0, stat.inode},
             stat.links > 1,
             S_ISREG(stat.mode) ? stat.size : 0,
