@@ -15,6 +15,9 @@
 
 #include <fuse_lowlevel.h>
 
+#include "cli/open_archive.h"
+#include "linger.h"
+
 namespace vfarch::fusefs {
 namespace {
 
@@ -42,9 +45,15 @@ class Server {
 
   int run() {
     Buffer buffer;
+    Linger linger;
+    const bool reader_has_own_core = cli::core_count() > 1;
     int result = 0;
     while ((result = serve_one(buffer, false)) > 0) {
-      if (crowd_.is_there()) call_helpers();
+      if (crowd_.is_there()) {
+        call_helpers();
+      } else if (reader_has_own_core) {
+        linger.await_request(fuse_session_fd(session_));
+      }
     }
     // A helper may be waiting in read(2), which only cancelling it ends.
     for (std::jthread& helper : helpers_) ::pthread_cancel(helper.native_handle());

@@ -7,10 +7,10 @@
 #include <cstdlib>
 #include <cstring>
 #include <memory>
-#include <thread>
 
 #include "auto_unmount.h"
 #include "cli/heap.h"
+#include "cli/open_archive.h"
 #include "cli/output.h"
 #include "log.h"
 #include "serve.h"
@@ -57,7 +57,7 @@ int run_loop(fuse_session* session, std::uint64_t cache_size) {
   constexpr std::uint64_t kSmallCache = 32U << 20;
   cache_size < kSmallCache ? cli::share_one_heap() : cli::avoid_page_faults();
   // A few more than cores, for the threads that wait for the disk.
-  return serve_requests(session, std::thread::hardware_concurrency() + 2);
+  return serve_requests(session, cli::core_count() + 2);
 }
 
 }  // namespace

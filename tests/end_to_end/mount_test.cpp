@@ -181,6 +181,14 @@ TEST_F(Mount, LivesOnWhenTheArchiveShrinks) {
   sh("cat whole.vfa >a.vfa; cmp tree/noise mnt/noise");
 }
 
+TEST_F(Mount, TheDaemonFallsAsleepAfterABusyReader) {
+  sh("vfpack tree -o a.vfa");
+  sh(kStartInForeground + R"(
+      for name in {1..200}; do test ! -e mnt/$name; done
+      for _ in {1..500}; do grep -q '^State:.*sleeping' /proc/$daemon/status && touch asleep && break; sleep 0.02; done
+      fusermount3 -u mnt; wait $daemon; test -e asleep)");
+}
+
 TEST_F(Mount, ManyReadersGetTheRightBytes) {
   write("tree/large", prose(4'000'000, 1));
   pack_and_mount("cache_size=64k");

@@ -1,5 +1,6 @@
 #include "cli/open_archive.h"
 
+#include <sched.h>
 #include <sys/stat.h>
 
 #include <thread>
@@ -52,6 +53,11 @@ Archive open_archive(std::span<const std::string> operands, std::size_t position
   }
 }
 
-bool has_core_for_read_ahead() { return std::thread::hardware_concurrency() > 2; }
+unsigned core_count() {
+  cpu_set_t cores;
+  return sched_getaffinity(0, sizeof cores, &cores) == 0 ? CPU_COUNT(&cores) : std::thread::hardware_concurrency();
+}
+
+bool has_core_for_read_ahead() { return core_count() > 2; }
 
 }  // namespace vfarch::cli

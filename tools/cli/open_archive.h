@@ -16,6 +16,9 @@ Archive open_archive(std::span<const std::string> operands, std::size_t position
 /// Whether `path` is a regular file that is an archive, be it a damaged or a newer one.
 bool is_archive(const std::string& path);
 
+/// Those that this process may run on.
+unsigned core_count();
+
 /// For OpenOptions::read_ahead. Two cores are busy without it: one reads, and one takes what is read.
 bool has_core_for_read_ahead();
 

@@ -30,7 +30,7 @@ def measure(bench: Bench) -> Iterator[Row]:
     for corpus in bench.chosen(*READ_4K_TARGETS):
         found = figures(bench, corpus, ",".join([*BY_KERNEL, "heads_only", "read_ahead"]))
         yield beside_block(found, "read_4k", "random 4 KiB, cached", corpus, READ_4K_TARGETS[corpus])
-        yield beside_block(found, "heads_only", "random 4 KiB, only heads cached", corpus)
+        yield beside_block(found, "heads_only", "random 4 KiB, only heads cached", corpus, READ_4K_TARGETS[corpus])
         yield beside_block(found, "first_touch", "random 4 KiB, first touch of a segment", corpus, 1)
         yield beside_block(found, "read_100", "random 100 bytes, cached", corpus, 50)
         yield beside_block(found, "sequential", "128 KiB in sequence, one core", corpus, 1.2)
