@@ -199,6 +199,16 @@ PhraseTable::PhraseTable(format::Kernel kernel, const format::SegmentHead& head,
   }
 }
 
+void PhraseTable::prefetch() const {
+  constexpr std::size_t kCacheLine = 64;
+  const auto sweep = [](const auto& array) {
+    const auto* const bytes = reinterpret_cast<const volatile char*>(array.get());
+    for (std::size_t at = 0; at < array.get_deleter().size; at += kCacheLine) (void)bytes[at];
+  };
+  sweep(spans_);
+  sweep(text_);
+}
+
 char* PhraseTable::copy(std::span<const LocalSymbol> codewords, char* out, const char* end) const {
   for (std::size_t done = 0; done < codewords.size() && out != nullptr; done += kGroup) {
     out =

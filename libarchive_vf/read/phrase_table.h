@@ -29,6 +29,9 @@ class PhraseTable {
     return {text_.get() + format::span_offset(spans_[symbol]), format::span_length(spans_[symbol])};
   }
 
+  /// Draws the table into this core's cache in order, which is far quicker than a miss for each phrase.
+  void prefetch() const;
+
   std::size_t memory_size() const { return memory_size_; }
 
  private:

@@ -41,6 +41,7 @@ struct SegmentStore::LongPath {
   PhraseTable table;
   format::PooledArray<char> bytes;
   std::span<const char> body;
+  mutable std::atomic<bool> is_elsewhere = false;  ///< In the cache of the core that prepared it.
 };
 
 SegmentStore::SegmentStore(const ArchiveFile& file, Cache& cache, format::Kernel kernel,
@@ -93,6 +94,7 @@ bool SegmentStore::read(const format::SegmentRecord& record, std::uint32_t offse
   const std::uint32_t run =
       segment->note_read(ticks_.fetch_add(1, std::memory_order_relaxed), static_cast<std::uint32_t>(out.size()));
   const std::shared_ptr<const LongPath> path = long_path(*segment, offset, run);
+  if (path && path->is_elsewhere && path->is_elsewhere.exchange(false)) path->table.prefetch();
   codewords_decoded_.fetch_add(
       path ? segment->read(offset, out, &path->table, path->body) : segment->read(offset, out, nullptr),
       std::memory_order_relaxed);
@@ -105,7 +107,7 @@ bool SegmentStore::read(const format::SegmentRecord& record, std::uint32_t offse
 
 void SegmentStore::prepare(const format::SegmentRecord& record) const {
   const std::shared_ptr<const Segment> segment = this->segment(record);
-  if (!segment->fields().stored()) build_long_path(*segment);
+  if (!segment->fields().stored()) build_long_path(*segment)->is_elsewhere = true;
 }
 
 std::shared_ptr<const SegmentStore::LongPath> SegmentStore::long_path(const Segment& segment, std::uint32_t offset,
