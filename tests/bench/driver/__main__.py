@@ -19,6 +19,7 @@ from .rows import cells
 
 MANUAL = machine.ROOT / "docs"
 QUICK_CORPORA = ["english", "source", "logs", "json", "random"]
+QUICK_GROUPS = ("pack", "size", "library", "mount", "streams", "append")
 QUICK_SKIP = ["vfarch-9", "squashfs-4k", "erofs", "dwarfs"]
 
 
@@ -49,7 +50,7 @@ def parse_arguments() -> argparse.Namespace:
                                      epilog="The status is 1 if a program fails or a result is wrong. "
                                             "A missed target is only reported.")
     add = parser.add_argument
-    add("--quick", action="store_true", help="fewer corpora, peers and runs; leaves docs/ alone")
+    add("--quick", action="store_true", help="fewer groups, corpora, peers and runs; leaves docs/ alone")
     add("--only", type=names_among(GROUPS), metavar="GROUP,...", help=f"of {', '.join(GROUPS)}")
     add("--corpus", type=names_among(corpora.ALL), metavar="NAME,...", help=f"of {', '.join(corpora.ALL)}")
     add("--skip", type=names_among(optional), metavar="PACKER,...", help=f"of {', '.join(optional)}")
@@ -118,8 +119,8 @@ def main() -> int:
             machine.fix_conditions(arguments.build)
             results.measure_on(machine.describe(arguments.build))
             bench = make_bench(arguments)
-            failed = [name for name in GROUPS if name in (arguments.only or GROUPS)
-                      and not measure(name, bench, results)]
+            chosen = arguments.only or (QUICK_GROUPS if arguments.quick else GROUPS)
+            failed = [name for name in GROUPS if name in chosen and not measure(name, bench, results)]
         report(results, arguments.output)
     except (Failure, OSError) as failure:
         sys.exit(f"tests/bench/run: {failure}")
