@@ -9,6 +9,7 @@
 
 #include <dlfcn.h>
 #include <fcntl.h>
+#include <sys/mman.h>
 #include <sys/syscall.h>
 #include <unistd.h>
 
@@ -107,6 +108,13 @@ Word call(const char* name, Word failure, Arguments arguments) {
 }
 
 }  // namespace
+
+/// A fault in a mapped file is a signal, not an error, so the programs may map only plain memory.
+[[gnu::visibility("default")]] Word wrap_mmap64(Word, Word, Word, Word, Word, Word) asm("mmap64");
+Word wrap_mmap64(Word address, Word size, Word protection, Word flags, Word descriptor, Word offset) {
+  if ((flags & MAP_ANONYMOUS) == 0) std::abort();
+  return ::syscall(SYS_mmap, address, size, protection, flags, descriptor, offset);
+}
 
 #define WRAP_RETURNING(name, failure)                                                             \
   [[gnu::visibility("default")]] Word wrap_##name(Word, Word, Word, Word, Word, Word) asm(#name); \
