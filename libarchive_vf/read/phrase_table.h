@@ -29,7 +29,7 @@ class PhraseTable {
     return {text_.get() + format::span_offset(spans_[symbol]), format::span_length(spans_[symbol])};
   }
 
-  /// Draws the table into this core's cache in order, which is far quicker than a miss for each phrase.
+  /// Draws the table into this core's cache in order, to spare a miss for each phrase.
   void prefetch() const;
 
   std::size_t memory_size() const { return memory_size_; }
