@@ -57,7 +57,8 @@ if(NOT PROJECT_IS_TOP_LEVEL)
 endif()
 
 set(CMAKE_INSTALL_DEFAULT_COMPONENT_NAME programs)
-add_subdirectory(tools)
+add_subdirectory(tools/programs)
+add_subdirectory(tools/packaging/share)
 add_subdirectory(fusefs)
 
 if(VFARCH_TESTS)

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstddef>
 #include <string_view>
 #include <vector>
 
@@ -8,6 +9,9 @@
 #define VFARCH_AVX512 __attribute__((target("avx512f,avx512bw,avx512vl,avx512vbmi,avx512vbmi2,bmi,bmi2")))
 
 namespace vfarch::format {
+
+/// In bytes, on the processors that the kernels are tuned for.
+inline constexpr std::size_t kCacheLine = 64;
 
 /// The instruction set of the decoding loops. All give the same results.
 enum class Kernel { scalar, avx2, avx512 };

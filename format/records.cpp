@@ -148,8 +148,8 @@ Extent ExtentRecord::from(const Page& page, std::size_t row, std::uint64_t end, 
                       .length = end - offset,
                       .source = page.number(row, 3),
                       .period = narrow(page, row, 4),
-                      .kind = static_cast<ExtentKind>(narrow(page, row, 2, static_cast<int>(ExtentKind::repeat)))};
-  require((extent.kind == ExtentKind::repeat) == (extent.period != 0) &&
+                      .kind = static_cast<ExtentKind>(narrow(page, row, 2, static_cast<int>(ExtentKind::periodic)))};
+  require((extent.kind == ExtentKind::periodic) == (extent.period != 0) &&
               (extent.kind != ExtentKind::hole || extent.source == 0),
           "an extent has fields that its kind does not have");
   const std::uint64_t used = extent.kind == ExtentKind::range ? extent.length : extent.period;

@@ -85,14 +85,14 @@ struct ContentRecord {
   static ContentRecord from(const Page& page, std::size_t row);
 };
 
-enum class ExtentKind : std::uint8_t { range = 0, hole = 1, repeat = 2 };
+enum class ExtentKind : std::uint8_t { range = 0, hole = 1, periodic = 2 };
 
 /// `length` bytes of a file, from `offset` on.
 struct Extent {
   std::uint64_t offset = 0;
   std::uint64_t length = 0;
-  std::uint64_t source = 0;  ///< In the content stream: a range's bytes, or a repeat's pattern.
-  std::uint32_t period = 0;  ///< The length of a repeat's pattern.
+  std::uint64_t source = 0;  ///< In the content stream: a range's bytes, or a periodic extent's pattern.
+  std::uint32_t period = 0;  ///< The length of a periodic extent's pattern.
   ExtentKind kind = ExtentKind::range;
 
   std::uint64_t end() const { return offset + length; }

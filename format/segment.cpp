@@ -124,7 +124,7 @@ EncodedSegment encode_stored_segment(std::string_view content) {
 }
 
 EncodedSegment encode_segment(const SegmentGrammar& grammar, const Dictionary& dictionary, std::uint32_t number,
-                              std::uint32_t stride, Filter filter) {
+                              std::uint32_t stride, SegmentFilter filter) {
   const std::size_t symbols = grammar.imports.size() + grammar.rules.size();
   require(symbols <= 1U << kMaxWidth, "a segment has too many symbols");
   const std::vector<std::uint32_t> boundaries = stride_boundaries(grammar, dictionary, stride);
@@ -161,14 +161,14 @@ SegmentFields decode_segment_fields(std::string_view head) {
   if (fields.length == 0 || fields.length > kMaxSegmentLength) in.fail("has a length out of range");
   if (fields.stored()) return fields;
 
-  fields.filter = Filter{in.take<std::uint8_t>()};
+  fields.filter = SegmentFilter{in.take<std::uint8_t>()};
   const auto stride_bits = in.take<std::uint8_t>();
   fields.dictionary = in.take<std::uint32_t>();
   fields.codeword_count = in.take<std::uint32_t>();
   fields.import_count = in.take<std::uint32_t>();
   fields.rule_count = in.take<std::uint32_t>();
   if (fields.width > kMaxWidth) in.fail("has codewords that are too wide");
-  if (fields.filter > Filter::x86_calls) in.fail("has an unknown filter");
+  if (fields.filter > SegmentFilter::x86_calls) in.fail("has an unknown filter");
   if (stride_bits >= std::bit_width(kMaxStride)) in.fail("has a stride that is too long");
   fields.stride = 1U << stride_bits;
   if (fields.codeword_count == 0 || fields.codeword_count > fields.length) in.fail("has a wrong count of codewords");

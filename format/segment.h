@@ -33,7 +33,7 @@ constexpr RulePair rule_pair(std::uint32_t left, std::uint32_t right) { return l
 constexpr LocalSymbol left_child(RulePair pair) { return static_cast<LocalSymbol>(pair); }
 constexpr LocalSymbol right_child(RulePair pair) { return static_cast<LocalSymbol>(pair >> 16); }
 
-enum class Filter : std::uint8_t { none = 0, x86_calls = 1 };
+enum class SegmentFilter : std::uint8_t { none = 0, x86_calls = 1 };
 
 /// What every builder's grammar becomes before it is written.
 struct SegmentGrammar {
@@ -46,7 +46,7 @@ struct SegmentGrammar {
 struct SegmentFields {
   std::uint32_t length = 0;  ///< Bytes of content.
   unsigned width = 0;        ///< Bits in a codeword; 0 for a stored segment, which has none of the fields below.
-  Filter filter = Filter::none;
+  SegmentFilter filter = SegmentFilter::none;
   std::uint32_t stride = 0;
   std::uint32_t dictionary = 0;  ///< 0 for none.
   std::uint32_t codeword_count = 0;
@@ -71,7 +71,7 @@ EncodedSegment encode_stored_segment(std::string_view content);
 
 /// `number` is the dictionary's in the archive. Throws if the grammar breaks a limit of the format.
 EncodedSegment encode_segment(const SegmentGrammar& grammar, const Dictionary& dictionary, std::uint32_t number,
-                              std::uint32_t stride, Filter filter);
+                              std::uint32_t stride, SegmentFilter filter);
 
 /// Verifies a head's checksum, and reads enough of it to name its dictionary.
 SegmentFields decode_segment_fields(std::string_view head);

@@ -15,14 +15,14 @@
 
 #include <fuse_lowlevel.h>
 
-#include "cli/open_archive.h"
-#include "linger.h"
+#include "request_poller.h"
+#include "vfarch/tooling/machine.h"
 
 namespace vfarch::fusefs {
 namespace {
 
 /// Tells from the senders of the last requests whether several readers are at work. Races only blur the guess.
-class Crowd {
+class ReaderCounter {
  public:
   void note(std::uint32_t sender) {
     // 0 is the kernel itself.
@@ -32,7 +32,7 @@ class Crowd {
   }
 
   /// One change is just one program after another.
-  bool is_there() const { return std::popcount(changes_.load()) >= 2; }
+  bool sees_several() const { return std::popcount(changes_.load()) >= 2; }
 
  private:
   std::atomic<std::uint32_t> last_sender_ = 0;
@@ -45,14 +45,14 @@ class Server {
 
   int run() {
     Buffer buffer;
-    Linger linger;
-    const bool reader_has_own_core = cli::core_count() > 1;
+    RequestPoller poller;
+    const bool reader_has_own_core = core_count() > 1;
     int result = 0;
     while ((result = serve_one(buffer, false)) > 0) {
-      if (crowd_.is_there()) {
+      if (readers_.sees_several()) {
         call_helpers();
       } else if (reader_has_own_core) {
-        linger.await_request(fuse_session_fd(session_));
+        poller.await_request(fuse_session_fd(session_));
       }
     }
     // A helper may be waiting in read(2), which only cancelling it ends.
@@ -76,7 +76,7 @@ class Server {
     const int size = fuse_session_receive_buf(session_, &buffer);
     if (is_helper) ::pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, nullptr);
     if (size <= 0) return size == -EINTR ? 1 : size;
-    if ((buffer.flags & FUSE_BUF_IS_FD) == 0) crowd_.note(static_cast<const fuse_in_header*>(buffer.mem)->pid);
+    if ((buffer.flags & FUSE_BUF_IS_FD) == 0) readers_.note(static_cast<const fuse_in_header*>(buffer.mem)->pid);
     fuse_session_process_buf(session_, &buffer);
     return size;
   }
@@ -103,17 +103,17 @@ class Server {
     ::pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, nullptr);
     Buffer buffer;
     while (!stop.stop_requested() && serve_one(buffer, true) > 0) {
-      if (crowd_.is_there()) continue;
+      if (readers_.sees_several()) continue;
       std::unique_lock lock(mutex_);
       ++resting_;
-      called_.wait(lock, stop, [&] { return crowd_.is_there(); });
+      called_.wait(lock, stop, [&] { return readers_.sees_several(); });
       --resting_;
     }
   }
 
   fuse_session* session_;
   std::size_t max_helpers_;
-  Crowd crowd_;
+  ReaderCounter readers_;
   std::atomic<unsigned> resting_ = 0;
   std::mutex mutex_;
   std::condition_variable_any called_;

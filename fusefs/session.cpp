@@ -14,6 +14,7 @@
 #include "cli/output.h"
 #include "log.h"
 #include "serve.h"
+#include "vfarch/tooling/machine.h"
 
 namespace vfarch::fusefs {
 namespace {
@@ -53,11 +54,9 @@ Session start_session(Filesystem& filesystem, const MountRequest& request) {
 
 /// Returns 0 after an unmount or a signal, or a negative errno.
 int run_loop(fuse_session* session, std::uint64_t cache_size) {
-  // Huge pages make all of each thread's buffers resident, which would dwarf a small cache.
-  constexpr std::uint64_t kSmallCache = 32U << 20;
-  cache_size < kSmallCache ? cli::share_one_heap() : cli::avoid_page_faults();
+  cli::tune_heap(cache_size < kMinCacheForHugePages ? cli::HeapGoal::small : cli::HeapGoal::fast);
   // A few more than cores, for the threads that wait for the disk.
-  return serve_requests(session, cli::core_count() + 2);
+  return serve_requests(session, core_count() + 2);
 }
 
 }  // namespace

@@ -19,7 +19,7 @@ import xxhash
 from payloads import BLOCK, BYTES, Fields, Rejected, Row, decompress, read_dictionary, read_segment, require
 
 MAGIC = b"\x89VFA\r\n\x1a\n"
-RANGE, HOLE, REPEAT = range(3)
+RANGE, HOLE, PERIODIC = range(3)
 # For each table: its numbers and its texts, and how many of each form the key.
 SHAPES = {1: (9, 4, 1, 0), 2: (2, 1, 1, 1), 3: (4, 0, 1, 0), 4: (5, 0, 2, 0), 5: (7, 0, 1, 0), 6: (4, 0, 2, 0)}
 
@@ -263,8 +263,8 @@ class Generation:
             require(own and own[0][0] == 0 and own[-1][0] < size, "extent's offset")
             blocks: set[int] = set()
             for (start, kind, source, period), end in zip(own, [extent[0] for extent in own[1:]] + [size]):
-                require(kind in (RANGE, HOLE, REPEAT), "extent's kind")
-                require(1 <= period < 2**32 if kind == REPEAT else period == 0, "period")
+                require(kind in (RANGE, HOLE, PERIODIC), "extent's kind")
+                require(1 <= period < 2**32 if kind == PERIODIC else period == 0, "period")
                 if kind == HOLE:
                     require(source == 0, "hole's source")
                     holes -= end - start
@@ -285,7 +285,7 @@ class Generation:
             start, kind, source, period = extents[following - 1]
             size = min(end - at, 2**20, extents[following][0] - at if following < len(extents) else end)
             skip = at - start
-            if kind == REPEAT:
+            if kind == PERIODIC:
                 skip %= period
                 size = min(size, period - skip)
             yield bytes(size) if kind == HOLE else bytes(self.stream[source + skip:source + skip + size])

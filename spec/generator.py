@@ -9,7 +9,7 @@ from typing import Callable
 
 import zstandard
 
-from writer import HOLE, RANGE, REPEAT, Edits, Grammar, Node, Writer, filter_calls, raw_frame
+from writer import HOLE, RANGE, PERIODIC, Edits, Grammar, Node, Writer, filter_calls, raw_frame
 
 KINDS: list[int] = [stat.S_IFREG] * 9 + [stat.S_IFDIR] * 4
 KINDS += [stat.S_IFLNK, stat.S_IFCHR, stat.S_IFBLK, stat.S_IFIFO, stat.S_IFSOCK]
@@ -115,13 +115,13 @@ class Generator:
         random, available = self.random, len(self.writer.stream)
         extents = []
         for _ in range(self.size(12)):
-            kind = random.choice([RANGE, RANGE, HOLE, REPEAT]) if available else HOLE
+            kind = random.choice([RANGE, RANGE, HOLE, PERIODIC]) if available else HOLE
             if kind == HOLE:
                 extents.append((self.size(20000), HOLE, 0, 0))
                 continue
             span = self.size(min(available, 50000))
             source = random.choice([available - span, random.randint(0, available - span)])
-            extents.append((span, RANGE, source, 0) if kind == RANGE else (self.size(9000), REPEAT, source, span))
+            extents.append((span, RANGE, source, 0) if kind == RANGE else (self.size(9000), PERIODIC, source, span))
         self.writer.content(max(self.writer.contents) + self.size(2**56), extents)
 
     def node(self, kind: int) -> Node:

@@ -16,7 +16,7 @@ import xxhash
 T = TypeVar("T")
 Edits = Mapping[str, Callable[[Any], Any]]
 Row = list[Any]  # Numbers, and then texts.
-RANGE, HOLE, REPEAT = range(3)
+RANGE, HOLE, PERIODIC = range(3)
 SINGLE_BYTES = [bytes([value]) for value in range(256)]
 # For each table: its number, and the places in a record of its key's numbers and of its key's text.
 TABLES: dict[str, tuple[int, list[int], list[int]]] = {

@@ -1,7 +1,5 @@
 #include "io/parallel.h"
 
-#include <sched.h>
-
 #include <algorithm>
 #include <atomic>
 #include <exception>
@@ -9,14 +7,11 @@
 #include <thread>
 #include <vector>
 
+#include "vfarch/tooling/machine.h"
+
 namespace vfarch::io {
 
-unsigned thread_count(unsigned requested) {
-  if (requested != 0) return requested;
-  cpu_set_t cores;
-  if (sched_getaffinity(0, sizeof cores, &cores) == 0) return CPU_COUNT(&cores);
-  return std::max(1U, std::thread::hardware_concurrency());
-}
+unsigned thread_count(unsigned requested) { return requested != 0 ? requested : core_count(); }
 
 void parallel_for(std::size_t count, unsigned threads, const std::function<void(std::size_t)>& work) {
   std::atomic<std::size_t> next = 0;

@@ -8,8 +8,8 @@
 #include "format/segment.h"
 #include "grammar/methods/left_tall.h"
 #include "grammar/train.h"
-#include "pack/file_order.h"
-#include "pack/scanner.h"
+#include "pack/input/file_order.h"
+#include "pack/input/scanner.h"
 #include "vfarch/tooling/train.h"
 
 namespace vfarch {
@@ -58,7 +58,7 @@ void report_unreadable(const FileGroup& group, const FileOpener& open) {
     if (new_bytes != 0 || file->size == 0) continue;
     const std::unique_ptr<InputFile> input = open(*file);
     char byte = 0;
-    const tree::ContentSource::Piece first = input->next({&byte, 1});
+    const tree::ContentSource::Portion first = input->next({&byte, 1});
     if (first.hole == 0 && first.data == 0) input->finish();
   }
 }
@@ -70,7 +70,7 @@ TrainSummary train_dictionary(const std::vector<std::string>& paths, const std::
                               const PackOptions& options) {
   using namespace packing;
   check_options(options);
-  const Plan plan = make_plan(options, 0, false);
+  const PackPlan plan = make_plan(options, 0, false);
   const std::unique_ptr<Output> file = create_output(output, options.overwrite);
   Reporter reporter(options, *file);
   Tree tree;

@@ -3,9 +3,9 @@
 #include <algorithm>
 
 #include "io/parallel.h"
-#include "pack/plan.h"
-#include "search/index_facts.h"
-#include "search/index_sections.h"
+#include "pack/plan/pack_plan.h"
+#include "search/index/index_facts.h"
+#include "search/index/index_sections.h"
 
 namespace vfarch {
 namespace packing {
@@ -30,7 +30,7 @@ void write_filters(ArchiveWriter& archive, const read::Reader& reader, std::span
   }
 }
 
-void write_seams(ArchiveWriter& archive, const search::Plan& plan, search::SeamCoverage coverage) {
+void write_seams(ArchiveWriter& archive, const search::SearchPlan& plan, search::SeamCoverage coverage) {
   format::SeamWriter seams;
   const auto flush = [&](std::uint64_t last_content) {
     archive.write_listed(format::kSeamSection, coverage.section_count++, seams.finish(last_content));
@@ -50,8 +50,8 @@ void update_index(ArchiveWriter& archive, bool protect) {
   archive.output().require_readable("the search index");
   const auto reader = read::Reader::open(archive.output().open_for_reading(), {.cache_size = kCacheSize});
   const search::SeamCoverage coverage = search::read_seams(*reader, [](const format::Seam&) {});
-  const search::Plan plan(*reader, search::contents_after(*reader, coverage.last_content));
-  const std::vector<search::Filter> filters = search::read_filters(*reader, plan.segments);
+  const search::SearchPlan plan(*reader, search::contents_after(*reader, coverage.last_content));
+  const std::vector<search::GramFilter> filters = search::read_filters(*reader, plan.segments);
   const std::uint64_t size = archive.output().size();
   write_filters(archive, *reader,
                 std::span(plan.segments).subspan(filters.empty() ? 0 : filters.back().last_segment()));

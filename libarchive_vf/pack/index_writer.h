@@ -1,6 +1,6 @@
 #pragma once
 
-#include "pack/archive_writer.h"
+#include "pack/write/archive_writer.h"
 
 namespace vfarch::packing {
 

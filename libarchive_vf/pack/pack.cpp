@@ -8,15 +8,15 @@
 
 #include "io/parallel.h"
 #include "io/path.h"
-#include "pack/archive_input.h"
-#include "pack/catalog_io.h"
+#include "pack/catalog/catalog_io.h"
 #include "pack/dictionary_files.h"
-#include "pack/disk_file.h"
-#include "pack/file_queue.h"
 #include "pack/index_writer.h"
-#include "pack/member_packer.h"
-#include "pack/scanner.h"
-#include "tree/tar_reader.h"
+#include "pack/input/archive_input.h"
+#include "pack/input/disk_file.h"
+#include "pack/input/file_queue.h"
+#include "pack/input/member_packer.h"
+#include "pack/input/scanner.h"
+#include "tree/tar/tar_reader.h"
 
 namespace vfarch {
 namespace packing {
@@ -30,13 +30,13 @@ constexpr std::uint64_t kLearningRatio = 16;
 constexpr std::uint64_t kLearningForStreams = 64U << 20;
 
 /// All that stores content. It starts when the size of the catalog is known, because the plan depends on that.
-struct Pipeline {
-  Pipeline(ArchiveWriter& archive, ContentStore& contents, Plan chosen, Reporter& reporter)
+struct ContentStages {
+  ContentStages(ArchiveWriter& archive, ContentStore& contents, PackPlan chosen, Reporter& reporter)
       : plan(std::move(chosen)),
         stream(archive, plan),
         writer(stream, contents, plan, [&reporter](std::uint64_t bytes) { reporter.advance(bytes); }) {}
 
-  const Plan plan;
+  const PackPlan plan;
   StreamWriter stream;
   ContentWriter writer;
 };
@@ -119,9 +119,9 @@ class Packer {
 
   void pack_members(const std::function<void(tree::MemberSink&)>& read) {
     begin();
-    Pipeline& pipeline = this->pipeline(true);
-    pipeline.writer.learn_recent(kLearningForStreams);
-    MemberPacker sink(*tree_, top(), find_node(previous_ ? &previous_->root() : nullptr, prefix_), pipeline.writer,
+    ContentStages& stages = this->stages(true);
+    stages.writer.learn_recent(kLearningForStreams);
+    MemberPacker sink(*tree_, top(), find_node(previous_ ? &previous_->root() : nullptr, prefix_), stages.writer,
                       options_, reporter_);
     read(sink);
     compare();
@@ -152,16 +152,16 @@ class Packer {
     return true;
   }
 
-  Pipeline& pipeline(bool streaming) {
-    if (pipeline_) return *pipeline_;
+  ContentStages& stages(bool streaming) {
+    if (stages_) return *stages_;
     const std::uint64_t inodes = tree_->size() + (previous_ ? previous_->size() : 0);
-    pipeline_.emplace(archive_, contents_, make_plan(options_, inodes, streaming), reporter_);
-    if (dictionary_) pipeline_->stream.dictionaries().impose(*dictionary_);
-    return *pipeline_;
+    stages_.emplace(archive_, contents_, make_plan(options_, inodes, streaming), reporter_);
+    if (dictionary_) stages_->stream.dictionaries().impose(*dictionary_);
+    return *stages_;
   }
 
   void store_files(std::span<const PendingFile> files, const FileOpener& open) {
-    auto& [plan, stream, writer] = pipeline(false);
+    auto& [plan, stream, writer] = stages(false);
     std::uint64_t total = 0;
     for (const PendingFile& file : files) total += file.size;
     reporter_.expect(total);
@@ -193,7 +193,7 @@ class Packer {
 
   /// Parity comes after the last generation alone, because one long span survives more than several short ones.
   void end(const std::string& label, std::optional<std::int64_t> date, bool keep_missing, bool is_last = true) {
-    pipeline_->stream.flush();
+    stages_->stream.flush();
     tree_->normalise(options_);
     tree_->inherit(keep_missing);
     root_.label = label;
@@ -216,7 +216,7 @@ class Packer {
   std::unique_ptr<Tree> tree_;
   Node* top_ = nullptr;
   std::optional<format::DictionaryFile> dictionary_;
-  std::optional<Pipeline> pipeline_;
+  std::optional<ContentStages> stages_;
 };
 
 }  // namespace

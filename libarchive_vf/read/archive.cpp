@@ -8,6 +8,7 @@
 
 #include "io/path.h"
 #include "read/reader.h"
+#include "read/tree_walk.h"
 #include "vfarch/tooling/open.h"
 
 namespace vfarch {
@@ -43,8 +44,8 @@ Archive Archive::open(const std::string& path, const OpenOptions& options) {
 }
 
 Archive open_behind_cache(const std::string& path, const OpenOptions& options) {
-  return Reader::archive(
-      Reader::open(std::make_unique<const read::ArchiveFile>(path), options, format::default_kernel(), false));
+  return Reader::archive(Reader::open(std::make_unique<const read::ArchiveFile>(path), options,
+                                      {.cache_codewords = false, .own_huge_pages = false}));
 }
 
 const Generation& Archive::generation() const { return Reader::of(*this).generation(); }
@@ -110,34 +111,14 @@ void Archive::list(InodeNumber directory, const EntryVisitor& visit, std::uint64
 }
 
 void Archive::walk(std::string_view path, const PathVisitor& visit) const {
-  std::string current;
-  for (const std::string_view name : io::split_path(path)) current = io::join_path(current, name);
-  const Stat top = resolve(path, false);
-  if (!visit(current, top) || !S_ISDIR(top.mode)) return;
-
-  // A stack of its own, and no recursion: a tree may be deeper than a thread's stack.
-  struct Level {
-    InodeNumber directory;
-    std::size_t path_size;
-    std::uint64_t done = 0;
-  };
-  for (std::vector<Level> stack{{top.inode, current.size()}}; !stack.empty();) {
-    Level& level = stack.back();
-    std::optional<InodeNumber> below;
-    const auto step = [&](std::string_view name, const Stat& stat) {
-      ++level.done;
-      current.resize(level.path_size);
-      current.append(current.empty() ? "" : "/").append(name);
-      if (visit(current, stat) && S_ISDIR(stat.mode)) below = stat.inode;
-      return !below;
-    };
-    list(level.directory, step, level.done);
-    if (below) {
-      stack.push_back({*below, current.size()});
-    } else {
-      stack.pop_back();
-    }
-  }
+  const Reader& reader = Reader::of(*this);
+  const InodeNumber top = resolve(path, false).inode;
+  reader.naming_errors([&] {
+    read::TreeWalk tree(reader.catalog());
+    tree.walk(path, reader.inode(tree.cursor(), top), [&](const std::string& found, const format::InodeRecord& inode) {
+      return visit(found, tree.cursor().stat(inode));
+    });
+  });
 }
 
 std::string Archive::link_target(InodeNumber inode) const {

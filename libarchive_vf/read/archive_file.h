@@ -7,29 +7,31 @@
 #include <string>
 
 #include "format/container.h"
-#include "io/file.h"
+#include "io/byte_source.h"
 #include "vfarch/error.h"
 
 namespace vfarch::read {
 
-/// Where a reader's bytes come from. It uses pread, never mmap, so a file that shrinks or fails gives an Error and no
-/// signal. Thread-safe.
+/// An archive's bytes as frames and sections. To read past their end is damage. Thread-safe.
 class ArchiveFile {
  public:
-  explicit ArchiveFile(const std::string& path);
-  ArchiveFile(io::Descriptor descriptor, std::string path);
+  explicit ArchiveFile(std::shared_ptr<const io::ByteSource> source) : source_(std::move(source)) {}
+  explicit ArchiveFile(const std::string& path) : ArchiveFile(io::open_source(path)) {}
 
-  const std::string& path() const { return path_; }
+  /// For a second reader of the very same bytes, even if the path has meanwhile come to name another file.
+  const std::shared_ptr<const io::ByteSource>& source() const { return source_; }
+
+  const std::string& path() const { return source_->name(); }
 
   /// When it was opened.
-  std::uint64_t size() const { return size_; }
+  std::uint64_t size() const { return source_->size(); }
 
   /// All of `buffer`, or an Error.
   void read(std::uint64_t offset, std::span<char> buffer) const;
   std::string read(std::uint64_t offset, std::size_t size) const;
 
-  /// Tells the kernel that these bytes will soon be read.
-  void prefetch(std::uint64_t offset, std::uint64_t size) const;
+  /// A hint that these bytes will soon be read.
+  void prefetch(std::uint64_t offset, std::uint64_t size) const { source_->prefetch(offset, size); }
 
   /// The frame at `offset`, if there is a whole and valid one.
   std::optional<format::Frame> read_frame(std::uint64_t offset) const;
@@ -41,9 +43,7 @@ class ArchiveFile {
   std::uint64_t bytes_read() const { return bytes_read_; }
 
  private:
-  io::Descriptor descriptor_;
-  std::string path_;
-  std::uint64_t size_ = 0;
+  std::shared_ptr<const io::ByteSource> source_;
   mutable std::atomic<std::uint64_t> bytes_read_ = 0;
 };
 

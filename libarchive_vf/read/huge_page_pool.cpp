@@ -6,12 +6,13 @@
 #include <cstdint>
 
 #include "format/bytes.h"
+#include "format/kernel.h"
 
 namespace vfarch::read {
 namespace {
 
 constexpr std::size_t kPageSize = HugePagePool::kPageSize;
-constexpr std::size_t kCacheLine = 64;
+using format::kCacheLine;
 
 /// Smaller arrays share their pages anyway, and would only lengthen the list of gaps.
 constexpr std::size_t kMinPiece = 4096;

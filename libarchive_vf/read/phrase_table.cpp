@@ -200,10 +200,9 @@ PhraseTable::PhraseTable(format::Kernel kernel, const format::SegmentHead& head,
 }
 
 void PhraseTable::prefetch() const {
-  constexpr std::size_t kCacheLine = 64;
   const auto sweep = [](const auto& array) {
     const auto* const bytes = reinterpret_cast<const volatile char*>(array.get());
-    for (std::size_t at = 0; at < array.get_deleter().size; at += kCacheLine) (void)bytes[at];
+    for (std::size_t at = 0; at < array.get_deleter().size; at += format::kCacheLine) (void)bytes[at];
   };
   sweep(spans_);
   sweep(text_);

@@ -6,15 +6,13 @@
 
 #include "format/digest.h"
 #include "read/file_digest.h"
+#include "vfarch/tooling/machine.h"
 
 namespace vfarch::read {
 namespace {
 
 /// A dictionary and a few segments. With less, each read would load them again.
 constexpr std::uint64_t kMinCacheSize = 4U << 20;
-
-/// The unused parts of a few huge pages would weigh too much in a smaller cache.
-constexpr std::uint64_t kMinForHugePages = 32U << 20;
 
 Generation describe(std::uint32_t number, const format::CatalogRoot& root) {
   return {.number = number,
@@ -29,7 +27,7 @@ Generation describe(std::uint32_t number, const format::CatalogRoot& root) {
 }  // namespace
 
 std::shared_ptr<const Reader> Reader::open(std::unique_ptr<const ArchiveFile> file, const OpenOptions& options,
-                                           format::Kernel kernel, bool cache_codewords) {
+                                           const ReaderTuning& tuning) {
   const ArchiveEnd end = find_end(*file);
   const std::string path = file->path();
   if (end.tail != Tail::none && options.warn) {
@@ -40,7 +38,7 @@ std::shared_ptr<const Reader> Reader::open(std::unique_ptr<const ArchiveFile> fi
                     end.tail == Tail::damaged ? "; try 'vfarch repair'" : ""));
   }
   try {
-    return std::make_shared<const Reader>(std::move(file), end, options, kernel, cache_codewords);
+    return std::make_shared<const Reader>(std::move(file), end, options, tuning);
   } catch (const Error& error) {
     if (error.kind() == ErrorKind::unsupported) throw Error(error.kind(), fmt::format("{}: {}", path, error.what()));
     rethrow_naming(path, error);
@@ -48,10 +46,10 @@ std::shared_ptr<const Reader> Reader::open(std::unique_ptr<const ArchiveFile> fi
 }
 
 Reader::Reader(std::unique_ptr<const ArchiveFile> file, const ArchiveEnd& end, const OpenOptions& options,
-               format::Kernel kernel, bool cache_codewords)
+               const ReaderTuning& tuning)
     : file_(std::move(file)),
-      // A mount, which caches no codewords, has its whole heap in huge pages already.
-      cache_(std::max(options.cache_size, kMinCacheSize), cache_codewords && options.cache_size >= kMinForHugePages),
+      cache_(std::max(options.cache_size, kMinCacheSize),
+             tuning.own_huge_pages && options.cache_size >= kMinCacheForHugePages),
       end_(end),
       trailer_([&] {
         const format::Trailer chosen =
@@ -61,7 +59,8 @@ Reader::Reader(std::unique_ptr<const ArchiveFile> file, const ArchiveEnd& end, c
       }()),
       sections_(*file_, cache_, format::SectionRecord::kSchema, trailer_.sections),
       store_(
-          *file_, cache_, kernel, [this](std::uint32_t number) { return find_dictionary(number); }, cache_codewords),
+          *file_, cache_, tuning.kernel, [this](std::uint32_t number) { return find_dictionary(number); },
+          tuning.cache_codewords),
       stream_(*file_, cache_, trailer_, store_, options.read_ahead),
       catalog_(*file_, cache_, trailer_),
       generation_(describe(trailer_.generation, catalog_.root)) {}

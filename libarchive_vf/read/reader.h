@@ -16,19 +16,26 @@ class vfarch::ArchiveState {
 
 namespace vfarch::read {
 
+/// The choices that OpenOptions leaves to the library.
+struct ReaderTuning {
+  format::Kernel kernel = format::default_kernel();
+  bool cache_codewords =
+      true;                    ///< Keep the bodies of segments that are read again and again, and not only their heads.
+  bool own_huge_pages = true;  ///< A large cache maps huge pages for itself, in place of using the heap.
+};
+
 /// What stands behind an Archive, for the library's other stages. Thread-safe. Errors about damage come without the
 /// file's name: naming_errors() adds it.
 class Reader : public ArchiveState {
  public:
   static std::shared_ptr<const Reader> open(std::unique_ptr<const ArchiveFile> file, const OpenOptions& options,
-                                            format::Kernel kernel = format::default_kernel(),
-                                            bool cache_codewords = true);
+                                            const ReaderTuning& tuning = {});
 
   static const Reader& of(const Archive& archive) { return static_cast<const Reader&>(*state_of(archive)); }
   static Archive archive(std::shared_ptr<const Reader> reader) { return wrap(std::move(reader)); }
 
   Reader(std::unique_ptr<const ArchiveFile> file, const ArchiveEnd& end, const OpenOptions& options,
-         format::Kernel kernel, bool cache_codewords = true);
+         const ReaderTuning& tuning = {});
 
   const ArchiveFile& file() const { return *file_; }
   Cache& cache() const { return cache_; }

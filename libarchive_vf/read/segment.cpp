@@ -24,9 +24,6 @@ constexpr std::size_t kMinBulk = 2048;
 /// The long path unpacks this many codewords at a time: a multiple of every stride.
 constexpr std::uint32_t kBatch = 2048;
 
-/// A walk through a tree reads duplicates, and files of other kinds, between two neighbours in the content stream.
-constexpr std::uint64_t kMaxPause = 12;
-
 /// Fresh memory for a body costs more than this many fetches, and most segments of a large archive are read no more
 /// often.
 constexpr std::uint32_t kFetchesBeforeKeeping = 2;
@@ -78,8 +75,8 @@ std::uint64_t Segment::read(std::uint32_t offset, std::span<char> out, const Phr
     return 0;
   }
   Fetched fetched{body.data(), 0, static_cast<std::uint32_t>(body.size())};
-  return fields().filter == format::Filter::none ? decode(offset, out, table, fetched)
-                                                 : read_filtered(offset, out, table, fetched);
+  return fields().filter == format::SegmentFilter::none ? decode(offset, out, table, fetched)
+                                                        : read_filtered(offset, out, table, fetched);
 }
 
 void Segment::read_pages(std::uint32_t first_page, std::span<char> out) const {
@@ -284,15 +281,6 @@ std::uint64_t Segment::decode_in_bulk(std::uint32_t offset, std::span<char> out,
     codewords += count;
   }
   return codewords + decode_exactly(stride, stride.begin, out.subspan(stride.begin - offset), &table, fetched);
-}
-
-std::uint32_t Segment::note_read(std::uint64_t tick, std::uint32_t size) const {
-  // Racing readers can only make this guess worse.
-  constexpr auto kRelaxed = std::memory_order_relaxed;
-  const std::uint32_t run = size + (tick - last_tick_.load(kRelaxed) <= kMaxPause ? run_length_.load(kRelaxed) : 0);
-  last_tick_.store(tick, kRelaxed);
-  run_length_.store(std::min(run, format::kMaxSegmentLength), kRelaxed);
-  return run;
 }
 
 std::size_t Segment::memory_size() const {

@@ -8,6 +8,7 @@
 
 #include "format/records.h"
 #include "format/segment.h"
+#include "read/access_predictor.h"
 #include "read/archive_file.h"
 #include "read/phrase_table.h"
 
@@ -37,9 +38,7 @@ class Segment {
   /// Fills `out` with verified codewords, from number `first` on.
   void read_codewords(std::uint32_t first, std::span<format::LocalSymbol> out) const;
 
-  /// Notes that the store's read number `tick` takes `size` bytes. Returns the bytes taken since this segment was last
-  /// left alone for a while, which is many for a reader who passes through and few for one who jumps about.
-  std::uint32_t note_read(std::uint64_t tick, std::uint32_t size) const;
+  ReadHistory& history() const { return history_; }
 
   /// The store's note that it may hold a phrase table for this segment, which saves it looking when it holds none.
   std::atomic<bool>& may_have_table() const { return may_have_table_; }
@@ -89,8 +88,7 @@ class Segment {
   mutable format::PooledArray<char> body_;  ///< Made under `loading_`, before the first page counts as loaded.
   mutable std::vector<std::atomic<bool>> page_is_loaded_;
   mutable std::atomic<std::uint32_t> fetches_ = 0;
-  mutable std::atomic<std::uint64_t> last_tick_ = 0;
-  mutable std::atomic<std::uint32_t> run_length_ = 0;
+  mutable ReadHistory history_;
   mutable std::atomic<bool> may_have_table_ = false;
   mutable std::mutex loading_;
   format::Pool& pool_;

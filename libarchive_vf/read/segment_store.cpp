@@ -6,16 +6,8 @@
 namespace vfarch::read {
 namespace {
 
-/// Building a phrase table, in memory that may be fresh, costs about what the short path spends on this many bytes for
-/// each symbol.
-constexpr std::uint32_t kTableBytesPerSymbol = 8;
-constexpr std::uint32_t kMinTableRun = 8192;
-
 /// Fresh memory costs more than building a table does, so only a few are kept, and their memory goes round.
 constexpr std::size_t kMaxTables = 16;
-
-/// A run this long that reaches a segment's end is a reader passing through.
-constexpr std::uint32_t kPassingRun = 128U << 10;
 
 /// A body up to this size is fetched with its phrase table, to spare each small file a system call.
 constexpr std::uint32_t kMaxWholeBody = 128U << 10;
@@ -41,7 +33,7 @@ struct SegmentStore::LongPath {
   PhraseTable table;
   format::PooledArray<char> bytes;
   std::span<const char> body;
-  mutable std::atomic<bool> is_elsewhere = false;  ///< In the cache of the core that prepared it.
+  mutable std::atomic<bool> built_on_other_core = false;  ///< In the cache of the core that prepared it.
 };
 
 SegmentStore::SegmentStore(const ArchiveFile& file, Cache& cache, format::Kernel kernel,
@@ -91,34 +83,28 @@ std::shared_ptr<const Segment> SegmentStore::segment(const format::SegmentRecord
 
 bool SegmentStore::read(const format::SegmentRecord& record, std::uint32_t offset, std::span<char> out) const {
   const std::shared_ptr<const Segment> segment = this->segment(record);
-  const std::uint32_t run =
-      segment->note_read(ticks_.fetch_add(1, std::memory_order_relaxed), static_cast<std::uint32_t>(out.size()));
+  const std::uint32_t run = predictor_.note_read(segment->history(), static_cast<std::uint32_t>(out.size()));
   const std::shared_ptr<const LongPath> path = long_path(*segment, offset, run);
-  if (path && path->is_elsewhere && path->is_elsewhere.exchange(false)) path->table.prefetch();
+  if (path && path->built_on_other_core && path->built_on_other_core.exchange(false)) path->table.prefetch();
   codewords_decoded_.fetch_add(
       path ? segment->read(offset, out, &path->table, path->body) : segment->read(offset, out, nullptr),
       std::memory_order_relaxed);
   if (!path || offset + out.size() != record.length) return false;
-  const bool has_passed = run >= kPassingRun;
+  const bool has_passed = predictor_.note_exit(record, run);
   drop_table(record.ref.offset, has_passed);
-  exits_[exit_count_++ % exits_.size()] = record.content_end();
   return has_passed;
 }
 
 void SegmentStore::prepare(const format::SegmentRecord& record) const {
   const std::shared_ptr<const Segment> segment = this->segment(record);
-  if (!segment->fields().stored()) build_long_path(*segment)->is_elsewhere = true;
+  if (!segment->fields().stored()) build_long_path(*segment)->built_on_other_core = true;
 }
 
 std::shared_ptr<const SegmentStore::LongPath> SegmentStore::long_path(const Segment& segment, std::uint32_t offset,
                                                                       std::uint32_t run) const {
   const format::SegmentFields& fields = segment.fields();
   if (fields.stored()) return nullptr;
-  const std::uint64_t start = segment.record().content_offset;
-  const bool is_expected = offset == 0 && start != 0 && std::find(exits_.begin(), exits_.end(), start) != exits_.end();
-  if (is_expected || run >= std::max(kMinTableRun, fields.symbol_count() * kTableBytesPerSymbol)) {
-    return build_long_path(segment);
-  }
+  if (predictor_.expects_more(segment.record(), offset, run, fields.symbol_count())) return build_long_path(segment);
   if (!segment.may_have_table()) return nullptr;
   auto found = cache_.find<LongPath>({segment.record().ref.offset, Cache::Form::phrase_table});
   if (!found) segment.may_have_table() = false;

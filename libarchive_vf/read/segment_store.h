@@ -1,6 +1,5 @@
 #pragma once
 
-#include <array>
 #include <atomic>
 #include <deque>
 #include <functional>
@@ -11,7 +10,8 @@
 
 namespace vfarch::read {
 
-/// Loads segments and dictionaries through the cache, and picks the decoding path for each read. Thread-safe.
+/// Loads segments and dictionaries through the cache, and reads by the path that an AccessPredictor favours.
+/// Thread-safe.
 class SegmentStore {
  public:
   using DictionaryFinder = std::function<format::SectionRef(std::uint32_t number)>;
@@ -47,7 +47,7 @@ class SegmentStore {
   std::shared_ptr<const Segment> load(const format::SegmentRecord& record, format::Pool& pool,
                                       std::vector<std::uint32_t>* imports) const;
 
-  /// What the long path needs, if it is there or this read makes it worth building. `run` is Segment::note_read()'s.
+  /// What the long path needs, if it is there or this read makes it worth building. `run` is AccessPredictor's.
   std::shared_ptr<const LongPath> long_path(const Segment& segment, std::uint32_t offset, std::uint32_t run) const;
   std::shared_ptr<const LongPath> build_long_path(const Segment& segment) const;
   void drop_table(std::uint64_t section_offset, bool with_segment) const;
@@ -58,10 +58,7 @@ class SegmentStore {
   DictionaryFinder find_dictionary_;
   bool keep_pages_;
   mutable std::atomic<std::uint64_t> codewords_decoded_ = 0;
-  mutable std::atomic<std::uint64_t> ticks_ = 0;
-  /// Where the last readers who passed through a segment left it: they are expected in the next one.
-  mutable std::array<std::atomic<std::uint64_t>, 8> exits_{};
-  mutable std::atomic<std::size_t> exit_count_ = 0;
+  mutable AccessPredictor predictor_;
   mutable std::mutex tables_mutex_;
   /// The section offsets of the segments with a phrase table, oldest first.
   mutable std::deque<std::uint64_t> tables_;

@@ -9,7 +9,7 @@
 #include "recovery/content_check.h"
 #include "recovery/parity.h"
 #include "recovery/tree_check.h"
-#include "search/index_facts.h"
+#include "search/index/index_facts.h"
 
 namespace vfarch {
 namespace recovery {
@@ -61,9 +61,8 @@ std::vector<DamagedPath> joined(std::vector<DamagedPath> paths) {
 
 class Checker {
  public:
-  Checker(const ArchiveOpener& open, const read::ArchiveFile& file, const CheckOptions& options)
-      : open_(open),
-        inspection_(file, io::thread_count(options.threads)),
+  Checker(const read::ArchiveFile& file, const CheckOptions& options)
+      : inspection_(file, io::thread_count(options.threads)),
         faults_(inspection_.faults),
         stream_(inspection_),
         contents_(inspection_, stream_, options) {}
@@ -235,14 +234,13 @@ class Checker {
     for (const Generation& generation : generations_) {
       if (generation.index.empty() || generation.index_is_in_next || !faults_.empty()) continue;
       faults_.attempt([&] {
-        const read::Reader reader(open_(), {generation.trailer}, {.cache_size = kIndexCacheSize},
-                                  format::default_kernel());
+        const read::Reader reader(std::make_unique<const read::ArchiveFile>(inspection_.file.source()),
+                                  {generation.trailer}, {.cache_size = kIndexCacheSize});
         search::verify_index(reader, inspection_.threads);
       });
     }
   }
 
-  const ArchiveOpener& open_;
   Inspection inspection_;
   Faults& faults_;
   StreamCheck stream_;
@@ -257,16 +255,15 @@ class Checker {
 
 }  // namespace
 
-CheckReport check(const ArchiveOpener& open, const CheckOptions& options) {
-  const auto file = open();
-  survives([&] { read::check_header(*file); });  // What is no archive is refused before it is searched for frames.
-  return Checker(open, *file, options).run();
+CheckReport check(const read::ArchiveFile& file, const CheckOptions& options) {
+  survives([&] { read::check_header(file); });  // What is no archive is refused before it is searched for frames.
+  return Checker(file, options).run();
 }
 
 }  // namespace recovery
 
 CheckReport check(const std::string& archive_path, const CheckOptions& options) {
-  return recovery::check([&] { return std::make_unique<const read::ArchiveFile>(archive_path); }, options);
+  return recovery::check(read::ArchiveFile(archive_path), options);
 }
 
 }  // namespace vfarch

@@ -16,7 +16,7 @@ using format::ExtentKind;
 
 constexpr std::uint64_t kBlock = format::Digest::kBlockSize;
 
-/// A thread's unit of work in a repeat, and what it holds of that at a time.
+/// A thread's unit of work in a periodic extent, and what it holds of that at a time.
 constexpr std::uint64_t kPartSize = 64U << 20;
 constexpr std::uint64_t kPieceSize = 256U << 10;
 
@@ -75,7 +75,7 @@ bool ContentCheck::is_zero(const Extent& extent) const {
 
 void ContentCheck::divide(Content& content) {
   const std::uint64_t size = content.record.size;
-  std::vector<Blocks> repeats;
+  std::vector<Blocks> periodic;
   std::uint64_t repeated = 0;
   std::uint64_t done = 0;
   for (const Extent& extent : content.extents) {
@@ -87,7 +87,7 @@ void ContentCheck::divide(Content& content) {
       } else if (is_zero(extent)) {
         blocks.add(0, blocks.length);
       } else {
-        repeats.push_back(blocks);
+        periodic.push_back(blocks);
         repeated += blocks.length;
       }
       done = end;
@@ -102,7 +102,7 @@ void ContentCheck::divide(Content& content) {
     return;
   }
   repeat_bytes_ += repeated;
-  for (const Blocks& blocks : repeats) {
+  for (const Blocks& blocks : periodic) {
     for (std::uint64_t at = 0; at < blocks.length; at += kPartSize) {
       in_pieces_.push_back({&content, blocks.offset + at, std::min(kPartSize, blocks.length - at)});
     }

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "pack/output.h"
+#include "pack/write/output.h"
 
 namespace vfarch::recovery {
 

@@ -3,7 +3,7 @@
 #include <vector>
 
 #include "format/parity.h"
-#include "pack/output.h"
+#include "pack/write/output.h"
 #include "recovery/inspection.h"
 
 namespace vfarch::recovery {

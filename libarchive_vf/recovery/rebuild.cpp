@@ -1,9 +1,9 @@
 #include "recovery/rebuild.h"
 
-#include "pack/plan.h"
+#include "pack/plan/pack_plan.h"
 #include "recovery/copy.h"
 #include "recovery/faults.h"
-#include "recovery/ledger.h"
+#include "recovery/writer_state.h"
 
 namespace vfarch::recovery {
 namespace {
@@ -105,29 +105,29 @@ class Rebuilder {
   }
 
   /// What the output's last trailer says, if the output ends with one that can be read.
-  std::optional<packing::Ledger> load_ledger() const {
-    if (output_.size() == format::kHeaderSize) return packing::Ledger();
-    std::optional<packing::Ledger> ledger;
+  std::optional<packing::WriterState> load_ledger() const {
+    if (output_.size() == format::kHeaderSize) return packing::WriterState();
+    std::optional<packing::WriterState> state;
     survives([&] {
       const auto base = read::Reader::open(output_.open_for_reading(), {.cache_size = 0});
-      if (base->end().tail == read::Tail::none) ledger = packing::Ledger::of(*base);
+      if (base->end().tail == read::Tail::none) state = packing::WriterState::of(*base);
     });
-    return ledger;
+    return state;
   }
 
   bool rebuild(const Run& run) {
-    std::optional<packing::Ledger> ledger = load_ledger();
-    if (!ledger) return false;
+    std::optional<packing::WriterState> state = load_ledger();
+    if (!state) return false;
     copy_up_to(run.body_end(), input_, output_);
-    add_to_ledger(*ledger, input_, run.sections, writer_.threads());
-    if (ledger->generation != run.sections[0].frame.generation) return false;
+    add_to_writer_state(*state, input_, run.sections, writer_.threads());
+    if (state->generation != run.sections[0].frame.generation) return false;
 
     // The archive does not say how hard its tables were compressed. The bytes that are left of them do.
     std::optional<Attempt> best;
     std::pair<bool, std::uint64_t> best_score;
     for (const bool keeps_pages : {true, false}) {
       for (const int level : packing::kZstdLevels) {
-        if (!write_ending(run, *ledger, {keeps_pages, level}) || (!run.is_last && output_.size() > run.bound)) continue;
+        if (!write_ending(run, *state, {keeps_pages, level}) || (!run.is_last && output_.size() > run.bound)) continue;
         const std::pair score(output_.size() == run.bound,
                               count_equal(input_, *output_.open_for_reading(), run.body_end(), run.bound));
         if (best && score <= best_score) continue;
@@ -135,22 +135,21 @@ class Rebuilder {
         best_score = score;
       }
     }
-    if (best && write_ending(run, *ledger, *best)) return true;
+    if (best && write_ending(run, *state, *best)) return true;
     output_.resume_at(run.body_end());
     return false;
   }
 
-  bool write_ending(const Run& run, packing::Ledger ledger, Attempt attempt) {
+  bool write_ending(const Run& run, packing::WriterState state, Attempt attempt) {
     output_.resume_at(run.body_end());
     for (const Section& page : run.ending()) {
       if (!attempt.keeps_pages || page.offset != output_.size() || !is_table(page) || !is_intact(input_, page)) break;
       copy_up_to(page.end(), input_, output_);
       // A root is the last page of its table, and the writer shares all pages of the table that it is given.
-      (is_page_of(page, format::SegmentRecord::kSchema) ? ledger.trailer.segments : ledger.trailer.sections) =
-          page.ref();
+      (is_page_of(page, format::SegmentRecord::kSchema) ? state.trailer.segments : state.trailer.sections) = page.ref();
     }
-    const format::SectionRef catalog = run.catalog != nullptr ? run.catalog->ref() : ledger.trailer.catalog;
-    writer_.resume(std::move(ledger), attempt.zstd_level);
+    const format::SectionRef catalog = run.catalog != nullptr ? run.catalog->ref() : state.trailer.catalog;
+    writer_.resume(std::move(state), attempt.zstd_level);
     try {
       writer_.end_generation(catalog);
       return true;

@@ -58,7 +58,7 @@ RepairReport repair(const read::ArchiveFile& input, const std::string& path, con
     return report;
   };
   const auto check_result = [&](const Output& output) {
-    report.result = check([&] { return output.open_for_reading(); }, options.check);
+    report.result = check(*output.open_for_reading(), options.check);
   };
 
   const std::vector<format::ParitySpan> spans = find_spans(input, survey);

@@ -9,7 +9,7 @@ namespace vfarch::tree {
 class ContentSource {
  public:
   /// `hole` bytes that were never written, and then `data` bytes in the buffer. Both are 0 at the end.
-  struct Piece {
+  struct Portion {
     std::uint64_t hole = 0;
     std::size_t data = 0;
   };
@@ -17,7 +17,7 @@ class ContentSource {
   virtual ~ContentSource() = default;
 
   /// Fills the whole buffer, unless a hole or the end of the file comes first. Throws Error.
-  virtual Piece next(std::span<char> buffer) = 0;
+  virtual Portion next(std::span<char> buffer) = 0;
 };
 
 }  // namespace vfarch::tree

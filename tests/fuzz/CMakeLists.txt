@@ -18,7 +18,8 @@ if(VFARCH_SANITIZE MATCHES "fuzzer-no-link")
   # These would spend most of their time in the instrumentation.
   set(library ${PROJECT_SOURCE_DIR}/libarchive_vf)
   file(GLOB_RECURSE builders ${library}/grammar/*.cpp)
-  file(GLOB loops ${library}/pack/*.cpp ${library}/search/*.cpp ${library}/read/expand*.cpp ${library}/read/phrase*.cpp)
+  file(GLOB_RECURSE loops ${library}/pack/*.cpp ${library}/search/*.cpp
+       ${library}/read/expand*.cpp ${library}/read/phrase*.cpp)
   set_property(SOURCE ${builders} DIRECTORY ${library} APPEND PROPERTY COMPILE_OPTIONS -fno-sanitize=fuzzer-no-link)
   set_property(SOURCE ${loops} DIRECTORY ${library} APPEND PROPERTY COMPILE_OPTIONS -fno-sanitize-coverage=trace-cmp)
 else()

@@ -8,7 +8,7 @@
 #include "fuzz/exercise.h"
 #include "fuzz/model.h"
 #include "fuzz/target.h"
-#include "search/index_facts.h"
+#include "search/index/index_facts.h"
 #include "vfarch/search.h"
 
 namespace vfarch::fuzz {
@@ -101,7 +101,7 @@ bool run(std::string_view input) {
 std::vector<std::string> index_sections(std::size_t group) {
   const Archive archive = Archive::open(MemoryFile(sample().draft().seal()).path());
   const read::Reader& reader = read::Reader::of(archive);
-  const search::Plan plan(reader, search::contents_after(reader, 0));
+  const search::SearchPlan plan(reader, search::contents_after(reader, 0));
   Draft draft;
   for (std::size_t first = 0; first < plan.segments.size(); first += group) {
     const std::span some(&plan.segments[first], std::min(group, plan.segments.size() - first));

@@ -177,7 +177,7 @@ Model sample_model() {
       {{.length = size + stored.size()}},
       {{.length = 5, .source = size},
        {.length = 3, .source = size + 5},
-       {.length = 200, .source = model.segments[0].bytes.size() - 9, .period = 23, .kind = ExtentKind::repeat},
+       {.length = 200, .source = model.segments[0].bytes.size() - 9, .period = 23, .kind = ExtentKind::periodic},
        {.length = 150, .source = size - 140}},
       {{.length = 40, .source = 7}, {.length = 100, .kind = ExtentKind::hole}, {.length = 9, .source = size}}};
   return model;

@@ -35,7 +35,7 @@ std::string draft_dictionary(const format::Dictionary& dictionary);
 
 /// Encodes a grammar over dictionary 1, and expands it in the plainest way, as the stream's bytes from `offset` on.
 Model::Segment make_segment(const format::SegmentGrammar& grammar, const format::Dictionary& dictionary,
-                            std::uint32_t stride = 4, format::Filter filter = format::Filter::none,
+                            std::uint32_t stride = 4, format::SegmentFilter filter = format::SegmentFilter::none,
                             std::uint64_t offset = 0);
 
 /// A little text in segments of each kind, and files with extents of each kind.

@@ -84,7 +84,7 @@ std::optional<std::string> read_in_every_way(const MemoryFile& file, std::uint32
   std::vector<std::vector<std::optional<std::string>>> ways;
   for (const Kernel kernel : supported_kernels()) {
     keeps_pages = !keeps_pages;
-    const auto reader = read::Reader::open(std::make_unique<read::ArchiveFile>(file.path()), {}, kernel, keeps_pages);
+    const auto reader = read::Reader::open(std::make_unique<read::ArchiveFile>(file.path()), {}, {kernel, keeps_pages});
     const auto segment = result_of([&] { return reader->store().load(reader->stream().segment_at(0)); });
     std::optional<read::PhraseTable> table;
     for (const bool is_long : {false, true}) {

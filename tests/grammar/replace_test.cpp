@@ -3,7 +3,7 @@
 #include <gtest/gtest.h>
 
 #include "grammar/methods/byte_leaves.h"
-#include "grammar/methods/repair.h"
+#include "grammar/methods/re_pair.h"
 #include "grammar/naive_grammar.h"
 #include "support/samples.h"
 
@@ -13,7 +13,7 @@ namespace {
 using test::Symbols;
 
 RuleSet trained(std::string_view text, bool left_tall) {
-  return RuleSet(repair(byte_leaves(text), kByteLengths, {.left_tall = left_tall}).rules);
+  return RuleSet(re_pair(byte_leaves(text), kByteLengths, {.left_tall = left_tall}).rules);
 }
 
 /// Left-tall rules in an order that no text's frequencies would give.

@@ -19,7 +19,7 @@ def includes():
     """Each source file with each of the project's headers that it includes, both as paths from the root."""
     for top in ["format", "libarchive_vf", "tools", "fusefs"]:
         for source in [*(ROOT / top).rglob("*.cpp"), *(ROOT / top).rglob("*.h")]:
-            places = [source.parent, ROOT, ROOT / "tools", ROOT / "libarchive_vf", *ROOT.glob("[fl]*/include")]
+            places = [source.parent, ROOT, ROOT / "tools/programs", ROOT / "libarchive_vf", *ROOT.glob("[fl]*/include")]
             for name in re.findall(r'^#include "(.*)"', source.read_text(), re.M):
                 header = next((place / name).resolve() for place in places if (place / name).exists())
                 yield str(source.relative_to(ROOT)), str(header.relative_to(ROOT))
@@ -30,9 +30,9 @@ class Folders(unittest.TestCase):
         rows = rows_of_folders()
 
         def folder(path):
-            found = [name for name in rows if path.startswith(name)]
-            self.assertEqual(len(found), 1, f"the table must have the folder of {path}")
-            return found[0]
+            name = path.rpartition("/")[0] + "/"
+            self.assertIn(name, rows, f"the table must have the folder of {path}")
+            return name
 
         def is_allowed(source, header):
             if PUBLIC in header or PUBLIC in source:

@@ -66,7 +66,7 @@ class ManPages(unittest.TestCase):
             return set(re.findall(r'(?:\.(?:texts?|number|boolean|null|objects?)|print_answer)\("(\w+)"', source))
 
         found = 0
-        for file in [*ROOT.glob("tools/vfarch/*.cpp"), *ROOT.glob("tools/vfgrep/*.cpp")]:
+        for file in [*ROOT.glob("tools/programs/vfarch/*.cpp"), *ROOT.glob("tools/programs/vfgrep/*.cpp")]:
             text = page(file.parent.name)
             if own := set(re.findall(r'"(vfarch \w+)",\s+"[A-Z]', file.read_text())):
                 text = "".join(section(text, command) for command in own)

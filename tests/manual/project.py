@@ -32,8 +32,8 @@ def scratch(test: unittest.TestCase) -> Path:
 
 
 def install_shared_files(prefix: Path) -> Path:
-    """Runs the install rules of tools/share alone, and returns the folder that they fill."""
-    run(f"cmake -DCMAKE_INSTALL_PREFIX='{prefix}' -P '{BUILD}/tools/share/cmake_install.cmake'")
+    """Runs the install rules of tools/packaging/share alone, and returns the folder that they fill."""
+    run(f"cmake -DCMAKE_INSTALL_PREFIX='{prefix}' -P '{BUILD}/tools/packaging/share/cmake_install.cmake'")
     return prefix / "share"
 
 

@@ -1,7 +1,7 @@
 #include <fcntl.h>
 
 #include "io/file.h"
-#include "pack/plan.h"
+#include "pack/plan/pack_plan.h"
 #include "support/archives.h"
 #include "support/samples.h"
 #include "vfarch/tooling/inspect.h"
@@ -36,11 +36,11 @@ TEST(Pack, AStreamGetsANewDictionaryWhenItDrifts) {
   EXPECT_EQ(dictionaries_for(log + test::prose(2 << 20, 2)), 2U);
 }
 
-TEST(Plan, AMemoryCapTradesThreadsThenRatioThenRefuses) {
+TEST(PackPlan, AMemoryCapTradesThreadsThenRatioThenRefuses) {
   const auto plan = [](std::uint64_t mebibytes, unsigned threads) {
     return make_plan({.threads = threads, .memory = mebibytes << 20}, 1000, false);
   };
-  const Plan free = plan(0, 64);
+  const PackPlan free = plan(0, 64);
   EXPECT_LT(plan(1024, 64).threads, free.threads);
   EXPECT_EQ(plan(1024, 64).sample_size, free.sample_size);
   EXPECT_LT(plan(64, 64).sample_size, free.sample_size);

@@ -1,4 +1,4 @@
-#include "searched_tree.h"
+#include "search/searched_tree.h"
 
 #include <fcntl.h>
 
@@ -49,7 +49,7 @@ void SearchedTree::write_files(const std::map<std::string, std::string>& files) 
 }
 
 Archive SearchedTree::open(format::Kernel kernel) const {
-  return read::Reader::archive(read::Reader::open(std::make_unique<const read::ArchiveFile>(path()), {}, kernel));
+  return read::Reader::archive(read::Reader::open(std::make_unique<const read::ArchiveFile>(path()), {}, {kernel}));
 }
 
 }  // namespace vfarch::test

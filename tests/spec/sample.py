@@ -5,7 +5,7 @@ import stat
 from operator import itemgetter
 from typing import Any, Callable
 
-from writer import HOLE, RANGE, REPEAT, Edits, Grammar, Node, Writer
+from writer import HOLE, RANGE, PERIODIC, Edits, Grammar, Node, Writer
 
 Edit = Callable[[Any], Any]
 # The places of records in the table of inodes. Each inode's number is one higher.
@@ -27,7 +27,7 @@ def sample(edits: Edits) -> bytes:
     writer.segment(b"".join(phrases[codeword] for codeword in grammar.codewords), grammar)
     writer.segment(writer.edit("stored", b"stored\n"))
     writer.content(1, [(len(writer.stream), RANGE, 0, 0)])
-    writer.content(2, [(100, HOLE, 0, 0), (50, REPEAT, 2, 3), (5, RANGE, 1, 0)])
+    writer.content(2, [(100, HOLE, 0, 0), (50, PERIODIC, 2, 3), (5, RANGE, 1, 0)])
     writer.commit(writer.edit("tree", {
         b"": root,
         b"d": Node(2, stat.S_IFDIR | 0o755),

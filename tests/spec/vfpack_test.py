@@ -85,7 +85,7 @@ class PackedArchives(ProgramTest):
         self.write("repeats", self.prose() + bytes(300_000) + b"abc" * 100_000)
         self.write("copy", (self.source / "text/0").read_bytes())
         kinds = {extent[1] for extents in self.pack()[0].extents.values() for extent in extents}
-        self.assertEqual(kinds, {decoder.RANGE, decoder.HOLE, decoder.REPEAT})
+        self.assertEqual(kinds, {decoder.RANGE, decoder.HOLE, decoder.PERIODIC})
 
     def test_links_special_files_and_tables_of_many_pages(self) -> None:
         os.link(self.write(os.fsdecode(b"\xff\n"), b""), self.source / "hard")

@@ -21,7 +21,7 @@ std::string pack_files(const TempDir& dir, const Files& files, const PackOptions
 
 Archive open_with(const std::string& path, format::Kernel kernel, bool cache_codewords) {
   return read::Reader::archive(
-      read::Reader::open(std::make_unique<read::ArchiveFile>(path), {}, kernel, cache_codewords));
+      read::Reader::open(std::make_unique<read::ArchiveFile>(path), {}, {kernel, cache_codewords}));
 }
 
 std::string read_range(const File& file, std::uint64_t offset, std::size_t length) {

@@ -4,7 +4,7 @@
 #include <numeric>
 
 #include "grammar/methods/byte_leaves.h"
-#include "grammar/methods/repair.h"
+#include "grammar/methods/re_pair.h"
 #include "grammar/stop_rule.h"
 
 namespace vfarch::grammar {
@@ -13,7 +13,7 @@ std::vector<Rule> train_left_tall(std::string_view sample, std::uint32_t max_rul
   const RePairLimits limits{.phrase_length = format::kMaxDictionaryPhrase,
                             .rules = std::min(max_rules, (1U << max_width) - kByteLeaves),
                             .left_tall = true};
-  Grammar grammar = repair(byte_leaves(sample), kByteLengths, limits);
+  Grammar grammar = re_pair(byte_leaves(sample), kByteLengths, limits);
   // The alphabet keeps room for bytes that the sample lacks: one more symbol would widen every codeword.
   for (Symbol byte = 0; byte < kByteLeaves; ++byte) grammar.sequence.push_back(byte);
   apply_stop_rule(grammar, max_width);

@@ -91,7 +91,7 @@ class Tests {
 
  private:
   Archive open(const OpenOptions& options = {}) const {
-    return read::Reader::archive(read::Reader::open(std::make_unique<read::ArchiveFile>(path_), options, kernel_));
+    return read::Reader::archive(read::Reader::open(std::make_unique<read::ArchiveFile>(path_), options, {kernel_}));
   }
 
   /// All files in the order of a walk, by a fresh reader. The figure is for one block's worth.

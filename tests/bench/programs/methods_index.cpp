@@ -128,7 +128,7 @@ int run(cli::Arguments arguments) {
   for (const format::SegmentRecord& record : reader.stream().segments()) {
     const auto segment = reader.store().load(record);
     const format::SegmentFields& fields = segment->fields();
-    if (fields.stored() || fields.filter != format::Filter::none || fields.length < kLongestRead) continue;
+    if (fields.stored() || fields.filter != format::SegmentFilter::none || fields.length < kLongestRead) continue;
     segments.push_back(segment);
     reader.store().read_whole(*segment, texts.emplace_back(fields.length, '\0').data());
     content_bytes += fields.length;

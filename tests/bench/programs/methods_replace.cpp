@@ -7,7 +7,7 @@
 #include "cli/output.h"
 #include "format/bytes.h"
 #include "grammar/methods/byte_leaves.h"
-#include "grammar/methods/repair.h"
+#include "grammar/methods/re_pair.h"
 #include "grammar/methods/replace.h"
 #include "io/file.h"
 #include "support/timing.h"
@@ -66,7 +66,7 @@ int run(cli::Arguments arguments) {
                               "bench_methods_replace <genomes.fasta"};
   cli::parse(syntax, arguments);
   const grammar::RuleSet rules(
-      grammar::repair(grammar::byte_leaves(read_input(kTrainingSize)), grammar::kByteLengths, {.left_tall = true})
+      grammar::re_pair(grammar::byte_leaves(read_input(kTrainingSize)), grammar::kByteLengths, {.left_tall = true})
           .rules);
   Tally tally;
   const double time = microseconds([&] { tally = offline ? rewrite_offline(rules) : rewrite_semi_online(rules); });

@@ -5,7 +5,7 @@
 #include "cli/output.h"
 #include "format/bytes.h"
 #include "grammar/methods/byte_leaves.h"
-#include "grammar/methods/repair.h"
+#include "grammar/methods/re_pair.h"
 #include "grammar/methods/replace.h"
 #include "grammar/phrase_book.h"
 #include "support/corpus.h"
@@ -44,8 +44,8 @@ cli::JsonObject compress(const std::string& path, const Settings& settings) {
   std::string block = read_block();
   Grammar first;
   double time = microseconds([&] {
-    first = grammar::repair(grammar::byte_leaves(block), grammar::kByteLengths,
-                            {.rules = alphabet / 8 * settings.shared_eighths, .left_tall = settings.left_tall});
+    first = grammar::re_pair(grammar::byte_leaves(block), grammar::kByteLengths,
+                             {.rules = alphabet / 8 * settings.shared_eighths, .left_tall = settings.left_tall});
   });
   const grammar::RuleSet shared(first.rules);
   // The paper's phrases have no limit, so the leaves' lengths do not matter.
@@ -56,8 +56,8 @@ cli::JsonObject compress(const std::string& path, const Settings& settings) {
   for (; !block.empty(); block = read_block()) {
     Grammar local;
     time += microseconds([&] {
-      local = grammar::repair(input_bytes == 0 ? std::move(first.sequence) : grammar::replace_offline(shared, block),
-                              lengths, {.rules = alphabet - first.symbol_count(), .left_tall = settings.left_tall});
+      local = grammar::re_pair(input_bytes == 0 ? std::move(first.sequence) : grammar::replace_offline(shared, block),
+                               lengths, {.rules = alphabet - first.symbol_count(), .left_tall = settings.left_tall});
     });
     verify(local, shared, block);
     input_bytes += block.size();

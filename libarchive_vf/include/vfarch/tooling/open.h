@@ -7,7 +7,8 @@
 namespace vfarch {
 
 /// Archive::open() for a caller that caches what it reads, as the kernel does for a mount. Codewords are then not kept,
-/// so more segments' heads fit in the budget.
+/// so more segments' heads fit in the budget. The cache takes its memory from the heap, which a mount has in huge pages
+/// already.
 Archive open_behind_cache(const std::string& path, const OpenOptions& options);
 
 }  // namespace vfarch

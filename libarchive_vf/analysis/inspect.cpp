@@ -1,0 +1,63 @@
+#include "vfarch/tooling/inspect.h"
+
+#include <fmt/core.h>
+
+#include "read/parity.h"
+
+namespace vfarch {
+namespace {
+
+void add_segments(const read::Reader& newest, SpaceUsage& usage) {
+  for (const format::SegmentRecord& record : newest.stream().segments()) {
+    const auto segment = newest.store().load(record);
+    const format::SegmentHead::PartSizes& parts = segment->head().part_sizes();
+    usage.dictionary += parts.imports;
+    usage.rules += parts.rules;
+    usage.index += parts.index;
+    (segment->fields().stored() ? usage.stored : usage.codewords) += segment->fields().body_size();
+    ++usage.segment_count;
+  }
+  usage.content_size = newest.stream().size();
+}
+
+void add_other_sections(const read::Reader& newest, SpaceUsage& usage) {
+  for (std::uint64_t offset = format::kHeaderSize; offset < newest.trailer().offset;) {
+    const std::optional<format::Frame> frame = newest.file().read_frame(offset);
+    if (!frame) format::damaged(fmt::format("the frame at byte {} fails its checksum", offset));
+    if (frame->type == format::kDictionarySection) {
+      usage.dictionary += frame->size;
+      ++usage.dictionary_count;
+    } else if (frame->type == format::kCatalogSection ||
+               (frame->type == format::kPageSection && frame->identity < format::SegmentRecord::kSchema.id)) {
+      usage.catalog += frame->size;
+    } else if (format::is_optional(frame->type)) {
+      usage.optional += frame->size;
+    }
+    offset += format::kFrameSize + frame->size;
+  }
+}
+
+}  // namespace
+
+SpaceUsage space_usage(const Archive& archive) {
+  const auto& source = read::Reader::of(archive).file().source();
+  const auto newest = read::Reader::open(std::make_unique<const read::ArchiveFile>(source), {});
+  SpaceUsage usage{.archive = newest->file().size()};
+  newest->naming_errors([&] {
+    add_segments(*newest, usage);
+    add_other_sections(*newest, usage);
+    usage.parity_percent = read::protection_of(*newest).percent;
+  });
+  usage.framing = usage.archive - usage.dictionary - usage.rules - usage.codewords - usage.stored - usage.index -
+                  usage.catalog - usage.optional;
+  return usage;
+}
+
+ReadCounters read_counters(const Archive& archive) {
+  const read::Reader& reader = read::Reader::of(archive);
+  return {reader.store().codewords_decoded(), reader.file().bytes_read()};
+}
+
+const std::string& archive_path(const Archive& archive) { return read::Reader::of(archive).file().path(); }
+
+}  // namespace vfarch

@@ -1,0 +1,59 @@
+#include "io/byte_source.h"
+
+#include <fcntl.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include <fmt/core.h>
+
+#include "vfarch/error.h"
+
+namespace vfarch::io {
+namespace {
+
+class FileSource final : public ByteSource {
+ public:
+  FileSource(Descriptor descriptor, std::string name) : descriptor_(std::move(descriptor)), name_(std::move(name)) {
+    struct stat status {};
+    if (::fstat(descriptor_.get(), &status) != 0) fail(name_, "read");
+    if (!S_ISREG(status.st_mode) && !S_ISBLK(status.st_mode)) {
+      throw Error(ErrorKind::not_an_archive,
+                  fmt::format("{}: not a vfarch archive: it is {}", name_,
+                              S_ISDIR(status.st_mode) ? "a directory" : "a pipe or a device; save it to a file first"));
+    }
+    const off_t size = S_ISREG(status.st_mode) ? status.st_size : ::lseek(descriptor_.get(), 0, SEEK_END);
+    if (size < 0) fail(name_, "read");
+    size_ = size;
+  }
+
+  const std::string& name() const override { return name_; }
+  std::uint64_t size() const override { return size_; }
+
+  std::size_t read_at(std::uint64_t offset, std::span<char> buffer) const override {
+    return io::read_at(descriptor_.get(), offset, buffer, name_);
+  }
+
+  void prefetch(std::uint64_t offset, std::uint64_t size) const override {
+    ::posix_fadvise(descriptor_.get(), static_cast<off_t>(offset), static_cast<off_t>(size), POSIX_FADV_WILLNEED);
+  }
+
+ private:
+  Descriptor descriptor_;
+  std::string name_;
+  std::uint64_t size_ = 0;
+};
+
+}  // namespace
+
+std::shared_ptr<const ByteSource> open_source(const std::string& path) {
+  // O_NONBLOCK keeps a FIFO from hanging the open. It means nothing to a file or a disk.
+  Descriptor descriptor(::open(path.c_str(), O_RDONLY | O_CLOEXEC | O_NONBLOCK));
+  if (!descriptor) fail(path, "open");
+  return file_source(std::move(descriptor), path);
+}
+
+std::shared_ptr<const ByteSource> file_source(Descriptor descriptor, std::string name) {
+  return std::make_shared<const FileSource>(std::move(descriptor), std::move(name));
+}
+
+}  // namespace vfarch::io

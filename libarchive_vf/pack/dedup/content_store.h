@@ -1,0 +1,55 @@
+#pragma once
+
+#include <deque>
+#include <optional>
+#include <unordered_map>
+
+#include "format/catalog_root.h"
+#include "pack/write/archive_writer.h"
+#include "read/catalog.h"
+
+namespace vfarch::packing {
+
+/// A content's place in a ContentStore. 0 is the empty content.
+using ContentId = std::size_t;
+
+/// Every distinct content of every generation, with its extents. None is ever dropped, so a file that comes back after
+/// many generations is still found.
+class ContentStore {
+ public:
+  struct Content {
+    format::ContentRecord record;  ///< Its number is 0 until a generation uses it.
+    std::size_t first_extent = 0;
+    std::size_t extent_count = 0;
+  };
+
+  void load(const read::Catalog& catalog);
+
+  /// The content that had this number in the catalog that was loaded.
+  ContentId loaded(std::uint64_t number) const;
+
+  ContentId add(const format::ContentRecord& record, std::span<const format::Extent> extents);
+
+  const Content& operator[](ContentId id) const { return contents_[id]; }
+  const format::Extent& extent(ContentId id, std::size_t index) const {
+    return extents_[contents_[id].first_extent + index];
+  }
+
+  /// The last content with this digest, or for large ones this size. It may be equal; only comparing can tell.
+  ContentId like(std::uint64_t size, std::optional<std::uint64_t> digest) const;
+
+  /// Gives the content its number, if it has none. Numbers in the order of inodes make the catalog small.
+  std::uint64_t number(ContentId id);
+
+  /// Writes the tables of contents and extents, and puts their roots in `root` in place of the previous generation's.
+  void write(ArchiveWriter& writer, format::CatalogRoot& root) const;
+
+ private:
+  std::deque<Content> contents_{Content{}};
+  std::deque<format::Extent> extents_;
+  std::vector<ContentId> numbered_;  ///< In the order of their numbers.
+  std::unordered_map<std::uint64_t, ContentId> by_digest_;
+  std::unordered_map<std::uint64_t, ContentId> by_size_;
+};
+
+}  // namespace vfarch::packing

@@ -1,0 +1,127 @@
+#include "pack/dedup/content_writer.h"
+
+#include "format/digest.h"
+
+namespace vfarch::packing {
+
+using format::Extent;
+using format::ExtentKind;
+
+ContentWriter::ContentWriter(StreamWriter& stream, ContentStore& store, const PackPlan& plan,
+                             std::function<void(std::uint64_t)> advance)
+    : store_(store),
+      finder_(stream, plan),
+      advance_(std::move(advance)),
+      min_repeat_(plan.min_repeat),
+      unlearnt_(stream.size()),
+      block_size_(plan.chunk_size / 4),
+      block_(format::make_array<char>(block_size_)) {}
+
+ContentId ContentWriter::add(tree::ContentSource& source, const ContentHints& hints) {
+  format::Digest digest;
+  format::ContentRecord record;
+  ExtentList extents;
+  Match match;
+  ContentId previous = hints.previous;
+  for (tree::ContentSource::Portion piece;
+       piece = source.next({block_.get(), block_size_}), piece.hole + piece.data != 0;) {
+    std::string_view block(block_.get(), piece.data);
+    const bool is_first = extents.size() == 0;
+    if (piece.hole + piece.data > format::kMaxOffset - extents.size())
+      throw Error(ErrorKind::refused, "a file is larger than 8 EiB");
+    digest.add_zeros(piece.hole);
+    digest.add(block);
+    record.hole_size += piece.hole;
+    extents.add({.length = piece.hole, .kind = ExtentKind::hole});
+
+    const std::uint64_t start = extents.size();
+    if (is_first) {
+      // A first block that is not full is nearly always the whole file.
+      const std::uint64_t size = start + block.size();
+      const ContentId same_digest =
+          block.size() < block_size_ ? store_.like(size, format::Digest::of_file(digest.share(), size)) : 0;
+      match.id = best_match({same_digest, previous, store_.like(hints.size, std::nullopt)}, block, extents);
+    } else if (match.id != 0) {
+      follow(match, block, extents);
+    }
+    block.remove_prefix(extents.size() - start);
+    if (!block.empty()) {
+      match = {};
+      if (block.size() >= min_repeat_) learn(std::exchange(previous, 0));
+      finder_.add(block, extents);
+    }
+    advance_(piece.hole + piece.data);
+  }
+  record.size = extents.size();
+  if (record.size == 0) return 0;
+  record.digest = format::Digest::of_file(digest.share(), record.size);
+  const ContentId twin = store_.like(record.size, record.digest);
+  return has_extents(twin, extents) ? twin : store_.add(record, extents.extents());
+}
+
+ContentId ContentWriter::best_match(std::initializer_list<ContentId> candidates, std::string_view block,
+                                    ExtentList& extents) {
+  const ExtentList start = extents;
+  ContentId best = 0;
+  std::size_t best_length = std::min<std::size_t>(min_repeat_, block.size());
+  for (const ContentId id : candidates) {
+    if (id == 0 || id == best) continue;
+    Match match{id};
+    ExtentList tried = start;
+    const std::size_t length = follow(match, block, tried);
+    if (length < best_length) continue;
+    best = id;
+    best_length = length;
+    extents = std::move(tried);
+    if (length == block.size()) break;
+  }
+  return best;
+}
+
+std::size_t ContentWriter::follow(Match& match, std::string_view bytes, ExtentList& extents) {
+  std::size_t done = 0;
+  while (done < bytes.size() && match.extent < store_[match.id].extent_count) {
+    const Extent& extent = store_.extent(match.id, match.extent);
+    if (extent.end() <= extents.size()) {
+      ++match.extent;
+      continue;
+    }
+    // Written zeros are no hole. And a repeat can only be taken up at its start, or lengthened.
+    const std::uint64_t inside = extents.size() - extent.offset;
+    const bool resumes_repeat = extent.kind == ExtentKind::periodic && inside != 0;
+    if (extent.kind == ExtentKind::hole || (resumes_repeat && extents.extents().back().kind == ExtentKind::hole)) break;
+    const std::string_view part = bytes.substr(done, extent.length - inside);
+    const std::size_t equal = finder_.common_prefix(extent, inside, part);
+    if (resumes_repeat) {
+      extents.lengthen(equal);
+    } else {
+      extents.add({.length = equal, .source = extent.source + inside, .period = extent.period, .kind = extent.kind});
+    }
+    done += equal;
+    if (equal < part.size()) break;
+  }
+  return done;
+}
+
+void ContentWriter::learn(ContentId id) {
+  for (std::size_t i = 0; i < store_[id].extent_count; ++i) {
+    const Extent& extent = store_.extent(id, i);
+    if (extent.kind == ExtentKind::range && extent.source < unlearnt_) finder_.learn(extent.source, extent.length);
+  }
+}
+
+void ContentWriter::learn_recent(std::uint64_t size) {
+  size = std::min(size, unlearnt_);
+  unlearnt_ -= size;
+  finder_.learn(unlearnt_, size);
+}
+
+bool ContentWriter::has_extents(ContentId id, const ExtentList& extents) const {
+  if (store_[id].extent_count != extents.extents().size()) return false;
+  for (std::size_t i = 0; i < store_[id].extent_count; ++i) {
+    if (store_.extent(id, i) != extents.extents()[i]) return false;
+  }
+  return true;
+}
+
+}  // namespace vfarch::packing

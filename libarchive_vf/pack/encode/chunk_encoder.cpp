@@ -1,0 +1,104 @@
+#include "pack/encode/chunk_encoder.h"
+
+#include <algorithm>
+
+#include "format/call_filter.h"
+#include "grammar/stop_rule.h"
+#include "pack/encode/content_kind.h"
+
+namespace vfarch::packing {
+namespace {
+
+/// Its head, of page checksums, is then 1 KiB.
+constexpr std::size_t kStoredSegmentSize = 1U << 20;
+
+/// Segments of filtered code end on the filter's blocks, which needs an alphabet that has room for a block's phrases.
+constexpr unsigned kMinFilterWidth = 13;
+
+std::uint32_t count_newlines(std::string_view text) {
+  std::uint32_t total = 0;
+  // A sum in one byte lets the compiler count a whole vector at a time.
+  for (std::size_t at = 0; at < text.size(); at += 240) {
+    std::uint8_t count = 0;
+    for (const char byte : text.substr(at, 240)) count = static_cast<std::uint8_t>(count + (byte == '\n' ? 1 : 0));
+    total += count;
+  }
+  return total;
+}
+
+class ChunkEncoder {
+ public:
+  ChunkEncoder(const SharedDictionary& dictionary, const PackPlan& plan) : dictionary_(dictionary), plan_(plan) {}
+
+  void store(std::string_view text) {
+    const std::size_t size = plan_.blocked.segment_size != 0 ? plan_.blocked.segment_size : kStoredSegmentSize;
+    for (std::size_t at = 0; at < text.size(); at += size) {
+      add(text.substr(at, size), format::encode_stored_segment(text.substr(at, size)), false);
+    }
+  }
+
+  void compress(std::string_view text) { build(text, text, plan_.blocked, format::SegmentFilter::none); }
+
+  void compress_code(std::string_view text, std::uint64_t content_offset) {
+    if (plan_.blocked.width < kMinFilterWidth || plan_.blocked.segment_size % format::kCallFilterBlock != 0 ||
+        plan_.method == Method::lt_repair) {
+      return compress(text);
+    }
+    std::string filtered(text);
+    format::apply_call_filter(filtered, content_offset);
+    grammar::BlockedSettings settings = plan_.blocked;
+    settings.alignment = format::kCallFilterBlock;
+    build(text, filtered, settings, format::SegmentFilter::x86_calls);
+  }
+
+  std::vector<PackedSegment> take() { return std::move(segments_); }
+
+ private:
+  /// `spelt` is what the grammar derives: `text` after `filter`.
+  void build(std::string_view text, std::string_view spelt, const grammar::BlockedSettings& settings,
+             format::SegmentFilter filter) {
+    const grammar::SegmentSink sink = [&](const grammar::Grammar& grammar, std::size_t length) {
+      const format::SegmentGrammar segment = grammar::to_segment(grammar);
+      const bool shares = segment.imports.back() >= grammar::kByteLeaves;
+      format::EncodedSegment encoded = format::encode_segment(segment, dictionary_.book.dictionary(),
+                                                              shares ? dictionary_.number : 0, plan_.stride, filter);
+      if (encoded.payload.size() < length) {
+        add(text.substr(0, length), std::move(encoded), shares);
+      } else {
+        store(text.substr(0, length));
+      }
+      text.remove_prefix(length);
+    };
+    if (plan_.method == Method::lt_repair) return dictionary_.left_tall.build(spelt, settings, sink);
+    grammar::build_blocked(spelt, dictionary_.book, settings, sink);
+  }
+
+  void add(std::string_view text, format::EncodedSegment encoded, bool uses_dictionary) {
+    const format::SegmentRecord record{.length = static_cast<std::uint32_t>(text.size()),
+                                       .newlines = count_newlines(text),
+                                       .has_nul = text.find('\0') != std::string_view::npos};
+    segments_.push_back({record, std::move(encoded), uses_dictionary});
+  }
+
+  const SharedDictionary& dictionary_;
+  const PackPlan& plan_;
+  std::vector<PackedSegment> segments_;
+};
+
+}  // namespace
+
+std::vector<PackedSegment> encode_chunk(std::string_view chunk, std::uint64_t content_offset,
+                                        const SharedDictionary& dictionary, const PackPlan& plan) {
+  ChunkEncoder encoder(dictionary, plan);
+  std::size_t at = 0;
+  for (const auto [length, kind] : split_by_kind(chunk)) {
+    const std::string_view text = chunk.substr(at, length);
+    if (kind == ContentKind::noise) encoder.store(text);
+    if (kind == ContentKind::plain) encoder.compress(text);
+    if (kind == ContentKind::x86_code) encoder.compress_code(text, content_offset + at);
+    at += length;
+  }
+  return encoder.take();
+}
+
+}  // namespace vfarch::packing

@@ -1,0 +1,156 @@
+#include "pack/input/disk_file.h"
+
+#include <fcntl.h>
+#include <unistd.h>
+
+#include <cerrno>
+#include <climits>
+
+#include <fmt/core.h>
+
+#include "tree/disk_entry.h"
+
+namespace vfarch::packing {
+
+io::Descriptor open_any_length(const std::string& path, int flags) {
+  io::Descriptor directory;
+  std::size_t start = 0;
+  while (path.size() - start >= PATH_MAX) {
+    const std::size_t cut = path.rfind('/', start + PATH_MAX - 2);
+    if (cut == std::string::npos || cut <= start) break;
+    const int next = ::openat(directory ? directory.get() : AT_FDCWD, path.substr(start, cut - start).c_str(),
+                              O_PATH | O_DIRECTORY | O_CLOEXEC);
+    if (next < 0) return {};
+    directory = io::Descriptor(next);
+    start = cut + 1;
+  }
+  return io::Descriptor(::openat(directory ? directory.get() : AT_FDCWD, &path[start], flags | O_CLOEXEC));
+}
+
+DiskFile::DiskFile(const PendingFile& file, std::string disk_path, Reporter& reporter)
+    : file_(file), path_(std::move(disk_path)), reporter_(reporter) {
+  try {
+    // O_NONBLOCK, in case a FIFO has taken its place.
+    descriptor_ = open_any_length(path_, O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_NOCTTY);
+    if (!descriptor_ || ::fstat(descriptor_.get(), &status_) != 0) io::fail(path_, "open");
+    if (!S_ISREG(status_.st_mode)) throw Error(ErrorKind::io, path_ + ": is no longer a regular file");
+    // Holes come in whole blocks, so a file within one that takes up room has none.
+    constexpr std::uint64_t kSmallestBlock = 1024;
+    has_holes_ = (size() > kSmallestBlock || status_.st_blocks == 0) && size() != 0 &&
+                 ::lseek(descriptor_.get(), 0, SEEK_HOLE) != status_.st_size;
+  } catch (const Error& error) {
+    failure_ = error.what();
+  }
+}
+
+std::pair<std::uint64_t, std::uint64_t> DiskFile::next_data(std::uint64_t offset) const {
+  const auto seek = [&](std::uint64_t from, int whence) {
+    return ::lseek(descriptor_.get(), static_cast<off_t>(from), whence);
+  };
+  if (!has_holes_) return {offset, size()};
+  const off_t data = seek(offset, SEEK_DATA);
+  if (data < 0) return {errno == ENXIO ? size() : offset, size()};
+  const off_t hole = seek(data, SEEK_HOLE);
+  return {std::min<std::uint64_t>(data, size()), hole > data ? std::min<std::uint64_t>(hole, size()) : size()};
+}
+
+std::uint64_t DiskFile::data_size() {
+  std::uint64_t total = 0;
+  for (std::uint64_t offset = 0; !failure_ && offset < size();) {
+    const auto [begin, end] = next_data(offset);
+    total += end - begin;
+    offset = end;
+  }
+  return total;
+}
+
+std::string_view DiskFile::peek(std::uint64_t offset, std::span<char> buffer) {
+  if (failure_) return {};
+  const ssize_t got =
+      ::pread(descriptor_.get(), buffer.data(), buffer.size(), static_cast<off_t>(next_data(offset).first));
+  return {buffer.data(), static_cast<std::size_t>(std::max<ssize_t>(got, 0))};
+}
+
+tree::ContentSource::Portion DiskFile::next(std::span<char> buffer) {
+  if (!preloaded_.empty()) {
+    const std::size_t size = preloaded_.copy(buffer.data(), buffer.size());
+    preloaded_.remove_prefix(size);
+    return {.data = size};
+  }
+  if (failure_ || ended_early_ || position_ == size()) return {};
+  Portion piece;
+  if (position_ == data_end_) {
+    const auto [begin, end] = next_data(position_);
+    piece.hole = begin - position_;
+    position_ = begin;
+    data_end_ = end;
+  }
+  buffer = buffer.first(std::min<std::uint64_t>(buffer.size(), data_end_ - position_));
+  try {
+    piece.data = io::read_at(descriptor_.get(), position_, buffer, path_);
+  } catch (const Error& error) {
+    failure_ = error.what();
+  }
+  ended_early_ = piece.data < buffer.size();
+  position_ += piece.data;
+  return piece;
+}
+
+bool DiskFile::preload(std::span<char> room) {
+  if (has_holes_ || size() > room.size()) return false;
+  preloaded_ = {room.data(), next(room).data};
+  close();
+  return true;
+}
+
+void DiskFile::close() {
+  if (!descriptor_) return;
+  // A read catches the files, as in /proc, that only claim to be empty.
+  char more = 0;
+  has_more_ = !failure_ && size() == 0 && ::pread(descriptor_.get(), &more, 1, 0) > 0;
+  final_status_ = status_;
+  ::fstat(descriptor_.get(), &final_status_);
+  descriptor_ = {};
+}
+
+void DiskFile::finish() {
+  close();
+  Node& node = *file_.node;
+  if (failure_) {
+    node.is_unreadable = true;
+    return reporter_.problem(
+        fmt::format("{}; {}", *failure_, node.earlier != nullptr ? "its earlier version is kept" : "left out"));
+  }
+  const auto size_now = static_cast<std::uint64_t>(final_status_.st_size);
+  const char* change = nullptr;
+  if (ended_early_ || size_now < std::max(size(), file_.size)) {
+    change = "shrank";
+  } else if (has_more_ || size_now > file_.size) {
+    change = "grew";
+  } else if (tree::mtime_of(final_status_) != node.mtime) {
+    change = "changed";
+  }
+  // The owner and mode must be those of the file that was read, even if another has taken the place of the one listed.
+  node.mode = status_.st_mode;
+  node.uid = status_.st_uid;
+  node.gid = status_.st_gid;
+  if (change == nullptr) return;
+  node.mtime = tree::mtime_of(status_);
+  node.time_is_normalised = true;
+  reporter_.problem(fmt::format("{}: {} while it was packed; the archive holds the {} bytes that were read", path_,
+                                change, position_));
+}
+
+StreamSource::StreamSource(int descriptor, std::string name) : descriptor_(descriptor), name_(std::move(name)) {
+  // A larger pipe lets its writer run on while this thread encodes. It is only a hint.
+  constexpr int kPipeSize = 1 << 20;
+  ::fcntl(descriptor_, F_SETPIPE_SZ, kPipeSize);
+}
+
+tree::ContentSource::Portion StreamSource::next(std::span<char> buffer) {
+  const std::size_t size = ended_ ? 0 : io::read(descriptor_, buffer, name_);
+  ended_ = size < buffer.size();
+  return {.data = size};
+}
+
+}  // namespace vfarch::packing

@@ -1,0 +1,64 @@
+#pragma once
+
+#include <sys/stat.h>
+
+#include <optional>
+
+#include "io/file.h"
+#include "pack/input/input_file.h"
+#include "pack/input/reporter.h"
+
+namespace vfarch::packing {
+
+/// open(2) for a path of any length. The descriptor is empty, and errno set, on failure.
+io::Descriptor open_any_length(const std::string& path, int flags);
+
+/// A regular file of a tree that may change while it is packed. What goes wrong is a problem, and no Error.
+class DiskFile : public InputFile {
+ public:
+  DiskFile(const PendingFile& file, std::string disk_path, Reporter& reporter);
+
+  std::uint64_t data_size() override;
+  std::string_view peek(std::uint64_t offset, std::span<char> buffer) override;
+  Portion next(std::span<char> buffer) override;
+  bool preload(std::span<char> room) override;
+  void finish() override;
+
+ private:
+  /// The first stretch of data at or after `offset`, as [begin, end). Both are the size if there is none.
+  std::pair<std::uint64_t, std::uint64_t> next_data(std::uint64_t offset) const;
+
+  /// Takes the status again, to see whether the file changed while it was read, and closes it.
+  void close();
+
+  std::uint64_t size() const { return status_.st_size; }
+
+  const PendingFile& file_;
+  std::string path_;
+  Reporter& reporter_;
+  io::Descriptor descriptor_;
+  struct stat status_ {};
+  struct stat final_status_ {};
+  std::string_view preloaded_;  ///< What next() has still to give out.
+  std::optional<std::string> failure_;
+  std::uint64_t position_ = 0;
+  std::uint64_t data_end_ = 0;
+  bool has_holes_ = false;
+  bool ended_early_ = false;
+  bool has_more_ = false;
+};
+
+/// All that a descriptor gives. A failed read is an Error.
+class StreamSource : public tree::ContentSource {
+ public:
+  StreamSource(int descriptor, std::string name);
+
+  Portion next(std::span<char> buffer) override;
+
+ private:
+  int descriptor_;
+  std::string name_;
+  bool ended_ = false;
+};
+
+}  // namespace vfarch::packing

@@ -1,0 +1,36 @@
+#pragma once
+
+#include <vector>
+
+#include "pack/dedup/content_writer.h"
+#include "pack/input/input_file.h"
+
+namespace vfarch::packing {
+
+/// Files that share a dictionary, in the order of the content stream.
+struct FileGroup {
+  struct Member {
+    const PendingFile* file;
+    std::uint64_t new_bytes;  ///< A guess: none for a hole or a likely duplicate.
+  };
+
+  std::vector<Member> members;
+  std::uint64_t new_bytes = 0;
+
+  void add(const PendingFile& file, std::uint64_t bytes) {
+    members.push_back({&file, bytes});
+    new_bytes += bytes;
+  }
+};
+
+/// Sorts files into groups of one kind, with similar files next to each other. The order depends on their paths and
+/// content alone.
+std::vector<FileGroup> group_files(std::span<const PendingFile> files, const FileOpener& open, unsigned threads);
+
+/// About `size` bytes, in pieces taken evenly from the whole group.
+std::string sample_group(const FileGroup& group, const FileOpener& open, std::size_t size, unsigned threads);
+
+/// The group's first `size` bytes or so.
+std::string sample_start(const FileGroup& group, const FileOpener& open, std::size_t size);
+
+}  // namespace vfarch::packing

@@ -1,0 +1,40 @@
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <string>
+
+#include "pack/catalog/tree.h"
+#include "tree/content_source.h"
+
+namespace vfarch::packing {
+
+/// A regular file whose content is still to be stored.
+struct PendingFile {
+  Node* node = nullptr;
+  std::string path;  ///< In the archive.
+  std::uint64_t size = 0;
+  std::uint64_t origin = 0;  ///< Tells whoever listed the file where to open it.
+};
+
+/// A file that can be looked into before it is read: one on disk, or in another archive.
+class InputFile : public tree::ContentSource {
+ public:
+  /// Its size less its holes.
+  virtual std::uint64_t data_size() = 0;
+
+  /// Some bytes from `offset`, or from the first data after it. Fewer or none if they cannot be had.
+  virtual std::string_view peek(std::uint64_t offset, std::span<char> buffer) = 0;
+
+  /// Reads the whole file into `room`, for next() to give out, and lets go of its descriptor. False if it cannot: the
+  /// file must then be opened anew.
+  virtual bool preload(std::span<char> /*room*/) { return false; }
+
+  /// Called on the packing thread after the last next(), to report what went wrong.
+  virtual void finish() = 0;
+};
+
+/// Called from any thread. What fails is for finish() to report.
+using FileOpener = std::function<std::unique_ptr<InputFile>(const PendingFile& file)>;
+
+}  // namespace vfarch::packing

@@ -1,0 +1,236 @@
+#include "pack/input/scanner.h"
+
+#include <fcntl.h>
+
+#include <algorithm>
+#include <cstdlib>
+
+#include <fmt/core.h>
+
+#include "io/parallel.h"
+#include "io/path.h"
+#include "pack/input/disk_file.h"
+#include "tree/disk_directory.h"
+
+namespace vfarch::packing {
+namespace {
+
+using io::last_name;
+
+/// Listed at once, on all threads.
+constexpr std::size_t kDirectoriesPerBatch = 256;
+
+[[noreturn]] void refuse(const std::string& message) { throw Error(ErrorKind::invalid_argument, message); }
+
+[[noreturn]] void refuse_twins(std::string_view first, std::string_view second, std::string_view name) {
+  refuse(fmt::format("{} and {} would both have the name {} in the archive", first, second, name));
+}
+
+/// The path without links, or as it is if it leads nowhere.
+std::string real_path(const std::string& path) {
+  const std::unique_ptr<char, decltype(&std::free)> real(::realpath(path.c_str(), nullptr), std::free);
+  return real ? real.get() : path;
+}
+
+std::string own_name(const std::string& path) {
+  const std::vector<std::string_view> names = io::split_path(path);
+  std::string name(names.empty() || names.back() == ".." ? last_name(real_path(path)) : names.back());
+  if (name.empty()) refuse(fmt::format("{}: has no name of its own; pack it alone", path));
+  return name;
+}
+
+tree::DiskEntry read_source(const std::string& path) {
+  if (path.size() < PATH_MAX) return tree::read_entry(AT_FDCWD, path, path);
+  const io::Descriptor parent = open_any_length(path.substr(0, path.rfind('/')), O_PATH | O_DIRECTORY);
+  if (!parent) io::fail(path, "read");
+  return tree::read_entry(parent.get(), std::string(last_name(path)), path);
+}
+
+}  // namespace
+
+struct Scanner::Listing {
+  struct Entry {
+    std::string name;
+    std::variant<tree::DiskEntry, std::string> found_or_failure;
+  };
+  std::vector<Entry> entries;
+  std::optional<std::string> failure;
+};
+
+Scanner::Scanner(Tree& tree, const PackOptions& options, const Output& output, Reporter& reporter)
+    : tree_(tree), options_(options), output_(output), reporter_(reporter), excludes_(options.excludes) {}
+
+std::string Scanner::disk_path(std::size_t source, std::string_view path) const {
+  const Source& from = sources_[source];
+  path.remove_prefix(from.path_size);
+  if (path.starts_with('/')) path.remove_prefix(1);
+  return path.empty() ? from.disk_path : io::join_path(from.disk_path, path);
+}
+
+std::unique_ptr<InputFile> Scanner::open(const PendingFile& file) const {
+  return std::make_unique<DiskFile>(file, disk_path(file.origin, file.path), reporter_);
+}
+
+void Scanner::scan(const PathsInput& input, Node& top) {
+  if (input.paths.size() == 1) {
+    // A link that is the only source stands for what it leads to.
+    std::string path = input.paths[0];
+    if (S_ISLNK(read_source(path).metadata.mode)) path = real_path(path);
+    const tree::DiskEntry entry = read_source(path);
+    if (struct stat status{}; ::stat(path.c_str(), &status) == 0 && S_ISFIFO(status.st_mode)) {
+      refuse(fmt::format("{}: is a pipe; to pack what comes through it, give it as standard input", input.paths[0]));
+    }
+    const std::string name = S_ISDIR(entry.metadata.mode) ? "" : own_name(input.paths[0]);
+    add_source(top, path, name, entry);
+  } else {
+    std::map<std::string, std::pair<std::string, tree::DiskEntry>> named;
+    for (const std::string& path : input.paths) {
+      const auto [place, is_new] = named.try_emplace(own_name(path), path, read_source(path));
+      if (!is_new) refuse_twins(place->second.first, path, place->first);
+    }
+    for (auto& [name, source] : named) add_source(top, source.first, name, source.second);
+  }
+  descend();
+}
+
+void Scanner::scan(const ListInput& input, Node& top) {
+  // Shorter paths first, so that a directory is there before what is listed in it.
+  std::vector<std::pair<std::vector<std::string_view>, const std::string*>> sorted;
+  sorted.reserve(input.paths.size());
+  for (const std::string& path : input.paths) {
+    std::vector<std::string_view> names = io::split_path(path);
+    names.erase(names.begin(), std::find(names.rbegin(), names.rend(), "..").base());
+    sorted.emplace_back(std::move(names), &path);
+  }
+  std::ranges::stable_sort(
+      sorted, {}, [](const auto& listed) -> const auto& { return listed.first; });
+  for (const auto& [names, listed] : sorted) add_listed(top, *listed, names);
+  descend();
+}
+
+void Scanner::add_listed(Node& top, const std::string& listed, std::span<const std::string_view> names) {
+  std::string path;
+  for (const std::string_view name : names) path = io::join_path(path, name);
+  if (excludes_.match(path, listed)) return;
+  const std::span parents = names.first(names.size() - std::min<std::size_t>(names.size(), 1));
+  std::optional<tree::DiskEntry> entry;
+  try {
+    entry = read_source(listed);
+  } catch (const Error& error) {
+    // Its place is marked only for an append, whose earlier version of it must outlast --delete.
+    const bool marks = options_.append && !names.empty();
+    return add_unreadable(marks ? tree_.make_directories(top, parents) : nullptr, last_name(path), error.what());
+  }
+
+  // The list is sorted, so only the last source can hold this path already.
+  if (!sources_.empty() && io::is_within(path, last_listed_)) {
+    const std::string there = disk_path(sources_.size() - 1, path);
+    if (struct stat status{};
+        ::lstat(there.c_str(), &status) == 0 && tree::FileIdentity(status.st_dev, status.st_ino) != entry->identity) {
+      refuse_twins(there, listed, path);
+    }
+    const Node* const parent = find_node(&top, io::split_path(last_listed_));
+    if (path != last_listed_ && (parent == nullptr || !parent->is_directory())) {
+      reporter_.problem(fmt::format("{}: lies behind a link that is listed too; left out", listed));
+    }
+    return;
+  }
+  Node* parent = &top;
+  for (const std::string_view name : parents) {
+    parent = tree_.make_directories(*parent, {&name, 1});
+    if (parent == nullptr)
+      return reporter_.problem(fmt::format("{}: its directory could not be read; left out", listed));
+    if (!parent->is_implied) continue;
+    const std::string directory = listed.substr(0, name.data() + name.size() - listed.data()) + "/.";
+    parent->assign(read_source(directory).metadata, directory);
+  }
+  last_listed_ = path;
+  add_source(*parent, listed, path, *entry);
+}
+
+void Scanner::add_source(Node& parent, const std::string& disk_path, const std::string& path,
+                         const tree::DiskEntry& entry) {
+  sources_.push_back({disk_path, path.size(), entry.identity.first});
+  if (!path.empty()) {
+    if (!excludes_.match(path, disk_path)) add(parent, path, sources_.size() - 1, entry);
+    return;
+  }
+  if (entry.problem) reporter_.problem(*entry.problem);
+  parent.assign(entry.metadata, disk_path);
+  waiting_.push_back({&parent, path, sources_.size() - 1});
+}
+
+void Scanner::add(Node& parent, const std::string& path, std::size_t source, const tree::DiskEntry& entry) {
+  if (output_.is(entry.identity)) return;
+  Node* unshared = nullptr;
+  Node*& node = entry.has_other_names ? linked_[entry.identity] : unshared;
+  if (node == nullptr) {
+    if (entry.problem) reporter_.problem(*entry.problem);
+    node = &tree_.add();
+    node->assign(entry.metadata, path);
+    if (S_ISREG(node->mode)) files_.push_back({node, path, entry.size, source});
+    if (node->is_directory() && (!options_.one_file_system || entry.identity.first == sources_[source].device)) {
+      waiting_.push_back({node, path, source});
+    }
+  }
+  parent.children->insert_or_assign(parent.children->end(), std::string(last_name(path)), node);
+}
+
+void Scanner::add_unreadable(Node* parent, std::string_view name, const std::string& cause) {
+  reporter_.problem(fmt::format("{}; {}", cause, options_.append ? "any earlier version is kept" : "left out"));
+  Node& node = tree_.add();
+  node.is_unreadable = true;
+  if (parent != nullptr) parent->children->emplace(name, &node);
+}
+
+Scanner::Listing Scanner::list(const Directory& directory) const {
+  const std::string on_disk = disk_path(directory.source, directory.path);
+  Listing listing;
+  std::vector<std::string> names;
+  const io::Descriptor descriptor = open_any_length(on_disk, O_PATH | O_DIRECTORY | O_NOFOLLOW);
+  try {
+    if (!descriptor) io::fail(on_disk, "list");
+    names = tree::list_directory(descriptor.get(), on_disk);
+  } catch (const Error& error) {
+    listing.failure = error.what();
+  }
+  std::ranges::sort(names);
+  listing.entries.reserve(names.size());
+  for (const std::string& name : names) {
+    const std::string path = io::join_path(on_disk, name);
+    if (!options_.excludes.empty() && excludes_.match(io::join_path(directory.path, name), path)) continue;
+    try {
+      listing.entries.push_back({name, tree::read_entry(descriptor.get(), name, path)});
+    } catch (const Error& error) {
+      listing.entries.push_back({name, error.what()});
+    }
+  }
+  return listing;
+}
+
+void Scanner::descend() {
+  while (!waiting_.empty()) {
+    std::vector<Listing> listings(std::min(waiting_.size(), kDirectoriesPerBatch));
+    io::parallel_for(listings.size(), io::thread_count(options_.threads),
+                     [&](std::size_t i) { listings[i] = list(waiting_[i]); });
+    for (Listing& listing : listings) {
+      const Directory directory = std::move(waiting_.front());
+      waiting_.pop_front();
+      directory.node->is_partial = listing.failure.has_value();
+      if (listing.failure) {
+        reporter_.problem(fmt::format("{}; {}", *listing.failure,
+                                      options_.append ? "any earlier entries are kept" : "its entries are left out"));
+      }
+      for (auto& [name, result] : listing.entries) {
+        if (const tree::DiskEntry* const found = std::get_if<tree::DiskEntry>(&result)) {
+          add(*directory.node, io::join_path(directory.path, name), directory.source, *found);
+        } else {
+          add_unreadable(directory.node, name, std::get<std::string>(result));
+        }
+      }
+    }
+    reporter_.advance(0);
+  }
+}
+
+}  // namespace vfarch::packing

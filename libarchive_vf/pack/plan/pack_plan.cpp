@@ -1,0 +1,176 @@
+#include "pack/plan/pack_plan.h"
+
+#include <unistd.h>
+
+#include <array>
+#include <bit>
+#include <fstream>
+
+#include <fmt/core.h>
+
+#include "format/catalog_root.h"
+#include "format/parity.h"
+#include "format/segment.h"
+#include "grammar/methods/esp_grammar.h"
+#include "grammar/methods/re_pair.h"
+#include "io/parallel.h"
+
+namespace vfarch::packing {
+namespace {
+
+constexpr std::uint64_t kMiB = 1U << 20;
+
+struct Level {
+  double step;
+  std::uint32_t min_local_count;  ///< Rules that are used only twice save little, and take the most rounds to find.
+  unsigned reparses;
+  std::uint32_t sample_mib;
+  std::uint32_t phrases;
+  std::uint32_t min_count;
+  std::uint32_t min_repeat;
+  std::uint32_t stride;  ///< The boundary index is about 1.1% of the archive at 64, and 0.6% at 128.
+};
+
+constexpr std::array<Level, 9> kLevels{{
+    {16, 3, 0, 1, 16'000, 3, 8192, 64},
+    {8, 2, 0, 2, 32'000, 3, 8192, 64},
+    {4, 2, 0, 4, 48'000, 3, 4096, 64},
+    {4, 2, 0, 6, 64'000, 3, 4096, 64},
+    {3, 2, 0, 8, 96'000, 3, 4096, 64},
+    {2, 2, 0, 16, 160'000, 3, 2048, 64},
+    {2, 2, 1, 16, 160'000, 2, 1024, 64},
+    {2, 2, 2, 24, 256'000, 2, 512, 128},
+    {2, 2, 5, 24, 256'000, 2, 256, 128},
+}};
+
+/// Wider codewords gain under 1%, and make a segment's head, and so its first read, twice as slow for each bit.
+constexpr unsigned kDefaultWidth = 14;
+
+/// Single bytes need eight bits.
+constexpr unsigned kMinWidth = 8;
+
+// What the parts of a pack need at most, in bytes: measured on the benchmark's corpora and on noise, and rounded up.
+
+std::uint64_t worker_memory(const PackPlan& plan) {
+  const std::uint64_t builder = plan.blocked.find_rules ? 48 : plan.blocked.reparses > 0 ? 24 : 10;
+  return 4 * kMiB + plan.chunk_size * (builder + 3);
+}
+
+std::uint64_t shared_memory(const PackPlan& plan, std::uint64_t inodes) {
+  constexpr std::uint64_t kProgram = 16 * kMiB;
+  constexpr std::uint64_t kPerInode = 600;
+  const std::uint64_t training = plan.method == Method::lt_repair ? 48 : 20;
+  const std::uint64_t dictionaries = plan.sample_size * training + std::uint64_t{plan.max_phrases} * 400;
+  return kProgram + kReadBackCache + inodes * kPerInode + (std::uint64_t{8} << plan.anchor_bits) +
+         (plan.window_chunks + 2) * plan.chunk_size + dictionaries;
+}
+
+/// Gives up some ratio for memory. False when there is no more to give.
+bool shrink(PackPlan& plan) {
+  constexpr std::size_t kMinChunk = 512U << 10;
+  if (plan.sample_size > plan.chunk_size / 2) {
+    plan.sample_size /= 2;
+    plan.max_phrases = std::min<std::uint32_t>(plan.max_phrases, static_cast<std::uint32_t>(plan.sample_size / 32));
+  } else if (plan.chunk_size > kMinChunk && plan.chunk_size / 2 >= plan.blocked.segment_size) {
+    plan.chunk_size /= 2;
+    --plan.anchor_bits;
+  } else {
+    return false;
+  }
+  return true;
+}
+
+void find_rules_exactly(grammar::Grammar& grammar, grammar::LeafLengths lengths, std::size_t max_rules) {
+  grammar = grammar::re_pair(grammar.sequence, lengths, {format::kMaxPhrase, static_cast<std::uint32_t>(max_rules)});
+}
+
+void find_rules_by_esp(grammar::Grammar& grammar, grammar::LeafLengths lengths, std::size_t max_rules) {
+  grammar = grammar::esp_grammar(grammar.sequence, lengths, format::kMaxPhrase, max_rules);
+}
+
+/// ESP starts from single bytes, as in its papers, and left-tall Re-Pair has no local rules. So each has one source of
+/// phrases where the others have two, and needs the widest codewords.
+void adapt_to_method(PackPlan& plan, const PackOptions& options) {
+  if (plan.method == Method::blocked) return;
+  plan.blocked.reparses = 0;
+  if (plan.method == Method::repair) {
+    plan.blocked.find_rules = find_rules_exactly;
+    return;
+  }
+  if (options.width == 0) plan.blocked.width = format::kMaxWidth;
+  if (plan.method == Method::esp) {
+    plan.blocked.find_rules = find_rules_by_esp;
+    plan.max_phrases = options.dictionary_size.value_or(0);
+  }
+}
+
+void check_range(std::string_view what, std::uint64_t value, std::uint64_t least, std::uint64_t most) {
+  if (value >= least && value <= most) return;
+  throw Error(ErrorKind::invalid_argument, fmt::format("{} must be from {} to {}, not {}", what, least, most, value));
+}
+
+}  // namespace
+
+void check_options(const PackOptions& options) {
+  check_range("the level", options.level, 1, kLevels.size());
+  check_range("the parity", options.parity, 0, format::kMaxParityPercent);
+  check_range("the label's length", options.label.size(), 0, format::kMaxLabelSize);
+  check_range("the segment size", options.segment_size, 0, format::kMaxSegmentLength - format::kMaxPhrase);
+  check_range("the dictionary size", options.dictionary_size.value_or(0), 0,
+              format::kMaxDictionarySize - grammar::kByteLeaves);
+  check_range("the index stride", options.index_stride, 0, format::kMaxStride);
+  if (options.width != 0) check_range("the width", options.width, kMinWidth, format::kMaxWidth);
+  if (options.index_stride != 0 && !std::has_single_bit(options.index_stride)) {
+    throw Error(ErrorKind::invalid_argument, "the index stride must be a power of two");
+  }
+}
+
+PackPlan make_plan(const PackOptions& options, std::uint64_t inodes, bool streaming) {
+  const Level& level = kLevels.at(options.level - 1);
+  // A size given by hand is to decide where segments end, so it gets the widest codewords.
+  const unsigned width = options.segment_size != 0 ? format::kMaxWidth : kDefaultWidth;
+  PackPlan plan{.threads = io::thread_count(options.threads),
+                .method = options.method,
+                .blocked = {.width = options.width != 0 ? options.width : width,
+                            .segment_size = options.segment_size,
+                            .step = level.step,
+                            .min_count = level.min_local_count,
+                            .reparses = level.reparses},
+                .stride = options.index_stride != 0 ? options.index_stride : level.stride,
+                .chunk_size = std::max<std::size_t>(4 * kMiB, options.segment_size),
+                .max_phrases = options.dictionary_size.value_or(level.phrases),
+                .sample_size = level.sample_mib * kMiB,
+                .min_count = level.min_count,
+                .window_chunks = streaming ? 8U : 0U,
+                .min_repeat = level.min_repeat,
+                .anchor_bits = 21};
+  adapt_to_method(plan, options);
+  if (options.memory == 0) return plan;
+
+  // Ratio is traded as if for one thread, so that the cap alone decides the bytes. Threads take what is left.
+  while (shared_memory(plan, inodes) + worker_memory(plan) > options.memory) {
+    if (shrink(plan)) continue;
+    throw Error(
+        ErrorKind::refused,
+        fmt::format("a memory cap of {} MiB is too small for this input; it needs at least {} MiB",
+                    options.memory / kMiB, format::divide_up(shared_memory(plan, inodes) + worker_memory(plan), kMiB)));
+  }
+  const std::uint64_t workers = (options.memory - shared_memory(plan, inodes)) / worker_memory(plan);
+  plan.threads = static_cast<unsigned>(std::min<std::uint64_t>(plan.threads, workers));
+  return plan;
+}
+
+int zstd_level(const PackOptions& options) {
+  return kZstdLevels.at(options.level <= 2 ? 1 : options.level <= 6 ? 0 : 2);
+}
+
+void check_memory(const PackOptions& options) {
+  if (options.memory == 0) return;
+  std::uint64_t pages = 0;
+  std::ifstream("/proc/self/statm") >> pages >> pages;
+  if (pages * ::sysconf(_SC_PAGESIZE) <= options.memory) return;
+  throw Error(ErrorKind::refused, fmt::format("the list of files has outgrown the memory cap of {} MiB; raise the cap",
+                                              options.memory / kMiB));
+}
+
+}  // namespace vfarch::packing

@@ -1,0 +1,56 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+
+#include "grammar/blocked.h"
+#include "grammar/train.h"
+#include "vfarch/pack.h"
+
+namespace vfarch::packing {
+
+/// For segments that the packer reads back, to compare a repeat with its first occurrence.
+inline constexpr std::uint64_t kReadBackCache = 8U << 20;
+
+/// Every parameter of one pack. Only `threads` depends on the machine, and the archive's bytes do not depend on it.
+struct PackPlan {
+  unsigned threads = 1;
+
+  Method method = Method::blocked;
+  grammar::BlockedSettings blocked;
+  std::uint32_t stride = 0;
+  std::size_t chunk_size = 0;  ///< The content that one thread takes at a time. No segment crosses a chunk's end.
+
+  std::uint32_t max_phrases = 0;  ///< In a dictionary; 0 for no dictionary.
+  std::size_t sample_size = 0;
+  std::uint32_t min_count = 0;    ///< See grammar::Training.
+  std::size_t window_chunks = 0;  ///< How far a stream is read ahead to train on it.
+
+  std::uint32_t min_repeat = 0;  ///< The shortest passage or run that becomes an extent.
+  unsigned anchor_bits = 0;      ///< The table of repeats has 2^this slots.
+
+  grammar::Training training(std::uint64_t input_size) const {
+    return {input_size, max_phrases, blocked.width, min_count, threads};
+  }
+};
+
+/// Throws invalid_argument for options that are out of range.
+void check_options(const PackOptions& options);
+
+/// The level's parameters, cut down until they fit options.memory beside a catalog of `inodes`. Throws if they cannot.
+/// `streaming` says that the input cannot be sampled in advance.
+PackPlan make_plan(const PackOptions& options, std::uint64_t inodes, bool streaming);
+
+/// For the catalog and dictionaries.
+int zstd_level(const PackOptions& options);
+
+/// For the few small pages of tables that `vfarch index` writes.
+inline constexpr int kIndexZstdLevel = 9;
+
+/// Every level at which tables are written, the commonest first. A repair tries each.
+inline constexpr std::array kZstdLevels{6, 1, 17, kIndexZstdLevel};
+
+/// Throws if the process has outgrown options.memory, which only a catalog that could not be foreseen can cause.
+void check_memory(const PackOptions& options);
+
+}  // namespace vfarch::packing

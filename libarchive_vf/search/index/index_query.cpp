@@ -1,0 +1,158 @@
+#include "search/index/index_query.h"
+
+#include <algorithm>
+#include <array>
+
+#include <fmt/core.h>
+
+#include "search/index/index_sections.h"
+
+namespace vfarch::search {
+namespace {
+
+using format::GramKey;
+using format::kGramSize;
+using format::kSeamReach;
+
+/// A segment that holds the literal has one key of each list.
+using Conditions = std::vector<std::vector<GramKey>>;
+
+/// A list of more grams than this would rule out next to nothing.
+constexpr std::size_t kMaxAlternatives = 4;
+
+/// The strings that `places` allow, apart from case, or none if they are too many.
+std::vector<std::string> spellings_of(std::span<const ByteSet> places) {
+  std::vector<std::string> all{""};
+  for (const ByteSet& place : places) {
+    std::vector<std::string> longer;
+    for (unsigned byte = 0; byte < place.size(); ++byte) {
+      if (!place[byte] || (byte >= 'A' && byte <= 'Z' && place[byte | 0x20])) continue;
+      for (const std::string& start : all) longer.push_back(start + static_cast<char>(byte));
+      if (longer.size() > kMaxAlternatives) return {};
+    }
+    all = std::move(longer);
+  }
+  return all;
+}
+
+Conditions conditions_of(const Literal& literal) {
+  Conditions conditions;
+  for (std::span rest(literal.places); !rest.empty(); rest = rest.subspan(1)) {
+    if ((rest[0] >> format::kFirstLeadByte).count() == rest[0].count()) {
+      conditions.emplace_back();
+      for (unsigned byte = format::kFirstLeadByte; byte < rest[0].size(); ++byte) {
+        if (rest[0][byte]) conditions.back().push_back(format::lead_byte_key(byte));
+      }
+    }
+    if (rest.size() < kGramSize) continue;
+    if (const std::vector<std::string> grams = spellings_of(rest.first(kGramSize)); !grams.empty()) {
+      std::ranges::transform(grams, std::back_inserter(conditions.emplace_back()), format::gram_key);
+    }
+  }
+  return conditions;
+}
+
+/// A bit for each of the filter's segments.
+std::uint64_t segments_meeting(const read::Reader& reader, const GramFilter& filter, const Conditions& conditions) {
+  std::uint64_t meeting = UINT64_MAX;
+  std::array<char, format::kFilterPageSize> page;
+  for (const std::vector<GramKey>& keys : conditions) {
+    std::uint64_t with_any = 0;
+    for (const GramKey key : keys) {
+      reader.file().read(filter.ref.offset + format::kFrameSize + filter.shape.page_offset(key), page);
+      with_any |= filter.shape.segments_with(key, {page.data(), page.size()});
+    }
+    meeting &= with_any;
+    if (meeting == 0) break;
+  }
+  return meeting;
+}
+
+/// Tells whether an occurrence of a literal could cross a seam.
+class SeamTest {
+ public:
+  explicit SeamTest(const Literal& literal) {
+    const std::size_t size = literal.places.size();
+    const std::uint64_t inside = UINT64_MAX >> (64 - size);
+    splits_ = inside & ~std::uint64_t{1};
+    allowed_.fill(~inside);
+    for (std::size_t i = 0; i < size; ++i) {
+      for (unsigned byte = 0; byte < allowed_.size(); ++byte) {
+        if (literal.places[i][byte]) allowed_[byte] |= std::uint64_t{1} << i;
+      }
+    }
+  }
+
+  bool may_cross(std::string_view bytes) const {
+    std::uint64_t splits = splits_;
+    for (std::size_t i = 0; i < kSeamReach && splits != 0; ++i) {
+      splits &= ~(~allowed_[static_cast<unsigned char>(bytes[kSeamReach + i])] >> i);
+      splits &= ~(~allowed_[static_cast<unsigned char>(bytes[kSeamReach - 1 - i])] << (i + 1));
+    }
+    return splits != 0;
+  }
+
+ private:
+  std::uint64_t splits_;                    ///< A bit for each place that can be the first after a seam.
+  std::array<std::uint64_t, 256> allowed_;  ///< For each byte, the places that allow it, and all past the end.
+};
+
+/// For each segment.
+std::vector<bool> needed_segments(const SearchPlan& plan, std::span<const Literal> literals, std::size_t size) {
+  std::vector<bool> is_needed(plan.segments.size(), true);
+  const std::vector<GramFilter> filters = read_filters(plan.reader, plan.segments);
+  if (filters.empty()) return is_needed;
+  std::vector<Conditions> conditions;
+  std::ranges::transform(literals, std::back_inserter(conditions), conditions_of);
+  for (const GramFilter& filter : filters) {
+    std::uint64_t meeting = 0;
+    for (const Conditions& one : conditions) meeting |= segments_meeting(plan.reader, filter, one);
+    for (std::size_t i = 0; i < filter.shape.segment_count; ++i) {
+      is_needed[filter.first_segment + i] = (meeting >> i & 1) != 0;
+    }
+  }
+  if (std::ranges::count(is_needed, false) == 0) return is_needed;
+
+  const auto need = [&](std::span<const FilePiece> pieces, std::uint64_t end) {
+    for (const FilePiece& piece : pieces) {
+      if (piece.extent.offset >= end) break;
+      if (piece.is_range()) is_needed[piece.segment] = true;
+    }
+  };
+  const std::vector<SeamTest> tests(literals.begin(), literals.end());
+  const SeamCoverage coverage = read_seams(plan.reader, [&](const format::Seam& seam) {
+    if (std::ranges::none_of(tests, [&](const SeamTest& test) { return test.may_cross(seam.bytes); })) return;
+    const auto content = std::ranges::lower_bound(plan.contents, seam.content, {}, &PlannedContent::number);
+    if (content == plan.contents.end() || content->number != seam.content) return;
+    need(pieces_from(plan.pieces_of(*content), seam.offset - std::min<std::uint64_t>(seam.offset, size)),
+         seam.offset + size);
+  });
+  for (const PlannedContent& content : plan.contents) {
+    if (content.number > coverage.last_content) need(plan.pieces_of(content), UINT64_MAX);
+  }
+  if (size <= Literal::kMaxSize) return is_needed;
+
+  // A longer string may go on past a seam that its literal does not reach.
+  const std::vector<bool> may_start = is_needed;
+  for (const PlannedContent& content : plan.contents) {
+    for (std::span rest = plan.pieces_of(content); !rest.empty(); rest = rest.subspan(1)) {
+      if (!rest[0].is_range() || may_start[rest[0].segment]) need(rest, rest[0].extent.end() + size);
+    }
+  }
+  return is_needed;
+}
+
+}  // namespace
+
+void rule_out_segments(SearchPlan& plan, std::span<const Literal> literals, std::size_t size,
+                       const WarningHandler& warn) {
+  try {
+    const std::vector<bool> is_needed = needed_segments(plan, literals, size);
+    for (std::size_t i = 0; i < is_needed.size(); ++i) plan.segments[i].is_ruled_out = !is_needed[i];
+  } catch (const Error& error) {
+    if (error.kind() != ErrorKind::damaged) throw;
+    if (warn) warn(fmt::format("{}: {}; searching without the index", plan.reader.file().path(), error.what()));
+  }
+}
+
+}  // namespace vfarch::search

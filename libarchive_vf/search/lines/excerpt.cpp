@@ -1,0 +1,121 @@
+#include "search/lines/excerpt.h"
+
+#include <algorithm>
+
+namespace vfarch::search {
+namespace {
+
+/// With more than one hit for this many lines, decoding and scanning is faster than stepping and excerpting.
+constexpr std::uint32_t kDenseLines = 6;
+
+/// After a segment with that many hits, this many are decoded without trying.
+constexpr unsigned kPlainTurns = 3;
+
+}  // namespace
+
+Excerpter::Excerpter(const read::SegmentStore& store, const PhraseAutomaton* automaton) : segment_(store) {
+  if (automaton != nullptr) matcher_.emplace(*automaton);
+}
+
+Excerpt Excerpter::excerpt(const PlannedSegment& planned) {
+  segment_.open(planned.record);
+  if (plain_turns_ > 0) {
+    --plain_turns_;
+  } else if (matcher_ && segment_.has_plain_grammar()) {
+    if (find_stretches(planned.slices)) return expand_stretches();
+    plain_turns_ = kPlainTurns;
+  }
+  return Excerpt::whole(segment_.decode());
+}
+
+bool Excerpter::find_stretches(std::span<const Slice> slices) {
+  // The few that are always allowed keep small segments on this path.
+  constexpr std::size_t kFewHits = 16;
+  if (!matcher_->run(segment_, kFewHits + segment_.segment().record().newlines / kDenseLines)) return false;
+  marks_.clear();
+  for (const Slice& slice : slices) {
+    if (slice.joined_before) marks_.push_back(segment_.place_of_byte(slice.begin).codeword);
+    if (slice.joined_after) marks_.push_back(segment_.place_of_byte(slice.end - 1).codeword);
+  }
+  std::ranges::sort(marks_);
+  const auto joins = static_cast<std::ptrdiff_t>(marks_.size());
+  for (const CodewordMatcher::Hit& hit : matcher_->hits()) marks_.push_back(hit.codeword);
+  std::inplace_merge(marks_.begin(), marks_.begin() + joins, marks_.end());
+
+  // Each mark grows to the nearest other codeword with a newline, on both sides.
+  const std::span codewords = segment_.codewords();
+  const auto has_newline = [&](std::uint32_t codeword) { return matcher_->step(codewords[codeword]).has_newline(); };
+  stretches_.clear();
+  std::uint32_t last = 0;
+  for (const std::uint32_t mark : marks_) {
+    if (mark + 1 < last) continue;
+    std::uint32_t first = mark;
+    while (first > last && !has_newline(--first)) continue;
+    if (stretches_.empty() || first > last) stretches_.push_back({first, 0});
+    for (last = mark + 1; last < codewords.size() && !has_newline(last++);) continue;
+    stretches_.back().last = last;
+  }
+  return true;
+}
+
+Excerpt Excerpter::expand_stretches() {
+  const std::span codewords = segment_.codewords();
+  const std::uint8_t* const lengths = segment_.head().lengths();
+  Excerpt excerpt{.segment = &segment_};
+  excerpt.runs.reserve(stretches_.size());
+  std::uint32_t total = 0;
+  std::uint32_t end = 0;
+  for (const auto [first, last] : stretches_) {
+    std::uint32_t size = 0;
+    for (std::uint32_t i = first; i < last; ++i) size += lengths[codewords[i]];
+    const std::uint32_t offset = last == codewords.size() ? segment_.fields().length - size : segment_.offset_of(first);
+    if (offset < end || size > segment_.fields().length || size > segment_.fields().length - offset)
+      format::index_disagrees();
+    excerpt.runs.push_back({offset, total, size});
+    total += size;
+    end = offset + size;
+  }
+  excerpt.text = text_.resize(total + read::PhraseTable::kSlack).first(total);
+  if (total < read::kMaxWindow) {
+    expand_few(excerpt.text);
+  } else {
+    expand_many(excerpt.text, excerpt.runs);
+  }
+
+  for (Excerpt::Run& run : excerpt.runs) {
+    const std::string_view text(&excerpt.text[run.at], run.size);
+    const auto front = static_cast<std::uint32_t>(run.offset == 0 ? 0 : text.find('\n') + 1);
+    const auto back =
+        static_cast<std::uint32_t>(run.offset + run.size == segment_.fields().length ? run.size : text.rfind('\n') + 1);
+    run = {run.offset + front, run.at + front, back - front};
+  }
+  return excerpt;
+}
+
+void Excerpter::expand_few(std::span<char> text) {
+  if (text.empty()) return;
+  if (!expand_scratch_) expand_scratch_ = std::make_unique_for_overwrite<read::ExpandScratch>();
+  const std::span codewords = segment_.codewords();
+  read::Item* end = expand_scratch_->codewords;
+  std::uint32_t at = 0;
+  for (const auto [first, last] : stretches_) {
+    for (const format::LocalSymbol symbol : codewords.subspan(first, last - first)) {
+      *end++ = read::make_item(symbol, at);
+      at += segment_.head().lengths()[symbol];
+    }
+  }
+  read::expand(segment_.kernel(), segment_.head(), segment_.segment().dictionary(), {expand_scratch_->codewords, end},
+               *expand_scratch_);
+  std::copy_n(expand_scratch_->window, text.size(), text.begin());
+}
+
+void Excerpter::expand_many(std::span<char> text, std::span<const Excerpt::Run> runs) {
+  const read::PhraseTable table(segment_.kernel(), segment_.head(), segment_.segment().dictionary());
+  for (std::size_t i = 0; i < runs.size(); ++i) {
+    char* const out = &text[runs[i].at];
+    table.copy(segment_.codewords().subspan(stretches_[i].first, stretches_[i].last - stretches_[i].first), out,
+               out + runs[i].size);
+  }
+}
+
+}  // namespace vfarch::search

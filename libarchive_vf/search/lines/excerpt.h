@@ -1,0 +1,61 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <span>
+#include <vector>
+
+#include "read/expand.h"
+#include "search/scan/phrase_automaton.h"
+#include "search/scan/search_plan.h"
+
+namespace vfarch::search {
+
+/// Some lines of a segment, or all of it.
+struct Excerpt {
+  /// Whole lines: `size` bytes from `offset` in the segment, which lie at `at` in the text.
+  struct Run {
+    std::uint32_t offset = 0;
+    std::uint32_t at = 0;
+    std::uint32_t size = 0;
+  };
+
+  static Excerpt whole(std::span<char> text) { return {text, {{0, 0, static_cast<std::uint32_t>(text.size())}}}; }
+
+  std::span<char> text;            ///< Between runs it holds scraps of other lines.
+  std::vector<Run> runs;           ///< In order.
+  OpenSegment* segment = nullptr;  ///< Null if the text is all of it.
+};
+
+/// Expands only those lines of a segment that may hold a literal or that a file joins to other bytes. For one thread.
+class Excerpter {
+ public:
+  /// Without an automaton, any line may.
+  Excerpter(const read::SegmentStore& store, const PhraseAutomaton* automaton);
+
+  /// It lasts until the next call.
+  Excerpt excerpt(const PlannedSegment& planned);
+
+ private:
+  /// Codewords [first, last).
+  struct Stretch {
+    std::uint32_t first;
+    std::uint32_t last;
+  };
+
+  bool find_stretches(std::span<const Slice> slices);
+  Excerpt expand_stretches();
+  void expand_few(std::span<char> text);
+  void expand_many(std::span<char> text, std::span<const Excerpt::Run> runs);
+
+  OpenSegment segment_;
+  std::optional<CodewordMatcher> matcher_;
+  unsigned plain_turns_ = 0;
+  std::vector<std::uint32_t> marks_;
+  std::vector<Stretch> stretches_;
+  Scratch<char> text_;
+  std::unique_ptr<read::ExpandScratch> expand_scratch_;
+};
+
+}  // namespace vfarch::search

@@ -1,0 +1,90 @@
+#include "search/lines/file_text.h"
+
+#include <algorithm>
+#include <array>
+
+#include "search/lines/segment_lines.h"
+
+namespace vfarch::search {
+namespace {
+
+constexpr std::uint64_t kWindowSize = 2048;
+
+/// What GNU grep reads at a time.
+constexpr std::uint64_t kGrepBlock = 96U << 10;
+
+bool is_hole(const FilePiece& piece) { return piece.extent.kind == format::ExtentKind::hole; }
+
+}  // namespace
+
+void check_line_size(std::uint64_t size) {
+  if (size > kMaxLineSize) throw Error(ErrorKind::refused, "a line is longer than 4 GiB");
+}
+
+void FileText::open(std::span<const FilePiece> pieces) {
+  pieces_ = pieces;
+  window_.clear();
+  text_until_ = 0;
+  is_binary_after_ = false;
+}
+
+void FileText::move_window(std::uint64_t offset) {
+  if (offset >= window_begin_ && offset - window_begin_ < window_.size()) return;
+  window_begin_ = offset - offset % kWindowSize;
+  window_.resize(std::min(kWindowSize, size() - window_begin_));
+  read_pieces(plan_.reader, pieces_, window_begin_, window_);
+  if (nul_ends_line_) end_lines_at_nuls(window_);
+}
+
+std::uint64_t FileText::line_begin(std::uint64_t offset) {
+  for (std::uint64_t end = offset; end != 0; end = window_begin_) {
+    check_line_size(offset - end);
+    move_window(end - 1);
+    const std::size_t newline = window_.rfind('\n', end - 1 - window_begin_);
+    if (newline != std::string::npos) return window_begin_ + newline + 1;
+  }
+  return 0;
+}
+
+std::string_view FileText::line_from(std::uint64_t begin) {
+  long_line_.clear();
+  for (std::uint64_t offset = begin; offset < size(); offset = window_begin_ + window_.size()) {
+    move_window(offset);
+    const std::string_view rest = std::string_view(window_).substr(offset - window_begin_);
+    const std::string_view part = rest.substr(0, rest.find('\n'));
+    if (part.size() < rest.size()) return offset == begin ? part : long_line_.append(part);
+    check_line_size(long_line_.size() + part.size());
+    long_line_ += part;
+  }
+  return long_line_;
+}
+
+bool FileText::is_binary_at(std::uint64_t offset) {
+  if (!nul_ends_line_ || pieces_.empty()) return false;
+  if (text_until_ == 0 && !is_binary_after_) is_binary_after_ = std::ranges::any_of(pieces_, is_hole);
+  offset = std::min(offset, size() - 1);
+  if (offset >= text_until_ && !is_binary_after_) look_for_nul(offset - offset % kGrepBlock + kGrepBlock);
+  return offset >= text_until_;
+}
+
+void FileText::look_for_nul(std::uint64_t end) {
+  std::array<char, 8192> buffer;
+  for (const FilePiece& piece : pieces_from(pieces_, text_until_)) {
+    const format::Extent& extent = piece.extent;
+    if (extent.offset >= end) break;
+    if (piece.is_range() && !plan_.segments[piece.segment].record.has_nul) continue;
+    const std::uint64_t last = std::min({end, extent.end(), piece.is_range() ? end : extent.offset + extent.period});
+    for (std::uint64_t offset = std::max(text_until_, extent.offset); offset < last; offset += buffer.size()) {
+      const std::span part(buffer.data(), std::min<std::uint64_t>(buffer.size(), last - offset));
+      plan_.reader.stream().read(extent, offset - extent.offset, part);
+      const std::size_t nul = std::string_view(part.data(), part.size()).find('\0');
+      if (nul == std::string_view::npos) continue;
+      text_until_ = (offset + nul) / kGrepBlock * kGrepBlock;
+      is_binary_after_ = true;
+      return;
+    }
+  }
+  text_until_ = end;
+}
+
+}  // namespace vfarch::search

@@ -1,0 +1,200 @@
+#include <algorithm>
+
+#include "search/index/index_query.h"
+#include "search/queries/windows.h"
+#include "search/scan/phrase_automaton.h"
+#include "search/scan/scan_scheduler.h"
+#include "search/scan/warm_up.h"
+
+namespace vfarch {
+namespace search {
+namespace {
+
+void for_each_start(std::string_view text, std::string_view sought, const auto& visit) {
+  for (std::size_t at = text.find(sought); at != std::string_view::npos; at = text.find(sought, at + 1)) visit(at);
+}
+
+struct SegmentOccurrences final : SegmentResult {
+  struct OfSlice {
+    std::uint32_t first = 0;  ///< In `starts`.
+    std::uint32_t count = 0;
+    PieceEdges edges;
+  };
+
+  std::size_t memory_size() const override {
+    std::size_t size = starts.capacity() * sizeof starts[0];
+    for (const OfSlice& slice : slices) size += sizeof slice + slice.edges.head.size() + slice.edges.tail.size();
+    return size;
+  }
+
+  std::vector<std::uint32_t> starts;  ///< Left empty if they are only counted.
+  std::vector<OfSlice> slices;
+};
+
+/// For one thread.
+class OccurrenceScanner {
+ public:
+  OccurrenceScanner(const read::Reader& reader, const PhraseAutomaton& automaton, std::string_view sought)
+      : segment_(reader.store()), automaton_(automaton), matcher_(automaton), sought_(sought) {}
+
+  std::unique_ptr<SegmentOccurrences> scan(const PlannedSegment& planned, bool keeps_starts) {
+    segment_.open(planned.record);
+    starts_.clear();
+    if (segment_.has_plain_grammar()) {
+      find_in_grammar();
+    } else {
+      const std::span<char> text = segment_.decode();
+      for_each_start({text.data(), text.size()}, sought_,
+                     [&](std::size_t at) { starts_.push_back(static_cast<std::uint32_t>(at)); });
+    }
+    auto found = std::make_unique<SegmentOccurrences>();
+    if (keeps_starts) found->starts = starts_;
+    for (const Slice& slice : planned.slices) {
+      const auto first = std::ranges::lower_bound(starts_, slice.begin);
+      const auto last = std::partition_point(first, starts_.end(),
+                                             [&](std::uint32_t at) { return at + sought_.size() <= slice.end; });
+      found->slices.push_back({static_cast<std::uint32_t>(first - starts_.begin()),
+                               static_cast<std::uint32_t>(last - first),
+                               PieceEdges::of(segment_.segment(), slice, sought_.size())});
+    }
+    return found;
+  }
+
+ private:
+  void find_in_grammar() {
+    matcher_.run(segment_, SIZE_MAX);
+    ends_.clear();
+    const std::span codewords = segment_.codewords();
+    for (const auto [codeword, state] : matcher_.hits()) {
+      matcher_.find_ends(segment_, codewords[codeword], state, segment_.offset_of(codeword), ends_);
+    }
+    // A string that is longer than the automaton's window is compared where the window occurs.
+    const bool is_certain = automaton_.window_end() - automaton_.window_begin() == sought_.size();
+    std::string bytes(sought_.size(), '\0');
+    for (const std::uint32_t end : ends_) {
+      if (end < automaton_.window_end()) continue;
+      const auto start = static_cast<std::uint32_t>(end - automaton_.window_end());
+      if (start + sought_.size() > segment_.fields().length) continue;
+      if (!is_certain) segment_.segment().read(start, bytes, nullptr);
+      if (is_certain || bytes == sought_) starts_.push_back(start);
+    }
+  }
+
+  OpenSegment segment_;
+  const PhraseAutomaton& automaton_;
+  CodewordMatcher matcher_;
+  std::string_view sought_;
+  std::vector<std::uint32_t> ends_;
+  std::vector<std::uint32_t> starts_;
+};
+
+using Visitor = std::function<bool(std::string_view path, std::uint64_t offset)>;
+
+/// Goes through the files in order. It visits each occurrence if there is a visitor, and counts them if not.
+class OccurrenceFinder {
+ public:
+  OccurrenceFinder(const SearchPlan& plan, ScanScheduler& scheduler, std::string_view sought, const Visitor& visit)
+      : plan_(plan), scheduler_(scheduler), sought_(sought), visit_(visit), joiner_(sought.size()) {}
+
+  std::uint64_t run() {
+    for (const PlannedFile& file : plan_.files) {
+      path_ = plan_.path(file);
+      joiner_.forget();
+      for (const FilePiece& piece : plan_.pieces_of(file)) {
+        if (is_cancelled_) return total_;
+        take(piece);
+        scheduler_.release(piece);
+      }
+    }
+    return total_;
+  }
+
+ private:
+  void report(std::uint64_t offset) {
+    total_ = add_weighted(total_, 1, 1);
+    if (visit_ && !is_cancelled_) is_cancelled_ = !visit_(path_, offset);
+  }
+
+  void enter(const format::Extent& extent, const PieceEdges& edges) {
+    const std::string_view text = joiner_.enter(edges, extent.length);
+    for_each_start(text, sought_,
+                   [&](std::size_t at) { report(extent.offset + edges.head.size() - text.size() + at); });
+  }
+
+  void take(const FilePiece& piece) {
+    if (piece.is_range() && plan_.segments[piece.segment].is_ruled_out) return joiner_.forget();
+    const SegmentResult* const result = piece.is_range() ? scheduler_.result_for(piece) : nullptr;
+    if (result == nullptr) return read_extent(piece.extent);
+    const auto& found = static_cast<const SegmentOccurrences&>(*result);
+    const SegmentOccurrences::OfSlice& slice = found.slices[piece.slice];
+    enter(piece.extent, slice.edges);
+    if (!visit_) {
+      total_ = add_weighted(total_, slice.count, 1);
+      return;
+    }
+    const std::uint32_t begin = plan_.segments[piece.segment].slices[piece.slice].begin;
+    for (const std::uint32_t start : std::span(found.starts).subspan(slice.first, slice.count)) {
+      report(piece.extent.offset + (start - begin));
+    }
+  }
+
+  void read_extent(const format::Extent& extent) {
+    enter(extent, PieceEdges::of(plan_.reader, extent, sought_.size()));
+    const ExtentWindows windows(extent, sought_.size());
+    std::vector<std::uint32_t> starts;
+    windows.read(plan_.reader, [&](std::string_view text, std::uint64_t offset) {
+      for_each_start(text, sought_, [&](std::size_t at) {
+        if (visit_) return starts.push_back(static_cast<std::uint32_t>(offset + at));
+        total_ = add_weighted(total_, windows.times(offset + at), 1);
+      });
+    });
+    for (std::uint64_t base = 0; base < windows.count() && !starts.empty() && !is_cancelled_;
+         base += windows.period()) {
+      for (const std::uint32_t start : starts) {
+        if (base + start < windows.count()) report(extent.offset + base + start);
+      }
+    }
+  }
+
+  const SearchPlan& plan_;
+  ScanScheduler& scheduler_;
+  std::string_view sought_;
+  const Visitor& visit_;
+  WindowJoiner joiner_;
+  std::string_view path_;
+  std::uint64_t total_ = 0;
+  bool is_cancelled_ = false;
+};
+
+std::uint64_t find_occurrences(const Archive& archive, const SearchScope& scope, std::string_view sought,
+                               const Visitor& visit) {
+  if (sought.empty()) throw Error(ErrorKind::invalid_argument, "the string to look for is empty");
+  const read::Reader& reader = read::Reader::of(archive);
+  return reader.naming_errors([&] {
+    const Literal literal = Literal::of(sought);
+    const PhraseAutomaton automaton({&literal, 1});
+    std::jthread helper = warm_up(reader, scope, &automaton);
+    SearchPlan plan(archive, scope);
+    rule_out_segments(plan, {&literal, 1}, sought.size(), scope.warn);
+    helper.request_stop();
+    ScanScheduler scheduler(plan, scope.threads, ScanScheduler::kDefaultBudget, [&] {
+      return [&, scanner = std::make_shared<OccurrenceScanner>(reader, automaton, sought)](
+                 const PlannedSegment& segment) { return scanner->scan(segment, static_cast<bool>(visit)); };
+    });
+    return OccurrenceFinder(plan, scheduler, sought, visit).run();
+  });
+}
+
+}  // namespace
+}  // namespace search
+
+std::uint64_t count_occurrences(const Archive& archive, const SearchScope& scope, std::string_view bytes) {
+  return search::find_occurrences(archive, scope, bytes, {});
+}
+
+void locate_occurrences(const Archive& archive, const SearchScope& scope, std::string_view bytes,
+                        const search::Visitor& visit) {
+  search::find_occurrences(archive, scope, bytes, visit);
+}
+
+}  // namespace vfarch

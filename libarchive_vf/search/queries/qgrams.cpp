@@ -1,0 +1,153 @@
+#include <algorithm>
+#include <atomic>
+
+#include <fmt/core.h>
+
+#include "io/parallel.h"
+#include "search/queries/gram_table.h"
+#include "search/queries/windows.h"
+#include "search/scan/open_segment.h"
+
+namespace vfarch {
+namespace search {
+namespace {
+
+/// Counts the q-grams inside slices, for one thread. One that lies in a codeword's phrase lies in an import or crosses
+/// the middle of exactly one rule below it, so each symbol is looked at once, and weighted by how often it is used.
+class SegmentGrams {
+ public:
+  SegmentGrams(const SearchPlan& plan, std::size_t q, GramTable& table)
+      : plan_(plan), q_(q), table_(table), segment_(plan.reader.store()) {}
+
+  /// Returns the edges of each slice.
+  std::vector<PieceEdges> count(const PlannedSegment& planned) {
+    segment_.open(planned.record);
+    if (segment_.has_plain_grammar()) {
+      const read::PhraseTable phrases(segment_.kernel(), segment_.head(), segment_.segment().dictionary());
+      uses_.assign(segment_.fields().symbol_count(), 0);
+      for (const Slice& slice : planned.slices) count_between_codewords(phrases, slice);
+      count_in_symbols(phrases);
+    } else {
+      const std::span<char> text = segment_.decode();
+      for (const Slice& slice : planned.slices) {
+        table_.add_all({&text[slice.begin], slice.end - slice.begin}, weight_of(slice));
+      }
+    }
+    std::vector<PieceEdges> edges;
+    for (const Slice& slice : planned.slices) edges.push_back(PieceEdges::of(segment_.segment(), slice, q_));
+    return edges;
+  }
+
+ private:
+  std::uint64_t weight_of(const Slice& slice) const { return plan_.contents[slice.content].file_count; }
+  std::string_view front(std::string_view bytes) const { return bytes.substr(0, q_ - 1); }
+  std::string_view back(std::string_view bytes) const { return bytes.substr(bytes.size() - front(bytes).size()); }
+
+  void count_between_codewords(const read::PhraseTable& phrases, const Slice& slice) {
+    const std::span codewords = segment_.codewords();
+    const std::uint64_t weight = weight_of(slice);
+    std::string recent;
+    for (auto [codeword, offset] = segment_.place_of_byte(slice.begin); offset < slice.end; ++codeword) {
+      if (codeword == codewords.size()) format::index_disagrees();
+      const std::string_view phrase = phrases.phrase(codewords[codeword]);
+      const std::string_view part =
+          phrase.substr(0, slice.end - offset).substr(slice.begin - std::min(slice.begin, offset));
+      offset += static_cast<std::uint32_t>(phrase.size());
+      if (part.size() == phrase.size()) {
+        uses_[codewords[codeword]] += weight;
+      } else {
+        table_.add_all(part, weight);
+      }
+      table_.add_all(recent.append(front(part)), weight);
+      if (part.size() >= q_) {
+        recent = back(part);
+      } else {
+        recent.erase(0, recent.size() - back(recent).size());
+      }
+    }
+  }
+
+  void count_in_symbols(const read::PhraseTable& phrases) {
+    for (std::size_t symbol = uses_.size(); symbol-- > 0;) {
+      if (uses_[symbol] == 0) continue;
+      std::string_view grams = phrases.phrase(static_cast<format::LocalSymbol>(symbol));
+      if (symbol >= segment_.fields().import_count) {
+        const format::RulePair rule = segment_.head().nodes()[symbol];
+        uses_[format::left_child(rule)] += uses_[symbol];
+        uses_[format::right_child(rule)] += uses_[symbol];
+        const std::size_t middle = segment_.head().lengths()[format::left_child(rule)];
+        grams = grams.substr(0, middle + q_ - 1).substr(middle - std::min(middle, q_ - 1));
+      }
+      table_.add_all(grams, uses_[symbol]);
+    }
+  }
+
+  const SearchPlan& plan_;
+  std::size_t q_;
+  GramTable& table_;
+  OpenSegment segment_;
+  std::vector<std::uint64_t> uses_;
+};
+
+/// Counts those in holes and periodic extents, and those that cross from piece to piece.
+void count_outside_slices(const SearchPlan& plan, std::size_t q, const std::vector<std::vector<PieceEdges>>& edges,
+                          GramTable& table) {
+  for (const PlannedContent& content : plan.contents) {
+    WindowJoiner joiner(q);
+    for (const FilePiece& piece : plan.pieces_of(content)) {
+      const format::Extent& extent = piece.extent;
+      table.add_all(
+          joiner.enter(piece.is_range() ? edges[piece.segment][piece.slice] : PieceEdges::of(plan.reader, extent, q),
+                       extent.length),
+          content.file_count);
+      if (piece.is_range()) continue;
+      const ExtentWindows windows(extent, q);
+      windows.read(plan.reader, [&](std::string_view text, std::uint64_t offset) {
+        for (std::size_t at = 0; at + q <= text.size(); ++at) {
+          table.add_all(text.substr(at, q), add_weighted(0, windows.times(offset + at), content.file_count));
+        }
+      });
+    }
+  }
+}
+
+GramTable count_all(const SearchPlan& plan, std::size_t q, unsigned threads) {
+  std::vector<GramTable> tables(threads, GramTable(q));
+  std::vector<std::vector<PieceEdges>> edges(plan.segments.size());
+  std::atomic<std::size_t> next = 0;
+  io::parallel_for(threads, threads, [&](std::size_t thread) {
+    SegmentGrams grams(plan, q, tables[thread]);
+    for (std::size_t i = next++; i < edges.size(); i = next++) {
+      if (!plan.segments[i].slices.empty()) edges[i] = grams.count(plan.segments[i]);
+    }
+  });
+  for (; tables.size() > 1; tables.pop_back()) tables[0].add_all(tables.back());
+  count_outside_slices(plan, q, edges, tables[0]);
+  return std::move(tables[0]);
+}
+
+}  // namespace
+}  // namespace search
+
+void count_qgrams(const Archive& archive, const SearchScope& scope, std::size_t q, std::uint64_t top,
+                  const std::function<bool(std::string_view, std::uint64_t)>& visit) {
+  if (q == 0 || q > kMaxQgramSize) {
+    throw Error(ErrorKind::invalid_argument, fmt::format("a q-gram has from 1 to {} bytes", kMaxQgramSize));
+  }
+  const search::GramTable table = read::Reader::of(archive).naming_errors(
+      [&] { return search::count_all(search::SearchPlan(archive, scope), q, io::thread_count(scope.threads)); });
+  auto entries = table.entries();
+  const auto comes_first = [](const auto& a, const auto& b) {
+    return a.second != b.second ? a.second > b.second : a.first < b.first;
+  };
+  if (top < entries.size()) {
+    std::ranges::nth_element(entries, entries.begin() + static_cast<std::ptrdiff_t>(top), comes_first);
+    entries.resize(top);
+  }
+  std::ranges::sort(entries, comes_first);
+  for (const auto& [gram, count] : entries) {
+    if (!visit(gram, count)) return;
+  }
+}
+
+}  // namespace vfarch

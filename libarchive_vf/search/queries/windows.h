@@ -1,0 +1,67 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <string>
+#include <string_view>
+
+#include "search/scan/search_plan.h"
+
+namespace vfarch::search {
+
+// A window is a string of a fixed size at some offset of a file. Each lies inside one piece, or crosses into one.
+
+/// The first and the last bytes of a piece: one fewer than a window has, or all if the piece is shorter.
+struct PieceEdges {
+  std::string head;
+  std::string tail;
+
+  /// Reads those sides that the file joins to other bytes.
+  static PieceEdges of(const read::Segment& segment, const Slice& slice, std::size_t window);
+  static PieceEdges of(const read::Reader& reader, const format::Extent& extent, std::size_t window);
+};
+
+/// Finds the windows that cross into each piece of one file.
+class WindowJoiner {
+ public:
+  explicit WindowJoiner(std::size_t window) : reach_(window - 1) {}
+
+  /// Text whose windows are those that end in the piece and start before it. It ends with the piece's head.
+  std::string_view enter(const PieceEdges& edges, std::uint64_t length);
+
+  /// For the start of a file, or after a piece that no window of interest touches.
+  void forget() { carried_.clear(); }
+
+ private:
+  std::size_t reach_;
+  std::string carried_;
+  std::string text_;
+};
+
+/// The windows inside an extent. In a hole or a periodic extent they come round again, so only the first period is
+/// read.
+class ExtentWindows {
+ public:
+  ExtentWindows(const format::Extent& extent, std::size_t window);
+
+  /// Visits texts whose windows are, in order, those of the first period. `offset` is the text's in the extent.
+  void read(const read::Reader& reader,
+            const std::function<void(std::string_view text, std::uint64_t offset)>& visit) const;
+
+  std::uint64_t count() const { return count_; }
+  std::uint64_t period() const { return period_; }
+
+  /// How often the window at `offset` in the first period comes.
+  std::uint64_t times(std::uint64_t offset) const { return format::divide_up(count_ - offset, period_); }
+
+ private:
+  const format::Extent& extent_;
+  std::size_t window_;
+  std::uint64_t count_;
+  std::uint64_t period_;
+};
+
+/// `total` + `count` × `weight`, or a refused Error if that has more than 64 bits.
+std::uint64_t add_weighted(std::uint64_t total, std::uint64_t count, std::uint64_t weight);
+
+}  // namespace vfarch::search

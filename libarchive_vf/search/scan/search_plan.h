@@ -1,0 +1,93 @@
+#pragma once
+
+#include <cstdint>
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "read/reader.h"
+#include "vfarch/search.h"
+
+namespace vfarch::search {
+
+/// Bytes [begin, end) of a segment that a file holds.
+struct Slice {
+  std::uint32_t begin = 0;
+  std::uint32_t end = 0;
+  std::uint32_t content = 0;   ///< In SearchPlan::contents.
+  bool joined_before = false;  ///< The file has bytes before these.
+  bool joined_after = false;
+};
+
+/// A hole, a periodic extent, or the part of a range that lies in one segment.
+struct FilePiece {
+  format::Extent extent;
+  std::uint32_t segment = 0;  ///< For a range: in SearchPlan::segments,
+  std::uint32_t slice = 0;    ///< and among that segment's slices.
+
+  bool is_range() const { return extent.kind == format::ExtentKind::range; }
+};
+
+struct PlannedSegment {
+  format::SegmentRecord record;
+  std::vector<Slice> slices;
+  bool is_ruled_out = false;  ///< The search index shows that no occurrence has a byte in it.
+};
+
+struct PlannedContent {
+  std::uint64_t number = 0;
+  std::size_t first_piece = 0;
+  std::size_t piece_count = 0;
+  std::uint64_t file_count = 0;
+};
+
+struct PlannedFile {
+  std::size_t path_begin = 0;
+  std::uint32_t path_size = 0;
+  std::uint32_t content = 0;  ///< In SearchPlan::contents.
+};
+
+/// The files of a search, and where their bytes are.
+struct SearchPlan {
+  SearchPlan(const Archive& archive, const SearchScope& scope);
+
+  /// No files, and these contents, whose numbers rise.
+  SearchPlan(const read::Reader& archive_reader, std::span<const std::uint64_t> content_numbers);
+
+  /// One regular file, or an Error.
+  static SearchPlan of_file(const Archive& archive, std::string_view path);
+
+  std::string_view path(const PlannedFile& file) const {
+    return std::string_view(paths).substr(file.path_begin, file.path_size);
+  }
+  std::span<const FilePiece> pieces_of(const PlannedContent& content) const {
+    return std::span(pieces).subspan(content.first_piece, content.piece_count);
+  }
+  std::span<const FilePiece> pieces_of(const PlannedFile& file) const { return pieces_of(contents[file.content]); }
+
+  const read::Reader& reader;
+  std::string paths;
+  std::vector<PlannedFile> files;        ///< In the order of the output.
+  std::vector<PlannedContent> contents;  ///< Each once, by number.
+  std::vector<FilePiece> pieces;
+  std::vector<PlannedSegment> segments;  ///< All of the generation's.
+
+ private:
+  void add_contents(std::span<const std::uint64_t> numbers);
+  void add_extent(format::Extent rest, std::uint64_t file_size);
+};
+
+/// The size of the file that `pieces` make up.
+inline std::uint64_t size_of(std::span<const FilePiece> pieces) {
+  return pieces.empty() ? 0 : pieces.back().extent.end();
+}
+
+/// The pieces from the one that holds `offset` on.
+std::span<const FilePiece> pieces_from(std::span<const FilePiece> pieces, std::uint64_t offset);
+
+/// Fills `out` from `offset` in that file, through the reader's cache.
+void read_pieces(const read::Reader& reader, std::span<const FilePiece> pieces, std::uint64_t offset,
+                 std::span<char> out);
+
+}  // namespace vfarch::search

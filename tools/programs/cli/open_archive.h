@@ -1,0 +1,22 @@
+#pragma once
+
+#include <cstdint>
+#include <span>
+#include <string>
+
+#include "vfarch/archive.h"
+
+namespace vfarch::cli {
+
+/// Opens the archive that `operands[position]` names, with warnings on standard error unless `options` takes them.
+/// Where that is no archive but another operand is, the error says that the arguments are in the wrong order.
+Archive open_archive(std::span<const std::string> operands, std::size_t position, OpenOptions options,
+                     Archive (*open)(const std::string&, const OpenOptions&) = Archive::open);
+
+/// Whether `path` is a regular file that is an archive, be it a damaged or a newer one.
+bool is_archive(const std::string& path);
+
+/// For OpenOptions::read_ahead. Two cores are busy without it: one reads, and one takes what is read.
+bool has_core_for_read_ahead();
+
+}  // namespace vfarch::cli
