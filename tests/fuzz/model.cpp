@@ -148,13 +148,13 @@ const Dictionary& sample_dictionary() {
 std::string draft_dictionary(const Dictionary& dictionary) { return decompress(dictionary.encode(1), SIZE_MAX, ""); }
 
 Model::Segment make_segment(const SegmentGrammar& grammar, const Dictionary& dictionary, std::uint32_t stride,
-                            Filter filter, std::uint64_t offset) {
+                            SegmentFilter filter, std::uint64_t offset) {
   std::vector<std::string> phrases;
   for (const std::uint32_t number : grammar.imports) phrases.emplace_back(dictionary.phrase(number));
   for (const RulePair rule : grammar.rules) phrases.push_back(phrases[left_child(rule)] + phrases[right_child(rule)]);
   std::string bytes;
   for (const LocalSymbol codeword : grammar.codewords) bytes += phrases[codeword];
-  if (filter == Filter::x86_calls) undo_call_filter(bytes, offset, 0);
+  if (filter == SegmentFilter::x86_calls) undo_call_filter(bytes, offset, 0);
   return {draft_segment(encode_segment(grammar, dictionary, 1, stride, filter).payload), bytes};
 }
 
@@ -167,7 +167,7 @@ Model sample_model() {
     SegmentGrammar grammar{.imports = {'\n', 'a' + number, 256, 258 + number, 262 + number},
                            .rules = {rule_pair(1, 2), rule_pair(3, 1), rule_pair(5, 4)}};
     for (int i = 0; i < 30; ++i) grammar.codewords.push_back(random() % 8);
-    const Filter filter = number == 3 ? Filter::x86_calls : Filter::none;
+    const SegmentFilter filter = number == 3 ? SegmentFilter::x86_calls : SegmentFilter::none;
     size += model.segments.emplace_back(make_segment(grammar, sample_dictionary(), 1U << number, filter, size))
                 .bytes.size();
   }

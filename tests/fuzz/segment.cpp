@@ -34,7 +34,7 @@ Model::Segment from_bytes(std::string_view head, std::string body) {
 Model::Segment from_recipe(const std::vector<std::string_view>& pieces) {
   Choices shape(pieces[kShape]);
   const std::uint32_t stride = 1U << shape.take<std::uint8_t>() % 9;
-  const Filter filter{static_cast<std::uint8_t>(shape.take<std::uint8_t>() % 2)};
+  const SegmentFilter filter{static_cast<std::uint8_t>(shape.take<std::uint8_t>() % 2)};
   const std::size_t unused_rules = (1U << shape.take<std::uint8_t>() % 17) - 1;
   const std::size_t copies = 1 + shape.take<std::uint8_t>();
 
