@@ -53,7 +53,7 @@ Context read_context(const Syntax& syntax, Arguments arguments) {
   std::vector<std::string> operands;
   std::string archive;
   OpenOptions open;
-  for (const Item& item : scan(syntax.options, arguments)) {
+  for (const Item& item : scan(syntax, arguments)) {
     if (item.kind == Item::Kind::operand) operands.push_back(item.text);
     if (item.kind == Item::Kind::missing_value) context.awaiting = item.row;
     if (item.kind != Item::Kind::option) continue;

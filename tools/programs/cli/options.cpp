@@ -57,7 +57,7 @@ std::vector<std::string> parse(const Syntax& syntax, Arguments arguments) {
     finish();
   }
   std::vector<std::string> operands;
-  for (const Item& item : scan(whole.options, arguments)) {
+  for (const Item& item : scan(whole, arguments)) {
     if (item.kind == Item::Kind::operand) {
       operands.push_back(item.text);
     } else {

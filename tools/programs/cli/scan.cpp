@@ -5,6 +5,8 @@
 #include <algorithm>
 #include <deque>
 
+#include "cli/abbreviations.h"
+
 namespace vfarch::cli {
 namespace {
 
@@ -15,15 +17,28 @@ constexpr int kOperand = 1;
 
 /// A table in the two forms that getopt_long reads.
 struct GetoptTables {
-  explicit GetoptTables(const std::vector<Option>& rows) {
+  GetoptTables(const Syntax& syntax, Arguments arguments) {
     int code = kFirstRow;
-    for (const Option& row : rows) {
+    for (const Option& row : syntax.options) {
       const int kind = row.value.empty() ? no_argument : row.value[0] == '[' ? optional_argument : required_argument;
       if (row.letter != 0) letters += row.letter + std::string(kind, ':');
       if (!row.name.empty()) words.push_back({names.emplace_back(row.name).c_str(), kind, nullptr, code});
       ++code;
     }
+    for (const std::string_view argument : arguments) {
+      if (argument.starts_with("--")) keep_meaning(syntax.command, argument.substr(2, argument.find('=') - 2));
+    }
     words.push_back({});
+  }
+
+  /// If `typed` is an abbreviation that a release accepted, makes it a whole name, which getopt_long prefers.
+  void keep_meaning(std::string_view command, std::string_view typed) {
+    const auto find = [this](std::string_view name) {
+      return std::ranges::find_if(words, [name](const option& word) { return word.name == name; });
+    };
+    if (find(typed) != words.end()) return;
+    const auto meant = find(released_meaning(command, typed));
+    if (meant != words.end()) words.push_back({names.emplace_back(typed).c_str(), meant->has_arg, nullptr, meant->val});
   }
 
   std::string letters = "-:";
@@ -39,8 +54,8 @@ const Option* find_row(const std::vector<Option>& rows, int code) {
 
 }  // namespace
 
-std::vector<Item> scan(const std::vector<Option>& rows, Arguments arguments) {
-  const GetoptTables tables(rows);
+std::vector<Item> scan(const Syntax& syntax, Arguments arguments) {
+  const GetoptTables tables(syntax, arguments);
   const int count = static_cast<int>(arguments.size());
   std::vector<Item> items;
   optind = 0;
@@ -52,7 +67,7 @@ std::vector<Item> scan(const std::vector<Option>& rows, Arguments arguments) {
     const char letter = code < kFirstRow ? static_cast<char>(code) : '\0';
     if (result == kOperand) {
       items.push_back({Item::Kind::operand, optarg, optarg});
-    } else if (const Option* row = find_row(rows, code); row == nullptr) {
+    } else if (const Option* row = find_row(syntax.options, code); row == nullptr) {
       items.push_back({Item::Kind::unknown, arguments[position], "", nullptr, letter});
     } else if (result != code) {
       items.push_back({result == ':' ? Item::Kind::missing_value : Item::Kind::unwanted_value, arguments[position], "",

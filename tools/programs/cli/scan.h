@@ -23,6 +23,6 @@ struct Item {
 };
 
 /// Takes the arguments apart as getopt_long does, in their order, and runs no action.
-std::vector<Item> scan(const std::vector<Option>& rows, Arguments arguments);
+std::vector<Item> scan(const Syntax& syntax, Arguments arguments);
 
 }  // namespace vfarch::cli
