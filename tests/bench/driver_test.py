@@ -8,9 +8,11 @@ from unittest import mock
 from xml.etree import ElementTree
 
 from driver import pages
+from driver.arguments import parse_arguments
 from driver.bench import Bench
 from driver.chart import chart
 from driver.corpora import Corpora
+from driver.groups import GROUPS, LAYOUTS
 from driver.images import Images
 from driver.packers import Packer
 from driver.process import Failure, cost, medians, require_same_output
@@ -95,6 +97,29 @@ class FilesTest(unittest.TestCase):
         self.assertEqual(image(), first)
         program.write_text(program.read_text() + "\n")
         self.assertNotEqual(image(), first)
+
+    def test_a_folder_hides_no_corpus_and_is_packed_again_when_a_file_deep_in_it_changes(self) -> None:
+        folder = self.work / "own/english"
+        (folder / "deep").mkdir(parents=True)
+        corpora = Corpora(self.work, self.work, [folder])
+        self.assertEqual((corpora.path("english"), corpora.path("english+")), (self.work / "english", folder))
+        packer = Packer("tar", "tar", "tar", lambda tree, image: ["tar", "-cf", image, "-C", tree, "."])
+        images = Images(self.work / "images", corpora)
+        self.assertNotIn(b"news", images.path(packer, "english+").read_bytes())
+        (folder / "deep/file").write_text("news")
+        self.assertIn(b"news", images.path(packer, "english+").read_bytes())
+
+
+class CommandLineTest(unittest.TestCase):
+    def test_groups_are_found_by_their_modules_and_packing_comes_first(self) -> None:
+        self.assertEqual(next(iter(GROUPS)), "pack")
+        self.assertLessEqual({"mount", "streams", "endless"}, GROUPS.keys())
+        self.assertIn("kernels", LAYOUTS)
+
+    def test_only_a_proper_run_writes_the_project_s_pages(self) -> None:
+        self.assertIsNone(parse_arguments(["--only", "mount"]).output)
+        for words in (["--quick"], ["--folder", "."], ["--keep-images"]):
+            self.assertEqual(parse_arguments([*words, "--work", "/w"]).output, Path("/w/results"))
 
 
 if __name__ == "__main__":

@@ -11,12 +11,14 @@ from .corpora import Corpora
 from .images import Images
 from .packers import Packer
 from .process import Word, run
+from .released import Released
 
 
 @dataclass(frozen=True)
 class Bench:
     corpora: Corpora
     images: Images
+    released: Released
     work: Path
     quick: bool
     runs: int
@@ -27,6 +29,10 @@ class Bench:
     def chosen(self, *corpora: str) -> list[str]:
         """Those of these corpora that this run measures."""
         return [corpus for corpus in corpora if corpus in self.chosen_corpora]
+
+    def chosen_and_folders(self, *corpora: str) -> list[str]:
+        """The same, and the user's own folders: for work that suits any tree."""
+        return [*self.chosen(*corpora), *self.corpora.folders]
 
     def has(self, *corpora: str) -> bool:
         return self.chosen_corpora.issuperset(corpora)

@@ -1,6 +1,8 @@
 """The data that is measured."""
 
+import hashlib
 import random
+from collections.abc import Iterable
 from pathlib import Path
 
 from .process import MIB, run, say
@@ -17,12 +19,20 @@ ALL = (*STANDARD, "linux", *RANDOM)
 class Corpora:
     """Builds each corpus at its first use, unless it is there."""
 
-    def __init__(self, directory: Path, work: Path) -> None:
+    def __init__(self, directory: Path, work: Path, folders: Iterable[Path] = ()) -> None:
+        self.folders: dict[str, Path] = {}  # The user's own, by the names that they have as corpora.
+        for folder in folders:
+            name = folder.name or "root"
+            while name in ALL or name in self.folders:
+                name += "+"
+            self.folders[name] = folder
         self._directory = directory
         self._work = work
         self._warm: set[str] = set()
 
     def path(self, name: str) -> Path:
+        if name in self.folders:
+            return self.folders[name]
         tree = (self._work if name in RANDOM else self._directory) / name
         if not tree.is_dir():
             say(f"  building the corpus {name}")
@@ -38,6 +48,12 @@ class Corpora:
             run(["find", self.path(name), "-type", "f", "-exec", "cat", "{}", "+"], keep_output=False)
             self._warm.add(name)
         return self.path(name)
+
+    def state(self, name: str) -> str:
+        """Changes when the corpus does. The project's own are only ever replaced whole."""
+        if name not in self.folders:
+            return str(self.path(name).stat().st_ctime_ns)
+        return hashlib.sha256(run(["find", self.path(name), "-printf", "%C@ %p\n"]).output).hexdigest()
 
     def size(self, name: str) -> int:
         """The bytes in its regular files."""

@@ -1,6 +1,7 @@
 """Images of the corpora: made once, checked, and kept between groups and between runs."""
 
 import hashlib
+import os
 import shutil
 from pathlib import Path
 
@@ -18,9 +19,12 @@ def digest(file: Path) -> str:
 
 
 class Images:
-    def __init__(self, directory: Path, corpora: Corpora) -> None:
-        directory.mkdir(parents=True, exist_ok=True)
-        self._directory = directory
+    def __init__(self, directory: Path, corpora: Corpora, peers: Path | None = None, keep_ours: bool = False) -> None:
+        """With `keep_ours`, an archive stays good when vfpack changes."""
+        self._ours, self._peers = directory, peers or directory
+        self._ours.mkdir(parents=True, exist_ok=True)
+        self._peers.mkdir(parents=True, exist_ok=True)
+        self._keep_ours = keep_ours
         self._corpora = corpora
         self._costs: dict[Path, Cost] = {}
         self._checked: set[tuple[str, str]] = set()
@@ -29,9 +33,14 @@ class Images:
         """Makes the image again. An archive of ours is then compared with the corpus."""
         tree = self._corpora.warm(corpus)
         image, stamp = self._files(packer, corpus)
-        stamp.unlink(missing_ok=True)
-        image.unlink(missing_ok=True)
-        spent = self._costs[image] = cost(packer.command(tree, image))
+        # Under another name at first, because another run may be reading the old image.
+        part = image.with_name(f"{image.name}.{os.getpid()}")
+        try:
+            spent = self._costs[image] = cost(packer.command(tree, part))
+            stamp.unlink(missing_ok=True)
+            part.replace(image)
+        finally:
+            part.unlink(missing_ok=True)
         say(f"  {image.name}: {image.stat().st_size:,} bytes, {spent.seconds:.2f} s, {spent.peak_mib:.0f} MiB")
         # Or the next program to be timed would pay for writing this image out.
         run(["sync", image])
@@ -48,7 +57,9 @@ class Images:
     def path(self, packer: Packer, corpus: str) -> Path:
         """An image that is up to date. Others use it too: change only a copy."""
         image, stamp = self._files(packer, corpus)
-        if not (image.exists() and stamp.exists() and stamp.read_text() == self._recipe(packer, corpus)):
+        compared = slice(-1 if self._keep_ours and packer.is_ours else None)
+        made_by = stamp.read_text().splitlines() if image.exists() and stamp.exists() else []
+        if made_by[compared] != self._recipe(packer, corpus).splitlines()[compared]:
             self.pack(packer, corpus)
         return image
 
@@ -62,11 +73,11 @@ class Images:
         return self.path(packer, corpus).stat().st_size
 
     def _files(self, packer: Packer, corpus: str) -> tuple[Path, Path]:
-        image = self._directory / f"{corpus}.{packer.name}"
+        image = (self._ours if packer.is_ours else self._peers) / f"{corpus}.{packer.name}"
         return image, image.with_name(image.name + ".stamp")
 
     def _recipe(self, packer: Packer, corpus: str) -> str:
-        """All that an image depends on."""
+        """All that an image depends on. The last line stands for the program."""
         tree = self._corpora.path(corpus)
         program = Path(shutil.which(packer.program) or packer.program)
-        return f"{quote(*packer.command(tree, Path('IMAGE')))}\n{digest(program)}\n{tree.stat().st_ctime_ns}\n"
+        return f"{quote(*packer.command(tree, Path('IMAGE')))}\n{self._corpora.state(corpus)}\n{digest(program)}\n"

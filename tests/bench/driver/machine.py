@@ -21,13 +21,13 @@ def cmake_setting(directory: Path, name: str) -> str:
 def build(directory: Path) -> None:
     say(f"building in {directory}")
     run([ROOT / "tools/build", directory, "-DVFARCH_BENCH=ON", "--", "bench"])
-    is_optimised = cmake_setting(directory, "CMAKE_BUILD_TYPE") in ("Release", "RelWithDebInfo")
-    require(is_optimised and not cmake_setting(directory, "VFARCH_SANITIZE"),
-            f"{directory} is a debugging build, whose times would mean nothing; name another with --build")
 
 
 def fix_conditions(build_directory: Path) -> None:
     """Every program that is started inherits these."""
+    is_optimised = cmake_setting(build_directory, "CMAKE_BUILD_TYPE") in ("Release", "RelWithDebInfo")
+    require(is_optimised and not cmake_setting(build_directory, "VFARCH_SANITIZE"),
+            f"{build_directory} is a debugging build, whose times would mean nothing; name another with --build")
     cores = sorted(os.sched_getaffinity(0))
     require(len(cores) >= CORES, f"the benchmark needs {CORES} cores, and may use only {len(cores)}")
     os.sched_setaffinity(0, cores[:CORES])

@@ -17,15 +17,17 @@ class Packer:
     program: str  # Images are made again when this changes.
     command: Callable[[Path, Path], Command]  # From a directory and an image.
     mounter: str = ""  # Takes an image and a mount point.
+    options: tuple[str, ...] = ()  # Those of vfpack.
 
     @property
     def is_ours(self) -> bool:
         return self.program == "vfpack"
 
 
-def vfpack(name: str, *options: str, threads: int = CORES) -> Packer:
-    return Packer(name, f"`{' '.join(['vfpack', *options])}`", "vfpack",
-                  lambda tree, image: ["vfpack", "-q", f"-j{threads}", *options, tree, "-o", image], "mount.vfarch")
+def vfpack(name: str, *options: str, threads: int = CORES, program: str = "vfpack",
+           mounter: str = "mount.vfarch") -> Packer:
+    return Packer(name, f"`{' '.join(['vfpack', *options])}`", program,
+                  lambda tree, image: [program, "-q", f"-j{threads}", *options, tree, "-o", image], mounter, options)
 
 
 def mksquashfs(name: str, *options: str) -> Packer:

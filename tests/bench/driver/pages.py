@@ -4,7 +4,6 @@ import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from .process import say
 from .results import write_whole
 from .rows import Layout, Row, listing, markdown
 
@@ -27,17 +26,23 @@ def tables(rows: Sequence[Row], layouts: Mapping[str, Layout], machine: Mapping[
     }
 
 
+def all_results(texts: Mapping[str, str], origins: Mapping[str, str]) -> str:
+    """A page with every table that `origins` says something of."""
+    parts = ["# Results", "`tests/bench/run` writes this page from [results.json](results.json). "
+             "The [README](README.md) says how each figure is measured.", texts["machine"], "## Targets",
+             texts["missed"]]
+    for name, origin in origins.items():
+        parts += [f"## {name}", origin, texts[name]]
+    return "\n\n".join(parts) + "\n"
+
+
 def write_pages(manual: Path, output: Path, texts: Mapping[str, str]) -> None:
     """Writes to `output` each page of `manual` that has markers."""
-    shown = set()
 
     def fill(markers: re.Match[str]) -> str:
-        shown.add(markers[1])
         return f"<!-- table {markers[1]} -->\n{texts.get(markers[1], 'Not measured.')}\n<!-- end -->"
 
     for page in sorted(manual.glob("*.md")):
         text, count = MARKERS.subn(fill, page.read_text(encoding="utf-8"))
         if count:
             write_whole(output / page.name, text)
-    for name in sorted(texts.keys() - shown):
-        say(f"no page in {manual} has the line <!-- table {name} -->")

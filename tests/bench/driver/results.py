@@ -55,6 +55,16 @@ class Results:
         return sorted(rows, key=lambda row: (works.index((row.table, row.work)),
                                              ALL.index(row.corpus) if row.corpus in ALL else len(ALL)))
 
+    def origins(self) -> dict[str, str]:
+        """For each table, a sentence on where its rows come from."""
+        def values(table: str, *members: str) -> str:
+            return ", ".join(sorted({" on ".join(str(record[member]) for member in members)
+                                     for record in self._records if record["table"] == table}))
+
+        return {table: f"Group: {values(table, 'group')}. Runs behind a time: {values(table, 'runs', 'date')}; "
+                       f"behind a time of packing: {values(table, 'pack_runs')}."
+                for table in dict.fromkeys(record["table"] for record in self._records)}
+
     def _save(self) -> None:
         # A row a line, so that a new measurement makes a short diff.
         rows = ",\n".join(json.dumps(record, ensure_ascii=False) for record in self._records)

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 class Row:
     """A target bounds the ratio where there is a peer, and otherwise the figure itself."""
 
-    table: str  # A page shows it between the lines "<!-- table NAME -->" and "<!-- end -->".
+    table: str  # In results.md, and in a page of docs/ between the lines "<!-- table NAME -->" and "<!-- end -->".
     work: str
     corpus: str
     figure: float

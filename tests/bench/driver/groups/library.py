@@ -7,12 +7,13 @@ from typing import Any
 from ..bench import Bench
 from ..packers import VFARCH
 from ..process import MIB, run, say
-from ..rows import Row
+from ..rows import Row, grid
 
 BLOCK = "one zstd block"
 READ_4K_TARGETS = {"english": 8, "source": 8, "logs": 4, "json": 4}
 BY_KERNEL = {"read_4k": "4 KiB, cached", "read_100": "100 bytes, cached", "first_touch": "4 KiB, first touch",
              "sequential": "128 KiB, in sequence"}
+LAYOUTS = {"kernels": grid}
 
 
 def figures(bench: Bench, corpus: str, tests: str) -> Any:

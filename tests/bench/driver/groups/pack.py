@@ -8,12 +8,13 @@ from functools import partial
 from ..bench import Bench
 from ..packers import PACKERS, SQUASHFS, VFARCH, VFARCH_1, VFARCH_9, Packer, vfpack
 from ..process import medians
-from ..rows import Row
+from ..rows import Row, grid
 
 TIMED = ("source", "logs", "xml", "binary", "versions")
 ON_ONE_CORE = ("source", "logs")
 TARGETS = {VFARCH: 0.5, VFARCH_1: 0.25, VFARCH_9: 3.0}
 MEMORY_CAP_MIB = 128
+LAYOUTS = {"all-times": grid}
 
 
 def on_one_core() -> Packer:
@@ -39,7 +40,7 @@ def beside_squashfs(seconds: dict[Packer, float], corpus: str) -> Iterator[Row]:
 def measure(bench: Bench) -> Iterator[Row]:
     packers = bench.available(PACKERS)
     one_core = on_one_core()
-    for corpus in bench.chosen(*TIMED):
+    for corpus in bench.chosen_and_folders(*TIMED):
         seconds = times(bench, packers + [one_core] * (corpus in ON_ONE_CORE), corpus)
         yield from beside_squashfs(seconds, corpus)
         yield from (Row("all-times", packer.label, corpus, seconds[packer], "seconds") for packer in packers)

@@ -6,7 +6,7 @@ from ..bench import Bench
 from ..corpora import STANDARD
 from ..packers import PACKERS, SQUASHFS, VFARCH, VFARCH_9
 from ..process import MIB, run
-from ..rows import Row
+from ..rows import Row, grid
 
 # Multiples of SquashFS's size, in the order of STANDARD. The far goal is what DwarFS reaches.
 GOALS = (
@@ -15,6 +15,7 @@ GOALS = (
     ("far-goal", VFARCH_9, ", for the far goal", (0.79, 0.82, 0.82, 0.59, 0.75, 0.84, 0.65, 0.59, 0.38)),
 )
 MIXED = ("english", "binary", "media")
+LAYOUTS = {"all-sizes": grid}
 
 
 def mixed_tree(bench: Bench) -> Row:
@@ -31,10 +32,10 @@ def mixed_tree(bench: Bench) -> Row:
 
 def measure(bench: Bench) -> Iterator[Row]:
     packers = bench.available(PACKERS)
-    for corpus in bench.chosen(*STANDARD):
+    for corpus in bench.chosen_and_folders(*STANDARD):
         sizes = {packer: bench.images.size(packer, corpus) for packer in packers}
         for table, packer, remark, targets in GOALS:
-            if packer in sizes:
+            if packer in sizes and corpus in STANDARD:
                 yield Row(table, f"size with {packer.label}{remark}", corpus, sizes[packer] / MIB, "MiB",
                           SQUASHFS.label, sizes[SQUASHFS] / MIB, at_most=targets[STANDARD.index(corpus)])
         whole = bench.corpora.size(corpus)
