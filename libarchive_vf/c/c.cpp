@@ -37,6 +37,7 @@ thread_local std::string last_warning;
 std::int32_t status_of(ErrorKind kind) {
   switch (kind) {
     case ErrorKind::io:
+    case ErrorKind::remote:
       return VFARCH_ERROR_IO;
     case ErrorKind::not_an_archive:
       return VFARCH_ERROR_NOT_AN_ARCHIVE;

@@ -15,6 +15,7 @@ enum class ErrorKind {
   not_found,         ///< The archive has no such path, inode or generation.
   invalid_argument,  ///< The request makes no sense, whatever the archive holds.
   refused,           ///< Going on would lose data or break a limit.
+  remote,            ///< The server of a URL failed or refused, or its archive changed. That is no sign of damage.
 };
 
 /// The one exception type of vfarch. Its message names the file, the cause and, where there is one, the way out.
