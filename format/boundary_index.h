@@ -9,8 +9,9 @@
 
 namespace vfarch::format {
 
-/// The byte offsets in a segment at which its strides of codewords begin, and last its length, as an Elias-Fano list
-/// (Okanohara and Sadakane's SDARRAY). Immutable.
+/// Finds the codewords that hold a given byte of a segment. Codewords have a fixed width but their phrases do not, so
+/// the index records the byte offset at which each *stride*, a fixed number of codewords, begins, and last the
+/// segment's length. The offsets are an Elias-Fano list (Okanohara and Sadakane's SDARRAY). Immutable.
 class BoundaryIndex {
  public:
   /// One stride: its number, and the bytes [begin, end) that its codewords expand to.
@@ -18,7 +19,7 @@ class BoundaryIndex {
     std::uint32_t number = 0;
     std::uint32_t begin = 0;
     std::uint32_t end = 0;
-    std::uint32_t end_bit = 0;  ///< Where `end` stands in the high bits.
+    std::uint32_t end_bit = 0;  ///< The position of `end` in the list's vector of high bits, for next().
   };
 
   /// `boundaries` rise from 0 to the segment's length.

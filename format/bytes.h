@@ -37,7 +37,7 @@ T load(const char* bytes) {
   return value;
 }
 
-/// The width on disk is T's, which the caller must spell out.
+/// Appends `value` as a little-endian T. The caller must name T, so that the width on disk is never deduced.
 template <std::integral T>
 void put(std::string& out, std::integral auto value) {
   const auto narrow = static_cast<T>(value);

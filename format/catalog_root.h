@@ -19,7 +19,7 @@ struct CatalogRoot {
   SectionRef contents;
   SectionRef extents;
   std::uint64_t inode_count = 0;
-  std::uint64_t last_inode = 0;  ///< The highest number ever given, so that an append gives none twice.
+  std::uint64_t last_inode = 0;  ///< The highest inode number ever used, so that an append reuses none.
   std::uint64_t size = 0;        ///< Of all regular files. It stops at 2^64 - 1, as does `data_size`.
   std::uint64_t data_size = 0;
   bool has_attributes = false;

@@ -8,13 +8,13 @@
 
 namespace vfarch::format {
 
-/// One copy of this size moves any phrase of a dictionary.
+/// The longest phrase in a dictionary, in bytes: one vector copy moves any of them.
 inline constexpr std::uint32_t kMaxDictionaryPhrase = 32;
 
-/// With the 256 single bytes.
+/// The most phrases in a dictionary, counting the 256 single bytes.
 inline constexpr std::uint32_t kMaxDictionarySize = 1U << 18;
 
-/// Where a phrase lies in a flat array of bytes: its offset, below 2^24, over eight bits of length.
+/// Where a phrase lies in a flat array of bytes: its offset in the high 24 bits, and its length in the low 8.
 using PhraseSpan = std::uint32_t;
 
 constexpr PhraseSpan phrase_span(std::size_t offset, std::size_t length) {

@@ -18,7 +18,8 @@ class Digest {
   void add(std::string_view bytes);
   void add_zeros(std::uint64_t count);
 
-  /// The share of what was added, which must end at a block's end or the file's. Shares add up, modulo 2^64.
+  /// The *share* of the bytes added: their part of the file's sum, modulo 2^64. They must end at the end of a block or
+  /// of the file.
   std::uint64_t share() const;
 
   /// The digest of a file of `size` bytes whose shares add up to `shares`.

@@ -24,8 +24,10 @@ inline constexpr std::size_t kMaxParitySize = 1U << 17;
 std::string encode_rate(unsigned percent);
 unsigned decode_rate(std::string_view payload);
 
-/// The bytes [start, end) of an archive, and the parity sections and the trailer that follow them. Sector i belongs to
-/// stripe i mod `stripes`, so that a long stretch of damage costs each stripe little.
+/// A *span*: the bytes [start, end) of an archive, which the parity sections and the trailer after them protect. The
+/// bytes are cut into *sectors*, and sector i belongs to *stripe* i mod `stripes`. Each stripe is one Reed-Solomon
+/// code, so a long stretch of damage takes only a few sectors from each. A stripe's sectors are its *columns*, and its
+/// parity sections its *rows*.
 struct ParitySpan {
   std::uint64_t start = 0;
   std::uint64_t end = 0;

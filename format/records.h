@@ -45,7 +45,8 @@ struct InodeRecord {
   std::int64_t seconds = 0;
   std::uint32_t nanoseconds = 0;
   bool time_is_normalised = false;
-  /// A regular file's content (0 if it is empty), a directory's parent, or a device's major over 32 bits of minor.
+  /// For a regular file, its content's number (0 if it is empty). For a directory, its parent. For a device, its major
+  /// number in the high 32 bits and its minor in the low.
   std::uint64_t detail = 0;
   std::string_view text;  ///< A directory's own name, or a symbolic link's target.
   std::string_view user;
@@ -70,7 +71,8 @@ struct EntryRecord {
   static EntryRecord from(const Page& page, std::size_t row);
 };
 
-/// A directory states its one name and parent, so directories form a tree, and one look proves it.
+/// Throws unless the entry agrees with its inode. A directory's inode records its own name and parent, so this check of
+/// single entries is enough to keep a walk out of cycles.
 void check_entry(const EntryRecord& entry, const InodeRecord& inode);
 
 struct ContentRecord {

@@ -4,8 +4,8 @@
 
 namespace vfarch::fusefs {
 
-/// Keeps a thread awake for a moment after a reply, because waking it for the next request costs as much as a short
-/// read does. It mostly stands down while requests are far apart. For one thread.
+/// Polls for the next request for a moment after a reply, because waking a sleeping thread costs as much as a short
+/// read does. While requests are far apart, it seldom polls. For one thread.
 class RequestPoller {
  public:
   /// Returns when `device` can be read, or when sleeping is the better way to wait for that.
@@ -13,7 +13,7 @@ class RequestPoller {
 
  private:
   std::chrono::steady_clock::time_point rests_until_;
-  unsigned misses_ = 0;  ///< Waits in a row that no request ended.
+  unsigned misses_ = 0;  ///< Polls in a row that ended without a request.
 };
 
 }  // namespace vfarch::fusefs

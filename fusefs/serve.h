@@ -1,13 +1,18 @@
 #pragma once
 
+// The loop that serves the kernel's requests, in place of libfuse's.
+//
+// libfuse's loop hands even one reader's requests to each of its threads in turn. Each then decodes with cold processor
+// caches, which takes half as long again. Here the first thread serves a lone reader by itself. Every request names the
+// thread that sent it, and when the sender keeps changing, several readers are at work: the first thread then starts or
+// wakes *helpers*, which go back to sleep when one reader is left. With a lone reader and more than one core, the first
+// thread also polls for a moment after each reply, which saves the time of waking it (see RequestPoller).
+
 struct fuse_session;
 
 namespace vfarch::fusefs {
 
-/// Serves the kernel's requests until an unmount or a signal. Returns 0, or a negative errno.
-///
-/// libfuse's own loop passes even one reader's requests round all its threads, and each then decodes from cold caches:
-/// that takes half as long again. Here one thread serves a lone reader, and the others join in when there are more.
+/// Serves requests on at most `threads` threads until an unmount or a signal. Returns 0, or a negative errno.
 int serve_requests(fuse_session* session, unsigned threads);
 
 }  // namespace vfarch::fusefs

@@ -15,9 +15,9 @@ struct BlockedSettings {
   std::uint32_t segment_size = 0;  ///< If set, they are cut every so many bytes instead.
   std::uint32_t alignment = 1;     ///< Cuts fall on multiples of this power of two, which is at most half of 2^width.
   double step = 2;                 ///< See RoundLimits.
-  std::uint32_t min_count = 2;     ///< Likewise.
-  unsigned reparses = 0;           ///< How often a segment is parsed again by its own phrases.
-  RuleFinder find_rules;           ///< If set, it stands in for the rounds.
+  std::uint32_t min_count = 2;     ///< See RoundLimits.
+  unsigned reparses = 0;           ///< How many times a segment is parsed again: see reparse.h.
+  RuleFinder find_rules;           ///< If set, it finds the rules in place of replace_pairs().
 };
 
 /// Takes the grammar of the next `length` bytes. Its leaves are the book's phrases.

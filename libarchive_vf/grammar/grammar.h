@@ -18,7 +18,8 @@ struct Rule {
   bool operator==(const Rule&) const = default;
 };
 
-/// What every builder makes. Rule i is the symbol leaf_count + i, and its children are smaller symbols.
+/// A text as a sequence of symbols, each of which expands to a phrase. Every method of packing makes one. Rule i is the
+/// symbol leaf_count + i, and its two children are smaller symbols.
 struct Grammar {
   Symbol leaf_count = kByteLeaves;
   std::vector<Rule> rules;

@@ -9,7 +9,8 @@
 
 namespace vfarch::grammar {
 
-/// A set of phrases as a double-array trie: a step is one load. Immutable.
+/// A set of phrases as a double-array trie. All nodes lie in one array, and a node's child for a byte is at the node's
+/// *base* plus that byte, so following an edge needs no search. Immutable.
 class PhraseTrie {
  public:
   using Node = std::uint32_t;
@@ -19,9 +20,9 @@ class PhraseTrie {
   /// Phrase i is symbol i. There is at least one, and none is empty. Of two equal phrases, the first counts.
   explicit PhraseTrie(std::span<const std::string_view> phrases);
 
-  /// Appends the longest phrase that `text` starts with, and so on to its end; each byte must be a phrase. It works on
-  /// pieces side by side, and no phrase crosses the end of one. Their size is `piece_size`, or for 0 as large as may
-  /// be.
+  /// Parses `text` by always taking the longest phrase that the rest starts with, and appends the symbols. Every single
+  /// byte must be a phrase. The text is cut into pieces that are parsed in turns, so that their cache misses overlap,
+  /// and no phrase crosses the end of a piece. Pieces have `piece_size` bytes, or for 0 are as large as possible.
   void parse_greedily(std::string_view text, std::vector<Symbol>& out, std::size_t piece_size = 0) const;
 
   /// The node that `byte` leads to, or kRoot if there is none.
@@ -43,7 +44,8 @@ class PhraseTrie {
   std::vector<Edge> edges() const;
 
  private:
-  /// No two nodes have one base, so a cell's label proves whose child it is.
+  /// A cell's *label* is the byte that leads to it. No two nodes have the same base, so a cell with the expected label
+  /// is the wanted child, and cells need not store their parent.
   struct Cell {
     std::uint32_t base = 0;
     std::uint32_t phrase_and_label = UINT32_MAX;

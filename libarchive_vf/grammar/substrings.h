@@ -14,7 +14,7 @@ std::vector<std::string_view> frequent_substrings(std::string_view text, std::si
 using ByteShares = std::array<double, 256>;
 ByteShares byte_shares(std::string_view text);
 
-/// In bits for each byte, taken alone.
+/// The text's order-0 entropy, in bits per byte.
 double byte_entropy(std::string_view text);
 
 }  // namespace vfarch::grammar

@@ -11,11 +11,12 @@
 
 namespace vfarch::read {
 
-/// All that a reader keeps in memory, under one budget of bytes. What is in use is never dropped, so the budget is
-/// passed only by that. Thread-safe.
+/// All that a reader keeps in memory, under one budget of bytes. A value that is in use is never dropped, and only such
+/// values can take the cache over its budget. Thread-safe.
 class Cache {
  public:
-  /// What was made of the section. One form always holds one C++ type.
+  /// A value is the decoded form of a section, and one section may have several. Each Form always has the same C++
+  /// type.
   enum class Form : std::uint8_t { page, dictionary, segment, phrase_table };
 
   struct Key {
@@ -27,11 +28,11 @@ class Cache {
 
   explicit Cache(std::uint64_t budget, bool huge_pages = false) : budget_(budget), pool_(huge_pages ? budget : 0) {}
 
-  /// For the arrays of values, which then must not outlive the cache.
+  /// Memory for the large arrays inside cached values. A value that uses it must not outlive the cache.
   format::Pool& pool() { return pool_; }
 
-  /// The value, made by `load` if need be. That runs unlocked, while others who want the same value wait for it.
-  /// T has memory_size().
+  /// The cached value, or else what `load` makes. `load` runs without the lock, and other threads that want the same
+  /// key wait for it. T must have memory_size().
   template <class T, class Load>
   std::shared_ptr<const T> get(const Key& key, const Load& load) {
     if (auto found = acquire(key, true)) return std::static_pointer_cast<const T>(std::move(found));
@@ -71,7 +72,8 @@ class Cache {
 
   using Entries = std::unordered_map<Key, Entry, Hash>;
 
-  /// With `reserve`, null obliges the caller to publish() or abandon().
+  /// The value, or null. With `reserve`, null means that the key is now the caller's, who must publish() or abandon()
+  /// it.
   std::shared_ptr<const void> acquire(const Key& key, bool reserve);
   void publish(const Key& key, std::shared_ptr<const void> value, std::size_t size);
   void abandon(const Key& key);
@@ -82,7 +84,9 @@ class Cache {
   mutable std::mutex mutex_;
   std::condition_variable loaded_;
   Entries entries_;
-  std::list<Key> queue_;  ///< Oldest first. One that was used since it last came round gets a second chance.
+  /// The order of eviction, oldest first. An entry that was used since it was queued goes to the back, and is not
+  /// evicted.
+  std::list<Key> queue_;
   std::uint64_t used_ = 0;
 };
 

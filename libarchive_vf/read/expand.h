@@ -1,5 +1,14 @@
 #pragma once
 
+// The *short path* of decoding, for reads that are too small to pay for a PhraseTable (the long path).
+//
+// A codeword is a symbol, which is either a *leaf* (a phrase of the dictionary, ready to copy) or a *rule* (two other
+// symbols). Expanding rules by recursion would wait for one cache miss after another. But the length of every symbol's
+// phrase is known, so each symbol can be paired with the offset of its bytes in the *window*, the buffer being filled.
+// Such a pair is an *item*, and items can be handled in any order. All rules wait in one queue, and each is split into
+// two items, so the misses of a whole level overlap. A child that lies outside the wanted bytes is dropped. At the end
+// only leaves remain, and each is one copy.
+
 #include <cstdint>
 #include <span>
 
@@ -8,9 +17,6 @@
 
 namespace vfarch::read {
 
-// The short path of decoding: codewords are expanded straight from a segment's rules, a level at a time. Each item
-// knows where its bytes go, so the items of a level are independent, and only rules are looked at again.
-
 /// A symbol in the low half, and in the high half the offset of its phrase in the window that is being decoded.
 using Item = std::uint32_t;
 
@@ -18,13 +24,13 @@ constexpr Item make_item(std::uint32_t symbol, std::uint32_t offset) { return sy
 constexpr std::uint32_t item_symbol(Item item) { return item & 0xffff; }
 constexpr std::uint32_t item_offset(Item item) { return item >> 16; }
 
-/// Holds the longest stride.
+/// A window is large enough for the bytes of the longest possible stride.
 inline constexpr std::uint32_t kMaxWindow = 1U << 16;
 static_assert(format::kMaxStride * format::kMaxPhrase < kMaxWindow);
 
 /// Working memory for one thread. Only the part that is used is ever touched.
 struct ExpandScratch {
-  static constexpr std::size_t kSlack = 64;  ///< For the widest store.
+  static constexpr std::size_t kSlack = 64;  ///< Room for a vector store that runs past the end.
 
   format::LocalSymbol symbols[kMaxWindow + kSlack];
   Item codewords[kMaxWindow + kSlack];

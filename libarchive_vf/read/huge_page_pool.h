@@ -9,8 +9,8 @@
 
 namespace vfarch::read {
 
-/// Memory for a cache's arrays, cut from huge pages. A cache fills with memory that was never touched, and a fault for
-/// each 4 KiB of that costs more than decoding does. What it cannot serve goes to operator new. Thread-safe.
+/// Memory for a cache's arrays, cut from huge pages. A growing cache keeps touching fresh memory, and a page fault for
+/// each 4 KiB of it costs more than decoding does. Requests that the pool cannot serve go to operator new. Thread-safe.
 class HugePagePool : public format::Pool {
  public:
   static constexpr std::size_t kPageSize = 2U << 20;
@@ -41,7 +41,8 @@ class HugePagePool : public format::Pool {
   const std::size_t max_pages_;
   mutable std::mutex mutex_;
   std::set<char*> pages_;
-  std::vector<Gap> gaps_;  ///< By address. It has capacity for all that freeing can add, which must not fail.
+  /// Sorted by address. Its capacity is reserved when memory is taken, so that freeing never allocates.
+  std::vector<Gap> gaps_;
   std::size_t pieces_ = 0;
   std::size_t demand_ = 0;  ///< Bytes asked for before the first page.
 };

@@ -5,10 +5,10 @@
 
 namespace vfarch::read {
 
-/// How far a generation has recovery data.
+/// How much recovery data a generation has, and how far into the archive it reaches.
 struct Protection {
   unsigned percent = 0;   ///< 0 if it has none.
-  std::uint64_t end = 0;  ///< Of the trailer that ends the last span.
+  std::uint64_t end = 0;  ///< Where the trailer of the last span with parity ends.
 };
 
 Protection protection_of(const Reader& reader);

@@ -14,7 +14,8 @@ class PhraseTable {
   /// How far a copy may run past its phrase.
   static constexpr std::size_t kSlack = 64;
 
-  /// A kernel: copy(), given the table's spans and text, for a limited number of codewords.
+  /// The inner loop of copy(), of which each Kernel has its own. It gets the table's spans and text, and a limited
+  /// number of codewords.
   using Copy = char* (*)(const format::PhraseSpan*, const char*, std::span<const format::LocalSymbol>, char*,
                          const char*);
 
@@ -29,7 +30,7 @@ class PhraseTable {
     return {text_.get() + format::span_offset(spans_[symbol]), format::span_length(spans_[symbol])};
   }
 
-  /// Draws the table into this core's cache in order, to spare a miss for each phrase.
+  /// Pulls the whole table into this core's cache in one sweep, which is cheaper than a miss for each phrase.
   void prefetch() const;
 
   std::size_t memory_size() const { return memory_size_; }

@@ -9,11 +9,12 @@
 
 namespace vfarch::read {
 
-/// Fetches segments and expands their phrases on its own thread, which leaves sequential readers only the copying.
-/// Handing over the decoded bytes instead costs more than it saves. Thread-safe.
+/// Fetches segments and builds their phrase tables on its own thread, ahead of sequential readers. The reader still
+/// copies the phrases out itself, because passing decoded bytes between cores costs more than that. Thread-safe.
 class ReadAhead {
  public:
-  /// How many segments a reader should ask for: a thread takes about as long to wake as a segment to read.
+  /// How many segments ahead a reader should request. One is too few, because the thread takes about as long to wake as
+  /// the reader takes for a segment.
   static constexpr std::size_t kDistance = 3;
 
   explicit ReadAhead(const SegmentStore& segments) : segments_(segments) {}

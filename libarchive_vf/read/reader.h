@@ -7,7 +7,8 @@
 #include "read/trailers.h"
 #include "vfarch/archive.h"
 
-/// All that the public header says of a Reader. Were `vfarch::read` named there, it would clash with read(2) for users.
+/// The opaque base class by which the public Archive holds its Reader. The public header cannot name the Reader,
+/// because a namespace `vfarch::read` there would clash with read(2) in users' code.
 class vfarch::ArchiveState {
  protected:
   static const std::shared_ptr<const ArchiveState>& state_of(const Archive& archive) { return archive.state_; }
@@ -24,8 +25,8 @@ struct ReaderTuning {
   bool own_huge_pages = true;  ///< A large cache maps huge pages for itself, in place of using the heap.
 };
 
-/// What stands behind an Archive, for the library's other stages. Thread-safe. Errors about damage come without the
-/// file's name: naming_errors() adds it.
+/// The implementation of an Archive, which the rest of the library uses directly. Thread-safe. Errors about damage come
+/// without the file's name: naming_errors() adds it.
 class Reader : public ArchiveState {
  public:
   static std::shared_ptr<const Reader> open(std::unique_ptr<const ArchiveFile> file, const OpenOptions& options,
@@ -55,8 +56,8 @@ class Reader : public ArchiveState {
   format::Trailer trailer_of(std::uint32_t generation) const;
   std::vector<Generation> generations() const;
 
-  /// Of a regular file. Two inodes of one archive, in any generations, have equal bytes if their contents have one
-  /// number.
+  /// The content record of a regular file. Two inodes of one archive, in any generations, have equal bytes if their
+  /// contents have the same number.
   format::ContentRecord content_of(InodeNumber inode) const;
 
   /// The record, or a not_found Error. Its texts last as long as `cursor` stays where it is.

@@ -40,7 +40,8 @@ class Segment {
 
   ReadHistory& history() const { return history_; }
 
-  /// The store's note that it may hold a phrase table for this segment, which saves it looking when it holds none.
+  /// Set by the SegmentStore when it builds a phrase table for this segment. While it is false, a read need not search
+  /// the cache for one.
   std::atomic<bool>& may_have_table() const { return may_have_table_; }
 
   std::size_t memory_size() const;

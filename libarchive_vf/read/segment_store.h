@@ -1,5 +1,15 @@
 #pragma once
 
+// Loads segments and dictionaries through the cache, and chooses for each read between two ways of decoding.
+//
+// The *short path* (expand.h) expands only the codewords that a read overlaps. It needs no preparation, and suits
+// random reads. The *long path* (phrase_table.h) first expands every phrase of the segment into a *phrase table*, after
+// which a codeword is one copy. That pays only if much of the segment is read. So a segment starts on the short path,
+// and gets a table when the AccessPredictor expects a reader to go on through it. The table is dropped when a read
+// reaches the segment's end, or when too many newer ones exist. If the reader came a long way through the segment, it
+// has *passed through*, and the segment is dropped too: one large sequential read then does not push everything else
+// out of the cache.
+
 #include <atomic>
 #include <deque>
 #include <functional>
@@ -10,7 +20,6 @@
 
 namespace vfarch::read {
 
-/// Loads segments and dictionaries through the cache, and reads by the path that an AccessPredictor favours.
 /// Thread-safe.
 class SegmentStore {
  public:
@@ -19,12 +28,13 @@ class SegmentStore {
   SegmentStore(const ArchiveFile& file, Cache& cache, format::Kernel kernel, DictionaryFinder find_dictionary,
                bool keep_pages);
 
-  /// Number 0 is the single bytes.
+  /// Number 0 is the built-in dictionary of the 256 single bytes.
   std::shared_ptr<const format::Dictionary> dictionary(std::uint32_t number) const;
 
   std::shared_ptr<const Segment> segment(const format::SegmentRecord& record) const;
 
-  /// The same, but not through the cache: for one pass over many segments. `imports` is SegmentHead's.
+  /// Like segment(), but bypasses the cache: for one pass over many segments. `imports`, if given, gets each import's
+  /// number in the dictionary.
   std::shared_ptr<const Segment> load(const format::SegmentRecord& record,
                                       std::vector<std::uint32_t>* imports = nullptr) const;
 
@@ -32,7 +42,7 @@ class SegmentStore {
   /// through the segment, and so is likely to go on.
   bool read(const format::SegmentRecord& record, std::uint32_t offset, std::span<char> out) const;
 
-  /// Makes a segment ready for a reader who will pass through it.
+  /// Loads a segment and builds its phrase table, ahead of a sequential reader on another thread.
   void prepare(const format::SegmentRecord& record) const;
 
   /// Fills `out` with the whole segment, by the long path, and keeps nothing.
@@ -47,7 +57,8 @@ class SegmentStore {
   std::shared_ptr<const Segment> load(const format::SegmentRecord& record, format::Pool& pool,
                                       std::vector<std::uint32_t>* imports) const;
 
-  /// What the long path needs, if it is there or this read makes it worth building. `run` is AccessPredictor's.
+  /// The segment's phrase table, if it has one or this read makes one worth building; else null. `run` comes from
+  /// AccessPredictor::note_read().
   std::shared_ptr<const LongPath> long_path(const Segment& segment, std::uint32_t offset, std::uint32_t run) const;
   std::shared_ptr<const LongPath> build_long_path(const Segment& segment) const;
   void drop_table(std::uint64_t section_offset, bool with_segment) const;

@@ -36,8 +36,8 @@ class Table {
   mutable std::atomic<const format::Page*> root_ = nullptr;
 };
 
-/// A place in a table, for one thread. A move that returns false or throws leaves it nowhere.
-/// Texts from its page last until the next move.
+/// A position in a table, for one thread. After a move that returns false or throws, it points at no record. Texts from
+/// its page last until the next move.
 class Cursor {
  public:
   explicit Cursor(const Table& table) : table_(table) {}

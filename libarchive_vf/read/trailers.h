@@ -8,8 +8,8 @@ namespace vfarch::read {
 /// What follows the last valid trailer.
 enum class Tail {
   none,
-  unfinished,  ///< An append that ends before its trailer: it was never promised to anybody.
-  damaged,     ///< May be a complete generation.
+  unfinished,  ///< An append that stopped before its trailer, and so never reported success.
+  damaged,     ///< Damaged bytes, which may have been a complete generation.
 };
 
 struct ArchiveEnd {

@@ -9,14 +9,15 @@
 
 namespace vfarch::recovery {
 
-/// The contents of all generations, each once, and their digests.
+/// Verifies the digest of every content of every generation, each once. A digest is a sum over the blocks of a file, so
+/// each segment, as it is decoded, adds its *share* to the contents that use it, in any order.
 class ContentCheck {
  public:
   ContentCheck(Inspection& inspection, StreamCheck& stream, const CheckOptions& options)
       : inspection_(inspection), stream_(stream), options_(options) {}
 
-  /// Checks a generation's tables of contents and extents, and takes what is new. Oldest first. Returns whether it has
-  /// every content of the generations before it.
+  /// Checks a generation's tables of contents and extents, and notes the contents not seen before. Call it for the
+  /// oldest generation first. Returns whether this one still lists every content of those before it.
   bool add(const format::Trailer& trailer, const read::Catalog& catalog);
 
   /// Decodes the whole stream, and verifies the digest of each content that can be read.
@@ -29,10 +30,10 @@ class ContentCheck {
     format::ContentRecord record;
     std::vector<format::Extent> extents;
     std::atomic<std::uint64_t> shares = 0;
-    std::atomic<std::uint64_t> bytes_left = 0;  ///< That are not in `shares` yet.
+    std::atomic<std::uint64_t> bytes_left = 0;  ///< Bytes whose share is not in `shares` yet.
   };
 
-  /// Whole blocks of a content, the last of a file being whole too.
+  /// Consecutive digest blocks of a content. Only the last block of a file may be short.
   struct Blocks {
     Content* content;
     std::uint64_t offset;

@@ -7,7 +7,7 @@ namespace vfarch::recovery {
 /// Lengthens `output` to `end` with the input's bytes at the same offsets, or zeros for those that it lacks.
 void copy_up_to(std::uint64_t end, const read::ArchiveFile& input, packing::Output& output);
 
-/// How many of the bytes [begin, end) both files have, and have alike.
+/// How many of the offsets [begin, end) lie in both files and hold the same byte in both.
 std::uint64_t count_equal(const read::ArchiveFile& a, const read::ArchiveFile& b, std::uint64_t begin,
                           std::uint64_t end);
 

@@ -10,7 +10,8 @@
 
 namespace vfarch::recovery {
 
-/// Returns whether `work` went through. `failed` gets an Error about damage or a failed read; any other is thrown on.
+/// Runs `work`, and returns whether it succeeded. An Error about damage or a failed read goes to `failed`; any other
+/// exception propagates.
 template <class Work, class Failed>
 bool survives(const Work& work, const Failed& failed) {
   try {
@@ -45,7 +46,7 @@ class Faults {
     return survives(work, [this](const Error& error) { add(cause_of(error)); });
   }
 
-  /// The message without the archive's name and the words that all of its kind start with.
+  /// The error's message, less the archive's name and a standard opening such as "damaged archive: ".
   std::string cause_of(const Error& error) const;
 
   bool empty() const;

@@ -24,8 +24,8 @@ struct Inspection {
   /// Notes a fault unless the payload passes its checksum.
   bool verify_payload(const Section& section);
 
-  /// Visits each record that can be reached, in order. What `visit` throws costs that record alone.
-  /// Returns whether nothing was lost.
+  /// Visits each record that can be reached, in order. If `visit` finds a record damaged and throws, the walk goes on
+  /// with the next. Returns whether nothing was lost.
   bool for_each_record(const format::Trailer& trailer, const read::Table& table, const RecordVisitor& visit,
                        const LossVisitor& lost = {});
 

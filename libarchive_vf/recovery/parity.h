@@ -11,7 +11,7 @@ namespace vfarch::recovery {
 /// The spans of which at least one parity section is sound, in order and without overlap.
 std::vector<format::ParitySpan> find_spans(const read::ArchiveFile& file, const Survey& survey);
 
-/// Notes a fault unless each span has all its sections and its trailer, and they are true to its bytes.
+/// Notes a fault unless each span has all its parity sections and its trailer, and they agree with the span's bytes.
 void check_parity(Inspection& inspection);
 
 /// Restores what it can of a span, its parity and its trailer. `archive` holds all of them, damaged or as zeros.

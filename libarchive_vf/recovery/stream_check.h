@@ -13,7 +13,8 @@ class StreamCheck {
  public:
   explicit StreamCheck(Inspection& inspection);
 
-  /// Checks a trailer's table of segments and takes its records. `listed` is its table of sections. Oldest first.
+  /// Checks a trailer's table of segments, and notes its records. `listed` is its table of sections. Call it for the
+  /// oldest trailer first.
   void add(const format::Trailer& trailer, std::span<const format::SectionRecord> listed);
 
   /// Ends the adding, and decodes each dictionary.
@@ -25,7 +26,7 @@ class StreamCheck {
   /// numbers.
   bool decode(std::size_t number, std::string& text);
 
-  /// Throws as a reader does. Thread-safe.
+  /// Reads from the content stream, and throws on damage as an ordinary read does. Thread-safe.
   void read(std::uint64_t offset, std::span<char> out) const;
 
   /// After decoding: the bytes of the stream that cannot be read through this trailer. Thread-safe.

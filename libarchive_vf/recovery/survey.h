@@ -10,7 +10,7 @@
 namespace vfarch::recovery {
 
 /// Fills `out`, with zeros for each sector that the disk cannot read and for what lies past the end of the file.
-/// Returns whether the disk gave all that the file has of it.
+/// Returns false if a sector could not be read.
 bool read_what_is_there(const read::ArchiveFile& file, std::uint64_t offset, std::span<char> out);
 std::string read_what_is_there(const read::ArchiveFile& file, std::uint64_t offset, std::size_t size);
 

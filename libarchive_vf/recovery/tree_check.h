@@ -8,10 +8,11 @@ namespace vfarch::recovery {
 /// One generation's inodes and entries.
 class TreeCheck {
  public:
-  /// Notes a fault unless they form one tree, and the link counts and the catalog's totals are true to it.
+  /// Notes a fault unless they form one tree, and the link counts and the catalog's totals agree with that tree.
   TreeCheck(Inspection& inspection, const format::Trailer& trailer, const read::Catalog& catalog);
 
-  /// The paths that cannot be read, without generations. `lost_bytes` says what a file with that content lacks.
+  /// The paths that cannot be read; the caller fills in their generations. `lost_bytes` says which bytes of a content
+  /// are lost.
   std::vector<DamagedPath> damaged_paths(const std::function<Ranges(const format::ContentRecord&)>& lost_bytes);
 
  private:

@@ -7,8 +7,9 @@
 
 namespace vfarch::recovery {
 
-/// Adds what a writer knew after it had written `sections`, which follow the state's trailer. A segment's record comes
-/// from a table's page among them, or else from decoding it.
+/// Brings `state` to where a writer's would be after writing `sections`, which follow the state's trailer. A segment's
+/// record is taken from a page of the table of segments if one survives among them, and otherwise from decoding the
+/// segment.
 void add_to_writer_state(packing::WriterState& state, const read::ArchiveFile& file, std::span<const Section> sections,
                          unsigned threads);
 

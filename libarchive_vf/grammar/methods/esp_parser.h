@@ -24,7 +24,7 @@ class EspParser {
   /// Told of each new node, from left to right within a level. The leaves are level 0.
   using Visitor = std::function<Symbol(std::size_t level, std::uint64_t name, std::span<const EspNode> children)>;
 
-  /// As a batch, it makes the parse offline: each level is complete before the next begins.
+  /// Pass this as `batch` to parse offline: each level is then complete before the next begins.
   static constexpr std::size_t kWholeLevels = ~std::size_t{0} / 2;
 
   /// A level is parsed whenever `batch` nodes have gathered beyond those that a cut looks ahead to. It changes speed

@@ -35,10 +35,12 @@ class ContentStore {
     return extents_[contents_[id].first_extent + index];
   }
 
-  /// The last content with this digest, or for large ones this size. It may be equal; only comparing can tell.
+  /// The latest content of this size that has this digest, or 0. Without a digest the size alone decides, and only
+  /// large contents are found. The result is a candidate: only comparing bytes can show that it is equal.
   ContentId like(std::uint64_t size, std::optional<std::uint64_t> digest) const;
 
-  /// Gives the content its number, if it has none. Numbers in the order of inodes make the catalog small.
+  /// The content's number in the catalog, which it gets at the first call. Call it in the order of inodes: their
+  /// records then hold rising numbers, which compress well.
   std::uint64_t number(ContentId id);
 
   /// Writes the tables of contents and extents, and puts their roots in `root` in place of the previous generation's.

@@ -1,5 +1,15 @@
 #pragma once
 
+// Turns a file into a *content*: a size, a digest, and the list of extents that say where its bytes are in the content
+// stream. Equal files share one content.
+//
+// A file is read once, in blocks, and may come from a pipe, so a duplicate must be recognised before its end has been
+// seen. The first block is compared with up to three stored *candidates*: one with the same digest (if the block is the
+// whole file), the path's previous version, and one of the same size. The one that agrees furthest is the *match*. For
+// as long as the file equals the match, it takes over the match's extents and stores nothing. From the first difference
+// on, its bytes go to the RepeatFinder. If it ends with the same digest and extents as a stored content, it is that
+// content. Bytes are always compared: a digest only suggests where to look.
+
 #include <functional>
 
 #include "pack/dedup/content_store.h"
@@ -21,10 +31,10 @@ class ContentWriter {
   ContentWriter(StreamWriter& stream, ContentStore& store, const PackPlan& plan,
                 std::function<void(std::uint64_t)> advance);
 
-  /// If `source` throws, what it gave until then stays in the stream, unused.
+  /// Reads the file to its end. If `source` throws, the bytes that it gave stay in the stream, where no file uses them.
   ContentId add(tree::ContentSource& source, const ContentHints& hints);
 
-  /// Makes the last `size` bytes of what earlier packs stored findable as passages.
+  /// Lets the RepeatFinder find repeats of the last `size` bytes that earlier packs stored.
   void learn_recent(std::uint64_t size);
 
  private:

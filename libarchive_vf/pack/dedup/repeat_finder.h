@@ -1,5 +1,18 @@
 #pragma once
 
+// Finds long stretches of input that the archive holds already, so that they are stored once, however far apart they
+// are.
+//
+// There are two kinds. A *repeat* is a passage that occurred earlier in the content stream; it becomes an extent that
+// points there. A *run* is one pattern over and over; the pattern is stored once, under a periodic extent. Either must
+// be at least PackPlan::min_repeat bytes long. All other bytes are *literal*, and are appended to the stream.
+//
+// A rolling hash goes over the input, and each place where its value is small enough is an *anchor*. That depends only
+// on the bytes just before the place, so two copies of a passage have the same anchors. A table maps a hash of the
+// *window*, the bytes that end at an anchor, to where that window was last seen. On a hit, the two places are compared
+// byte by byte, backwards and forwards, so a false hit costs only time. A run of a short pattern may hold no anchor at
+// all, so such runs are probed for at fixed intervals.
+
 #include <cstdint>
 #include <vector>
 
@@ -24,8 +37,7 @@ class ExtentList {
   std::vector<format::Extent> extents_;
 };
 
-/// Turns long repeats and runs into extents, and appends the rest to the content stream. Anchors, chosen by content,
-/// only suggest where a passage was before: every byte of it is compared. For one thread.
+/// For one thread.
 class RepeatFinder {
  public:
   RepeatFinder(StreamWriter& stream, const PackPlan& plan);
@@ -33,7 +45,7 @@ class RepeatFinder {
   /// Takes the next bytes of the file that `extents` describes.
   void add(std::string_view block, ExtentList& extents);
 
-  /// Makes a part of the stream that an earlier pack wrote findable.
+  /// Reads a part of the stream that an earlier pack wrote, and records its anchors, so that repeats of it are found.
   void learn(std::uint64_t offset, std::uint64_t length);
 
   /// How many of `bytes` equal those of `extent` from `offset` on, where the extent is taken to go on for ever.
@@ -42,7 +54,8 @@ class RepeatFinder {
  private:
   class Block;
 
-  /// Records an anchor for the window that ends at `offset` in the stream, and returns its last place, or 0.
+  /// Records an anchor for the window that ends at `offset` in the stream. Returns where a window with the same hash
+  /// ended before, or 0.
   std::uint64_t exchange_anchor(std::string_view window, std::uint64_t offset);
 
   /// How many of the last `bytes` equal those before `offset` in the stream.

@@ -19,19 +19,20 @@ class DictionaryChooser {
   /// `store` reads the dictionaries that `writer`'s archive already holds.
   DictionaryChooser(const ArchiveWriter& writer, const read::SegmentStore& store, const PackPlan& plan);
 
-  /// Makes every choice this dictionary, or for little content the part of it that pays.
+  /// Uses this dictionary from now on, and trains none. If there is little content, only the phrases that pay are
+  /// stored.
   void impose(const format::DictionaryFile& file);
 
   /// Whether choose() looks at its sample.
   bool needs_samples() const { return imposed_ || plan_.max_phrases != 0; }
 
-  /// Whether that should be the content's start, and not pieces from all over it.
+  /// Whether the sample should be the content's start, and not pieces from all over it.
   bool samples_start() const { return imposed_ || plan_.method == Method::lt_repair; }
 
-  /// For `input_size` bytes of content that are like `sample`.
+  /// The dictionary for `input_size` bytes of content that are like `sample`.
   DictionaryPtr choose(std::string_view sample, std::uint64_t input_size);
 
-  /// For a stream that cannot be sampled in advance, by the `window` of its next chunks.
+  /// The same for a stream, which cannot be sampled in advance. `window` is its next few chunks.
   DictionaryPtr choose_for_stream(std::span<const std::string_view> window, bool more_will_come);
 
   const DictionaryPtr& none() const { return none_; }
@@ -47,8 +48,9 @@ class DictionaryChooser {
   const PackPlan& plan_;
   DictionaryPtr none_ = std::make_shared<const SharedDictionary>();
   DictionaryPtr imposed_;
-  bool imposed_is_stored_ = false;          ///< Whole, or about to be: it then costs nothing more.
-  std::vector<std::uint32_t> old_numbers_;  ///< Of those not yet loaded.
+  /// The archive has all of it, or soon will, so using it costs nothing more.
+  bool imposed_is_stored_ = false;
+  std::vector<std::uint32_t> old_numbers_;  ///< The archive's earlier dictionaries that are not loaded yet.
   std::deque<DictionaryPtr> recent_;
   std::uint32_t last_number_ = 0;
 };

@@ -14,7 +14,7 @@ class DriftWatch {
   /// Call it for each chunk, in order.
   bool wants_choice(const SharedDictionary& dictionary, std::string_view chunk);
 
-  /// Takes the fit of the chunk that caused a choice as what is normal from now on.
+  /// Call it after a choice, with the chunk that caused it. Later chunks are measured against how well this one fits.
   void chose(const SharedDictionary& dictionary, std::string_view chunk);
 
  private:

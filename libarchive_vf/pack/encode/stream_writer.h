@@ -12,24 +12,25 @@
 
 namespace vfarch::packing {
 
-/// The content stream of the archive being written: takes bytes, has chunks of them encoded on all threads, writes
-/// their segments in order, and gives any earlier bytes back. For one thread.
+/// The content stream of the archive being written. It gathers bytes into *chunks*, has each chunk encoded into
+/// segments on some thread, and writes the segments in order. It also reads earlier bytes back, for comparing repeats.
+/// For one thread.
 ///
-/// With plan.window_chunks it holds that many chunks back, so that their dictionary can be chosen by them.
+/// With plan.window_chunks it holds that many chunks back, as a sample from which to choose their dictionary.
 class StreamWriter {
  public:
   StreamWriter(ArchiveWriter& writer, const PackPlan& plan);
 
   DictionaryChooser& dictionaries() { return chooser_; }
 
-  /// For what is appended from now on.
+  /// Sets the dictionary for what is appended from now on.
   void use(DictionaryPtr dictionary);
 
   std::uint64_t size() const { return open_.offset + open_.bytes.size(); }
   void append(std::string_view bytes);
 
-  /// How many bytes from `offset` on read() can give. That is all up to size(), except that a pipe limits how much of
-  /// its past is kept.
+  /// How many bytes from `offset` on read() can give. That is all up to size(), unless the archive goes to a pipe: only
+  /// a limited copy is then kept for reading back.
   std::uint64_t readable_from(std::uint64_t offset) const;
   void read(std::uint64_t offset, std::span<char> out) const;
 

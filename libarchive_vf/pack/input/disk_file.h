@@ -13,7 +13,8 @@ namespace vfarch::packing {
 /// open(2) for a path of any length. The descriptor is empty, and errno set, on failure.
 io::Descriptor open_any_length(const std::string& path, int flags);
 
-/// A regular file of a tree that may change while it is packed. What goes wrong is a problem, and no Error.
+/// A regular file on disk, which may change while it is packed. Failures go to Reporter::problem() and are not thrown,
+/// so the pack goes on.
 class DiskFile : public InputFile {
  public:
   DiskFile(const PendingFile& file, std::string disk_path, Reporter& reporter);

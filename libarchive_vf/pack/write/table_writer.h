@@ -10,7 +10,8 @@ namespace vfarch::packing {
 
 class ArchiveWriter;
 
-/// Writes one table. It cuts pages where the previous generation's were cut, and writes only those that differ.
+/// Writes one table. It ends pages at the same keys as the previous generation's table did, so that a page whose
+/// records are unchanged comes out equal, and is shared instead of written again.
 class TableWriter {
  public:
   /// `previous` may be none.

@@ -19,7 +19,7 @@ std::vector<std::uint64_t> contents_after(const read::Reader& reader, std::uint6
 std::vector<std::vector<std::uint64_t>> keys_of(const read::Reader& reader, std::span<const PlannedSegment> segments,
                                                 unsigned threads);
 
-/// Of the plan's contents, in order.
+/// Visits the seams of the plan's contents, in order.
 void for_each_seam(const SearchPlan& plan, unsigned threads, const std::function<void(const format::Seam&)>& visit);
 
 /// Throws a damaged Error if the generation's index is malformed, or could make a search miss something.

@@ -7,9 +7,9 @@
 
 namespace vfarch::search {
 
-/// Uses the search index, if there is one, to rule out segments in which no file has a byte of any occurrence of the
-/// strings that are sought. Those start with `literals`, and are at most `size` bytes long; if that is more than
-/// Literal::kMaxSize, `literals` are their first bytes. A damaged index rules out nothing.
+/// Marks as ruled out the segments of `plan` that, by the search index, hold no byte of any occurrence of the strings
+/// that are sought. Those strings are at most `size` bytes long; they are `literals`, or start with them if `size` is
+/// more than Literal::kMaxSize. A missing or damaged index rules out nothing.
 void rule_out_segments(SearchPlan& plan, std::span<const Literal> literals, std::size_t size,
                        const WarningHandler& warn);
 

@@ -19,7 +19,8 @@ struct GramFilter {
   std::size_t last_segment() const { return first_segment + shape.segment_count; }
 };
 
-/// They cover the first of `segments`, which are all of the generation's, with no gap.
+/// The index's filters, in order. `segments` are all of the generation's. The filters cover them from the first on
+/// without a gap, but may stop before the last.
 std::vector<GramFilter> read_filters(const read::Reader& reader, std::span<const PlannedSegment> segments);
 
 struct SeamCoverage {

@@ -28,10 +28,11 @@ struct Excerpt {
   OpenSegment* segment = nullptr;  ///< Null if the text is all of it.
 };
 
-/// Expands only those lines of a segment that may hold a literal or that a file joins to other bytes. For one thread.
+/// Decodes only the lines of a segment that a search must see: those that may hold a literal, and those that a file
+/// continues in another piece. For one thread.
 class Excerpter {
  public:
-  /// Without an automaton, any line may.
+  /// Without an automaton, every segment is decoded whole.
   Excerpter(const read::SegmentStore& store, const PhraseAutomaton* automaton);
 
   /// It lasts until the next call.

@@ -1,5 +1,18 @@
 #pragma once
 
+// Puts the results for segments together into the results for files.
+//
+// Other threads search each segment once, however many files use it (see ScanScheduler). But a file is a list of
+// *pieces* (parts of segments, holes and runs), and a line may start in one piece and end in another. So for each piece
+// those threads *judge*, that is select or reject, only the lines that lie wholly inside it. They hand on the text
+// before its first newline (the *head*) and after its last (the *tail*). The FileSearcher goes through a file's pieces
+// in order, joins each tail to the next head, judges that line itself, and reports all selected lines in order.
+//
+// It reads as little as it can. A piece that the search index has ruled out is *passed over*, and a long hole or run is
+// searched only until its lines start to repeat. The unfinished line may then have *gaps*: bytes left out because they
+// hold none of the pattern's literals. It is read in full only if it must be shown, or if the literals cannot decide
+// it.
+
 #include <cstdint>
 #include <optional>
 #include <string>
@@ -10,8 +23,7 @@
 
 namespace vfarch::search {
 
-/// Goes through the pieces of one file after another. It takes the lines inside a piece from the scheduler's results,
-/// and itself puts together and judges those that reach a piece's edge.
+/// Searches one file after another, on the thread that reports the results.
 class FileSearcher {
  public:
   FileSearcher(const SearchPlan& plan, const Query& query, const SearchHandlers& handlers, ScanScheduler& scheduler);
@@ -45,13 +57,13 @@ class FileSearcher {
   SegmentLines own_lines_;
 
   std::string line_;                         ///< What has been seen of the line that is not finished.
-  bool line_has_gaps_ = false;               ///< Bytes are left out of it that add no occurrence of a literal.
+  bool line_has_gaps_ = false;               ///< Bytes were left out of it that add no occurrence of a literal.
   std::optional<std::uint64_t> line_begin_;  ///< Unknown after a piece that was passed over.
   std::uint64_t judged_until_ = 0;           ///< Lines that end before it have been dealt with.
   std::uint64_t selected_ = 0;
   std::uint64_t shown_ = 0;
   std::uint64_t newlines_ = 0;
-  std::vector<const FilePiece*> uncounted_;  ///< Passed over, and not in `newlines_`.
+  std::vector<const FilePiece*> uncounted_;  ///< Pieces passed over, whose newlines are not in `newlines_` yet.
 };
 
 }  // namespace vfarch::search

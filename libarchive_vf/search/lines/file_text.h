@@ -31,8 +31,8 @@ class FileText {
   /// Without its newline. It lasts until the next call.
   std::string_view line_from(std::uint64_t begin);
 
-  /// Whether grep, which looks for a NUL in each block as it reads on, knows by `offset` that the file is binary.
-  /// It knows at once if there is a hole.
+  /// Whether GNU grep would know by `offset` that the file is binary. It looks for a NUL in each block as it reads on,
+  /// and knows from the start if the file has a hole.
   bool is_binary_at(std::uint64_t offset);
 
  private:
@@ -46,8 +46,8 @@ class FileText {
   std::string window_;
   std::uint64_t window_begin_ = 0;
   std::string long_line_;
-  std::uint64_t text_until_ = 0;  ///< There is no NUL in the blocks before it.
-  bool is_binary_after_ = false;  ///< There is one in the next.
+  std::uint64_t text_until_ = 0;  ///< The blocks before this offset hold no NUL.
+  bool is_binary_after_ = false;  ///< The block at `text_until_` holds one.
 };
 
 }  // namespace vfarch::search

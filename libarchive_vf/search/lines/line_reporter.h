@@ -28,7 +28,7 @@ class LineReporter {
   /// Whether a selected line that ends at `end` is to be passed to show(), and not to count().
   bool shows(std::uint64_t end) { return handlers_.line && !text_.is_binary_at(end); }
 
-  /// `text` must not be the FileText's.
+  /// `text` must not point into the FileText, which this reads from to add context.
   void show(std::string_view text, std::uint64_t offset, std::uint64_t number);
 
   /// The first of the `lines` ends at `end`.
@@ -51,7 +51,7 @@ class LineReporter {
   bool is_skipped_ = false;
   std::uint64_t next_offset_ = 0;  ///< Of the line after the last that was emitted,
   std::uint64_t next_number_ = 0;  ///< and its number.
-  std::uint64_t lines_owed_ = 0;   ///< Of context after a selected line.
+  std::uint64_t lines_owed_ = 0;   ///< Lines of context still to come after a selected line.
 };
 
 }  // namespace vfarch::search

@@ -12,8 +12,8 @@
 
 namespace vfarch::search {
 
-/// The selected lines of a segment. The first and the last line of a slice may be parts of other lines in its file, so
-/// they are not judged, but handed on as text.
+/// The selected lines of a segment. The first and the last line of a slice may continue in other pieces of the file, so
+/// they are not judged here, but handed to the FileSearcher as text.
 struct SegmentLines final : SegmentResult {
   /// A place in `text`.
   struct Text {
@@ -28,12 +28,12 @@ struct SegmentLines final : SegmentResult {
   };
 
   struct OfSlice {
-    /// Before the first newline, or all if there is none; and after the last. Either is left empty if it is a whole
-    /// line of the file and lacks the literals that a selected line needs.
+    /// `head` is the text before the first newline, or the whole slice if it has none, and `tail` the text after the
+    /// last. Either is left empty if it is a whole line of the file and lacks the literals that a selected line needs.
     Text head;
     Text tail;
     bool has_newline = true;
-    std::uint32_t first_line = 0;  ///< The selected lines between the two.
+    std::uint32_t first_line = 0;  ///< lines[first_line, last_line) are those selected between head and tail.
     std::uint32_t last_line = 0;
     std::uint32_t newlines_before = 0;  ///< In the segment.
     std::uint32_t newlines = 0;

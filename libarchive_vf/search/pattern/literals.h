@@ -8,14 +8,14 @@
 
 namespace vfarch::search {
 
-/// A string in which each place allows a set of bytes.
+/// A string of fixed length in which each position, or *place*, allows a set of bytes: "[Ee]rror" is one.
 struct Literal {
   static constexpr std::size_t kMaxSize = 64;
 
   std::vector<ByteSet> places;  ///< At least one.
   bool is_match = false;        ///< Wherever it occurs, the pattern matches.
 
-  /// Of the first kMaxSize bytes.
+  /// The literal for the first kMaxSize of `bytes`.
   static Literal of(std::string_view bytes);
 
   bool occurs_at(std::string_view text, std::size_t offset) const {
@@ -29,13 +29,14 @@ struct Literal {
 
 inline constexpr std::size_t kMaxLiterals = 6;
 
-/// At most kMaxLiterals, one of which is in every match. None if all such are too common to be worth looking for.
+/// At most kMaxLiterals literals, such that every match of the pattern holds one of them. Empty if there is no such set
+/// that is rare enough to be worth looking for.
 std::vector<Literal> required_literals(const Node& tree);
 
 /// A guess at how likely a byte of text is to be one of `bytes`.
 double likelihood(const ByteSet& bytes);
 
-/// Where the `size` places start that are least likely to occur.
+/// The start of the `size` consecutive places that are least likely to occur in text.
 std::size_t rarest_window(std::span<const ByteSet> places, std::size_t size);
 
 }  // namespace vfarch::search

@@ -20,7 +20,7 @@ struct Query {
 
   const SearchOptions& options;
   std::optional<LiteralScanner> scanner;  ///< Finds something in every line that matches.
-  std::string relaxed;                    ///< For RE2: the same holds.
+  std::string relaxed;                    ///< For RE2: matches every line that the patterns do, and maybe more.
   std::optional<std::string> exact;       ///< For RE2. With `needs_locale`, it is exact for ASCII lines only.
   bool needs_locale = false;
   bool is_relaxed_exact = false;

@@ -24,9 +24,9 @@ class Regex {
   virtual std::optional<std::size_t> longest_at(std::string_view text, std::size_t begin, std::size_t limit) = 0;
 };
 
-/// The tree in RE2's syntax, for bytes, such that no match holds a newline. RE2 has no back-references, and only some
-/// assertions about words: nothing is returned for such a tree, unless `relaxed`, which gives a pattern that matches at
-/// least wherever the tree does, in any locale.
+/// The tree in RE2's syntax, for bytes, such that no match holds a newline. RE2 lacks back-references and some
+/// assertions about words, so a tree with those gives nothing. With `relaxed` there is always a result: a pattern that
+/// matches at least wherever the tree does, in any locale.
 std::optional<std::string> to_re2(const Node& tree, bool relaxed);
 
 /// RE2, which takes linear time. Null if the pattern is too large for it.

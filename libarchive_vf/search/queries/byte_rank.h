@@ -8,13 +8,14 @@
 
 namespace vfarch::search {
 
-/// Counts one byte in the open segment: from its rules and codewords, or else in its bytes.
+/// Answers how often one byte value occurs before an offset. It counts from a segment's rules and codewords without
+/// decoding them, or else in plain text.
 class ByteRank {
  public:
   /// `segment` must stay open.
   void prepare(OpenSegment& segment, char byte);
 
-  /// `text` must stay.
+  /// `text` must outlive the calls of before().
   void prepare(std::string_view text, char byte);
 
   /// The occurrences before `offset`, which is at most the length.
@@ -27,7 +28,8 @@ class ByteRank {
   OpenSegment* grammar_ = nullptr;
   std::string_view text_;
   std::vector<std::uint8_t> in_phrase_;
-  std::vector<std::uint32_t> before_block_;  ///< A block is of codewords, or of bytes.
+  /// The count before each block of codewords, or of bytes for plain text.
+  std::vector<std::uint32_t> before_block_;
 };
 
 }  // namespace vfarch::search

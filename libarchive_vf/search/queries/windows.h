@@ -9,9 +9,12 @@
 
 namespace vfarch::search {
 
-// A window is a string of a fixed size at some offset of a file. Each lies inside one piece, or crosses into one.
+// A *window* is a string of a fixed size at some offset of a file: a q-gram, or a possible occurrence. Most lie inside
+// one piece of the file, and are found with its segment. This file is for the others: windows that cross from one piece
+// into the next, and windows in holes and runs.
 
-/// The first and the last bytes of a piece: one fewer than a window has, or all if the piece is shorter.
+/// The bytes of a piece that a crossing window can reach: its first and its last (window size - 1) bytes, or all of a
+/// shorter piece.
 struct PieceEdges {
   std::string head;
   std::string tail;
@@ -26,7 +29,8 @@ class WindowJoiner {
  public:
   explicit WindowJoiner(std::size_t window) : reach_(window - 1) {}
 
-  /// Text whose windows are those that end in the piece and start before it. It ends with the piece's head.
+  /// Moves on to the next piece, of `length` bytes. Returns a text whose windows are exactly those that start before
+  /// the piece and end in it. The text ends with the piece's head.
   std::string_view enter(const PieceEdges& edges, std::uint64_t length);
 
   /// For the start of a file, or after a piece that no window of interest touches.

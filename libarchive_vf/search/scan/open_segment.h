@@ -28,7 +28,8 @@ class Scratch {
   std::size_t capacity_ = 0;
 };
 
-/// One segment after another, read past the cache, for one thread.
+/// The segment that one thread is searching. It bypasses the cache, and reuses its buffers from one segment to the
+/// next.
 class OpenSegment {
  public:
   /// A codeword's number, and the offset at which its phrase starts.
@@ -49,7 +50,8 @@ class OpenSegment {
   /// All of its bytes. They last until the next call.
   std::span<char> decode();
 
-  /// Whether its phrases spell its content, as those of a stored or a filtered one do not. What follows needs that.
+  /// Whether its phrases, end to end, are its content. That is false for a stored segment, which has no phrases, and
+  /// for a filtered one. The methods below need it to be true.
   bool has_plain_grammar() const { return !fields().stored() && fields().filter == format::SegmentFilter::none; }
 
   /// For each import, its number in the dictionary.

@@ -1,5 +1,17 @@
 #pragma once
 
+// Finds literal strings in a segment without decoding it, in one step for each codeword.
+//
+// It is Shift-Or matching. The *state* has a bit for each prefix of a literal, which is 0 if the text so far ends with
+// that prefix. Reading a byte shifts the state, and ORs in a mask of the prefixes that the byte breaks. Shifts and ORs
+// compose, so reading a whole phrase is also one shift and one OR: the phrase's *step*. A step has a second mask, of
+// the prefixes that the phrase would complete. The steps of a dictionary's phrases are worked out from their bytes and
+// cached, and a rule's step follows from those of its two children. A codeword in whose phrase a match ends is a *hit*,
+// and only the text around hits needs decoding.
+//
+// Prefixes run from the top bit down, with those of the several literals interleaved. All literals share 26 bits, so
+// only the rarest few bytes of each are matched: its *window*. A hit is therefore a candidate, which the caller checks.
+
 #include <array>
 #include <cstdint>
 #include <memory>
@@ -11,16 +23,12 @@
 
 namespace vfarch::search {
 
-// Shift-Or matching that takes a whole phrase in one step. A state has a bit for each literal and each count of its
-// bytes, which is 0 if the text so far ends with that many of them. Counts run from the top bit down, with the literals
-// interleaved, so that a phrase of any length is one shift and one OR. What a rule does follows from what its children
-// do. Only the rarest few bytes of each literal fit: its window.
-
 /// What a phrase does to a state.
 struct Step {
-  /// The bits that it sets. Below them are kHasNewline, and in the lowest five the shift.
+  /// The bits of the state that the phrase sets to 1. Below them lie kHasNewline and, in the lowest five bits, the
+  /// shift.
   std::uint32_t misses;
-  /// The bits that, if they are 0 before it, make a window end in it.
+  /// A window ends inside the phrase if any of these bits is 0 in the state before it.
   std::uint32_t ends;
 
   static constexpr std::uint32_t kShift = 31;
@@ -28,7 +36,7 @@ struct Step {
   static constexpr unsigned kStateBits = 26;
   static constexpr std::uint32_t kState = ~0U << (32 - kStateBits);
 
-  /// The bits below kState gather rubbish, which is never looked at.
+  /// The state after the phrase. Its bits outside kState are garbage, and are never looked at.
   std::uint32_t after(std::uint32_t state) const { return state >> (misses & kShift) | misses; }
   bool ends_window(std::uint32_t state) const { return (~state & ends) != 0; }
   bool has_newline() const { return (misses & kHasNewline) != 0; }
@@ -63,12 +71,13 @@ class CodewordMatcher {
  public:
   struct Hit {
     std::uint32_t codeword;  ///< A window ends in its phrase.
-    std::uint32_t state;     ///< Before it.
+    std::uint32_t state;     ///< The state before that codeword.
   };
 
   explicit CodewordMatcher(const PhraseAutomaton& automaton) : automaton_(automaton) {}
 
-  /// The segment has a plain grammar. Gives up, and returns false, if there are more than about `most` hits.
+  /// Finds the hits in a segment, which must have has_plain_grammar(). Gives up, and returns false, if there are more
+  /// than about `most`.
   bool run(OpenSegment& segment, std::size_t most);
 
   std::span<const Hit> hits() const { return hits_; }

@@ -18,8 +18,8 @@ class SegmentResult {
   virtual std::size_t memory_size() const = 0;
 };
 
-/// Scans the segments of a plan on all cores, each once, for one thread that goes through the plan's files in order.
-/// A result is kept until its last file is done, under a budget of memory.
+/// Scans each segment of a plan once, on all cores, ahead of the *caller*: the one thread that goes through the plan's
+/// files in order. A segment's result is kept until the last file that uses it is done, within a budget of memory.
 class ScanScheduler {
  public:
   using Scanner = std::function<std::unique_ptr<const SegmentResult>(const PlannedSegment&)>;
@@ -34,8 +34,9 @@ class ScanScheduler {
   ScanScheduler& operator=(const ScanScheduler&) = delete;
   ~ScanScheduler();
 
-  /// For a range whose segment is not ruled out. Null if the budget is spent or the segment is damaged: the caller then
-  /// reads the piece itself, and so meets only the damage that is in it.
+  /// The result for the piece's segment. The piece must be a range, in a segment that is not ruled out. Null if the
+  /// budget is spent or the segment is damaged: the caller then reads the piece itself, and so fails only if the damage
+  /// is in that piece.
   const SegmentResult* result_for(const FilePiece& piece);
 
   /// To be called once for each piece of each file.
@@ -45,7 +46,7 @@ class ScanScheduler {
   enum class State : std::uint8_t { waiting, running, done };
 
   struct Slot {
-    // These two are the caller's alone.
+    // Only the caller's thread touches these two, so they need no lock.
     std::uint64_t uses_left = 0;
     bool is_claimed = false;  ///< It is done and the caller knows, so `result` needs no lock.
 

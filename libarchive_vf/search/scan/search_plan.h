@@ -1,5 +1,9 @@
 #pragma once
 
+// A search first maps files to segments and back, so that it can scan each segment once, however many files share it.
+// Each file's content is cut into *pieces*, none of which crosses the end of an extent or of a segment. Seen from its
+// segment, such a piece is a *slice*.
+
 #include <cstdint>
 #include <span>
 #include <string>

@@ -8,8 +8,9 @@ struct archive_entry;
 
 namespace vfarch::tree {
 
-/// What libarchive found out about a member. `headers` are the member's header blocks as they came, for what
-/// libarchive gets wrong, or nothing if it is no tar. `problem` is told of whatever cannot be kept.
+/// A member's metadata, from libarchive's entry. `headers` are the member's raw header blocks, from which the fields
+/// that libarchive gets wrong are read again; they are empty if the input is no tar. `problem` is told of whatever
+/// cannot be kept.
 Metadata member_metadata(archive_entry* entry, std::string_view headers, const WarningHandler& problem);
 
 }  // namespace vfarch::tree

@@ -16,7 +16,8 @@ Archive open_archive(std::span<const std::string> operands, std::size_t position
 /// Whether `path` is a regular file that is an archive, be it a damaged or a newer one.
 bool is_archive(const std::string& path);
 
-/// For OpenOptions::read_ahead. Two cores are busy without it: one reads, and one takes what is read.
+/// Whether OpenOptions::read_ahead is worth setting. It needs a third core, because two are busy already: one decodes,
+/// and one runs the program that takes the bytes.
 bool has_core_for_read_ahead();
 
 }  // namespace vfarch::cli

@@ -3,7 +3,7 @@
 #include <string>
 #include <string_view>
 
-/// Lists that an option names, which may come from any editor.
+/// Reading the text files that options name, such as lists of paths or patterns, which may come from any editor.
 namespace vfarch::cli {
 
 inline constexpr std::string_view kUtf8Mark = "\xEF\xBB\xBF";
@@ -11,7 +11,8 @@ inline constexpr std::string_view kUtf8Mark = "\xEF\xBB\xBF";
 /// All the bytes of a file, or for "-" of standard input. Throws Error.
 std::string read_all(const std::string& path);
 
-/// The wide encoding that a byte-order mark gives away, or else a first line end. Null for none.
+/// The name of the UTF-16 or UTF-32 encoding that the bytes are in, judged by a byte-order mark or else by the first
+/// line end. Null if they are in neither.
 const char* wide_encoding(std::string_view bytes);
 
 }  // namespace vfarch::cli

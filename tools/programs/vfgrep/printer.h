@@ -34,7 +34,7 @@ class GrepPrinter {
   std::string out_;
   bool has_printed_group_ = false;
   std::uint64_t next_offset_ = UINT64_MAX;  ///< Of the line that would continue the group.
-  bool hid_lines_ = false;                  ///< In this file, for they are not UTF-8.
+  bool hid_lines_ = false;                  ///< Lines of this file were not printed, because they are not UTF-8.
 };
 
 }  // namespace vfarch::cli

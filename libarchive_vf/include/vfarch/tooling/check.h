@@ -25,14 +25,16 @@ struct DamagedPath {
   std::string path;  ///< The root's is ".".
   std::uint32_t first_generation = 0;
   std::uint32_t last_generation = 0;
-  /// The bytes of a file that are lost, rising. None if its record in the catalog is, or part of a directory's listing.
+  /// The lost bytes of a file, in order. Empty if what is lost is its record in the catalog, or part of a directory's
+  /// listing.
   std::vector<ByteRange> ranges;
 };
 
 struct CheckOptions {
   unsigned threads = 0;  ///< 0 is one for each core.
-  /// A few bytes can describe a repeat that would take years to digest. The digests of the files whose repeats, other
-  /// than of zeros, would pass this sum are left out, with a warning.
+  /// A few bytes of an archive can describe a periodic run that would take years to digest. At most this many bytes of
+  /// runs, other than of zeros, are digested. A file that would pass the limit gets a warning, and its digest is not
+  /// verified.
   std::uint64_t repeat_limit = std::uint64_t{256} << 30;
 
   // Either may be empty. They are called from any thread, one call at a time.

@@ -23,7 +23,7 @@ struct Run {
   std::uint64_t count() const { return length / period; }
 };
 
-/// Visits the holes and repeats of a regular file, in order.
+/// Visits the holes and periodic runs of a regular file, in order.
 void for_each_run(const Archive& archive, InodeNumber inode, const std::function<void(const Run&)>& visit);
 
 /// Sizes count the nodes of a term's syntax tree.
