@@ -6,6 +6,7 @@
 #include <string_view>
 
 #include "format/bytes.h"
+#include "format/features.h"
 
 namespace vfarch::format {
 
@@ -20,9 +21,6 @@ inline constexpr std::size_t kMaxCompressedSize = 16U << 20;
 
 /// Bounds offsets in an archive, in the content stream and in a file, so that sums of two never overflow.
 inline constexpr std::uint64_t kMaxOffset = (std::uint64_t{1} << 63) - 1;
-
-/// The required features that this reader knows. The first version defines none.
-inline constexpr std::uint32_t kKnownRequiredFeatures = 0;
 
 std::string encode_header();
 
@@ -79,7 +77,7 @@ struct Trailer {
   std::uint64_t offset = 0;
   std::uint64_t previous_offset = 0;
   std::uint32_t previous_checksum = 0;
-  std::uint32_t required_features = 0;
+  Features required_features = 0;
   std::uint32_t optional_features = 0;
   std::uint64_t content_size = 0;
   SectionRef catalog;

@@ -9,6 +9,7 @@
 #include "format/boundary_index.h"
 #include "format/bytes.h"
 #include "format/dictionary.h"
+#include "format/features.h"
 #include "format/kernel.h"
 #include "format/pooled_array.h"
 
@@ -55,6 +56,9 @@ struct SegmentFields {
 
   bool stored() const { return width == 0; }
   std::uint32_t symbol_count() const { return import_count + rule_count; }
+
+  /// What a reader must know to read the segment.
+  Features features() const { return filter > SegmentFilter::x86_calls ? kFilterFeature : 0; }
 
   std::uint32_t body_size() const {
     return stored() ? length : static_cast<std::uint32_t>(divide_up(std::uint64_t{codeword_count} * width, 8));

@@ -55,6 +55,12 @@ class Packer {
     if (options.search_index || options.parity != 0) archive_.output().keep_copying();
     if (options.parity != 0) archive_.set_parity(options.parity);
     if (base == nullptr) return;
+    inherited_ = base->trailer().required_features;
+    if (options.portable && inherited_ != 0U) {
+      throw Error(ErrorKind::refused, archive_.output().path() +
+                                          ": already needs a newer reader than the first release, so an append cannot "
+                                          "be portable; vfpack --portable --from-archive makes a portable copy");
+    }
     root_ = base->catalog().root;
     contents_.load(base->catalog());
     previous_ = std::make_unique<Tree>();
@@ -155,7 +161,7 @@ class Packer {
   ContentStages& stages(bool streaming) {
     if (stages_) return *stages_;
     const std::uint64_t inodes = tree_->size() + (previous_ ? previous_->size() : 0);
-    stages_.emplace(archive_, contents_, make_plan(options_, inodes, streaming), reporter_);
+    stages_.emplace(archive_, contents_, make_plan(options_, inodes, streaming, inherited_), reporter_);
     if (dictionary_) stages_->stream.dictionaries().impose(*dictionary_);
     return *stages_;
   }
@@ -210,6 +216,7 @@ class Packer {
   ArchiveWriter archive_;
   Reporter reporter_;
   const std::uint64_t start_size_;
+  std::optional<format::Features> inherited_;  ///< In an append.
   format::CatalogRoot root_;
   ContentStore contents_;
   std::unique_ptr<Tree> previous_;

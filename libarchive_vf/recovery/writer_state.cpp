@@ -31,6 +31,23 @@ void describe_segment(const read::ArchiveFile& file, const read::SegmentStore& s
   });
 }
 
+/// The features that a segment uses or a trailer states. None if the section is too damaged to say.
+format::Features features_of(const read::ArchiveFile& file, const Section& section) {
+  format::Features features = 0;
+  survives([&] {
+    if (section.frame.type == format::kTrailerSection) {
+      const auto trailer = format::decode_trailer(file.read(section.offset, format::kTrailerSize), section.offset);
+      if (trailer) features = trailer->required_features;
+    } else if (section.frame.type == format::kSegmentSection) {
+      const std::uint64_t start = section.offset + format::kFrameSize;
+      const auto head_size = format::load<std::uint32_t>(file.read(start, sizeof(std::uint32_t)).data());
+      if (head_size > std::min(format::kMaxHeadSize, section.frame.size)) return;
+      features = format::decode_segment_fields(file.read(start, head_size)).features();
+    }
+  });
+  return features;
+}
+
 /// A table may have no gap, so a lost segment gets records that lead to no segment.
 void add_segment(packing::WriterState& state, const SegmentRecord& record) {
   const auto end = [&] { return state.segments.empty() ? 0 : state.segments.back().content_end(); };
@@ -84,6 +101,7 @@ void add_to_writer_state(packing::WriterState& state, const read::ArchiveFile& f
   for (const Section& section : sections) {
     const format::SectionType type = section.frame.type;
     if (type == format::kCatalogSection) state.start_generation();
+    state.features |= features_of(file, section);
     if (type == format::kRateSection && !survives([&] {
           state.protection.percent = format::decode_rate(file.read_section(section.ref(), type, 0, format::kRateSize));
         })) {

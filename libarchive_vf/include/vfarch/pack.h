@@ -45,6 +45,10 @@ using PackInput = std::variant<PathsInput, ListInput, TarInput, StreamInput, Arc
 /// How the grammar is built. Every method writes the same format.
 enum class Method { blocked, repair, lt_repair, esp };
 
+/// How segments are coded. `fixed` is the fastest to pack and to search, and `compact` the smallest. `automatic` is
+/// compact above level 6, unless an option is set that only fixed widths have.
+enum class Coding { automatic, fixed, compact };
+
 struct PackProgress {
   std::uint64_t bytes_done = 0;
   std::optional<std::uint64_t> bytes_total;  ///< Unknown for streams.
@@ -84,6 +88,9 @@ struct PackOptions {
   /// Both are called on the calling thread. An exception from either abandons the pack.
   WarningHandler warn;
   std::function<void(const PackProgress&)> progress;
+
+  Coding coding = Coding::automatic;
+  bool portable = false;  ///< Writes only what the first release reads.
 };
 
 struct PackSummary {

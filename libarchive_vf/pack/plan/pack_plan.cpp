@@ -46,6 +46,9 @@ constexpr std::array<Level, 9> kLevels{{
 /// Wider codewords gain under 1%, and make a segment's head, and so its first read, twice as slow for each bit.
 constexpr unsigned kDefaultWidth = 14;
 
+/// Higher levels use the compact coding.
+constexpr int kLastFixedLevel = 6;
+
 /// Single bytes need eight bits.
 constexpr unsigned kMinWidth = 8;
 
@@ -104,6 +107,26 @@ void adapt_to_method(PackPlan& plan, const PackOptions& options) {
   }
 }
 
+/// The option, if any, that rules the compact coding out.
+std::string_view fixed_only_option(const PackOptions& options) {
+  if (options.portable) return "--portable";
+  if (options.method != Method::blocked) return "a --method other than blocked";
+  return options.width != 0 ? "--width" : "";
+}
+
+bool is_compact(const PackOptions& options) {
+  if (options.coding != Coding::automatic) return options.coding == Coding::compact;
+  return options.level > kLastFixedLevel && fixed_only_option(options).empty();
+}
+
+/// An append keeps to the features that the archive has, unless it is asked for more, because a new one would lock out
+/// the readers that have read the archive so far.
+format::Features allowed_features(const PackOptions& options, std::optional<format::Features> inherited) {
+  if (options.portable) return 0;
+  const bool is_asked = options.level > kLastFixedLevel || options.coding == Coding::compact;
+  return inherited && !is_asked ? *inherited : format::kCompactFeature | format::kFilterFeature;
+}
+
 void check_range(std::string_view what, std::uint64_t value, std::uint64_t least, std::uint64_t most) {
   if (value >= least && value <= most) return;
   throw Error(ErrorKind::invalid_argument, fmt::format("{} must be from {} to {}, not {}", what, least, most, value));
@@ -123,13 +146,19 @@ void check_options(const PackOptions& options) {
   if (options.index_stride != 0 && !std::has_single_bit(options.index_stride)) {
     throw Error(ErrorKind::invalid_argument, "the index stride must be a power of two");
   }
+  if (const std::string_view option = fixed_only_option(options); is_compact(options) && !option.empty()) {
+    throw Error(ErrorKind::invalid_argument, fmt::format("--coding compact does not go with {}", option));
+  }
 }
 
-PackPlan make_plan(const PackOptions& options, std::uint64_t inodes, bool streaming) {
+PackPlan make_plan(const PackOptions& options, std::uint64_t inodes, bool streaming,
+                   std::optional<format::Features> inherited) {
   const Level& level = kLevels.at(options.level - 1);
   // A size given by hand is to decide where segments end, so it gets the widest codewords.
   const unsigned width = options.segment_size != 0 ? format::kMaxWidth : kDefaultWidth;
   PackPlan plan{.threads = io::thread_count(options.threads),
+                .features = allowed_features(options, inherited),
+                .compact = is_compact(options),
                 .method = options.method,
                 .blocked = {.width = options.width != 0 ? options.width : width,
                             .segment_size = options.segment_size,

@@ -3,6 +3,7 @@
 #include <array>
 #include <cstdint>
 
+#include "format/features.h"
 #include "grammar/blocked.h"
 #include "grammar/train.h"
 #include "vfarch/pack.h"
@@ -15,6 +16,9 @@ inline constexpr std::uint64_t kReadBackCache = 8U << 20;
 /// Every parameter of one pack. Only `threads` depends on the machine, and the archive's bytes do not depend on it.
 struct PackPlan {
   unsigned threads = 1;
+
+  format::Features features = 0;  ///< Those that segments may use.
+  bool compact = false;           ///< The coding; otherwise codewords have fixed widths.
 
   Method method = Method::blocked;
   grammar::BlockedSettings blocked;
@@ -38,8 +42,9 @@ struct PackPlan {
 void check_options(const PackOptions& options);
 
 /// The level's parameters, cut down until they fit options.memory beside a catalog of `inodes`. Throws if they cannot.
-/// `streaming` says that the input cannot be sampled in advance.
-PackPlan make_plan(const PackOptions& options, std::uint64_t inodes, bool streaming);
+/// `streaming` says that the input cannot be sampled in advance. An append gives the features that it inherits.
+PackPlan make_plan(const PackOptions& options, std::uint64_t inodes, bool streaming,
+                   std::optional<format::Features> inherited = std::nullopt);
 
 /// For the catalog and dictionaries.
 int zstd_level(const PackOptions& options);

@@ -10,6 +10,7 @@ namespace vfarch::packing {
 WriterState WriterState::of(const read::Reader& base) {
   WriterState state{.trailer = base.trailer(),
                     .generation = base.trailer().generation,
+                    .features = base.trailer().required_features,
                     .segments = base.stream().segments(),
                     .protection = read::protection_of(base)};
   read::Cursor cursor(base.sections());
@@ -66,6 +67,8 @@ void ArchiveWriter::write_segment(format::SegmentRecord record, const format::En
   record.head_size = segment.head_size;
   record.ref = write(format::kSegmentSection, record.content_offset, segment.payload);
   state_.segments.push_back(record);
+  state_.features |=
+      format::decode_segment_fields(std::string_view(segment.payload).substr(0, segment.head_size)).features();
 }
 
 void ArchiveWriter::protect() {
@@ -97,6 +100,7 @@ void ArchiveWriter::end_generation(format::SectionRef catalog) {
   format::Trailer trailer{.generation = state_.generation,
                           .previous_offset = state_.trailer.offset,
                           .previous_checksum = state_.trailer.checksum,
+                          .required_features = state_.features,
                           .content_size = content_size(),
                           .catalog = catalog};
   TableWriter segments(*this, format::SegmentRecord::kSchema, state_.trailer.segments);

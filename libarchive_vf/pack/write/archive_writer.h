@@ -21,6 +21,7 @@ struct WriterState {
 
   format::Trailer trailer;  ///< The last one. Its generation is 0 if there is none.
   std::uint32_t generation = 0;
+  format::Features features = 0;  ///< Those of the last trailer, and of every segment since.
   std::vector<format::SegmentRecord> segments;
   Listed listed;  ///< By type and identity.
   read::Protection protection;

@@ -50,6 +50,12 @@ Method parse_method(const std::string& name) {
   throw UsageError(fmt::format("there is no method '{}'; use blocked, repair, lt-repair or esp", name));
 }
 
+Coding parse_coding(const std::string& name) {
+  if (name == "fixed") return Coding::fixed;
+  if (name == "compact") return Coding::compact;
+  throw UsageError(fmt::format("there is no coding '{}'; use fixed or compact", name));
+}
+
 std::uint64_t parse_memory(const std::string& text) {
   const std::uint64_t size = parse_size(text);
   if (size == 0 || size >= 1U << 20) return size;
@@ -112,6 +118,9 @@ std::vector<Option> option_table(PackRequest& request, InputChoices& input, Argu
       {0, "owner", "USER", "store this owner for everything", set(options.owner, parse_user), kAdvanced},
       {0, "group", "GROUP", "store this group for everything", set(options.group, parse_group), kAdvanced},
       {0, "mtime", "TIME", "store this time: @SECONDS, or a date in UTC", set(options.mtime, parse_time), kAdvanced},
+      {0, "portable", "", "write only what the first release reads", set_flag(options.portable), kAdvanced},
+      {0, "coding", "CODING", "fixed (levels 1 to 6) or compact (7 to 9)", set(options.coding, parse_coding), kAdvanced,
+       "fixed compact"},
       {0, "dictionary", "FILE", "use a dictionary from 'vfarch train'", set_text(options.dictionary), kAdvanced},
       {0, "method", "METHOD", "blocked (default), repair, lt-repair or esp", set(options.method, parse_method),
        kAdvanced, "blocked repair lt-repair esp"},
