@@ -4,7 +4,8 @@
 #include <cstring>
 #include <vector>
 
-// Not its containers: Debian's static library cannot bring their allocator into a shared one.
+// Only sdsl's bit operations are used. Its containers need an allocator from Debian's static library, which cannot be
+// linked into a shared one.
 #include <sdsl/bits.hpp>
 
 #include "format/packed_bits.h"
@@ -12,7 +13,8 @@
 namespace vfarch::format {
 namespace {
 
-/// Select scans on from a hint: a few words, for half a bit of memory a zero.
+/// A *hint* records which word holds every this-many-th zero of the high bits. Select starts there and scans a few
+/// words. Hints cost half a bit of memory for each zero.
 constexpr std::uint32_t kZerosPerHint = 128;
 
 constexpr std::string_view kDisorder = "a boundary index is out of order";

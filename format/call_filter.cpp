@@ -9,7 +9,8 @@ namespace {
 
 constexpr char kCallOpcode = '\xe8';
 
-/// Only distances that fit in 28 signed bits are changed, and they wrap there, so the decoder picks the same ones.
+/// Only operands that fit in 28 signed bits are changed, and the results wrap to 28 bits too. So the decoder can tell
+/// the changed operands by the same test.
 constexpr int kUnusedBits = 4;
 
 std::int32_t wrap(std::uint64_t value) { return static_cast<std::int32_t>(value << kUnusedBits) >> kUnusedBits; }

@@ -7,7 +7,7 @@
 namespace vfarch::format {
 namespace {
 
-/// As in PNG, the high bit and the line ends show up a transfer as text.
+/// As in PNG, the magic has a high bit and both kinds of line end, so a transfer in text mode visibly breaks it.
 constexpr std::string_view kMagic = "\x89VFA\r\n\x1a\n";
 
 std::uint32_t frame_checksum(std::string_view fields, std::uint64_t offset) {

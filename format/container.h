@@ -67,7 +67,8 @@ struct Frame {
   std::uint32_t payload_checksum = 0;
 };
 
-/// A frame's checksum covers its offset in the archive, so it is valid in one place only.
+/// A frame's checksum also covers its offset, so a copy of a frame elsewhere, as in an archive that is stored inside
+/// this one, is not taken for a section.
 std::string encode_frame(const Frame& frame, std::uint64_t offset);
 std::optional<Frame> decode_frame(std::string_view bytes, std::uint64_t offset);
 

@@ -18,7 +18,8 @@ enum class Coding : std::uint8_t { plain = 0, difference = 1, fixed = 2 };
 std::uint64_t zigzag(std::uint64_t value) { return value << 1 ^ (0 - (value >> 63)); }
 std::uint64_t unzigzag(std::uint64_t value) { return value >> 1 ^ (0 - (value & 1)); }
 
-/// In the coding that needs the fewest bits, which is a fair guess at the one that zstd makes smallest.
+/// Encodes one column of numbers in the coding that needs the fewest bits, which is a fair guess at the one that zstd
+/// will make smallest.
 template <class ValueAt>
 std::string encode_column(std::size_t count, const ValueAt& value_at) {
   const auto cost = [](std::uint64_t value) { return std::bit_width(value) * 8 / 7; };

@@ -7,7 +7,7 @@
 namespace vfarch::format {
 namespace {
 
-/// The elements of the field, of which each column and each row of a stripe needs its own.
+/// The size of the field GF(256). Each column and each row of a stripe needs an element of its own.
 constexpr std::uint32_t kFieldSize = 256;
 
 constexpr std::size_t kDescriptorSize = 29 + kTrailerPayloadSize;
@@ -31,7 +31,7 @@ constexpr std::uint32_t kGroupBytes = 4U << 20;
 using Bytes = std::vector<unsigned char>;
 using Blocks = std::vector<unsigned char*>;
 
-/// ISA-L takes what it only reads without const.
+/// ISA-L takes non-const pointers even to data that it only reads.
 unsigned char* block(const char* bytes) { return reinterpret_cast<unsigned char*>(const_cast<char*>(bytes)); }
 
 /// The matrix is a Cauchy matrix, so every square part of it has an inverse.
@@ -179,7 +179,8 @@ std::optional<std::vector<std::uint32_t>> mend_stripe(const ParitySpan& span, st
   if (lost.size() > rows.size()) return std::nullopt;
   rows.resize(lost.size());
 
-  // A row's parity plus its terms of the kept sectors is the sum of its terms of the lost ones.
+  // A parity row is a weighted sum of all sectors. Taking out the terms of the sound sectors leaves an equation in the
+  // lost ones alone, and as many rows as lost sectors can be solved for them.
   std::string sums(lost.size() * span.sector_size, '\0');
   Blocks inputs;
   Blocks remainders;

@@ -13,7 +13,7 @@ constexpr std::uint32_t kLeadKeys = 256 - kFirstLeadByte;
 constexpr std::uint32_t kKeyCount = kLeadKeys + (1U << kHashBits);
 
 constexpr std::uint32_t kPageBytes = kFilterPageSize - 4;
-constexpr std::uint32_t kMinPages = 2;  // One may have room for the lead bytes alone.
+constexpr std::uint32_t kMinPages = 2;  // A single page might have room for nothing but the lead bytes' rows.
 constexpr std::uint32_t kMaxPages = 1U << 15;
 
 constexpr std::size_t kMaxSeamSize = 10 + 10 + 2 * kSeamReach;

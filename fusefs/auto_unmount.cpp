@@ -16,7 +16,8 @@
 namespace vfarch::fusefs {
 namespace {
 
-/// A shell, so that killing us by name spares it. The kernel never answers statfs from its cache.
+/// The watcher is a shell, so that killing mount.vfarch by name does not kill it too. It waits for its input to close,
+/// and tests the mount with statfs, which the kernel never answers from its cache.
 constexpr const char* kWatcher = R"(cd /; read -r _; stat -f -- "$POINT" || exec fusermount3 -uz -- "$POINT")";
 
 /// Returns 0 or an errno.

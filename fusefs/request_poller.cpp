@@ -10,7 +10,8 @@ namespace {
 /// A reader that does little else sends its next request within this time.
 constexpr std::chrono::microseconds kWait(50);
 
-/// After so many waits in vain, a rest follows each further one. They then take a hundredth of a core at most.
+/// After this many polls in a row find no request, each further miss stops polling for kRest. Polling in vain then
+/// takes at most a hundredth of a core.
 constexpr unsigned kMaxMisses = 8;
 constexpr auto kRest = 100 * kWait;
 

@@ -1,3 +1,11 @@
+// Cuts a text into segments, and gives each its grammar.
+//
+// The text is first parsed into *tokens*: the longest phrases of the shared dictionary. A segment's *alphabet* is the
+// different tokens in it plus the rules that Re-Pair makes from them, and every codeword is wide enough to name any of
+// these. So a segment packs best when its alphabet just fills 2^width. The Cutter estimates where that will be. Re-Pair
+// then runs on the tokens up to there, the stop rule drops the rules that do not pay, and at high levels the segment is
+// parsed again.
+
 #include "grammar/blocked.h"
 
 #include <algorithm>
@@ -15,22 +23,23 @@ namespace {
 /// Bounds the memory of the rounds where text is so repetitive that the alphabet never fills.
 constexpr std::size_t kMaxTokens = 1U << 19;
 
-/// A first part of a parsed text.
+/// A prefix of the parsed text, which is to become a segment.
 struct Cut {
   std::size_t tokens = 0;
   std::size_t bytes = 0;
-  std::size_t leaves = 0;   ///< Different ones.
+  std::size_t leaves = 0;   ///< Different tokens.
   std::size_t repeats = 0;  ///< Different pairs of tokens that occur more than once.
 };
 
-/// Finds where a segment's alphabet will be full, without building it: the rules that Re-Pair will make are about
-/// proportional to the pairs that repeat, and each segment corrects the factor for the next.
+/// Estimates where a segment's alphabet will be full, without running Re-Pair. The number of rules is about
+/// proportional to the number of different pairs that repeat, and each finished segment gives the factor for the next.
 class Cutter {
  public:
   Cutter(const PhraseBook& book, const BlockedSettings& settings) : book_(book), settings_(settings) {}
 
   Cut next(std::span<const Symbol> tokens, std::size_t bytes_left) {
-    // An alphabet that overflows loses more than one with room to spare. Parsing again frees some of it.
+    // Aim a little short of full, because an alphabet that overflows loses more than one with room to spare. With
+    // reparses aim past it, because they free some of the alphabet.
     const double goal = (settings_.reparses > 0 ? 1.1 : 0.98) * (1U << settings_.width);
     if (settings_.segment_size != 0) return measure(tokens, settings_.segment_size, 1e9);
     const Cut cut = measure(tokens, format::kMaxSegmentLength / 2, goal);

@@ -27,7 +27,8 @@ class PhraseTrie::Builder {
  private:
   static constexpr std::size_t kFan = 256;
 
-  /// A gap further back than this is given up: trying it again for every node would take quadratic time.
+  /// Free cells further than this from the array's end are given up: trying them again for every node would take
+  /// quadratic time.
   static constexpr std::size_t kSearchWindow = 1024;
 
   static std::uint64_t bits_at(const std::vector<std::uint64_t>& bits, std::size_t at) {

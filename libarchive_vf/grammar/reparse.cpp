@@ -21,7 +21,7 @@ constexpr double kRulePrice = 1.2;
 
 /// A phrase as a step of a path.
 struct Step {
-  Symbol shorter;  ///< The next to try that ends at the same place.
+  Symbol shorter;  ///< The longest other phrase that this one ends with.
   std::uint16_t cost;
   std::uint8_t length;
 };
@@ -124,7 +124,8 @@ class Reparse {
   /// is longer than `max_local`.
   void shortest_path(std::string_view text, const Symbol* shared, const Symbol* local, std::size_t max_local,
                      std::vector<Symbol>& out) {
-    // For each end, the least cost over its last step.
+    // best[end] has the least cost of parsing text[0, end) in its high half, and that parse's last symbol in its low
+    // half.
     best_.resize(std::max(best_.size(), text.size() + 1));
     std::uint64_t* const best = best_.data();
     const Step* const steps = steps_.data();
@@ -145,7 +146,7 @@ class Reparse {
     std::ranges::reverse(out);
   }
 
-  /// Spells out a local phrase that is used only here.
+  /// Appends `symbol`, or its pieces if it is a local phrase that is used only once, and so is not worth a rule.
   void append(Symbol symbol, std::span<const std::uint32_t> uses, std::vector<Symbol>& out) const {
     if (symbol < book_.size() || uses[symbol] >= 2) return out.push_back(symbol);
     for (const Symbol piece : pieces_[symbol - book_.size()]) append(piece, uses, out);
@@ -165,7 +166,7 @@ class Reparse {
       const Symbol left = self(self, parse.rule(symbol).left);
       return renamed[symbol] = join(left, self(self, parse.rule(symbol).right));
     };
-    // Halves, not a chain: a short read takes a step for each level.
+    // Join the pieces as a balanced tree and not as a chain, because a short read takes a step for each level of rules.
     const auto define = [&](const auto& self, std::span<const Symbol> pieces) -> Symbol {
       if (pieces.size() == 1) return rename(rename, pieces[0]);
       const Symbol left = self(self, pieces.first(pieces.size() / 2));

@@ -1,3 +1,8 @@
+// The idea is in rounds.h. Here an *item* is a symbol of the sequence that may still become part of a rule, and a *gap*
+// lies between two neighbouring items. A gap is *open* if its pair is frequent enough to matter, and otherwise
+// *closed*. A round has three steps: gather() lists the *contenders*, the items whose pair reaches the threshold;
+// choose() settles their overlaps and makes rules; and replace() rewrites the items and counts the new pairs.
+
 #include "grammar/rounds.h"
 
 #include <algorithm>
@@ -11,14 +16,14 @@ namespace {
 
 using PairId = std::uint32_t;
 
-/// A pair that occurs once never occurs more often, and nor does any pair later made across the same gap. So such a
-/// gap is closed for good, and a symbol between two closed gaps leaves the work.
+/// A pair that occurs only once can never become a rule, and nor can any pair made later across the same gap. So such a
+/// gap is closed for good, and a symbol between two closed gaps stops being an item.
 constexpr PairId kClosed = 0;
 
 constexpr Symbol kNone = UINT32_MAX;
 
-/// A pair's rank is its count, over a few bits of its hash that break ties the same way everywhere. A pair that has its
-/// rule outranks all that have none.
+/// A pair's rank has its count in the high bits. The low bits are a hash of the pair, which breaks ties the same way
+/// wherever two pairs meet. A pair that already has a rule outranks all that have none.
 constexpr unsigned kTieBits = 6;
 constexpr std::uint32_t kOnce = 1U << kTieBits;
 constexpr std::uint32_t kHasRule = 1U << 31;
@@ -52,7 +57,8 @@ class Rounds {
       const auto least = static_cast<std::uint32_t>(threshold);
       const std::size_t replaced = replace(choose(gather(least), least));
       if (least == limits_.min_count && replaced == 0) break;
-      // Pairs that lost to their neighbours, and the pairs just made, go before rarer ones.
+      // After a round that replaced much, keep the threshold: the pairs that lost to their neighbours, and those just
+      // made, should go before rarer ones.
       if (replaced > size_ / 16) threshold *= limits_.step;
     }
     std::erase(grammar_.sequence, kNone);
@@ -77,7 +83,8 @@ class Rounds {
     return std::uint32_t{lengths_[symbol_[left]]} + lengths_[symbol_[right]] <= limits_.max_phrase ? 1 : 0;
   }
 
-  /// Gives the listed gaps their pairs. These hold a symbol that was just written, so a fresh table is enough.
+  /// Numbers and counts the pairs of the listed gaps. Each holds a symbol that was just written, so it is counted apart
+  /// from all earlier pairs, in a fresh table.
   void count_pairs(std::size_t count) {
     const auto bits = static_cast<unsigned>(std::bit_width(count + count / 2 + 1));
     const std::size_t mask = (std::size_t{1} << bits) - 1;
@@ -172,7 +179,8 @@ class Rounds {
     }
     candidates_.resize(candidate_count);
 
-    // A pair that lost most of its occurrences waits: its count is about to fall.
+    // A pair that lost too many of its occurrences to neighbours gets no rule in this round: its count is about to
+    // fall.
     const std::uint32_t needed = std::max(limits_.min_count, threshold - threshold / 4);
     std::erase_if(candidates_, [&](std::uint32_t item) {
       Pair& pair = pairs_[pair_[item]];

@@ -11,7 +11,8 @@ namespace {
 
 constexpr Symbol kNone = UINT32_MAX;
 
-/// What a rule costs beyond one codeword: its larger child's gap and its side, less what its smaller child saves.
+/// The bits that storing a rule costs beyond the width of one codeword. Its smaller child takes a little under that
+/// width; its larger child, stored as a difference, and the bit that says which is on the left take a few more.
 constexpr double kRuleExtraBits = 3;
 
 /// The boundary index and the page checksums, for each codeword.
@@ -62,7 +63,8 @@ std::uint64_t apply_stop_rule(Grammar& grammar, unsigned max_width) {
   if (leaves > std::size_t{1} << max_width) return kDoesNotFit;
   const auto spelt_out = static_cast<double>(std::accumulate(leaf_counts.begin(), leaf_counts.end(), std::uint64_t{0}));
 
-  // A child occurs at least as often as its rule and comes before it, so any first part of this order is a grammar.
+  // Rules are ordered by falling count. A child occurs at least as often as its rule and comes before it, so every
+  // prefix of this order has all the children that it needs.
   std::vector<std::uint64_t> order;
   const auto place = [&](Symbol symbol) { return std::uint64_t{~counts[symbol]} << 32 | symbol; };
   for (Symbol symbol = grammar.leaf_count; symbol < grammar.symbol_count(); ++symbol) {

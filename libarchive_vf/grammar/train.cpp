@@ -1,3 +1,10 @@
+// Trains a shared dictionary on a sample.
+//
+// Each pass parses the sample with the phrases so far, lets Re-Pair propose longer ones, parses again with all of them,
+// and *prunes* those that this parse uses in too few *regions* of the input. The first pass starts from single bytes,
+// on a small *seed* of the sample; the second takes all of it. Where the result is no better than coding each byte
+// alone, a dictionary of the most frequent substrings is tried too, and the one that packs smaller wins.
+
 #include "grammar/train.h"
 
 #include <algorithm>
@@ -28,7 +35,7 @@ constexpr std::uint32_t kMinRegions = 3;
 constexpr double kBytesPerPhrase = 2.5;
 constexpr double kImportBits = 2;
 
-/// More parts find fewer of the rare phrases.
+/// Re-Pair runs on this many parts of the sample in parallel. With more, each would miss more of the rare phrases.
 constexpr std::size_t kParts = 2;
 
 /// Enough to rank the substrings that fill the widest alphabet.
@@ -127,7 +134,8 @@ double cost(const PhraseBook& book, std::string_view text, const Training& train
 
 /// Tunstall's dictionary, by real counts: the most frequent substrings, as many as one alphabet holds.
 PhraseBook fill_one_alphabet(std::string_view sample, Training training) {
-  // With a little room for rules. A quarter of the substrings are only passed through on the way to longer ones.
+  // Leave a sixteenth of the alphabet for rules. Ask for a quarter more substrings than fit, because the parse uses
+  // some only as prefixes of longer ones, and prune() drops those.
   training.max_phrases = std::min(training.max_phrases, (15U << training.width) / 16);
   const Spelling bytes(Grammar{}, format::Dictionary::bytes_only());
   std::vector<std::string_view> phrases =
@@ -143,7 +151,8 @@ PhraseBook train(std::string_view sample, const Training& training) {
   PhraseBook paired =
       extend(extend(PhraseBook(), seed, training, 1, kSeedMinCount), sample, training, kParts, training.min_count);
 
-  // Where bytes hardly depend on each other, as in DNA, pairs leave gaps among the phrases and lose to a plain count.
+  // Where bytes hardly depend on each other, as in DNA, Re-Pair misses many of the frequent substrings, and counting
+  // them directly can do better.
   if (byte_entropy(seed) >= (training.width + kImportBits) / paired.mean_phrase(seed)) return paired;
   const std::string part = thin_out(sample, format::divide_up(sample.size(), kSubstringSampleSize));
   PhraseBook counted = fill_one_alphabet(part, training);

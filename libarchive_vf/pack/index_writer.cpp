@@ -63,7 +63,7 @@ void update_index(ArchiveWriter& archive, bool protect) {
 }  // namespace packing
 
 std::uint64_t add_search_index(const std::string& archive_path, unsigned threads, const WarningHandler& warn) {
-  Archive::open(archive_path);  // Its errors say best what else the path is.
+  Archive::open(archive_path);  // Only for its Error, which explains best what is wrong with the path.
   auto output = packing::Output::append(archive_path);
   try {
     const auto base = packing::open_base(*output, warn);

@@ -5,7 +5,7 @@
 namespace vfarch::read {
 namespace {
 
-/// The map's node, the queue's node and the allocator's share.
+/// Charged to each entry, for its nodes in the map and the queue and for the allocator's overhead.
 constexpr std::size_t kEntryOverhead = 256;
 
 }  // namespace

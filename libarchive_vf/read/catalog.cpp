@@ -66,7 +66,8 @@ void CatalogCursor::list(InodeNumber directory, std::uint64_t skip, const Visito
   Cursor entries(catalog_.entries);
   std::uint64_t first = 0;
   if (entries.floor({directory})) {
-    // Only an entry with an empty name has this very key, and reading its record refuses it.
+    // floor() should land before this directory's entries. If it lands on one, that has an empty name, which is damage:
+    // reading its record throws.
     if (entries.key().first == directory) entries.record<EntryRecord>();
     if (const auto next = entries.next_key(); !next || next->first != directory) return;
     first = entries.position() + 1;

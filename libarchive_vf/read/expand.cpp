@@ -54,7 +54,8 @@ std::span<const Item> split(const SegmentHead& head, std::span<const Item> items
   return {scratch.leaves, lists.leaves_end};
 }
 
-/// Copies of a fixed size run past their phrase, so the leaves are first put in order, through a bit for each start.
+/// Copies each leaf's phrase to the window. A copy has a fixed size and runs past its phrase, so leaves must go from
+/// left to right. They are sorted by setting a bit at each one's offset, and then listing the bits.
 void place_in_order(Kernel kernel, const SegmentHead& head, const Dictionary& dictionary, std::span<const Item> leaves,
                     std::uint32_t last_offset, ExpandScratch& scratch) {
   const std::size_t words = std::min((last_offset + format::kMaxPhrase) / 64 + 1, kMaxWindow / 64);

@@ -17,7 +17,8 @@ using format::kCacheLine;
 /// Smaller arrays share their pages anyway, and would only lengthen the list of gaps.
 constexpr std::size_t kMinPiece = 4096;
 
-/// A reader of one or two segments is done sooner than a huge page is cleared.
+/// No huge page is mapped until this much has been asked for: a reader of one or two segments would be done before the
+/// kernel had cleared it.
 constexpr std::size_t kMinDemand = 512U << 10;
 
 /// Phrase tables come and go, so a few empty pages are kept.
@@ -69,7 +70,8 @@ char* HugePagePool::take(std::size_t size) {
     demand_ += size;
     return nullptr;
   }
-  // A gap ends at a piece or at the end of a page, and there may be one more of each.
+  // Reserve room for the most gaps that freeing can make. Each gap ends at a piece or at the end of a page, and this
+  // call may add one of each.
   if (const std::size_t most = pieces_ + pages_.size() + 2; gaps_.capacity() < most) gaps_.reserve(2 * most);
   auto gap = std::ranges::find_if(gaps_, [&](const Gap& one) { return one.size >= size; });
   if (gap == gaps_.end()) {

@@ -1,3 +1,10 @@
+// A phrase table is the text of every symbol of a segment, end to end, and a span for each that says where it lies.
+// Imports are copied from the dictionary, and each rule from its two children, which come before it.
+//
+// Copies move a fixed *block* of 16, 32 or 64 bytes whatever the phrase's length, since a branch on the length would be
+// mispredicted. The next phrase overwrites the excess. The block's size, or *step*, is chosen for each segment by the
+// mean length of its phrases.
+
 #include "read/phrase_table.h"
 
 #include <algorithm>
@@ -52,7 +59,8 @@ template <std::size_t kStep>
                                                std::span<const LocalSymbol> symbols, char* start, const char* end) {
   constexpr std::uint32_t kStep = 64;
   static_assert(format::kMaxPhrase <= 4 * kStep);
-  std::array<std::uint64_t, kGroup> long_ones;  // A span, under its offset from `start`.
+  // The offset from `start` in the high half, and the span in the low.
+  std::array<std::uint64_t, kGroup> long_ones;
   std::size_t long_count = 0;
   const auto room = static_cast<std::uint64_t>(end - start);
   std::uint64_t at = 0;
@@ -184,8 +192,9 @@ PhraseTable::PhraseTable(format::Kernel kernel, const format::SegmentHead& head,
     spans[symbol] = format::phrase_span(at, lengths[symbol]);
   }
 
-  // The rules' text is that of their children, end to end. Rules are sorted by their larger child, so a group can be
-  // cut where the first stands that needs one of the same group.
+  // A rule's text is its two children's, so the loop that copies codewords builds the rules too, a group at a time. A
+  // group must end before the first rule that needs another of the same group. Rules are sorted by their larger child,
+  // so a binary search finds that one.
   std::array<LocalSymbol, kGroup> children;
   for (std::uint32_t first = first_rule; first < count;) {
     const auto is_ready = [&](format::RulePair rule) {

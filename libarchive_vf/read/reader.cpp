@@ -11,7 +11,7 @@
 namespace vfarch::read {
 namespace {
 
-/// A dictionary and a few segments. With less, each read would load them again.
+/// Room for a dictionary and a few segments. With less, each read would load them again.
 constexpr std::uint64_t kMinCacheSize = 4U << 20;
 
 Generation describe(std::uint32_t number, const format::CatalogRoot& root) {

@@ -6,7 +6,8 @@
 namespace vfarch::read {
 namespace {
 
-/// Fresh memory costs more than building a table does, so only a few are kept, and their memory goes round.
+/// Few phrase tables are kept, so that a new one reuses an old one's memory: touching fresh memory costs more than
+/// building the table does.
 constexpr std::size_t kMaxTables = 16;
 
 /// A body up to this size is fetched with its phrase table, to spare each small file a system call.
@@ -33,7 +34,8 @@ struct SegmentStore::LongPath {
   PhraseTable table;
   format::PooledArray<char> bytes;
   std::span<const char> body;
-  mutable std::atomic<bool> built_on_other_core = false;  ///< In the cache of the core that prepared it.
+  /// Built by read-ahead, so it is not in the reader's processor cache yet.
+  mutable std::atomic<bool> built_on_other_core = false;
 };
 
 SegmentStore::SegmentStore(const ArchiveFile& file, Cache& cache, format::Kernel kernel,

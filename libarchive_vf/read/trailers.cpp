@@ -33,8 +33,9 @@ std::string_view advice(const ArchiveFile& file) {
   return convertible ? "; if it is a tar, zip or cpio file, convert it with vfpack --from-tar" : "";
 }
 
-/// A power cut can leave a file longer than what reached the disk, and the rest reads as zeros. The frame at `offset`
-/// is not valid: is that why? An append syncs before it writes its trailer, so a trailer beyond means no.
+/// Whether the invalid frame at `offset` was simply never written: a power cut can leave a file longer than what
+/// reached the disk, and the rest reads as zeros. An append syncs before it writes its trailer, so if a trailer
+/// follows, the frame was written and has been damaged since.
 bool is_unwritten(const ArchiveFile& file, std::uint64_t offset) {
   if (file.read(offset, kFrameSize).back() != '\0') return false;
   if (file.size() - offset < kTrailerSize) return true;

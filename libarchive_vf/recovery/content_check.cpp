@@ -39,7 +39,7 @@ bool ContentCheck::add(const format::Trailer& trailer, const read::Catalog& cata
     std::vector<Extent> extents = read::extents_of(catalog, record);
     extent_count -= extents.size();
     ++content_count;
-    // After a loss, an earlier generation may have had it.
+    // Not checked once there is a fault: the content may have been in an earlier generation's lost page.
     inspection_.faults.require(
         record.number > highest || contents_.contains(record.number) || !inspection_.faults.empty(),
         "a new content has a lower number than an earlier one");

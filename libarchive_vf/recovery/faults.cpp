@@ -26,7 +26,7 @@ bool Faults::empty() const {
 std::vector<std::string> Faults::list() const {
   const std::lock_guard lock(mutex_);
   std::vector<std::string> all(causes_.begin(), causes_.end());
-  // So that those which differ only in an offset follow the archive.
+  // Shorter messages first, so that those which differ only in an offset come in the order of their offsets.
   std::ranges::stable_sort(all, {}, [](const std::string& cause) { return cause.size(); });
   return all;
 }

@@ -35,7 +35,8 @@ struct Run {
 
 /// One way to write an ending.
 struct Attempt {
-  bool keeps_pages = false;  ///< Those that are intact, which another version of zstd would write otherwise.
+  /// Copy the intact table pages, since another version of zstd would write them differently.
+  bool keeps_pages = false;
   int zstd_level = 0;
 };
 
@@ -55,7 +56,8 @@ class Rebuilder {
       const bool is_rebuilt = run.body_size != 0 && !is_sound(run) && rebuild(run);
       if (!is_rebuilt) copy_up_to(run.sections.back().end(), input_, output_);
       if (is_rebuilt || run.has_trailer) whole = output_.size();
-      // Tables of another size leave a few bytes over, which are too few to have been a generation.
+      // A rebuilt ending may be a few bytes shorter than the lost one. Less than a trailer's worth of input left over
+      // cannot have been a generation, and does not count as dropped.
       is_done = is_rebuilt && run.is_last &&
                 (run.has_trailer ? run.bound == input_.size() : whole + kTrailerSize > run.bound);
     }
@@ -122,7 +124,8 @@ class Rebuilder {
     add_to_writer_state(*state, input_, run.sections, writer_.threads());
     if (state->generation != run.sections[0].frame.generation) return false;
 
-    // The archive does not say how hard its tables were compressed. The bytes that are left of them do.
+    // Try each zstd level. The best attempt ends where the lost ending did, and agrees with most of its surviving
+    // bytes.
     std::optional<Attempt> best;
     std::pair<bool, std::uint64_t> best_score;
     for (const bool keeps_pages : {true, false}) {
@@ -145,7 +148,8 @@ class Rebuilder {
     for (const Section& page : run.ending()) {
       if (!attempt.keeps_pages || page.offset != output_.size() || !is_table(page) || !is_intact(input_, page)) break;
       copy_up_to(page.end(), input_, output_);
-      // A root is the last page of its table, and the writer shares all pages of the table that it is given.
+      // Hand the kept page to the writer as the table's previous root, so that it shares the pages under it and does
+      // not write them again. The true root is its table's last page, and so is the one that stays.
       (is_page_of(page, format::SegmentRecord::kSchema) ? state.trailer.segments : state.trailer.sections) = page.ref();
     }
     const format::SectionRef catalog = run.catalog != nullptr ? run.catalog->ref() : state.trailer.catalog;

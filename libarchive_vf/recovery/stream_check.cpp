@@ -12,7 +12,7 @@ constexpr std::string_view kGap = "the segments do not cover the content exactly
 /// A damaged segment is tried in pieces of this size.
 constexpr std::uint32_t kProbeSize = 4096;
 
-/// A read passes over strides that hold no byte, and so never sees their codewords.
+/// Checks that no stride is empty. A read skips a stride that holds no byte, and so would never see its codewords.
 void check_strides(const read::Segment& segment) {
   const format::SegmentFields& fields = segment.fields();
   if (fields.stored()) return;

@@ -83,7 +83,7 @@ bool TreeCheck::read_entries(bool has_all_inodes) {
 }
 
 void TreeCheck::follow_parents(Inode& directory) {
-  // Marking the way as it is gone ends the walk in a cycle too.
+  // Each directory is marked as it is passed, so the walk also ends if the parents form a cycle.
   std::vector<Inode*> way;
   Inode* at = &directory;
   for (; at != nullptr && at->reach == Reach::unknown; at = at->is_listed ? find(at->detail) : nullptr) {

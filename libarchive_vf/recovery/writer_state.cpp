@@ -48,7 +48,8 @@ format::Features features_of(const read::ArchiveFile& file, const Section& secti
   return features;
 }
 
-/// A table may have no gap, so a lost segment gets records that lead to no segment.
+/// The table of segments must cover the stream without a gap, so a lost segment gets placeholder records. Reading
+/// through one reports damage.
 void add_segment(packing::WriterState& state, const SegmentRecord& record) {
   const auto end = [&] { return state.segments.empty() ? 0 : state.segments.back().content_end(); };
   if (record.length == 0 || record.content_offset < end()) return;

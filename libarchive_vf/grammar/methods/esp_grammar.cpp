@@ -51,7 +51,7 @@ Grammar esp_grammar(std::span<const Symbol> leaves, LeafLengths leaf_lengths, st
   for (Symbol symbol = grammar.leaf_count; symbol < tree.grammar.symbol_count(); ++symbol) {
     if (tree.counts[symbol] >= 2 && tree.lengths[symbol] <= phrase_length) kept.push_back(symbol);
   }
-  // A child is older than its parent and at least as frequent, so it stays ahead.
+  // A child is made before its parent and is at least as frequent, so the stable sort keeps it first.
   std::ranges::stable_sort(kept, std::greater(), [&](Symbol symbol) { return tree.counts[symbol]; });
   kept.resize(std::min(kept.size(), max_rules));
 

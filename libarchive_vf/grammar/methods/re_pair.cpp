@@ -13,12 +13,12 @@ using PairNumber = std::uint32_t;
 
 constexpr PairNumber kNoPair = PairTable::kAbsent;
 
-/// All occurrences of a pair come into being in the step that makes its younger symbol, and after that they only go.
-/// So they are one slice of an array, in the order of the text, where the paper threads a list through the text.
+/// All occurrences of a pair appear in the step that makes its newer symbol, and afterwards they can only disappear. So
+/// their positions are one slice of an array, in the order of the text, in place of the paper's linked list.
 struct Pair {
   Rule symbols;
   std::uint32_t count = 0;  ///< Exact, and without overlaps.
-  std::uint32_t begin = 0;  ///< The slice, which keeps the positions that overlap and those that have gone.
+  std::uint32_t begin = 0;  ///< Its slice of the positions, including those that overlap or have disappeared.
   std::uint32_t end = 0;
   PairNumber next_in_queue = kNoPair;
 };

@@ -15,7 +15,7 @@ using format::ExtentKind;
 /// Runs of a longer pattern are found through their anchors.
 constexpr std::size_t kMaxProbedPeriod = 256;
 
-/// A slot of the table holds a stream offset under this many bits of the window's hash.
+/// A slot of the table has this many bits of the window's hash, the *check*, above an offset in the stream.
 constexpr unsigned kCheckBits = 16;
 constexpr std::uint64_t kOffsetMask = UINT64_MAX >> kCheckBits;
 
@@ -82,7 +82,8 @@ class RepeatFinder::Block {
     std::uint64_t hash = 0;
     std::size_t last_anchor = 0;
     for (std::size_t at = 0; at < bytes_.size();) {
-      // Any run of the least length holds the start of one of these stretches, with room for the probe after it.
+      // Probe for a run every min_length / 2 bytes. Any run that is long enough then covers one such place and the
+      // bytes that its probe looks at.
       const std::size_t end = std::min(bytes_.size(), at + finder_.min_length_ / 2);
       bool found = try_run(at);
       while (!found && (at = next_anchor(bytes_.data(), at, end, hash, finder_.anchor_limit_)) <= end) {
@@ -147,7 +148,8 @@ class RepeatFinder::Block {
   }
 
   bool try_anchor(std::size_t at) {
-    // An anchor is recorded at the place that it will have if its bytes stay literal. If not, it is merely wrong.
+    // The anchor is recorded at the offset that it will have if its bytes stay literal. If they do not, the entry is
+    // wrong, which is harmless: every hit is compared.
     const std::uint64_t here = stream_.size() + (at - literal_);
     const std::uint64_t before = finder_.exchange_anchor(bytes_.substr(at - finder_.window_, finder_.window_), here);
     if (before == 0 || before >= here) return false;
@@ -173,7 +175,7 @@ RepeatFinder::RepeatFinder(StreamWriter& stream, const PackPlan& plan)
     : stream_(stream),
       min_length_(plan.min_repeat),
       window_(plan.min_repeat / 4),
-      // Six anchors in a passage of the least length, so that few have none.
+      // On average six anchors in a repeat of the least length, so that few such repeats have none.
       anchor_limit_(UINT64_MAX / plan.min_repeat * 6),
       table_bits_(plan.anchor_bits),
       // calloc leaves the pages untouched, which a small input never needs.
@@ -209,7 +211,8 @@ std::uint64_t RepeatFinder::exchange_anchor(std::string_view window, std::uint64
   std::uint64_t& slot = table_[hash & ((std::uint64_t{1} << table_bits_) - 1)];
   const std::uint64_t check = hash & ~kOffsetMask;
   const std::uint64_t old = slot;
-  // The larger check wins the slot, so a full table keeps an even, ever thinner choice of all anchors so far.
+  // Of two anchors for one slot, the one with the larger check stays, and not the newer. A full table thus holds an
+  // even sample of all anchors so far, and still finds long repeats of old content.
   if (check >= (old & ~kOffsetMask) && offset <= kOffsetMask) slot = check | offset;
   return check == (old & ~kOffsetMask) ? old & kOffsetMask : 0;
 }

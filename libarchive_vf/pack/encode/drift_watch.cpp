@@ -7,7 +7,7 @@ namespace {
 
 constexpr std::size_t kProbeSize = 32U << 10;
 
-/// Phrases that are this much shorter than usual mean other content.
+/// When the mean phrase falls to this share of its usual length, the kind of content has changed.
 constexpr double kDrift = 0.6;
 
 /// Content can also change without fitting worse than before, so a choice never lasts longer than this.

@@ -1,3 +1,10 @@
+// Decides the order in which files enter the content stream, and which of them share a dictionary.
+//
+// Similar files pack smaller side by side, because they then share a segment's rules. Files are sorted by path, with
+// the versions of one file together. A *glance* at 2 KiB of each tells text from binary and from noise, and spots
+// likely duplicates. Files of one kind and extension form a *group*, rare extensions share one, and groups whose bytes
+// have similar frequencies are merged.
+
 #include "pack/input/file_order.h"
 
 #include <algorithm>
@@ -24,7 +31,7 @@ using grammar::kSamplePiece;
 /// With less content of its own, an extension shares a dictionary with the other rare ones.
 constexpr std::uint64_t kMinGroupSize = 8U << 20;
 
-/// And so that training stays a small part of the work, however large the input.
+/// An extension also needs 1/this of the input to get its own group, so that training stays a small part of the work.
 constexpr std::uint64_t kMaxGroupsByExtension = 16;
 
 /// Groups are merged if at most this share of their bytes would have to change to make their frequencies equal, and a
@@ -52,7 +59,7 @@ struct Glance {
 
 void glance(Glance& result, const FileOpener& open) {
   const PendingFile& file = *result.file;
-  // The middle, because headers and licences are alike in files that are not.
+  // Look at the middle, because unlike files often start with the same header or licence.
   std::array<char, 2048> buffer;
   const auto input = open(file);
   const std::string_view bytes =
@@ -63,8 +70,9 @@ void glance(Glance& result, const FileOpener& open) {
   result.fingerprint = format::checksum(bytes);
 }
 
-/// Where the first and the last of some neighbours of one name and size look the same, those between are taken for
-/// copies unseen. A wrong guess leaves a file out of the dictionary's sample, and no more.
+/// Glances at every file, with a shortcut for rows of neighbours that have one name and size: if the first and the last
+/// look the same, those between are taken for copies and not opened. A wrong guess only leaves a file out of the
+/// dictionary's sample.
 void glance_at_all(std::span<Glance> files, const FileOpener& open, unsigned threads) {
   constexpr std::size_t kMaxRow = 16;
   std::vector<std::size_t> starts;
@@ -95,8 +103,9 @@ std::string_view extension(std::string_view path) {
   return name.substr(std::min(name.rfind('.'), name.size()));
 }
 
-/// Files of one directory are alike, so the order is by path. But the versions of one file are more alike still, and
-/// all follow the first of them. They are told by their name, with their directory's name or nearly their size.
+/// Sorts by path, because the files of one directory tend to be alike. The versions of one file are more alike still,
+/// so they all follow the first of them, their *leader*. Two files count as versions if they have the same name, and
+/// either their directories' names are the same too or their sizes nearly are.
 void sort_by_similarity(std::vector<Glance>& files) {
   constexpr std::uint64_t kSizeTolerance = 64;
   std::ranges::sort(files, {}, [](const Glance& file) -> const std::string& { return file.file->path; });
@@ -157,7 +166,8 @@ std::vector<FileGroup> group_files(std::span<const PendingFile> files, const Fil
   const std::uint64_t min_size = std::max(kMinGroupSize, total / kMaxGroupsByExtension);
   std::map<GroupName, FileGroup> named;
   for (std::size_t i = 0; i < glances.size(); ++i) {
-    if (sizes[names[i]] < min_size) names[i].second = "/";  // No extension is spelt so.
+    // The group of rare extensions. No real one has a slash.
+    if (sizes[names[i]] < min_size) names[i].second = "/";
     named[names[i]].add(*glances[i].file, glances[i].data_size);
   }
 
@@ -175,7 +185,7 @@ std::vector<FileGroup> group_files(std::span<const PendingFile> files, const Fil
   std::vector<FileGroup> groups(kinds.size());
   for (std::size_t i = 0; i < glances.size(); ++i)
     groups[kind_of[names[i]]].add(*glances[i].file, glances[i].data_size);
-  // A small group can then borrow the dictionary of a large one.
+  // Largest first, so that a small group can reuse the dictionary of a large one.
   std::ranges::stable_sort(groups, std::greater{}, &FileGroup::new_bytes);
   return groups;
 }

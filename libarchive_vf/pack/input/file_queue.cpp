@@ -8,7 +8,7 @@ namespace {
 constexpr std::size_t kBatchBytes = 512U << 10;
 constexpr std::size_t kBatchFiles = 64;
 
-/// A larger file costs more in bytes than in system calls, and is read when its turn comes.
+/// Larger files are not read ahead: their time goes to their bytes, and not to the system calls that this saves.
 constexpr std::uint64_t kMaxFileSize = 128U << 10;
 
 /// More would only wait for the one thread that takes the files.

@@ -68,7 +68,7 @@ std::uint64_t shared_memory(const PackPlan& plan, std::uint64_t inodes) {
          (plan.window_chunks + 2) * plan.chunk_size + dictionaries;
 }
 
-/// Gives up some ratio for memory. False when there is no more to give.
+/// Halves the sample or the chunks, which saves memory and costs some size. False if both are at their least.
 bool shrink(PackPlan& plan) {
   constexpr std::size_t kMinChunk = 512U << 10;
   if (plan.sample_size > plan.chunk_size / 2) {
@@ -176,7 +176,8 @@ PackPlan make_plan(const PackOptions& options, std::uint64_t inodes, bool stream
   adapt_to_method(plan, options);
   if (options.memory == 0) return plan;
 
-  // Ratio is traded as if for one thread, so that the cap alone decides the bytes. Threads take what is left.
+  // Shrink the buffers until one thread fits, and then add threads, so that the output never depends on the number of
+  // cores.
   while (shared_memory(plan, inodes) + worker_memory(plan) > options.memory) {
     if (shrink(plan)) continue;
     throw Error(

@@ -10,7 +10,7 @@
 
 namespace vfarch::packing {
 
-/// For segments that the packer reads back, to compare a repeat with its first occurrence.
+/// The size of the cache for segments that the packer reads back, to compare a repeat with its first occurrence.
 inline constexpr std::uint64_t kReadBackCache = 8U << 20;
 
 /// Every parameter of one pack. Only `threads` depends on the machine, and the archive's bytes do not depend on it.
@@ -46,7 +46,7 @@ void check_options(const PackOptions& options);
 PackPlan make_plan(const PackOptions& options, std::uint64_t inodes, bool streaming,
                    std::optional<format::Features> inherited = std::nullopt);
 
-/// For the catalog and dictionaries.
+/// The zstd level for the catalog and for dictionaries.
 int zstd_level(const PackOptions& options);
 
 /// For the few small pages of tables that `vfarch index` writes.
@@ -55,7 +55,8 @@ inline constexpr int kIndexZstdLevel = 9;
 /// Every level at which tables are written, the commonest first. A repair tries each.
 inline constexpr std::array kZstdLevels{6, 1, 17, kIndexZstdLevel};
 
-/// Throws if the process has outgrown options.memory, which only a catalog that could not be foreseen can cause.
+/// Throws if the process has outgrown options.memory. The plan allows for all else, so the cause is a catalog whose
+/// size could not be known in advance, as with a tar.
 void check_memory(const PackOptions& options);
 
 }  // namespace vfarch::packing

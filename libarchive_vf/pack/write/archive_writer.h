@@ -63,7 +63,7 @@ class ArchiveWriter {
   const std::vector<format::SegmentRecord>& segments() const { return state_.segments; }
   std::uint64_t content_size() const { return segments().empty() ? 0 : segments().back().content_end(); }
 
-  /// In place of the base's.
+  /// Overrides the rate of parity that an append takes over from the archive.
   void set_parity(unsigned percent) { state_.protection.percent = percent; }
 
   /// If the archive is to have parity, the next end_generation() writes it for all bytes that have none yet.

@@ -1,3 +1,10 @@
+// Uses the search index to find the segments that a search can skip.
+//
+// A *gram* is five consecutive bytes, and the index's *filters* say which segments may hold each gram. A segment that
+// lacks any gram of a literal cannot hold that literal. But an occurrence may also lie across a *seam*, a place where a
+// file goes from one segment or extent to the next. The index records the bytes around each seam, and wherever a
+// literal could fit over them, the segments on both sides are searched too.
+
 #include "search/index/index_query.h"
 
 #include <algorithm>
@@ -97,7 +104,7 @@ class SeamTest {
   std::array<std::uint64_t, 256> allowed_;  ///< For each byte, the places that allow it, and all past the end.
 };
 
-/// For each segment.
+/// For each segment, whether it must be searched.
 std::vector<bool> needed_segments(const SearchPlan& plan, std::span<const Literal> literals, std::size_t size) {
   std::vector<bool> is_needed(plan.segments.size(), true);
   const std::vector<GramFilter> filters = read_filters(plan.reader, plan.segments);

@@ -1,3 +1,8 @@
+// The phrase automaton finds the codewords in which a literal may end. Those, and the codewords at which a file enters
+// or leaves the segment in mid-file, are the *marks*. Each mark is widened on both sides to a codeword that holds a
+// newline, which gives a *stretch* of codewords that covers whole lines. Only the stretches are decoded. Where hits are
+// dense this saves nothing, and the whole segment is decoded instead.
+
 #include "search/lines/excerpt.h"
 
 #include <algorithm>
@@ -8,7 +13,7 @@ namespace {
 /// With more than one hit for this many lines, decoding and scanning is faster than stepping and excerpting.
 constexpr std::uint32_t kDenseLines = 6;
 
-/// After a segment with that many hits, this many are decoded without trying.
+/// After a segment with such dense hits, this many more are decoded whole without running the automaton.
 constexpr unsigned kPlainTurns = 3;
 
 }  // namespace

@@ -108,7 +108,8 @@ void FileSearcher::take_hole(const format::Extent& extent) {
 }
 
 void FileSearcher::take_repeat(const format::Extent& extent) {
-  // A round is whole periods, and longer than any literal. From the second on, each has the same lines.
+  // Search the run in *rounds* of whole periods, each longer than any literal. From the second on, every round has the
+  // same lines, so once one shows nothing, the rest are counted without being read.
   const std::uint64_t round = format::divide_up(Literal::kMaxSize * 64, extent.period) * extent.period;
   for (std::uint64_t done = 0; done < extent.length && !reporter_.is_done();) {
     const std::uint64_t selected = selected_;

@@ -1,3 +1,10 @@
+// Finds short strings of which every match of a pattern must hold one, so that a search can look for those first.
+//
+// A part of the pattern that matches only a few strings has a *language*: the list of them, as "colou(r|rs)" has two.
+// Neighbouring parts' languages are multiplied out while the list stays short, and the stretch that is least likely to
+// occur in text is chosen. If that leaves too many strings, several are *superimposed* into one literal, each of whose
+// places allows the bytes of all of them.
+
 #include "search/pattern/literals.h"
 
 #include <algorithm>
@@ -11,7 +18,7 @@ namespace {
 using Kind = Node::Kind;
 using Places = std::vector<ByteSet>;
 
-/// Each match holds one of these. An empty one promises nothing.
+/// Strings of which each match holds at least one. A list with an empty string in it says nothing.
 using Choices = std::vector<Places>;
 
 /// How far choices are multiplied out.
@@ -133,7 +140,7 @@ class Analysis {
     return all;
   }
 
-  /// The best that neighbours in a sequence spell together.
+  /// The least likely choices that consecutive items of a sequence spell together.
   Choices rarest_run(std::span<const Node> items) {
     Choices best{{}};
     Choices run{{}};

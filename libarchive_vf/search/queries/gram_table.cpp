@@ -10,7 +10,8 @@ namespace vfarch::search {
 GramTable::GramTable(std::size_t q) : q_(q), words_(format::divide_up(q, 8)), slots_((words_ + 1) << bits_) {}
 
 void GramTable::add(const std::uint64_t* gram, std::uint64_t weight) {
-  // Another hash at each size, so that a table's order is no bad case for a smaller one that it is added to.
+  // The hash depends on the table's size. Otherwise, adding a large table to a small one would insert strings in the
+  // order of their slots, and they would pile up in long probes.
   std::uint64_t hash = bits_;
   for (std::size_t i = 0; i < words_; ++i) {
     hash = (hash + gram[i]) * 0x9e3779b97f4a7c15;

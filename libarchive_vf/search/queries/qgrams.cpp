@@ -12,8 +12,9 @@ namespace vfarch {
 namespace search {
 namespace {
 
-/// Counts the q-grams inside slices, for one thread. One that lies in a codeword's phrase lies in an import or crosses
-/// the middle of exactly one rule below it, so each symbol is looked at once, and weighted by how often it is used.
+/// Counts the q-grams inside slices, for one thread. A q-gram that lies within one codeword's phrase either lies in an
+/// import or crosses the middle of exactly one rule. So each symbol is looked at once, and its q-grams are weighted by
+/// how often it is used. Those that cross between codewords are counted in a pass over the codewords.
 class SegmentGrams {
  public:
   SegmentGrams(const SearchPlan& plan, std::size_t q, GramTable& table)

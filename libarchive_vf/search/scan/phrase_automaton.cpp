@@ -8,15 +8,17 @@ namespace {
 using format::LocalSymbol;
 using Hit = CodewordMatcher::Hit;
 
-/// The count 0 of the first literal, which every state has.
+/// The bit for the first literal's empty prefix. It is 0 in every state, so in Step::ends it means that a window ends
+/// in the phrase whatever came before.
 constexpr std::uint32_t kAlways = 1U << 31;
 
-/// For the steps of dictionaries: those of 32 of the largest.
+/// Room for the steps of 32 dictionaries of the largest size.
 constexpr std::uint64_t kCacheSize = 64U << 20;
 
 /// Codewords between looks at the number of hits.
 constexpr std::size_t kBatch = 2048;
 
+/// The step for the phrase of `left` followed by that of `right`.
 [[gnu::always_inline]] inline Step join(Step left, Step right) {
   const std::uint32_t left_shift = left.misses & Step::kShift;
   const std::uint32_t right_shift = right.misses & Step::kShift;

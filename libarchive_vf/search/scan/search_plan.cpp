@@ -44,7 +44,7 @@ SearchPlan::SearchPlan(const read::Reader& archive_reader, std::span<const std::
 }
 
 SearchPlan SearchPlan::of_file(const Archive& archive, std::string_view path) {
-  archive.open_file(path);  // It says what else the path is.
+  archive.open_file(path);  // Only for its Error, if the path is no regular file.
   return {archive, {.paths = {std::string(path)}}};
 }
 

@@ -126,7 +126,8 @@ class MemberReader {
   MemberReader(std::string name, BlockStream& stream, MemberSink& sink)
       : name_(std::move(name)), sink_(sink), recorder_(stream), feed_(recorder_), handle_(archive_read_new()) {}
 
-  /// In the C locale libarchive fails to convert a name that is not ASCII, and then keeps its bytes.
+  /// Reads a tar or cpio file, in the C locale. There libarchive fails to convert a name that is not ASCII, and so
+  /// keeps its bytes, which is what is wanted.
   void read_stream() {
     archive_read_support_format_tar(handle_.get());
     archive_read_support_format_cpio(handle_.get());
@@ -140,7 +141,8 @@ class MemberReader {
     }
   }
 
-  /// There libarchive drops a name that it fails to convert, and a zip's names are UTF-8 or left alone.
+  /// Reads a zip file, in a UTF-8 locale. For a zip, libarchive drops a name that it fails to convert. In this locale
+  /// it converts those marked as UTF-8, and leaves the others alone.
   void read_zip(int descriptor) {
     constexpr std::size_t kReadSize = 64U << 10;
     archive_read_support_format_zip_seekable(handle_.get());

@@ -39,7 +39,8 @@ void answer(std::string_view kind, std::string_view lead, const std::vector<Cand
   }
 }
 
-/// The shells expand nothing, lest a Tab run a command. This does "~/" and "$NAME/" at the start of a path.
+/// Expands "~/" and "$NAME/" at the start of a path. The completion scripts expand nothing themselves, because a Tab
+/// could then run a command.
 std::string expand_start(const std::string& path) {
   const std::string first = path.substr(0, path.find('/'));
   const char* value = nullptr;

@@ -17,7 +17,8 @@ constexpr int kSelected = 0;
 constexpr int kNoneSelected = 1;
 constexpr int kTrouble = 2;
 
-/// Fewer turns between this program and the one that reads from it. It fails harmlessly on what is not a pipe.
+/// A larger pipe means fewer switches between this program and its reader. The call fails harmlessly on what is not a
+/// pipe.
 void widen_pipe() {
   constexpr int kPipeSize = 1 << 20;
   fcntl(STDOUT_FILENO, F_SETPIPE_SZ, kPipeSize);
