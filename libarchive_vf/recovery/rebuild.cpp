@@ -107,7 +107,7 @@ class Rebuilder {
   }
 
   /// What the output's last trailer says, if the output ends with one that can be read.
-  std::optional<packing::WriterState> load_ledger() const {
+  std::optional<packing::WriterState> load_writer_state() const {
     if (output_.size() == format::kHeaderSize) return packing::WriterState();
     std::optional<packing::WriterState> state;
     survives([&] {
@@ -118,7 +118,7 @@ class Rebuilder {
   }
 
   bool rebuild(const Run& run) {
-    std::optional<packing::WriterState> state = load_ledger();
+    std::optional<packing::WriterState> state = load_writer_state();
     if (!state) return false;
     copy_up_to(run.body_end(), input_, output_);
     add_to_writer_state(*state, input_, run.sections, writer_.threads());

@@ -12,7 +12,8 @@ constexpr std::string_view kGap = "the segments do not cover the content exactly
 /// A damaged segment is tried in pieces of this size.
 constexpr std::uint32_t kProbeSize = 4096;
 
-/// Checks that no stride is empty. A read skips a stride that holds no byte, and so would never see its codewords.
+/// Checks that no empty stride lies before the segment's first byte or after its last. A read skips those, and so would
+/// never see their codewords.
 void check_strides(const read::Segment& segment) {
   const format::SegmentFields& fields = segment.fields();
   if (fields.stored()) return;
