@@ -18,6 +18,17 @@ std::uint32_t narrow(const Page& page, std::size_t row, std::size_t column, std:
 
 bool has_nul(std::string_view text) { return text.find('\0') != std::string_view::npos; }
 
+// Where an inode's number 7 keeps these two.
+constexpr unsigned kMarkShift = 2;
+constexpr std::uint64_t kMarkMask = 15;
+constexpr unsigned kCompressedSizeShift = 32;
+
+/// A mark that a later version defines says nothing to this one.
+ContentMark mark_in(std::uint64_t flags) {
+  const auto mark = static_cast<ContentMark>(flags >> kMarkShift & kMarkMask);
+  return mark <= ContentMark::utf32be ? mark : ContentMark::unknown;
+}
+
 bool fits_its_type(const InodeRecord& inode) {
   if (inode.number == kRootInodeNumber) {
     return S_ISDIR(inode.mode) && inode.detail == kRootInodeNumber && inode.text.empty();
@@ -87,9 +98,10 @@ std::optional<std::string_view> InodeRecord::fault() const {
 
 void InodeRecord::add_to(Page& page) const {
   if (const auto cause = fault()) damaged(*cause);
-  page.add(
-      {number, mode, links, uid, gid, static_cast<std::uint64_t>(seconds), nanoseconds, time_is_normalised, detail},
-      {text, user, group, attributes});
+  const std::uint64_t flags = std::uint64_t{time_is_normalised} | static_cast<std::uint64_t>(mark) << kMarkShift |
+                              std::uint64_t{compressed_size} << kCompressedSizeShift;
+  page.add({number, mode, links, uid, gid, static_cast<std::uint64_t>(seconds), nanoseconds, flags, detail},
+           {text, user, group, attributes});
 }
 
 InodeRecord InodeRecord::from(const Page& page, std::size_t row) {
@@ -105,7 +117,9 @@ InodeRecord InodeRecord::from(const Page& page, std::size_t row) {
                           .text = page.text(row, 0),
                           .user = page.text(row, 1),
                           .group = page.text(row, 2),
-                          .attributes = page.text(row, 3)};
+                          .attributes = page.text(row, 3),
+                          .mark = mark_in(page.number(row, 7)),
+                          .compressed_size = static_cast<std::uint32_t>(page.number(row, 7) >> kCompressedSizeShift)};
   if (const auto cause = inode.fault()) damaged(*cause);
   return inode;
 }

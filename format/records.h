@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "format/container.h"
+#include "format/content_mark.h"
 #include "format/page.h"
 
 namespace vfarch::format {
@@ -52,6 +53,8 @@ struct InodeRecord {
   std::string_view user;
   std::string_view group;
   std::string_view attributes;
+  ContentMark mark = ContentMark::unknown;  ///< Of a regular file's content.
+  std::uint32_t compressed_size = 0;  ///< The low bits of the size that a file had before the packer decompressed it.
 
   /// What is wrong with it, if anything.
   std::optional<std::string_view> fault() const;

@@ -103,7 +103,8 @@ format::SectionRef write_catalog(ArchiveWriter& writer, Tree& tree, ContentStore
   InodeNumber previous = 0;
   for (const auto& [node, parent, name] : nodes) {
     format::require(std::exchange(previous, node->number) != node->number, "an inode has more names than links");
-    const format::InodeRecord record = node->record(name, parent->number, contents.number(node->content));
+    format::InodeRecord record = node->record(name, parent->number, contents.number(node->content));
+    record.mark = contents[node->content].mark;
     record.add_to(inodes.page_for({record.number}));
     const format::ContentRecord& content = contents[node->content].record;
     root.size = saturating_sum(root.size, content.size);

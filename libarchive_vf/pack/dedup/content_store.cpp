@@ -1,5 +1,7 @@
 #include "pack/dedup/content_store.h"
 
+#include <sys/stat.h>
+
 #include <algorithm>
 
 #include "pack/write/table_writer.h"
@@ -21,6 +23,11 @@ void ContentStore::load(const read::Catalog& catalog) {
   for (bool more = contents.seek(0); more; more = contents.next()) {
     const auto record = contents.record<format::ContentRecord>();
     numbered_.push_back(add(record, read::extents_of(catalog, record)));
+  }
+  read::Cursor inodes(catalog.inodes);
+  for (bool more = inodes.seek(0); more; more = inodes.next()) {
+    const auto inode = inodes.record<format::InodeRecord>();
+    if (S_ISREG(inode.mode) && inode.detail != 0) set_mark(loaded(inode.detail), inode.mark);
   }
 }
 

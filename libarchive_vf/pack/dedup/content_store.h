@@ -21,6 +21,7 @@ class ContentStore {
     format::ContentRecord record;  ///< Its number is 0 until a generation uses it.
     std::size_t first_extent = 0;
     std::size_t extent_count = 0;
+    format::ContentMark mark = format::ContentMark::unknown;
   };
 
   void load(const read::Catalog& catalog);
@@ -29,6 +30,8 @@ class ContentStore {
   ContentId loaded(std::uint64_t number) const;
 
   ContentId add(const format::ContentRecord& record, std::span<const format::Extent> extents);
+
+  void set_mark(ContentId id, format::ContentMark mark) { contents_[id].mark = mark; }
 
   const Content& operator[](ContentId id) const { return contents_[id]; }
   const format::Extent& extent(ContentId id, std::size_t index) const {
@@ -47,7 +50,7 @@ class ContentStore {
   void write(ArchiveWriter& writer, format::CatalogRoot& root) const;
 
  private:
-  std::deque<Content> contents_{Content{}};
+  std::deque<Content> contents_{Content{.mark = format::ContentMark::none}};
   std::deque<format::Extent> extents_;
   std::vector<ContentId> numbered_;  ///< In the order of their numbers.
   std::unordered_map<std::uint64_t, ContentId> by_digest_;

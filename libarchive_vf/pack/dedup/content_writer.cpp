@@ -22,6 +22,7 @@ ContentId ContentWriter::add(tree::ContentSource& source, const ContentHints& hi
   format::ContentRecord record;
   ExtentList extents;
   Match match;
+  std::string first_bytes;
   ContentId previous = hints.previous;
   for (tree::ContentSource::Portion piece;
        piece = source.next({block_.get(), block_size_}), piece.hole + piece.data != 0;) {
@@ -29,6 +30,8 @@ ContentId ContentWriter::add(tree::ContentSource& source, const ContentHints& hi
     const bool is_first = extents.size() == 0;
     if (piece.hole + piece.data > format::kMaxOffset - extents.size())
       throw Error(ErrorKind::refused, "a file is larger than 8 EiB");
+    first_bytes.append(std::min<std::uint64_t>(piece.hole, format::kMarkedBytes - first_bytes.size()), '\0');
+    first_bytes += block.substr(0, format::kMarkedBytes - first_bytes.size());
     digest.add_zeros(piece.hole);
     digest.add(block);
     record.hole_size += piece.hole;
@@ -56,7 +59,9 @@ ContentId ContentWriter::add(tree::ContentSource& source, const ContentHints& hi
   if (record.size == 0) return 0;
   record.digest = format::Digest::of_file(digest.share(), record.size);
   const ContentId twin = store_.like(record.size, record.digest);
-  return has_extents(twin, extents) ? twin : store_.add(record, extents.extents());
+  const ContentId id = has_extents(twin, extents) ? twin : store_.add(record, extents.extents());
+  store_.set_mark(id, format::mark_of(first_bytes));
+  return id;
 }
 
 ContentId ContentWriter::best_match(std::initializer_list<ContentId> candidates, std::string_view block,
