@@ -102,8 +102,9 @@ bool add_lengths(std::span<const RulePair> rules, std::uint32_t symbol, std::uin
   };
   while (!rules.empty()) {
     const std::span group = rules.first(std::min<std::size_t>(kGroup, rules.size()));
-    // Rules are sorted by their larger child, and most lie far behind it. Once a load has met a fresh store, the
-    // processor makes it wait for all stores, so those rules get a loop of their own.
+    // Most rules' children lie far behind them, so their lengths were stored long ago. Such groups get a copy of the
+    // loop to themselves: once a load instruction has read a fresh store, the processor makes that instruction wait for
+    // all earlier stores.
     if (group.size() == kGroup && std::max(left_child(group.back()), right_child(group.back())) + 4 * kGroup < symbol) {
       std::uint8_t* const out = lengths + symbol;
 #pragma GCC unroll 8

@@ -134,7 +134,7 @@ void lseek(fuse_req_t request, fuse_ino_t node, off_t offset, int whence, fuse_f
   });
 }
 
-/// An offset counts entries, "." and ".." first, so it stays good for ever.
+/// A directory offset is a count of entries, "." and ".." first, so it stays valid without any state.
 template <bool with_attributes>
 void readdir(fuse_req_t request, fuse_ino_t node, std::size_t size, off_t offset, fuse_file_info* /*file*/) {
   serve(request, node, [&](const Filesystem& fs, InodeNumber directory) {

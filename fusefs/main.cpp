@@ -37,7 +37,8 @@ Filesystem open_filesystem(const MountRequest& request) {
   if (!S_ISDIR(root.mode)) {
     throw Error(ErrorKind::invalid_argument, fmt::format("{}: is not a directory; subdir needs one", request.subdir));
   }
-  // Enforcing ACLs brings the check of modes with it, which would shut a user out of their own mount's files.
+  // When the kernel enforces ACLs it checks modes too, which could shut an ordinary user out of files in their own
+  // mount. So ACLs are enforced only where modes are anyway, or for root.
   const bool enforce_acls = archive.generation().has_attributes && (request.enforce_permissions || geteuid() == 0);
   return {archive, root.inode, request.uid, request.gid, enforce_acls};
 }

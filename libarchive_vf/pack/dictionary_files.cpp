@@ -52,7 +52,7 @@ FileGroup one_group(std::span<const PendingFile> files, const FileOpener& open, 
   return all;
 }
 
-/// Sampling passes over such files in silence.
+/// Reports the files that cannot be read, which sampling skips without a word.
 void report_unreadable(const FileGroup& group, const FileOpener& open) {
   for (const auto& [file, new_bytes] : group.members) {
     if (new_bytes != 0 || file->size == 0) continue;

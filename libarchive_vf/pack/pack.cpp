@@ -22,11 +22,11 @@ namespace vfarch {
 namespace packing {
 namespace {
 
-/// Looking through old content for repeats is this many times faster than packing, so an append looks through this many
-/// times what it packs.
+/// An append scans the archive's newest content, so that it can find repeats of it. Scanning is about this many times
+/// faster than packing, so it scans this many times as much as it packs.
 constexpr std::uint64_t kLearningRatio = 16;
 
-/// The same for an input of unknown size, in bytes.
+/// How many bytes it scans when the input's size is unknown.
 constexpr std::uint64_t kLearningForStreams = 64U << 20;
 
 /// All that stores content. It starts when the size of the catalog is known, because the plan depends on that.
@@ -191,7 +191,7 @@ class Packer {
     }
   }
 
-  /// Only an append has one: the first generation must not depend on the time of day.
+  /// The generation's date. Only an append has one, so that a new archive's bytes do not depend on the clock.
   std::optional<std::int64_t> date() const {
     if (!previous_) return std::nullopt;
     return options_.latest_mtime ? options_.latest_mtime->seconds : std::time(nullptr);

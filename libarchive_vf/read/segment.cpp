@@ -1,3 +1,11 @@
+// Decodes a range of bytes from one segment.
+//
+// The boundary index gives the *stride*, a fixed number of codewords, that holds the first byte. The pages of the body
+// that hold the needed strides are fetched and verified, and their codewords unpacked. decode_exactly() then expands
+// the codewords that overlap the range into a scratch *window*, and copies the wanted bytes out. decode_in_bulk() is
+// for long reads with a phrase table, and copies whole strides straight to the caller's buffer. Both check that each
+// stride's phrases add up to the length that the index gives.
+
 #include "read/segment.h"
 
 #include <algorithm>
@@ -24,8 +32,8 @@ constexpr std::size_t kMinBulk = 2048;
 /// The long path unpacks this many codewords at a time: a multiple of every stride.
 constexpr std::uint32_t kBatch = 2048;
 
-/// Fresh memory for a body costs more than this many fetches, and most segments of a large archive are read no more
-/// often.
+/// A segment starts to keep its pages only after this many fetches. Fresh memory for a body costs more than they do,
+/// and most segments of a large archive are read no more often.
 constexpr std::uint32_t kFetchesBeforeKeeping = 2;
 
 ExpandScratch& thread_scratch() {
@@ -63,7 +71,7 @@ Segment::Segment(const ArchiveFile& file, format::Kernel kernel, const format::S
       pool_(pool),
       file_(file),
       record_(record) {
-  // Of a stored segment, the kernel's page cache holds the very same bytes.
+  // A stored segment keeps no pages, because the kernel's page cache holds the very same bytes.
   if (!keep_pages || fields.stored()) return;
   page_is_loaded_ = std::vector<std::atomic<bool>>(format::divide_up(fields.body_size(), kBodyPageSize));
 }

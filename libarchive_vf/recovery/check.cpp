@@ -184,7 +184,7 @@ class Checker {
     generations_.push_back(std::move(generation));
   }
 
-  /// Those of the listed segments were verified as they were decoded, so that the disk is read once.
+  /// Verifies the checksums of all payloads but the listed segments', which were verified as they were decoded.
   void check_other_payloads() {
     std::vector<std::uint64_t> done;
     for (const format::SegmentRecord& record : stream_.segments()) done.push_back(record.ref.offset);
@@ -229,7 +229,7 @@ class Checker {
     }
   }
 
-  /// It could only repeat an earlier fault.
+  /// Verifies the search indexes, unless there is a fault already, which this would only report again.
   void check_indexes() {
     for (const Generation& generation : generations_) {
       if (generation.index.empty() || generation.index_is_in_next || !faults_.empty()) continue;

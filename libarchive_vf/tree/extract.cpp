@@ -45,8 +45,8 @@ struct Entry {
 /// A directory is finished last, because filling it needs permission and changes its time.
 struct Directory {
   std::string path;
-  std::optional<Stat> stat;  ///< Absent if it keeps what it had, and then only gets back...
-  mode_t old_mode = 0;       ///< ...this.
+  std::optional<Stat> stat;  ///< Absent for an existing directory that keeps its own metadata.
+  mode_t old_mode = 0;       ///< The mode that such a directory gets back.
 };
 
 void make_directories(const std::string& path) {
@@ -182,7 +182,7 @@ class Extractor {
     const File file = archive_.open_file(stat.inode);
     PendingFile output(place);
     if (stat.data_size < stat.size) {
-      read::verify_extents(archive_, stat.inode);  // Or the filesystem would be blamed for an absurd size.
+      read::verify_extents(archive_, stat.inode);  // Report an absurd size as damage, not as a failed write.
       if (::ftruncate(output.descriptor(), static_cast<off_t>(stat.size)) != 0) io::fail(place.shown, "write");
     }
     std::atomic<std::uint64_t> shares = 0;

@@ -37,7 +37,8 @@ std::vector<Placed> list_nodes(Node& root) {
   return nodes;
 }
 
-/// A path keeps its number while it keeps its type, unless another name of the old inode has stayed.
+/// A path keeps its inode number from the previous generation unless its type has changed, or another hard link still
+/// uses that number.
 void number_inodes(std::span<const Placed> nodes, std::uint64_t& last_number) {
   for (const Placed& placed : nodes) {
     Node& node = *placed.node;

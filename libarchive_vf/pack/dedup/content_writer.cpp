@@ -91,7 +91,8 @@ std::size_t ContentWriter::follow(Match& match, std::string_view bytes, ExtentLi
       ++match.extent;
       continue;
     }
-    // Written zeros are no hole. And a repeat can only be taken up at its start, or lengthened.
+    // Data never matches a hole, even if it is zeros. A periodic extent cannot start in mid-pattern, so the middle of
+    // one is matched only by lengthening the file's last extent, which must then not be a hole.
     const std::uint64_t inside = extents.size() - extent.offset;
     const bool resumes_repeat = extent.kind == ExtentKind::periodic && inside != 0;
     if (extent.kind == ExtentKind::hole || (resumes_repeat && extents.extents().back().kind == ExtentKind::hole)) break;

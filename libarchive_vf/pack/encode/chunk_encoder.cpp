@@ -9,7 +9,7 @@
 namespace vfarch::packing {
 namespace {
 
-/// Its head, of page checksums, is then 1 KiB.
+/// The length of a stored segment. Its head, which is page checksums, is then 1 KiB.
 constexpr std::size_t kStoredSegmentSize = 1U << 20;
 
 /// Segments of filtered code end on the filter's blocks, which needs an alphabet that has room for a block's phrases.

@@ -14,8 +14,8 @@ using grammar::kSamplePiece;
 /// Less content than this makes too few segments to share anything.
 constexpr std::uint64_t kMinTrainingInput = 1U << 20;
 
-/// Below this, loading the archive's dictionaries takes longer than the rest of an append, to save less than a page of
-/// the catalog costs.
+/// An append with less content than this uses no dictionary. Loading the archive's would take longer than the rest of
+/// the append, and save fewer bytes than one page of the catalog has.
 constexpr std::uint64_t kMinLoadingInput = 16U << 10;
 
 /// A phrase of a dictionary file pays for its copy in the archive when the content uses it this often.
@@ -27,7 +27,8 @@ constexpr std::size_t kRecent = 3;
 /// One piece in this many is kept out of training, to compare dictionaries on.
 constexpr std::size_t kHeldOut = 16;
 
-/// Local rules make up for most of what a dictionary misses, so a phrase more in the parse costs only about this much.
+/// The estimated cost, in bytes of archive, of each phrase in a parse by the dictionary. It is low because local rules
+/// make up for most of what a dictionary misses.
 constexpr double kBytesPerPhrase = 0.25;
 
 }  // namespace
@@ -96,7 +97,7 @@ DictionaryPtr DictionaryChooser::choose(std::string_view sample, std::uint64_t i
     return imposed_;
   }
   if (plan_.max_phrases == 0 || sample.size() < kSamplePiece) return none_;
-  // An archive keeps phrases alone, so this method cannot take up an earlier dictionary.
+  // This method needs a dictionary's rules, and an archive stores only the phrases, so it cannot reuse an earlier one.
   if (plan_.method == Method::lt_repair)
     return make(grammar::train_left_tall(sample, plan_.max_phrases, plan_.blocked.width));
   if (input_size < kMinLoadingInput && !old_numbers_.empty()) return none_;

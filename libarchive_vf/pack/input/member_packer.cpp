@@ -24,7 +24,8 @@ std::vector<std::string_view> checked_names(std::string_view path) {
   return names;
 }
 
-/// Extraction fails here too, and dropping the directory would be a silent omission.
+/// Refuses a member that would replace a directory with entries. Extracting the tar would fail too, and dropping the
+/// entries would lose them silently.
 void check_replaceable(const Node* node, std::string_view path) {
   if (node != nullptr && node->is_directory() && !node->children->empty()) {
     refuse(path, "the member would replace a directory that is not empty");

@@ -117,7 +117,7 @@ void Scanner::add_listed(Node& top, const std::string& listed, std::span<const s
   try {
     entry = read_source(listed);
   } catch (const Error& error) {
-    // Its place is marked only for an append, whose earlier version of it must outlast --delete.
+    // In an append, mark the path as unreadable, so that its earlier version is kept even under --delete.
     const bool marks = options_.append && !names.empty();
     return add_unreadable(marks ? tree_.make_directories(top, parents) : nullptr, last_name(path), error.what());
   }

@@ -15,7 +15,7 @@
 namespace vfarch::packing {
 namespace {
 
-/// The disk is put to work after this many bytes, so that little is left for the final sync.
+/// Writing to the disk is started after each this many bytes, so that little is left for the final sync.
 constexpr std::uint64_t kWriteBehind = 4U << 20;
 
 constexpr std::string_view kStandardOutput = "standard output";
@@ -170,7 +170,7 @@ void Output::give_name() {
   }
   const char* const from = temporary_path_.c_str();
   int result = ::renameat2(AT_FDCWD, from, AT_FDCWD, path_.c_str(), overwrite_ ? 0 : RENAME_NOREPLACE);
-  if (result != 0 && errno == EINVAL) {  // The filesystem cannot refuse for us.
+  if (result != 0 && errno == EINVAL) {  // This filesystem lacks RENAME_NOREPLACE.
     if (::faccessat(AT_FDCWD, path_.c_str(), F_OK, AT_SYMLINK_NOFOLLOW) == 0) refuse_existing(path_);
     result = ::rename(from, path_.c_str());
   }

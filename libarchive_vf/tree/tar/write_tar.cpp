@@ -36,7 +36,8 @@ class TarOutput {
     write(std::string((kRecordSize - written_ % kRecordSize) % kRecordSize, '\0'));
   }
 
-  /// Tar programs take an end between two members for a whole tar. They notice a header whose data never comes.
+  /// Makes sure that a tar that is cut short by an error looks it. Tar programs accept one that ends between two
+  /// members, so this writes a header whose data never comes.
   void abandon() {
     if (written_ > 0 && written_ == member_end_)
       start({.path = "incomplete", .stat = {.mode = S_IFREG}, .stored_size = 1});
