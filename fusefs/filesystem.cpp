@@ -50,7 +50,10 @@ std::span<char> reply_buffer(std::size_t size) {
 fuse_entry_param to_entry(const Filesystem& fs, const Stat& stat) {
   fuse_entry_param entry{};
   entry.ino = stat.inode == fs.root ? FUSE_ROOT_ID : stat.inode;
-  entry.attr_timeout = entry.entry_timeout = kForever;
+  entry.entry_timeout = kForever;
+  // The kernel checks a directory's mode whenever a path leads through it, and must ask for a mode that it may not
+  // keep.
+  entry.attr_timeout = fs.screens_users && S_ISDIR(stat.mode) ? 0 : kForever;
   struct stat& status = entry.attr;
   status.st_ino = stat.inode;
   status.st_mode = stat.mode;
@@ -92,7 +95,7 @@ void lookup(fuse_req_t request, fuse_ino_t node, const char* name) {
 void getattr(fuse_req_t request, fuse_ino_t node, fuse_file_info* /*file*/) {
   serve(request, node, [&](const Filesystem& fs, InodeNumber inode) {
     const fuse_entry_param entry = to_entry(fs, fs.archive.stat(inode));
-    fuse_reply_attr(request, &entry.attr, kForever);
+    fuse_reply_attr(request, &entry.attr, entry.attr_timeout);
   });
 }
 
@@ -105,7 +108,8 @@ void readlink(fuse_req_t request, fuse_ino_t node) {
 /// Opening needs no state. ENOSYS tells a kernel that has `capability` never to ask again.
 template <unsigned capability>
 void open(fuse_req_t request, fuse_ino_t /*node*/, fuse_file_info* file) {
-  if ((filesystem(request).kernel_capabilities & capability) != 0) {
+  const Filesystem& fs = filesystem(request);
+  if ((fs.kernel_capabilities & capability) != 0 && !fs.screens_users) {
     fuse_reply_err(request, ENOSYS);
     return;
   }

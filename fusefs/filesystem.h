@@ -16,6 +16,9 @@ struct Filesystem {
   std::optional<std::uint32_t> uid;
   std::optional<std::uint32_t> gid;
   bool enforce_acls = false;
+  /// For allow_root, which the kernel takes for allow_other. It is libfuse that turns other users away, and only from
+  /// requests that reach it. So the kernel must ask before it opens anything or passes through a directory.
+  bool screens_users = false;
   unsigned kernel_capabilities = 0;  ///< Known once the session has started.
 };
 

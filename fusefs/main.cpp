@@ -40,17 +40,32 @@ Filesystem open_filesystem(const MountRequest& request) {
   // When the kernel enforces ACLs it checks modes too, which could shut an ordinary user out of files in their own
   // mount. So ACLs are enforced only where modes are anyway, or for root.
   const bool enforce_acls = archive.generation().has_attributes && (request.enforce_permissions || geteuid() == 0);
-  return {archive, root.inode, request.uid, request.gid, enforce_acls};
+  return {archive, root.inode, request.uid, request.gid, enforce_acls, request.for_root_alone};
+}
+
+/// For what would surprise a person, and is routine to mount(8) and to scripts.
+void remark(const MountRequest& request, const std::string& message) {
+  if (request.verbose || isatty(STDERR_FILENO) != 0) cli::report(message);
 }
 
 int run(cli::Arguments arguments) {
   const MountRequest request = parse_mount_request(arguments);
+  for (const std::string& name : request.unknown_options) {
+    remark(request, fmt::format("ignoring the unknown option -o {}, because -s means sloppy", name));
+  }
   try {
     if (!request.mount_namespace.empty()) enter_namespace(request.mount_namespace);
-    if (request.nofail && access(request.operands[0].c_str(), F_OK) != 0 && errno == ENOENT) return cli::kSuccess;
+    if (request.nofail && access(request.operands[0].c_str(), F_OK) != 0 && errno == ENOENT) {
+      remark(request, fmt::format("{}: does not exist; mounted nothing, as nofail allows", request.operands[0]));
+      return cli::kSuccess;
+    }
     Filesystem filesystem = open_filesystem(request);
     check_for_obstacles(request);
-    if (!request.fake) mount_and_serve(filesystem, request);
+    if (request.fake) {
+      remark(request, "found no obstacle, and mounted nothing: -f means fake; for the foreground, use -o foreground");
+    } else {
+      mount_and_serve(filesystem, request);
+    }
     return cli::kSuccess;
   } catch (const Error& error) {
     cli::report(error.what());

@@ -31,9 +31,10 @@ std::vector<cli::Option> mount_options(MountRequest& request) {
   const auto pass = [&request](const char* option) {
     return [&request, option](const std::string&) { request.fuse_options.emplace_back(option); };
   };
-  const auto open_to = [&request](const char* option) {
+  const auto open_to = [&request](std::string_view option) {
     return [&request, option](const std::string&) {
       request.fuse_options.emplace_back(option);
+      request.for_root_alone |= option == "allow_root";
       request.for_other_users = request.enforce_permissions = true;
     };
   };
@@ -55,6 +56,8 @@ std::vector<cli::Option> mount_options(MountRequest& request) {
       {0, "noexec", "", "run no programs from the mount", pass("noexec"), kAdvanced},
       {0, "auto_unmount", "", "unmount if the daemon is killed", cli::set_flag(request.auto_unmount)},
       {0, "foreground", "", "stay until unmounted, and log to standard error", cli::set_flag(request.foreground)},
+      {0, "nopoll", "", "sleep at once between requests, to spare the processor",
+       [&request](const std::string&) { request.poll = false; }, kAdvanced},
       {0, "debug", "", "log libfuse's trace", pass("debug"), kAdvanced},
       {0, "nofail", "", "succeed if the archive is missing", cli::set_flag(request.nofail)},
       {0, "remount", "", "",
@@ -134,8 +137,9 @@ MountRequest parse_mount_request(cli::Arguments arguments) {
         apply(*row, word);
       } else if (std::ranges::count(kPassed, name) > 0) {
         request.fuse_options.push_back(word);
-      } else if (std::ranges::count(kIgnored, name) == 0 && !is_for_others && !sloppy) {
-        throw unknown_option(name, rows);
+      } else if (std::ranges::count(kIgnored, name) == 0 && !is_for_others) {
+        if (!sloppy) throw unknown_option(name, rows);
+        request.unknown_options.push_back(name);
       }
     }
   }

@@ -21,8 +21,11 @@ struct MountRequest {
   std::optional<std::uint32_t> uid;
   std::optional<std::uint32_t> gid;
   std::string mount_namespace;
-  std::vector<std::string> fuse_options;  ///< Those that libfuse or the kernel acts on.
+  std::vector<std::string> fuse_options;     ///< Those that libfuse or the kernel acts on.
+  std::vector<std::string> unknown_options;  ///< Those that -s lets pass.
   bool for_other_users = false;
+  bool for_root_alone = false;
+  bool poll = true;
   bool enforce_permissions = false;
   bool auto_unmount = false;
   bool foreground = false;

@@ -43,15 +43,15 @@ class Server {
  public:
   Server(fuse_session* session, unsigned threads) : session_(session), max_helpers_(threads - 1) {}
 
-  int run() {
+  int run(bool poll) {
     Buffer buffer;
     RequestPoller poller;
-    const bool reader_has_own_core = core_count() > 1;
+    const bool polls = poll && core_count() > 1;
     int result = 0;
     while ((result = serve_one(buffer, false)) > 0) {
       if (readers_.sees_several()) {
         call_helpers();
-      } else if (reader_has_own_core) {
+      } else if (polls) {
         poller.await_request(fuse_session_fd(session_));
       }
     }
@@ -122,6 +122,6 @@ class Server {
 
 }  // namespace
 
-int serve_requests(fuse_session* session, unsigned threads) { return Server(session, threads).run(); }
+int serve_requests(fuse_session* session, unsigned threads, bool poll) { return Server(session, threads).run(poll); }
 
 }  // namespace vfarch::fusefs

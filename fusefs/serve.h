@@ -13,6 +13,6 @@ struct fuse_session;
 namespace vfarch::fusefs {
 
 /// Serves requests on at most `threads` threads until an unmount or a signal. Returns 0, or a negative errno.
-int serve_requests(fuse_session* session, unsigned threads);
+int serve_requests(fuse_session* session, unsigned threads, bool poll);
 
 }  // namespace vfarch::fusefs

@@ -53,10 +53,10 @@ Session start_session(Filesystem& filesystem, const MountRequest& request) {
 }
 
 /// Returns 0 after an unmount or a signal, or a negative errno.
-int run_loop(fuse_session* session, std::uint64_t cache_size) {
-  cli::tune_heap(cache_size < kMinCacheForHugePages ? cli::HeapGoal::small : cli::HeapGoal::fast);
+int run_loop(fuse_session* session, const MountRequest& request) {
+  cli::tune_heap(request.open.cache_size < kMinCacheForHugePages ? cli::HeapGoal::small : cli::HeapGoal::fast);
   // A few more than cores, for the threads that wait for the disk.
-  return serve_requests(session, core_count() + 2);
+  return serve_requests(session, core_count() + 2, request.poll);
 }
 
 }  // namespace
@@ -75,7 +75,7 @@ void mount_and_serve(Filesystem& filesystem, const MountRequest& request) {
   cli::flush_output();
   if (fuse_daemonize(request.foreground ? 1 : 0) != 0) throw Error(ErrorKind::io, "cannot start the daemon");
   if (!request.foreground) log_to_syslog();
-  if (const int result = run_loop(session.get(), request.open.cache_size); result < 0) {
+  if (const int result = run_loop(session.get(), request); result < 0) {
     log_once(fmt::format("{}: the mount ended: {}", mount_point, std::strerror(-result)));
     throw Error(ErrorKind::io, "lost the connection to the kernel");
   }
