@@ -16,6 +16,10 @@ std::uint32_t narrow(const Page& page, std::size_t row, std::size_t column, std:
   return static_cast<std::uint32_t>(page.number(row, column));
 }
 
+// The bits of an inode's number 7.
+constexpr std::uint64_t kTimeIsNormalised = 1;
+constexpr std::uint64_t kIsMadeUp = 2;
+
 bool has_nul(std::string_view text) { return text.find('\0') != std::string_view::npos; }
 
 // Where an inode's number 7 keeps these two.
@@ -98,7 +102,8 @@ std::optional<std::string_view> InodeRecord::fault() const {
 
 void InodeRecord::add_to(Page& page) const {
   if (const auto cause = fault()) damaged(*cause);
-  const std::uint64_t flags = std::uint64_t{time_is_normalised} | static_cast<std::uint64_t>(mark) << kMarkShift |
+  const std::uint64_t flags = (time_is_normalised ? kTimeIsNormalised : 0) | (is_made_up ? kIsMadeUp : 0) |
+                              static_cast<std::uint64_t>(mark) << kMarkShift |
                               std::uint64_t{compressed_size} << kCompressedSizeShift;
   page.add({number, mode, links, uid, gid, static_cast<std::uint64_t>(seconds), nanoseconds, flags, detail},
            {text, user, group, attributes});
@@ -112,7 +117,8 @@ InodeRecord InodeRecord::from(const Page& page, std::size_t row) {
                           .gid = narrow(page, row, 4),
                           .seconds = static_cast<std::int64_t>(page.number(row, 5)),
                           .nanoseconds = narrow(page, row, 6),
-                          .time_is_normalised = (page.number(row, 7) & 1) != 0,
+                          .time_is_normalised = (page.number(row, 7) & kTimeIsNormalised) != 0,
+                          .is_made_up = (page.number(row, 7) & kIsMadeUp) != 0,
                           .detail = page.number(row, 8),
                           .text = page.text(row, 0),
                           .user = page.text(row, 1),

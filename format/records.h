@@ -46,6 +46,7 @@ struct InodeRecord {
   std::int64_t seconds = 0;
   std::uint32_t nanoseconds = 0;
   bool time_is_normalised = false;
+  bool is_made_up = false;  ///< A directory whose metadata no input gave.
   /// For a regular file, its content's number (0 if it is empty). For a directory, its parent. For a device, its major
   /// number in the high 32 bits and its minor in the low.
   std::uint64_t detail = 0;

@@ -8,7 +8,7 @@ target_include_directories(test_support PUBLIC . ../libarchive_vf)
 target_link_libraries(test_support PUBLIC vfarch_static vfarch_format GTest::gtest GTest::gmock)
 
 file(GLOB_RECURSE unit CONFIGURE_DEPENDS c/*.cpp decompress/*.cpp
-     cli/*.cpp format/*.cpp grammar/*.cpp pack/*.cpp read/*.cpp recovery/*.cpp search/*.cpp tree/*.cpp)
+     cli/*.cpp format/*.cpp grammar/*.cpp io/*.cpp pack/*.cpp read/*.cpp recovery/*.cpp search/*.cpp tree/*.cpp)
 if(VFARCH_SANITIZE STREQUAL "thread")
   # .ci/run gives this sanitizer only the tests whose names speak of threads.
   foreach(source ${unit})

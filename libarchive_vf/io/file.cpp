@@ -1,5 +1,6 @@
 #include "io/file.h"
 
+#include <fcntl.h>
 #include <unistd.h>
 
 #include <cerrno>
@@ -40,6 +41,12 @@ void write_all(std::size_t size, std::string_view path, const Step& step) {
 void fail(std::string_view path, std::string_view action) {
   const std::string cause = std::generic_category().message(errno);
   throw Error(ErrorKind::io, fmt::format("{}: cannot {}: {}", path, action, cause));
+}
+
+Descriptor::Descriptor(int descriptor) : descriptor_(descriptor) {
+  if (descriptor < 0 || descriptor > STDERR_FILENO) return;
+  descriptor_ = ::fcntl(descriptor, F_DUPFD_CLOEXEC, STDERR_FILENO + 1);
+  ::close(descriptor);
 }
 
 Descriptor::~Descriptor() {

@@ -11,11 +11,12 @@ namespace vfarch::io {
 /// Throws an io Error that reads "PATH: cannot ACTION: " and the text of errno.
 [[noreturn]] void fail(std::string_view path, std::string_view action);
 
-/// Owns a file descriptor.
+/// Owns a file descriptor. One that has the number of a closed standard descriptor is moved to a higher number, or else
+/// whatever the process prints would be written into that file.
 class Descriptor {
  public:
   Descriptor() = default;
-  explicit Descriptor(int descriptor) : descriptor_(descriptor) {}
+  explicit Descriptor(int descriptor);
   Descriptor(Descriptor&& other) noexcept : descriptor_(other.release()) {}
   Descriptor& operator=(Descriptor other) noexcept {
     std::swap(descriptor_, other.descriptor_);

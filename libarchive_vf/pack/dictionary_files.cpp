@@ -9,6 +9,7 @@
 #include "grammar/methods/left_tall.h"
 #include "grammar/train.h"
 #include "pack/input/file_order.h"
+#include "pack/input/output_as_input.h"
 #include "pack/input/scanner.h"
 #include "vfarch/tooling/train.h"
 
@@ -71,6 +72,7 @@ TrainSummary train_dictionary(const std::vector<std::string>& paths, const std::
   using namespace packing;
   check_options(options);
   const PackPlan plan = make_plan(options, 0, false);
+  refuse_output_as_input(PathsInput{paths}, output, options);
   const std::unique_ptr<Output> file = create_output(output, options.overwrite);
   Reporter reporter(options, *file);
   Tree tree;

@@ -9,12 +9,14 @@
 #include "io/parallel.h"
 #include "io/path.h"
 #include "pack/catalog/catalog_io.h"
+#include "pack/catalog/read_history.h"
 #include "pack/dictionary_files.h"
 #include "pack/index_writer.h"
 #include "pack/input/archive_input.h"
 #include "pack/input/disk_file.h"
 #include "pack/input/file_queue.h"
 #include "pack/input/member_packer.h"
+#include "pack/input/output_as_input.h"
 #include "pack/input/scanner.h"
 #include "tree/tar/tar_reader.h"
 
@@ -49,7 +51,8 @@ class Packer {
         prefix_(io::split_path(options.prefix)),
         archive_(std::move(output), base, io::thread_count(options.threads), zstd_level(options)),
         reporter_(options, archive_.output()),
-        start_size_(archive_.output().size()) {
+        start_size_(archive_.output().size()),
+        history_(base, options) {
     for (const std::string_view name : prefix_) check_name(name, options.prefix);
     if (!options.dictionary.empty()) dictionary_ = read_dictionary_file(options.dictionary);
     if (options.search_index || options.parity != 0) archive_.output().keep_copying();
@@ -115,7 +118,7 @@ class Packer {
  private:
   template <class Input>
   void pack_from_disk(const Input& input) {
-    Scanner scanner(begin(), options_, archive_.output(), reporter_);
+    Scanner scanner(begin(), options_, archive_.output(), reporter_, history_.last_start());
     scanner.scan(input, top());
     compare();
     std::erase_if(scanner.files(), [&](const PendingFile& file) { return take_unchanged(file); });
@@ -150,8 +153,10 @@ class Packer {
 
   bool take_unchanged(const PendingFile& file) const {
     const Node* const earlier = file.node->earlier;
-    if (options_.checksum || earlier == nullptr || !S_ISREG(earlier->mode) || earlier->time_is_normalised ||
-        earlier->mtime != file.node->mtime || contents_[earlier->content].record.size != file.size) {
+    // A file that claims to be empty may not be, as in /proc.
+    if (options_.checksum || file.size == 0 || earlier == nullptr || !S_ISREG(earlier->mode) ||
+        earlier->time_is_normalised || earlier->mtime != file.node->mtime ||
+        contents_[earlier->content].record.size != file.size || !history_.vouches_for(*file.node, file.change_time)) {
       return false;
     }
     file.node->content = earlier->content;
@@ -194,6 +199,7 @@ class Packer {
   /// The generation's date. Only an append has one, so that a new archive's bytes do not depend on the clock.
   std::optional<std::int64_t> date() const {
     if (!previous_) return std::nullopt;
+    if (options_.mtime) return options_.mtime->seconds;
     return options_.latest_mtime ? options_.latest_mtime->seconds : std::time(nullptr);
   }
 
@@ -204,7 +210,8 @@ class Packer {
     tree_->inherit(keep_missing);
     root_.label = label;
     root_.date = date;
-    const format::SectionRef catalog = write_catalog(archive_, *tree_, contents_, root_);
+    const format::SectionRef catalog =
+        write_catalog(archive_, *tree_, contents_, root_, [&] { history_.write(archive_, *tree_, root_.inode_count); });
     const bool indexes = options_.search_index || has_index(archive_);
     if (is_last && !indexes) archive_.protect();
     archive_.end_generation(catalog);
@@ -216,6 +223,7 @@ class Packer {
   ArchiveWriter archive_;
   Reporter reporter_;
   const std::uint64_t start_size_;
+  const ReadHistory history_;
   std::optional<format::Features> inherited_;  ///< In an append.
   format::CatalogRoot root_;
   ContentStore contents_;
@@ -235,6 +243,7 @@ PackSummary pack(const PackInput& input, const std::string& output, const PackOp
     throw Error(ErrorKind::invalid_argument,
                 "an append needs an archive file as its output, and cannot take another archive");
   }
+  packing::refuse_output_as_input(input, output, options);
   const bool appends = options.append && (::access(output.c_str(), F_OK) == 0 || errno != ENOENT);
   auto file = appends ? packing::Output::append(output) : packing::Output::create(output, options.overwrite);
   try {

@@ -4,6 +4,7 @@
 
 #include <fmt/core.h>
 
+#include "format/read_times.h"
 #include "io/parallel.h"
 #include "read/reader.h"
 #include "recovery/content_check.h"
@@ -147,6 +148,12 @@ class Checker {
     const bool is_whole = inspection_.for_each_record(trailer, table, [&](const format::Page& page, std::size_t row) {
       const SectionRecord& record = listed.emplace_back(SectionRecord::from(page, row));
       inspection_.expect_section(trailer, record.ref, record.type, record.identity);
+      if (record.type == format::kReadTimesSection && record.identity == 0) {
+        faults_.attempt([&] {
+          format::ReadTimes::decode(
+              inspection_.file.read_section(record.ref, record.type, 0, format::kMaxCompressedSize));
+        });
+      }
       if (record.type != format::kRateSection || record.identity != 0) return;
       faults_.attempt(
           [&] { format::decode_rate(inspection_.file.read_section(record.ref, record.type, 0, format::kRateSize)); });

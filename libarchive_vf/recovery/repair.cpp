@@ -34,11 +34,10 @@ std::unique_ptr<Output> create_output(const std::string& input, const std::strin
   if (!overwrite && ::lstat(path.c_str(), &status) == 0 && !S_ISDIR(status.st_mode)) {
     throw Error(ErrorKind::refused, fmt::format("{}: already exists; use -f to replace it", path));
   }
-  auto output = Output::create(path, overwrite);
-  if (::stat(input.c_str(), &status) == 0 && output->is({status.st_dev, status.st_ino})) {
+  if (const auto there = tree::regular_file_at(path); there && there == tree::regular_file_at(input)) {
     throw Error(ErrorKind::refused, fmt::format("{}: is the damaged archive itself; name another file", path));
   }
-  return output;
+  return Output::create(path, overwrite);
 }
 
 RepairReport repair(const read::ArchiveFile& input, const std::string& path, const RepairOptions& options) {
@@ -70,7 +69,7 @@ RepairReport repair(const read::ArchiveFile& input, const std::string& path, con
     if (report.is_whole()) return conclude(*mended);
   }
   const auto mended_file = mended->open_for_reading();
-  packing::ArchiveWriter writer(Output::create(path, options.overwrite), nullptr, threads, 0);
+  packing::ArchiveWriter writer(mended->create_another(), nullptr, threads, 0);
   report.bytes_dropped = rebuild_from_frames(spans.empty() ? input : *mended_file, writer);
   check_result(writer.output());
   return conclude(writer.output());

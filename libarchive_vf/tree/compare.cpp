@@ -3,6 +3,7 @@
 #include <sys/stat.h>
 
 #include <algorithm>
+#include <array>
 #include <cstring>
 #include <iterator>
 #include <map>
@@ -37,12 +38,23 @@ bool same_bytes(const TreeView::Content& first, const TreeView::Content& second,
   return true;
 }
 
+/// The same where `second` cannot tell its size or its holes.
+bool same_to_the_end(const TreeView::Content& first, const TreeView::Content& second) {
+  std::array<char, 16384> ours;
+  std::array<char, ours.size()> theirs;
+  for (std::uint64_t offset = 0;; offset += ours.size()) {
+    const std::size_t length = first.read(offset, ours);
+    if (second.read(offset, theirs) != length || std::memcmp(ours.data(), theirs.data(), length) != 0) return false;
+    if (length < ours.size()) return true;
+  }
+}
+
 /// All that can be told without reading the files.
 std::vector<std::string_view> differing_aspects(const Node& first, const Node& second) {
   const Metadata& a = first.metadata;
   const Metadata& b = second.metadata;
   std::vector<std::string_view> aspects;
-  if (first.size != second.size) aspects.emplace_back("content");
+  if (first.size != second.size && !second.may_hold_more) aspects.emplace_back("content");
   if (a.link_target != b.link_target) aspects.emplace_back("target");
   if (a.device_major != b.device_major || a.device_minor != b.device_minor) aspects.emplace_back("device");
   if (a.mode != b.mode) aspects.emplace_back("mode");
@@ -72,7 +84,9 @@ class Comparison {
     io::parallel_for(files_.size(), io::thread_count(threads), [&](std::size_t index) {
       const FilePair& file = files_[index];
       guarded(file.path, [&] {
-        if (same_bytes(*first_.open(file.first, file.path), *second_.open(file.second, file.path), file.size)) return;
+        const auto first = first_.open(file.first, file.path);
+        const auto second = second_.open(file.second, file.path);
+        if (file.size != 0 ? same_bytes(*first, *second, file.size) : same_to_the_end(*first, *second)) return;
         const std::lock_guard lock(mutex_);
         std::vector<std::string_view>& aspects = found_[file.path].aspects;
         aspects.insert(aspects.begin(), "content");
@@ -97,7 +111,7 @@ class Comparison {
     std::string path;
     Identity first;
     Identity second;
-    std::uint64_t size;
+    std::uint64_t size;  ///< 0 if only reading can tell.
   };
 
   void guarded(const std::string& path, const std::function<void()>& work) {
@@ -143,10 +157,13 @@ class Comparison {
   }
 
   void compare_same_type(const std::string& path, const Node& first, const Node& second) {
+    // A directory on disk has no reason to agree with made-up metadata.
+    if (first.is_made_up && second_.is_on_disk()) return;
     std::vector<std::string_view> aspects = differing_aspects(first, second);
     if (!S_ISDIR(first.metadata.mode) && !links_agree(first, second)) aspects.emplace_back("links");
-    if (first.size > 0 && first.size == second.size && !known_equal_(first.identity, second.identity)) {
-      files_.push_back({path, first.identity, second.identity, first.size});
+    if (second.may_hold_more ||
+        (first.size > 0 && first.size == second.size && !known_equal_(first.identity, second.identity))) {
+      files_.push_back({path, first.identity, second.identity, second.size});
     }
     if (!aspects.empty()) found_[path].aspects = std::move(aspects);
   }

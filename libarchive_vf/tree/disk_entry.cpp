@@ -5,6 +5,7 @@
 #include <sys/xattr.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <cerrno>
 #include <climits>
 #include <cstring>
@@ -59,13 +60,31 @@ Timestamp mtime_of(const struct stat& status) {
   return {status.st_mtim.tv_sec, static_cast<std::uint32_t>(status.st_mtim.tv_nsec)};
 }
 
+std::uint64_t nanoseconds_of(const timespec& time) {
+  constexpr std::int64_t kBillion = 1'000'000'000;
+  return time.tv_sec < 0 ? 0 : std::min<std::int64_t>(time.tv_sec, INT64_MAX / kBillion - 1) * kBillion + time.tv_nsec;
+}
+
+std::optional<FileIdentity> regular_file_at(const std::string& path) {
+  struct stat status {};
+  if (::stat(path.c_str(), &status) != 0 || !S_ISREG(status.st_mode)) return std::nullopt;
+  return FileIdentity(status.st_dev, status.st_ino);
+}
+
+std::optional<FileIdentity> regular_file_at(int descriptor) {
+  struct stat status {};
+  if (::fstat(descriptor, &status) != 0 || !S_ISREG(status.st_mode)) return std::nullopt;
+  return FileIdentity(status.st_dev, status.st_ino);
+}
+
 DiskEntry read_entry(int directory, const std::string& name, const std::string& path) {
   struct stat status {};
   if (::fstatat(directory, name.c_str(), &status, AT_SYMLINK_NOFOLLOW) != 0) io::fail(path, "read");
   DiskEntry entry{.metadata = metadata_of(status),
                   .identity = {status.st_dev, status.st_ino},
                   .size = static_cast<std::uint64_t>(status.st_size),
-                  .has_other_names = status.st_nlink > 1 && !S_ISDIR(status.st_mode)};
+                  .has_other_names = status.st_nlink > 1 && !S_ISDIR(status.st_mode),
+                  .change_time = nanoseconds_of(status.st_ctim)};
   if (S_ISLNK(status.st_mode)) {
     char target[PATH_MAX];
     const ssize_t size = ::readlinkat(directory, name.c_str(), target, sizeof target);

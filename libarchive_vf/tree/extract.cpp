@@ -18,11 +18,14 @@
 #include "io/parallel.h"
 #include "io/path.h"
 #include "read/file_digest.h"
+#include "read/made_up.h"
 #include "tree/acl.h"
 #include "tree/directory_cursor.h"
 #include "tree/disk_directory.h"
+#include "tree/disk_entry.h"
 #include "tree/file_data.h"
 #include "tree/restore_metadata.h"
+#include "vfarch/tooling/inspect.h"
 #include "vfarch/tooling/selection.h"
 
 namespace vfarch {
@@ -49,21 +52,26 @@ struct Directory {
   mode_t old_mode = 0;       ///< The mode that such a directory gets back.
 };
 
-void make_directories(const std::string& path) {
+/// Returns whether the last of them had to be made.
+bool make_directories(const std::string& path) {
+  const bool is_new = ::access(path.c_str(), F_OK) != 0;
   for (std::size_t end = 0; end != std::string::npos;) {
     end = path.find('/', end + 1);
     const std::string leading = path.substr(0, end);
     if (::mkdir(leading.c_str(), ACCESSPERMS) != 0 && errno != EEXIST) io::fail(leading, "create the directory");
   }
+  return is_new;
 }
 
 class Extractor {
  public:
-  Extractor(const Archive& archive, std::string directory, const ExtractOptions& options)
+  Extractor(const Archive& archive, std::string directory, bool root_is_new, const ExtractOptions& options)
       : archive_(archive),
         options_(options),
         threads_(io::thread_count(options.threads)),
         root_(std::move(directory)),
+        root_is_new_(root_is_new),
+        archive_file_(regular_file_at(archive_path(archive))),
         cursor_(root_),
         restorer_(archive, [this](const std::string& message) { warn(message); }) {}
 
@@ -115,6 +123,16 @@ class Extractor {
       prepare_directory(missing.back(), archive_.resolve(missing.back()), false);
   }
 
+  void check_replaceable(const Place& place) const {
+    if (!options_.overwrite) return refuse_existing(place);
+    struct stat status {};
+    if (::fstatat(place.directory, place.name.c_str(), &status, AT_SYMLINK_NOFOLLOW) == 0 &&
+        FileIdentity(status.st_dev, status.st_ino) == archive_file_) {
+      throw Error(ErrorKind::refused,
+                  place.shown + ": is the archive itself, and is kept; extract into another directory");
+    }
+  }
+
   /// Makes a directory, and returns false if there was one.
   bool make_directory(const Place& place) const {
     const auto make = [&] { return ::mkdirat(place.directory, place.name.c_str(), S_IRWXU) == 0; };
@@ -124,13 +142,13 @@ class Extractor {
       io::fail(place.shown, "create");
     }
     if (S_ISDIR(status.st_mode)) return false;
-    if (!options_.overwrite) refuse_existing(place);
+    check_replaceable(place);
     if (::unlinkat(place.directory, place.name.c_str(), 0) != 0 || !make()) io::fail(place.shown, "replace");
     return true;
   }
 
-  /// A directory that was there is filled, but takes the archive's metadata only if it was selected, and is empty or
-  /// may be overwritten.
+  /// A directory that was there is filled, but takes the archive's metadata only if that is real, and it was
+  /// selected, and is empty or may be overwritten.
   void prepare_directory(const std::string& path, const Stat& stat, bool selected) {
     if (!path.empty() && make_directory(place_of(path, cursor_))) {
       directories_.push_back({path, stat});
@@ -141,7 +159,8 @@ class Extractor {
       if (::fstat(directory, &old) != 0) io::fail(root_.shown(path), "examine");
       const bool unlocked = (old.st_mode & S_IRWXU) != S_IRWXU && ::chmod(self.c_str(), old.st_mode | S_IRWXU) == 0;
       if (::getxattr(self.c_str(), kDefaultAcl, nullptr, 0) > 0) restorer_.expect_inherited_acls();
-      if (selected && (options_.overwrite || list_directory(directory, root_.shown(path), 1).empty())) {
+      const bool may_change = (path.empty() && root_is_new_) || !read::is_made_up(archive_, stat);
+      if (selected && may_change && (options_.overwrite || list_directory(directory, root_.shown(path), 1).empty())) {
         directories_.push_back({path, stat});
       } else if (unlocked) {
         directories_.push_back({path, std::nullopt, old.st_mode});
@@ -168,7 +187,7 @@ class Extractor {
   void make(Entry& entry, DirectoryCursor& cursor) {
     attempt(entry.path, [&] {
       const Place place = place_of(entry.path, cursor);
-      if (!options_.overwrite) refuse_existing(place);
+      check_replaceable(place);
       if (S_ISREG(entry.stat.mode)) {
         make_file(entry.stat, place);
       } else if (!make_special(entry.stat, place)) {
@@ -234,6 +253,7 @@ class Extractor {
       DirectoryCursor source_cursor(root_);
       const Place source = place_of(first.path, source_cursor);
       const Place place = place_of(entry.path, cursor_);
+      check_replaceable(place);
       make_entry(place, options_.overwrite, [&](const char* name) {
         return ::linkat(source.directory, source.name.c_str(), place.directory, name, 0);
       });
@@ -276,6 +296,8 @@ class Extractor {
   const ExtractOptions& options_;
   unsigned threads_;
   DiskRoot root_;
+  bool root_is_new_;
+  std::optional<FileIdentity> archive_file_;
   DirectoryCursor cursor_;
   MetadataRestorer restorer_;
 
@@ -297,8 +319,8 @@ class Extractor {
 ExtractSummary extract(const Archive& archive, const std::string& directory, const ExtractOptions& options) {
   // A mistyped path leaves no directory behind.
   walk_selection(archive, options.paths, [](const std::string&, const Stat&) { return false; });
-  tree::make_directories(directory);
-  return tree::Extractor(archive, directory, options).run();
+  const bool is_new = tree::make_directories(directory);
+  return tree::Extractor(archive, directory, is_new, options).run();
 }
 
 }  // namespace vfarch

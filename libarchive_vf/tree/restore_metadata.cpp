@@ -2,6 +2,7 @@
 
 #include <fcntl.h>
 #include <sys/stat.h>
+#include <sys/statvfs.h>
 #include <sys/xattr.h>
 #include <unistd.h>
 
@@ -49,6 +50,15 @@ class MetadataRestorer::Target {
     return is_open() ? ::fremovexattr(descriptor_, name) : ::lremovexattr(path().c_str(), name);
   }
 
+  /// Keeps errno.
+  bool is_on_full_disk() const {
+    const int error = errno;
+    struct statvfs totals {};
+    const bool is_full = ::fstatvfs(descriptor_, &totals) == 0 && totals.f_blocks != 0 && totals.f_bavail == 0;
+    errno = error;
+    return is_full;
+  }
+
  private:
   bool is_open() const { return name_ == nullptr; }
   std::string path() const { return path_through_proc(descriptor_, name_); }
@@ -89,7 +99,14 @@ void MetadataRestorer::restore(const Stat& stat, const Target& target) const {
     std::ranges::sort(attributes, {}, [](const Attribute& attribute) { return attribute.name == kAccessAcl; });
     for (const Attribute& attribute : attributes) {
       const std::string action = "set the attribute " + attribute.name;
-      check(target.set_attribute(attribute), target, action);
+      const int result = target.set_attribute(attribute);
+      // ext4 keeps a file's attributes in one block, and reports that block's end as the disk's.
+      if (result != 0 && (errno == E2BIG || errno == ERANGE || (errno == ENOSPC && !target.is_on_full_disk()))) {
+        warn_(fmt::format("{}: cannot {}: the filesystem has no room for its {} bytes on this file", target.shown(),
+                          action, attribute.value.size()));
+      } else {
+        check(result, target, action);
+      }
     }
   }
   if (!S_ISLNK(stat.mode)) check(target.set_mode(mode), target, "set the mode");

@@ -8,8 +8,8 @@
 namespace vfarch::tree {
 
 /// Gives files on disk the owner, attributes, mode and time that an archive holds for them. An owner that the user may
-/// not give is passed over, with the set-id bit that goes with it. Whatever else is not allowed or not supported gets
-/// a warning, and any other failure is an Error.
+/// not give is passed over, with the set-id bit that goes with it. Whatever else is not allowed, not supported or too
+/// large for the filesystem gets a warning, and any other failure is an Error.
 class MetadataRestorer {
  public:
   MetadataRestorer(const Archive& archive, WarningHandler warn) : archive_(archive), warn_(std::move(warn)) {}

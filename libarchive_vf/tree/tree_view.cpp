@@ -8,6 +8,7 @@
 #include <cerrno>
 
 #include "io/path.h"
+#include "read/made_up.h"
 #include "tree/directory_cursor.h"
 #include "tree/disk_directory.h"
 #include "tree/disk_entry.h"
@@ -18,6 +19,8 @@ namespace {
 class ArchiveView : public TreeView {
  public:
   explicit ArchiveView(const Archive& archive) : archive_(archive) {}
+
+  bool is_on_disk() const override { return false; }
 
   Node node(const Node* directory, const std::string& path) override {
     const Stat stat = directory == nullptr ? archive_.stat(kRootInode)
@@ -32,7 +35,8 @@ class ArchiveView : public TreeView {
              .device_major = stat.device_major,
              .device_minor = stat.device_minor,
              .link_target = S_ISLNK(stat.mode) ? archive_.link_target(stat.inode) : "",
-             .attributes = archive_.attributes(stat.inode)}};
+             .attributes = archive_.attributes(stat.inode)},
+            read::is_made_up(archive_, stat)};
   }
 
   std::vector<std::string> names(const Node& directory, const std::string& /*path*/) override {
@@ -66,6 +70,8 @@ class DiskView : public TreeView {
  public:
   explicit DiskView(const std::string& path) : root_(path), cursor_(root_) {}
 
+  bool is_on_disk() const override { return true; }
+
   Node node(const Node* /*directory*/, const std::string& path) override {
     DiskEntry entry = read_entry(cursor_.enter(io::parent_of(path)), path.empty() ? "." : io::name_of(path),
                                  root_.shown(path.empty() ? "." : path));
@@ -73,7 +79,8 @@ class DiskView : public TreeView {
     std::ranges::sort(entry.metadata.attributes, {}, &Attribute::name);
     const auto [device, inode] = entry.identity;
     const std::uint64_t size = S_ISREG(entry.metadata.mode) ? entry.size : 0;
-    return {{device, inode}, entry.has_other_names, size, std::move(entry.metadata)};
+    const bool may_hold_more = S_ISREG(entry.metadata.mode) && size == 0;
+    return {{device, inode}, entry.has_other_names, size, std::move(entry.metadata), false, may_hold_more};
   }
 
   std::vector<std::string> names(const Node& /*directory*/, const std::string& path) override {

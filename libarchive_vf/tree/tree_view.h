@@ -21,8 +21,10 @@ class TreeView {
   struct Node {
     Identity identity;
     bool has_other_names = false;
-    std::uint64_t size = 0;  ///< Of a regular file.
-    Metadata metadata;       ///< With attributes sorted by name, and without the owner's names.
+    std::uint64_t size = 0;      ///< Of a regular file.
+    Metadata metadata;           ///< With attributes sorted by name, and without the owner's names.
+    bool is_made_up = false;     ///< Its metadata says nothing about the input.
+    bool may_hold_more = false;  ///< Than its size says: an empty file on disk, as those in /proc claim to be.
   };
 
   class Content {
@@ -34,6 +36,8 @@ class TreeView {
   };
 
   virtual ~TreeView() = default;
+
+  virtual bool is_on_disk() const = 0;
 
   /// `directory` is the node of the path's parent, and null for the root.
   virtual Node node(const Node* directory, const std::string& path) = 0;

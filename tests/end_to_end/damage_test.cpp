@@ -25,7 +25,7 @@ TEST_F(Damage, CheckNamesTheFilesAndTheirBytes) {
   EXPECT_EQ(outcome.status, 1);
   EXPECT_THAT(outcome.out, testing::MatchesRegex("noise\n: bytes 81[0-9]{2}-122[0-9]{2}\n"));
   EXPECT_THAT(outcome.err, AllOf(HasSubstr("a.vfa: damaged archive"), HasSubstr("try 'vfarch repair'")));
-  EXPECT_EQ(query_json("! vfarch check --json a.vfa",
+  EXPECT_EQ(query_json("vfarch check --json a.vfa && exit 9; (($? == 1))",
                        "j['ok'], len(j['faults']), [(d['path'], d['ranges'][0]['length']) for d in j['damaged']]"),
             "False 1 [('noise\\n', 4096)]");
   expect_refusal("vfarch check tree/whole", 1, "not a vfarch archive");

@@ -108,7 +108,7 @@ TEST_F(Compare, ListsEveryDifference) {
             "changed a.txt (content)\nchanged attribute (attributes)\nmissing dir\nmissing dir/b.log\n"
             "missing dir/empty\nchanged link (target)\nchanged mode (mode)\nextra   new\nextra   new/file\n"
             "changed time (mtime)\nchanged two (links)\nchanged type (type)\n");
-  EXPECT_EQ(query_json("vfarch compare --json a.vfa tree", "j[0]"),
+  EXPECT_EQ(query_json("vfarch compare --json a.vfa tree && exit 9; (($? == 1))", "j[0]"),
             "{'path': 'a.txt', 'status': 'changed', 'changes': ['content']}");
 }
 

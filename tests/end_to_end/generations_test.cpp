@@ -57,12 +57,6 @@ TEST_F(Generations, WithoutDeleteAnAppendKeepsTheOtherPaths) {
   EXPECT_EQ(sh("vfarch ls a.vfa"), "a.txt\ndir\ndir/b.log\ndir/empty\nextra\nnew\n");
 }
 
-TEST_F(Generations, OnlyChecksumRereadsAFileWithTheSameSizeAndTime) {
-  sh("touch -r tree/new time; echo NEW >tree/new; touch -r time tree/new");
-  EXPECT_EQ(sh("vfpack --append tree -o a.vfa; vfarch cat a.vfa new"), "new\n");
-  EXPECT_EQ(sh("vfpack --append --checksum tree -o a.vfa; vfarch diff a.vfa 3 4"), "changed new (content)\n");
-}
-
 TEST_F(Generations, AnUnreadablePathKeepsItsEarlierVersion) {
   sh("echo changed >tree/new; chmod 0 tree/new; chmod 644 tree/a.txt; chmod 666 a.vfa");
   const Outcome outcome = run_unprivileged("vfpack --append --delete tree -o a.vfa");

@@ -79,7 +79,7 @@ void ShellTest::mount(const std::string& archive, const std::string& directory, 
 }
 
 std::string ShellTest::query_json(const std::string& script, const std::string& expression) const {
-  write_file(scratch_ / "json", run(script).out);
+  write_file(scratch_ / "json", sh(script));
   write_file(scratch_ / "query.py",
              "import base64, json, sys\nj = json.load(open(sys.argv[1], encoding='utf-8'))\n"
              "print(" +

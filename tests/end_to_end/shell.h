@@ -40,7 +40,7 @@ class ShellTest : public testing::Test {
   /// Mounts on `directory`, which it makes.
   void mount(const std::string& archive, const std::string& directory, const std::string& options = "ro") const;
 
-  /// The value of a Python expression over `j`, the JSON that the script prints.
+  /// The value of a Python expression over `j`, the JSON that the script prints. The script must succeed.
   std::string query_json(const std::string& script, const std::string& expression) const;
 
   std::string path(std::string_view name) const { return work_ / name; }

@@ -19,8 +19,9 @@ struct Target {
   std::vector<std::string> (*seeds)();
 };
 
-extern const Target kContainer, kCatalog, kDictionary, kSegment, kIndex, kRepair;
-inline const std::vector<const Target*> kTargets{&kContainer, &kCatalog, &kDictionary, &kSegment, &kIndex, &kRepair};
+extern const Target kContainer, kCatalog, kDictionary, kSegment, kIndex, kRepair, kReadTimes;
+inline const std::vector<const Target*> kTargets{&kContainer, &kCatalog, &kDictionary, &kSegment,
+                                                 &kIndex,     &kRepair,  &kReadTimes};
 
 inline void expect(bool condition, const char* claim) {
   if (!condition) throw std::logic_error(std::string("it is not so that ") + claim);

@@ -114,15 +114,15 @@ std::uint64_t operations(const std::vector<Summand>& sum) {
   return count;
 }
 
-/// A numeral's size by the paper's Lemma 1 and Algorithm 2, less `discount` for a base that is decomposed again.
-std::uint64_t size_by_formula(std::uint64_t count, std::uint64_t discount) {
+/// A numeral's size by the paper's Lemma 1 and Algorithm 2.
+std::uint64_t size_by_formula(std::uint64_t count) {
   if (count <= 8) return 2 * count + 3;
   std::pair<std::uint64_t, std::uint64_t> best = {~std::uint64_t{0}, 0};
   for (std::uint64_t base = 2; base * base <= count && 2 * base < best.first; ++base) {
     best = std::min(best, {2 * (operations(decompose(count, base)) + base + 6 + count % base), base});
   }
   const auto [size, base] = best;
-  return base <= 8 ? size : size - (2 * base + 3) + size_by_formula(base, discount) - discount;
+  return base <= 8 ? size : size - (2 * base + 3) + size_by_formula(base);
 }
 
 template <class Size>
@@ -184,11 +184,9 @@ TEST(Lambda, NumeralsHaveTheSizesOfThePapersTable) {
   EXPECT_EQ(sizes, (std::vector<std::uint64_t>{20, 22, 24, 24, 26, 28, 28, 20, 22, 24, 26}));
 }
 
-// Folding a and $ in takes two nodes off the numeral. The paper's 0.7887 and 375 come out when a decomposed base is
-// counted four nodes short, which is the size of a folded term without its pattern and end.
-TEST(Lambda, ThePapersFormulaGivesItsMeanAgainstBinary) {
-  expect_against_binary([](std::uint64_t count) { return size_by_formula(count, 4) - 2; }, 0.7887, 375);
-  expect_against_binary([](std::uint64_t count) { return size_by_formula(count, 0) - 2; }, 0.7901, 378);
+// Folding a and $ in takes two nodes off the numeral. The paper itself reports 0.7887 and 375: see docs/methods.md.
+TEST(Lambda, ThePapersFormulaIsSmallerThanBinaryOnAverage) {
+  expect_against_binary([](std::uint64_t count) { return size_by_formula(count) - 2; }, 0.7901, 378);
 }
 
 // The formula has no nodes for the variable that a sum inside a product needs, so terms that reduce are larger.

@@ -92,7 +92,8 @@ void load_catalog(const read::Catalog& catalog, Tree& tree, Node& top, bool keep
   }
 }
 
-format::SectionRef write_catalog(ArchiveWriter& writer, Tree& tree, ContentStore& contents, format::CatalogRoot& root) {
+format::SectionRef write_catalog(ArchiveWriter& writer, Tree& tree, ContentStore& contents, format::CatalogRoot& root,
+                                 const std::function<void()>& before_root) {
   std::vector<Placed> nodes = list_nodes(tree.root());
   number_inodes(nodes, root.last_inode);
   std::ranges::sort(nodes, {}, [](const Placed& placed) { return placed.node->number; });
@@ -124,6 +125,7 @@ format::SectionRef write_catalog(ArchiveWriter& writer, Tree& tree, ContentStore
   }
   root.entries = entries.finish();
   contents.write(writer, root);
+  if (before_root) before_root();
 
   // The tree is left as load_catalog() leaves one, to stand as the previous generation.
   for (const Placed& placed : nodes) {

@@ -19,7 +19,9 @@ void load_catalog(const read::Catalog& catalog, Tree& tree, Node& top, bool keep
                   const FileVisitor& visit);
 
 /// Numbers the inodes, writes the tables and the catalog section, and returns the latter. `root` comes with the
-/// previous generation's tables and this one's label and date, and is filled in.
-format::SectionRef write_catalog(ArchiveWriter& writer, Tree& tree, ContentStore& contents, format::CatalogRoot& root);
+/// previous generation's tables and this one's label and date, and is filled in. `before_root` may write optional
+/// sections that need the numbers: a repair takes the catalog section for the last that cannot be made again.
+format::SectionRef write_catalog(ArchiveWriter& writer, Tree& tree, ContentStore& contents, format::CatalogRoot& root,
+                                 const std::function<void()>& before_root = {});
 
 }  // namespace vfarch::packing

@@ -68,6 +68,7 @@ void Node::assign(const format::InodeRecord& record) {
   time_is_normalised = record.time_is_normalised;
   device = is_device(mode) ? record.detail : 0;
   is_implied = false;
+  is_made_up = record.is_made_up;
   const std::string_view target = S_ISLNK(mode) ? record.text : std::string_view();
   extras.reset();
   if (target.size() + record.user.size() + record.group.size() + record.attributes.size() != 0) {
@@ -88,6 +89,7 @@ format::InodeRecord Node::record(std::string_view name, InodeNumber parent, std:
           .seconds = mtime.seconds,
           .nanoseconds = mtime.nanoseconds,
           .time_is_normalised = time_is_normalised,
+          .is_made_up = is_made_up,
           .detail = is_directory()  ? parent
                     : S_ISREG(mode) ? content_number
                                     : device,
@@ -108,7 +110,7 @@ Tree::Tree() { add_implied(); }
 Node& Tree::add_implied() {
   Node& node = add();
   node.assign({.mode = S_IFDIR | 0755, .uid = ::geteuid(), .gid = ::getegid(), .time_is_normalised = true});
-  node.is_implied = true;
+  node.is_implied = node.is_made_up = true;
   return node;
 }
 

@@ -34,8 +34,11 @@ struct Node {
 
   bool time_is_normalised = false;  ///< So it cannot show that the file is unchanged.
   bool is_implied = false;          ///< A directory that the input only passes through.
+  bool is_made_up = false;          ///< A directory that no generation's input has given metadata.
   bool is_partial = false;          ///< A directory that could not be listed.
   bool is_unreadable = false;       ///< Its path keeps its earlier version, or is left out.
+  /// Stands for the directory on disk that its path leads from: see ReadHistory. 0 if it is not from disk.
+  std::uint32_t place = 0;
 
   std::unique_ptr<Extras> extras;
   std::unique_ptr<Children> children;  ///< For a directory, and only then.
@@ -61,6 +64,7 @@ class Tree {
 
   Node& root() { return nodes_.front(); }
   std::size_t size() const { return nodes_.size(); }
+  const std::deque<Node>& nodes() const { return nodes_; }
 
   Node& add() { return nodes_.emplace_back(); }
 

@@ -2,9 +2,9 @@
 
 #include <unordered_map>
 
-#include "pack/input/excludes.h"
 #include "pack/input/input_file.h"
 #include "read/reader.h"
+#include "tree/excludes.h"
 
 namespace vfarch::packing {
 
@@ -36,7 +36,7 @@ class ArchiveSource {
   Archive open_generation(std::uint32_t number, const WarningHandler& warn) const;
 
   std::string path_;
-  Excludes excludes_;
+  tree::Excludes excludes_;
   Archive archive_;
   std::uint32_t generation_ = 0;
   std::uint32_t last_ = 0;

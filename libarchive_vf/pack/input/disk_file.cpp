@@ -77,7 +77,9 @@ tree::ContentSource::Portion DiskFile::next(std::span<char> buffer) {
     preloaded_.remove_prefix(size);
     return {.data = size};
   }
-  if (failure_ || ended_early_ || position_ == size()) return {};
+  if (failure_ || ended_early_ || !descriptor_) return {};
+  if (size() == 0) return {.data = read_unsized(buffer)};
+  if (position_ == size()) return {};
   Portion piece;
   if (position_ == data_end_) {
     const auto [begin, end] = next_data(position_);
@@ -96,8 +98,22 @@ tree::ContentSource::Portion DiskFile::next(std::span<char> buffer) {
   return piece;
 }
 
+std::size_t DiskFile::read_unsized(std::span<char> buffer) {
+  std::size_t got = 0;
+  try {
+    got = io::read(descriptor_.get(), buffer, path_);
+  } catch (const Error& error) {
+    failure_ = error.what();
+  }
+  // A file that has a size by now is an ordinary one that grew, and may go on growing for ever.
+  if (got != 0 && ::fstat(descriptor_.get(), &final_status_) == 0 && final_status_.st_size != 0) got = 0;
+  position_ += got;
+  if (got < buffer.size()) close();
+  return got;
+}
+
 bool DiskFile::preload(std::span<char> room) {
-  if (has_holes_ || size() > room.size()) return false;
+  if (has_holes_ || size() == 0 || size() > room.size()) return false;
   preloaded_ = {room.data(), next(room).data};
   close();
   return true;
@@ -105,9 +121,6 @@ bool DiskFile::preload(std::span<char> room) {
 
 void DiskFile::close() {
   if (!descriptor_) return;
-  // A read catches the files, as in /proc, that only claim to be empty.
-  char more = 0;
-  has_more_ = !failure_ && size() == 0 && ::pread(descriptor_.get(), &more, 1, 0) > 0;
   final_status_ = status_;
   ::fstat(descriptor_.get(), &final_status_);
   descriptor_ = {};
@@ -123,9 +136,12 @@ void DiskFile::finish() {
   }
   const auto size_now = static_cast<std::uint64_t>(final_status_.st_size);
   const char* change = nullptr;
-  if (ended_early_ || size_now < std::max(size(), file_.size)) {
+  if (position_ != 0 && size() == 0 && size_now == 0 && file_.size == 0) {
+    // The kernel makes up such content at each read, so the time says nothing about it.
+    node.time_is_normalised = true;
+  } else if (ended_early_ || size_now < std::max(size(), file_.size)) {
     change = "shrank";
-  } else if (has_more_ || size_now > file_.size) {
+  } else if (size_now > file_.size) {
     change = "grew";
   } else if (tree::mtime_of(final_status_) != node.mtime) {
     change = "changed";

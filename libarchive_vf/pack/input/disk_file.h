@@ -29,6 +29,9 @@ class DiskFile : public InputFile {
   /// The first stretch of data at or after `offset`, as [begin, end). Both are the size if there is none.
   std::pair<std::uint64_t, std::uint64_t> next_data(std::uint64_t offset) const;
 
+  /// For a file that claims to be empty, as those in /proc do.
+  std::size_t read_unsized(std::span<char> buffer);
+
   /// Takes the status again, to see whether the file changed while it was read, and closes it.
   void close();
 
@@ -46,7 +49,6 @@ class DiskFile : public InputFile {
   std::uint64_t data_end_ = 0;
   bool has_holes_ = false;
   bool ended_early_ = false;
-  bool has_more_ = false;
 };
 
 /// All that a descriptor gives. A failed read is an Error.

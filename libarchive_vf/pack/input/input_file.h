@@ -15,6 +15,8 @@ struct PendingFile {
   std::string path;  ///< In the archive.
   std::uint64_t size = 0;
   std::uint64_t origin = 0;  ///< Tells whoever listed the file where to open it.
+  /// In nanoseconds: when it last changed on disk, or came to its path with a directory that was moved.
+  std::uint64_t change_time = 0;
 };
 
 /// A file that can be looked into before it is read: one on disk, or in another archive.

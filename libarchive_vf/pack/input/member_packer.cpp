@@ -34,10 +34,10 @@ void check_replaceable(const Node* node, std::string_view path) {
 
 }  // namespace
 
-bool MemberPacker::is_excluded(const Names& names) const {
+bool MemberPacker::is_excluded(const Names& names, std::string_view spelt) const {
   std::string path;
   for (const std::string_view name : names) path = io::join_path(path, name);
-  return excludes_.match(path);
+  return excludes_.match(path, spelt.starts_with("./") ? "./" + path : spelt.starts_with('/') ? '/' + path : path);
 }
 
 Node*& MemberPacker::place(const Names& names, std::string_view path) {
@@ -79,7 +79,7 @@ void MemberPacker::add(std::string_view path, const tree::Metadata& metadata, tr
     if (!S_ISDIR(metadata.mode)) refuse(path, "a member that is no directory needs a name");
     return top_.assign(metadata, path);
   }
-  if (is_excluded(names)) return;
+  if (is_excluded(names, path)) return;
   Node*& node = place(names, path);
   if (node == nullptr || !node->is_directory() || !S_ISDIR(metadata.mode)) {
     check_replaceable(node, path);
@@ -94,13 +94,13 @@ void MemberPacker::add_link(std::string_view path, std::string_view target, tree
   const Names names = checked_names(path);
   const Names target_names = checked_names(target);
   if (names.empty() || target_names.empty()) refuse(path, "a hard link needs a name and a target");
-  const bool target_is_excluded = is_excluded(target_names);
+  const bool target_is_excluded = is_excluded(target_names, target);
   Node* const node = target_is_excluded ? nullptr : place(target_names, target);
   if (node != nullptr && content != nullptr && S_ISREG(node->mode)) node->content = store(names, *content);
   if (!target_is_excluded && (node == nullptr || node->is_directory())) {
     refuse(path, fmt::format("is a hard link to {}, which is no earlier file", target));
   }
-  if (is_excluded(names)) return;
+  if (is_excluded(names, path)) return;
   if (target_is_excluded)
     return problem(fmt::format("{}: is a hard link to {}, which is excluded; left out", path, target));
   Node*& link = place(names, path);

@@ -2,8 +2,8 @@
 
 #include "pack/catalog/tree.h"
 #include "pack/dedup/content_writer.h"
-#include "pack/input/excludes.h"
 #include "pack/input/reporter.h"
+#include "tree/excludes.h"
 
 namespace vfarch::packing {
 
@@ -27,7 +27,8 @@ class MemberPacker : public tree::MemberSink {
  private:
   using Names = std::vector<std::string_view>;
 
-  bool is_excluded(const Names& names) const;
+  /// `spelt` is the member's name as it came.
+  bool is_excluded(const Names& names, std::string_view spelt) const;
 
   /// The member's place in its directory, with whatever is there now. Links among its parents are followed.
   Node*& place(const Names& names, std::string_view path);
@@ -38,7 +39,7 @@ class MemberPacker : public tree::MemberSink {
   Node& top_;
   const Node* earlier_top_;
   ContentWriter& writer_;
-  Excludes excludes_;
+  tree::Excludes excludes_;
   Reporter& reporter_;
 };
 

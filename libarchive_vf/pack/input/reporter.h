@@ -16,6 +16,9 @@ class Reporter {
   /// Something that the archive will lack.
   void problem(const std::string& message) {
     ++problems_;
+    warn(message);
+  }
+  void warn(const std::string& message) const {
     if (options_.warn) options_.warn(message);
   }
   std::uint64_t problems() const { return problems_; }

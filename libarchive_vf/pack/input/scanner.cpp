@@ -57,8 +57,14 @@ struct Scanner::Listing {
   std::optional<std::string> failure;
 };
 
-Scanner::Scanner(Tree& tree, const PackOptions& options, const Output& output, Reporter& reporter)
-    : tree_(tree), options_(options), output_(output), reporter_(reporter), excludes_(options.excludes) {}
+Scanner::Scanner(Tree& tree, const PackOptions& options, const Output& output, Reporter& reporter,
+                 std::uint64_t last_start)
+    : tree_(tree),
+      options_(options),
+      output_(output),
+      reporter_(reporter),
+      excludes_(options.excludes),
+      last_start_(last_start) {}
 
 std::string Scanner::disk_path(std::size_t source, std::string_view path) const {
   const Source& from = sources_[source];
@@ -81,6 +87,7 @@ void Scanner::scan(const PathsInput& input, Node& top) {
       refuse(fmt::format("{}: is a pipe; to pack what comes through it, give it as standard input", input.paths[0]));
     }
     const std::string name = S_ISDIR(entry.metadata.mode) ? "" : own_name(input.paths[0]);
+    warn_of_named(input.paths[0], entry, true);
     add_source(top, path, name, entry);
   } else {
     std::map<std::string, std::pair<std::string, tree::DiskEntry>> named;
@@ -88,7 +95,10 @@ void Scanner::scan(const PathsInput& input, Node& top) {
       const auto [place, is_new] = named.try_emplace(own_name(path), path, read_source(path));
       if (!is_new) refuse_twins(place->second.first, path, place->first);
     }
-    for (auto& [name, source] : named) add_source(top, source.first, name, source.second);
+    for (auto& [name, source] : named) {
+      if (!excludes_.match(name, source.first)) warn_of_named(source.first, source.second, false);
+      add_source(top, source.first, name, source.second);
+    }
   }
   descend();
 }
@@ -122,6 +132,8 @@ void Scanner::add_listed(Node& top, const std::string& listed, std::span<const s
     return add_unreadable(marks ? tree_.make_directories(top, parents) : nullptr, last_name(path), error.what());
   }
 
+  if (output_.is(entry->identity)) warn_of_named(listed, *entry, false);
+
   // The list is sorted, so only the last source can hold this path already.
   if (!sources_.empty() && io::is_within(path, last_listed_)) {
     const std::string there = disk_path(sources_.size() - 1, path);
@@ -143,24 +155,54 @@ void Scanner::add_listed(Node& top, const std::string& listed, std::span<const s
     if (!parent->is_implied) continue;
     const std::string directory = listed.substr(0, name.data() + name.size() - listed.data()) + "/.";
     parent->assign(read_source(directory).metadata, directory);
+    parent->place = place_of(listed, path);
   }
   last_listed_ = path;
   add_source(*parent, listed, path, *entry);
 }
 
+/// What is only met on the way is left out, or stored as a node, without a word.
+void Scanner::warn_of_named(const std::string& disk_path, const tree::DiskEntry& entry, bool is_only_source) {
+  const std::uint32_t mode = entry.metadata.mode;
+  if (output_.is(entry.identity)) {
+    reporter_.warn(fmt::format("{}: is the output, so it is left out{}", disk_path,
+                               output_.replaces(entry.identity) ? ", and what it holds now is replaced" : ""));
+  } else if (S_ISBLK(mode) || (S_ISCHR(mode) && is_only_source)) {
+    const std::string message = fmt::format(
+        "{0}: is a device, so only its node is stored; to pack its content, use: vfpack - --name {1}.img -o ARCHIVE < "
+        "{0}",
+        disk_path, own_name(disk_path));
+    is_only_source ? reporter_.problem(message) : reporter_.warn(message);
+  }
+}
+
+/// The inode number of the directory that `path` starts in. A device's number may change at each boot.
+std::uint32_t Scanner::place_of(const std::string& disk_path, const std::string& path) {
+  const std::string directory =
+      io::join_path(disk_path.substr(0, disk_path.size() - (disk_path.ends_with(path) ? path.size() : 0)), ".");
+  if (directory != last_place_.first) {
+    struct stat status {};
+    const bool found = ::stat(directory.c_str(), &status) == 0;
+    last_place_ = {directory, found ? static_cast<std::uint32_t>(status.st_ino % UINT32_MAX) + 1 : 0};
+  }
+  return last_place_.second;
+}
+
 void Scanner::add_source(Node& parent, const std::string& disk_path, const std::string& path,
                          const tree::DiskEntry& entry) {
-  sources_.push_back({disk_path, path.size(), entry.identity.first});
+  sources_.push_back({disk_path, path.size(), entry.identity.first, place_of(disk_path, path)});
   if (!path.empty()) {
-    if (!excludes_.match(path, disk_path)) add(parent, path, sources_.size() - 1, entry);
+    if (!excludes_.match(path, disk_path)) add(parent, path, sources_.size() - 1, entry, 0);
     return;
   }
   if (entry.problem) reporter_.problem(*entry.problem);
   parent.assign(entry.metadata, disk_path);
+  parent.place = sources_.back().place;
   waiting_.push_back({&parent, path, sources_.size() - 1});
 }
 
-void Scanner::add(Node& parent, const std::string& path, std::size_t source, const tree::DiskEntry& entry) {
+void Scanner::add(Node& parent, const std::string& path, std::size_t source, const tree::DiskEntry& entry,
+                  std::uint64_t moved) {
   if (output_.is(entry.identity)) return;
   Node* unshared = nullptr;
   Node*& node = entry.has_other_names ? linked_[entry.identity] : unshared;
@@ -168,9 +210,14 @@ void Scanner::add(Node& parent, const std::string& path, std::size_t source, con
     if (entry.problem) reporter_.problem(*entry.problem);
     node = &tree_.add();
     node->assign(entry.metadata, path);
-    if (S_ISREG(node->mode)) files_.push_back({node, path, entry.size, source});
+    node->place = sources_[source].place;
+    const std::uint64_t changed = std::max(entry.change_time, moved);
+    if (S_ISREG(node->mode)) files_.push_back({node, path, entry.size, source, changed});
     if (node->is_directory() && (!options_.one_file_system || entry.identity.first == sources_[source].device)) {
-      waiting_.push_back({node, path, source});
+      // Moving a directory sets its own change time alone. New entries would have set its modification time too.
+      const std::uint64_t modified = tree::nanoseconds_of({node->mtime.seconds, node->mtime.nanoseconds});
+      waiting_.push_back(
+          {node, path, source, modified != entry.change_time && modified < last_start_ ? changed : moved});
     }
   }
   parent.children->insert_or_assign(parent.children->end(), std::string(last_name(path)), node);
@@ -223,7 +270,7 @@ void Scanner::descend() {
       }
       for (auto& [name, result] : listing.entries) {
         if (const tree::DiskEntry* const found = std::get_if<tree::DiskEntry>(&result)) {
-          add(*directory.node, io::join_path(directory.path, name), directory.source, *found);
+          add(*directory.node, io::join_path(directory.path, name), directory.source, *found, directory.moved);
         } else {
           add_unreadable(directory.node, name, std::get<std::string>(result));
         }

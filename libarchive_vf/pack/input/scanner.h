@@ -3,10 +3,10 @@
 #include <map>
 #include <vector>
 
-#include "pack/input/excludes.h"
 #include "pack/input/input_file.h"
 #include "pack/input/reporter.h"
 #include "tree/disk_entry.h"
+#include "tree/excludes.h"
 
 namespace vfarch::packing {
 
@@ -14,8 +14,9 @@ namespace vfarch::packing {
 /// directories list their entries.
 class Scanner {
  public:
-  /// `output` is left out of the tree.
-  Scanner(Tree& tree, const PackOptions& options, const Output& output, Reporter& reporter);
+  /// `output` is left out of the tree. `last_start` is ReadHistory's.
+  Scanner(Tree& tree, const PackOptions& options, const Output& output, Reporter& reporter,
+          std::uint64_t last_start = 0);
 
   /// Both put what they find below the directory `top`.
   void scan(const PathsInput& input, Node& top);
@@ -32,12 +33,14 @@ class Scanner {
     std::string disk_path;
     std::size_t path_size;
     std::uint64_t device;
+    std::uint32_t place;
   };
 
   struct Directory {
     Node* node;
     std::string path;
     std::size_t source;
+    std::uint64_t moved = 0;  ///< When it, or a directory above it, may have come to its path.
   };
 
   struct Listing;
@@ -47,7 +50,10 @@ class Scanner {
   /// Adds a source under the name `path` ends in, or makes it `parent` itself if `path` is empty.
   void add_source(Node& parent, const std::string& disk_path, const std::string& path, const tree::DiskEntry& entry);
 
-  void add(Node& parent, const std::string& path, std::size_t source, const tree::DiskEntry& entry);
+  void add(Node& parent, const std::string& path, std::size_t source, const tree::DiskEntry& entry,
+           std::uint64_t moved);
+  std::uint32_t place_of(const std::string& disk_path, const std::string& path);
+  void warn_of_named(const std::string& disk_path, const tree::DiskEntry& entry, bool is_only_source);
   void add_unreadable(Node* parent, std::string_view name, const std::string& cause);
   void add_listed(Node& top, const std::string& listed, std::span<const std::string_view> names);
 
@@ -58,9 +64,11 @@ class Scanner {
   const PackOptions& options_;
   const Output& output_;
   Reporter& reporter_;
-  Excludes excludes_;
+  tree::Excludes excludes_;
+  std::uint64_t last_start_;
   std::vector<Source> sources_;
-  std::string last_listed_;  ///< The path in the archive of the last source from a list.
+  std::pair<std::string, std::uint32_t> last_place_;  ///< The directory that place_of() last looked at, and its answer.
+  std::string last_listed_;                           ///< The path in the archive of the last source from a list.
   std::deque<Directory> waiting_;
   std::map<tree::FileIdentity, Node*> linked_;
   std::vector<PendingFile> files_;

@@ -1,16 +1,18 @@
 #include "pack/write/output.h"
 
 #include <fcntl.h>
-#include <sys/file.h>
 #include <sys/mman.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include <array>
 #include <cerrno>
 #include <cstdio>
 #include <random>
 
 #include <fmt/core.h>
+
+#include "pack/write/existing_file.h"
 
 namespace vfarch::packing {
 namespace {
@@ -44,6 +46,14 @@ tree::FileIdentity identity_of(int descriptor, std::string_view path) {
   return {status.st_dev, status.st_ino};
 }
 
+/// As /dev/stdout is. Replacing such a link would break it for every program.
+bool is_link_to_descriptor(const std::string& path) {
+  constexpr std::string_view kDescriptors = "/proc/self/fd/";
+  std::array<char, kDescriptors.size()> start{};
+  return ::readlink(path.c_str(), start.data(), start.size()) > 0 &&
+         kDescriptors == std::string_view(start.data(), start.size());
+}
+
 io::Descriptor open_scratch_file() {
   const char* const chosen = std::getenv("TMPDIR");
   for (const char* directory : {chosen != nullptr ? chosen : "/var/tmp", "/tmp"}) {
@@ -67,10 +77,12 @@ std::unique_ptr<Output> Output::create(const std::string& path, bool overwrite) 
   output->overwrite_ = overwrite;
   if (struct stat status{}; ::lstat(path.c_str(), &status) == 0) {
     if (S_ISDIR(status.st_mode)) refuse(path, "is a directory; give the archive a file name");
-    if (!S_ISREG(status.st_mode) && !S_ISLNK(status.st_mode))
+    if (S_ISLNK(status.st_mode) ? is_link_to_descriptor(path) : !S_ISREG(status.st_mode))
       refuse(path, "is not a regular file; use -o - and redirect");
     if (!overwrite) refuse_existing(path);
-    output->replaced_ = {status.st_dev, status.st_ino};
+    output->lock_ = std::make_shared<const io::Descriptor>(lock_for_replacing(path));
+    output->found_ = tree::regular_file_at(path);
+    output->replaced_ = S_ISLNK(status.st_mode) ? tree::FileIdentity(status.st_dev, status.st_ino) : output->found_;
   } else if (errno != ENOENT || path.empty()) {
     io::fail(path, "create");
   }
@@ -78,28 +90,35 @@ std::unique_ptr<Output> Output::create(const std::string& path, bool overwrite) 
   return output;
 }
 
+std::unique_ptr<Output> Output::create_another() const {
+  std::unique_ptr<Output> output(new Output(Mode::create, path_));
+  output->overwrite_ = overwrite_;
+  output->lock_ = lock_;
+  output->found_ = found_;
+  output->replaced_ = replaced_;
+  output->open_temporary();
+  return output;
+}
+
 void Output::open_temporary() {
+  const mode_t mode = found_ ? S_IRUSR | S_IWUSR : DEFFILEMODE;
   // A nameless file gets its name through /proc.
   if (::access("/proc/self/fd", X_OK) == 0) {
-    file_ = io::Descriptor(::open(directory_of(path_).c_str(), O_TMPFILE | O_RDWR | O_CLOEXEC, 0666));
+    file_ = io::Descriptor(::open(directory_of(path_).c_str(), O_TMPFILE | O_RDWR | O_CLOEXEC, mode));
   }
   if (!file_) {
     const std::string name = temporary_beside(path_);
-    file_ = io::Descriptor(::open(name.c_str(), O_CREAT | O_EXCL | O_RDWR | O_CLOEXEC, 0666));
+    file_ = io::Descriptor(::open(name.c_str(), O_CREAT | O_EXCL | O_RDWR | O_CLOEXEC, mode));
     if (!file_) io::fail(path_, "create");
     temporary_path_ = name;
   }
   identity_ = identity_of(file_.get(), path_);
+  if (found_) copy_access_rights(path_, file_.get());
 }
 
 std::unique_ptr<Output> Output::append(const std::string& path) {
   std::unique_ptr<Output> output(new Output(Mode::append, path));
-  output->file_ = io::Descriptor(::open(path.c_str(), O_RDWR | O_CLOEXEC));
-  if (!output->file_) io::fail(path, "open for appending");
-  if (::flock(output->file_.get(), LOCK_EX | LOCK_NB) != 0) {
-    if (errno == EWOULDBLOCK) refuse(path, "is locked by another writer; try again when that has finished");
-    io::fail(path, "lock");
-  }
+  output->file_ = lock_for_appending(path);
   output->identity_ = identity_of(output->file_.get(), path);
   return output;
 }
@@ -167,6 +186,9 @@ void Output::give_name() {
     const std::string name = temporary_beside(path_);
     if (!link_as(name)) io::fail(path_, "create");
     temporary_path_ = name;
+  }
+  if (const auto there = tree::regular_file_at(path_); overwrite_ && there && there != found_) {
+    refuse(path_, "was written by another program meanwhile, and is kept; try again to replace that");
   }
   const char* const from = temporary_path_.c_str();
   int result = ::renameat2(AT_FDCWD, from, AT_FDCWD, path_.c_str(), overwrite_ ? 0 : RENAME_NOREPLACE);

@@ -16,10 +16,14 @@ namespace vfarch::packing {
 class Output {
  public:
   /// A file that has no name until commit(), so not even a kill leaves anything behind. "-" is standard output.
+  /// A file that it is to replace is locked against other writers, and passes on its owner and mode.
   static std::unique_ptr<Output> create(const std::string& path, bool overwrite);
 
   /// An existing archive, locked against other writers. Call resume_at() before writing.
   static std::unique_ptr<Output> append(const std::string& path);
+
+  /// For the result of create(): another empty file for the same path, under the same lock. Commit at most one.
+  std::unique_ptr<Output> create_another() const;
 
   Output(const Output&) = delete;
   Output& operator=(const Output&) = delete;
@@ -30,6 +34,9 @@ class Output {
 
   /// Whether a file met in the input is this archive, or the one that it will replace.
   bool is(tree::FileIdentity identity) const { return identity == identity_ || identity == replaced_; }
+
+  /// Whether it is the latter.
+  bool replaces(tree::FileIdentity identity) const { return identity == replaced_; }
 
   /// Cuts off what follows the last generation.
   void resume_at(std::uint64_t size);
@@ -71,6 +78,8 @@ class Output {
   std::string path_;
   std::string temporary_path_;  ///< Only where the filesystem has no nameless files, and while replacing.
   io::Descriptor file_;
+  std::shared_ptr<const io::Descriptor> lock_;  ///< On the file that is to be replaced.
+  std::optional<tree::FileIdentity> found_;     ///< The regular file that the path led to at the start.
   tree::FileIdentity identity_;
   std::optional<tree::FileIdentity> replaced_;
   std::optional<std::uint64_t> size_to_restore_;

@@ -7,6 +7,7 @@
 #include <fmt/core.h>
 
 #include "read/file_digest.h"
+#include "read/made_up.h"
 #include "tree/file_data.h"
 #include "tree/tar/tar_header.h"
 #include "vfarch/tooling/selection.h"
@@ -104,6 +105,17 @@ void write_regular_file(const Archive& archive, tree::TarMember member, TarOutpu
   output.write(tree::tar_padding(member.stored_size));
 }
 
+/// Tar gives a member's metadata to a directory that exists, so a made-up one is left for its entries to imply.
+bool is_implied_by_members(const Archive& archive, const Stat& stat) {
+  if (!read::is_made_up(archive, stat)) return false;
+  bool is_implied = stat.inode == kRootInode;
+  archive.list(stat.inode, [&](std::string_view, const Stat& entry) {
+    is_implied |= !S_ISSOCK(entry.mode);
+    return !is_implied;
+  });
+  return is_implied;
+}
+
 }  // namespace
 
 void write_tar(const Archive& archive, const std::vector<std::string>& paths,
@@ -115,6 +127,7 @@ void write_tar(const Archive& archive, const std::vector<std::string>& paths,
       warn(fmt::format("{}: left out, because tar cannot hold a socket", path));
       return true;
     }
+    if (is_implied_by_members(archive, stat)) return true;
     tree::TarMember member{.path = path, .stat = stat, .owner_names = archive.owner_names(stat.inode)};
     if (S_ISDIR(stat.mode)) {
       member.path += path.empty() ? "./" : "/";

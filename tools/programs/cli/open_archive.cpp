@@ -5,6 +5,7 @@
 #include <fmt/core.h>
 
 #include "cli/program.h"
+#include "cli/same_file.h"
 #include "vfarch/tooling/machine.h"
 
 namespace vfarch::cli {
@@ -36,6 +37,7 @@ bool is_archive(const std::string& path) {
 Archive open_archive(std::span<const std::string> operands, std::size_t position, OpenOptions options,
                      Archive (*open)(const std::string&, const OpenOptions&)) {
   if (!options.warn) options.warn = warn;
+  refuse_same_file(operands[position], "-");
   try {
     return open(operands[position], options);
   } catch (const Error& error) {

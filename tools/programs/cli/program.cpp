@@ -1,5 +1,8 @@
 #include "cli/program.h"
 
+#include <fcntl.h>
+#include <unistd.h>
+
 #include <csignal>
 #include <cstdio>
 #include <mutex>
@@ -25,6 +28,15 @@ void write_error(std::string_view text, bool is_status) {
   status_shown = is_status;
 }
 
+/// The next file to be opened would get the number of a closed standard descriptor, and with it whatever is printed.
+/// The stand-in is open the wrong way round, so that using it fails as it would have.
+void fill_standard_descriptors() {
+  for (const int descriptor : {STDIN_FILENO, STDOUT_FILENO, STDERR_FILENO}) {
+    if (::fcntl(descriptor, F_GETFD) >= 0) continue;
+    if (::open("/dev/null", descriptor == STDIN_FILENO ? O_WRONLY : O_RDONLY) < 0) ::open("/", O_PATH);
+  }
+}
+
 }  // namespace
 
 void report(std::string_view message) { write_error(fmt::format("{}: {}\n", program_name, escape(message)), false); }
@@ -35,6 +47,7 @@ void show_status(std::string_view text) { write_error(text, !text.empty()); }
 
 int run_program(std::string_view name, const std::function<int()>& body, Statuses statuses) {
   program_name = name;
+  fill_standard_descriptors();
   std::signal(SIGPIPE, SIG_DFL);  // The caller may have left it ignored.
   std::signal(SIGXFSZ, SIG_IGN);  // A limit on file size is then a failed write, which is cleaned up and reported.
   try {

@@ -4,6 +4,7 @@
 #include "cli/options.h"
 #include "cli/output.h"
 #include "cli/progress.h"
+#include "cli/same_file.h"
 #include "cli/text.h"
 #include "commands.h"
 #include "damage.h"
@@ -41,6 +42,7 @@ int check(cli::Arguments arguments) {
                               {cli::json_option(json), cli::threads_option(options.threads), cli::quiet_option(quiet)},
                               "vfarch check photos.vfa"};
   const std::string path = cli::parse(syntax, arguments)[0];
+  cli::refuse_same_file(path, "-");
   cli::ProgressBar bar(!quiet && !json);
   options.warn = cli::warn;
   options.progress = [&](std::uint64_t done, std::uint64_t total) { bar.update(done, total); };

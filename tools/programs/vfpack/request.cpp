@@ -6,9 +6,11 @@
 #include <array>
 #include <bit>
 #include <cstdlib>
+#include <ctime>
 
 #include "cli/options.h"
 #include "cli/output.h"
+#include "cli/same_file.h"
 #include "cli/values.h"
 #include "name_list.h"
 
@@ -198,6 +200,12 @@ PackRequest parse_pack_request(Arguments arguments) {
   const std::vector<std::string> sources = parse(syntax, arguments);
   check_output(request, sources);
   if (!request.options.mtime) request.options.latest_mtime = source_date_epoch();
+  if (request.options.latest_mtime) {
+    // Zip and its like keep local times without their zone, and libarchive reads those in the process's.
+    setenv("TZ", "UTC0", 1);
+    tzset();
+  }
+  if (input.list) refuse_same_file(*input.list, request.output);
   request.input = choose_input(input, sources);
   return request;
 }
