@@ -10,14 +10,11 @@ class Rereading : public ShellTest {
  protected:
   /// Defines `put TEXT PATH`, and `append`, which first lets the clock that stamps files tick.
   std::string with_tools(const std::string& script) const {
-    return sh(R"(put() { mkdir -p "$(dirname "$2")"; echo "$1" >"$2"; touch -d 1985-10-26 "$2";
+    const std::string tools = R"sh(put() { mkdir -p "$(dirname "$2")"; echo "$1" >"$2"; touch -d 1985-10-26 "$2"; }
+                                   append() { sleep 0.02; vfpack -q --append "$@" -o a.vfa; }
+                                  )sh";
+    return sh(tools + script);
   }
-  append() {
-    sleep 0.02;
-    vfpack - q-- append "$@" - o a.vfa;
-  }
-                 )" + script);
-}
 };
 
 TEST_F(Rereading, AChangeThatKeepsSizeAndTimeIsStored) {
