@@ -1,4 +1,3 @@
-pkg_check_modules(FUSE REQUIRED IMPORTED_TARGET fuse3)
 pkg_check_modules(ZSTD REQUIRED IMPORTED_TARGET libzstd)
 
 file(GLOB support CONFIGURE_DEPENDS support/*.cpp)
@@ -22,4 +21,4 @@ foreach(source ${sources})
   target_link_libraries(bench_${name} PRIVATE bench_support)
   add_dependencies(bench bench_${name})
 endforeach()
-target_link_libraries(bench_null_fs PRIVATE PkgConfig::FUSE)
+target_link_libraries(bench_null_fs PRIVATE vfarch_serve)

@@ -21,7 +21,7 @@ from .rows import cells
 MANUAL = machine.ROOT / "docs"
 RECORDED = machine.ROOT / "tests/bench"
 QUICK_CORPORA = ["english", "source", "logs", "json", "random"]
-QUICK_GROUPS = ("pack", "size", "library", "mount", "streams", "append")
+QUICK_GROUPS = ("pack", "size", "library", "mount", "cat", "walks", "streams", "append")
 QUICK_SKIP = ["vfarch-9", "squashfs-4k", "erofs", "dwarfs"]
 
 

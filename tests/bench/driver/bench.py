@@ -13,6 +13,8 @@ from .packers import Packer
 from .process import Word, run
 from .released import Released
 
+MEMORY = Path("/dev/shm")
+
 
 @dataclass(frozen=True)
 class Bench:
@@ -43,6 +45,13 @@ class Bench:
     @contextmanager
     def scratch(self) -> Iterator[Path]:
         with tempfile.TemporaryDirectory(prefix="scratch-", dir=self.work) as directory:
+            yield Path(directory)
+
+    @contextmanager
+    def scratch_in_memory(self, size: int) -> Iterator[Path]:
+        """Where there is room for `size` bytes: for work in which the speed of a disk is not the question."""
+        place = MEMORY if MEMORY.is_dir() and shutil.disk_usage(MEMORY).free > size else self.work
+        with tempfile.TemporaryDirectory(prefix="vfarch-bench-", dir=place) as directory:
             yield Path(directory)
 
     @contextmanager

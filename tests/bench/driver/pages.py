@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from .results import write_whole
@@ -12,7 +13,7 @@ MARKERS = re.compile(r"^<!-- table (\S+) -->\n.*?^<!-- end -->$", re.MULTILINE |
 
 def missed(rows: Sequence[Row]) -> str:
     judged = [row for row in rows if row.met is not None]
-    lost = [row for row in judged if not row.met]
+    lost = [replace(row, details={}) for row in judged if not row.met]
     score = f"{len(judged) - len(lost)} of {len(judged)} targets are met."
     return f"{score} These are not:\n\n{listing(lost)}" if lost else score
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
+from itertools import chain
 
 
 @dataclass(frozen=True)
@@ -19,7 +20,7 @@ class Row:
     at_most: float | None = None
     at_least: float | None = None
     speedup: bool = False  # The ratio is the peer's time over ours.
-    details: dict[str, float | str] = field(default_factory=dict)  # For a layout of the group's own.
+    details: dict[str, float | str] = field(default_factory=dict)  # A listing gives each a column.
 
     @property
     def key(self) -> tuple[str, str, str, str]:
@@ -72,14 +73,15 @@ def cells(row: Row) -> dict[str, str]:
         "ratio": ratio,
         "target": target,
         "met": {True: "yes", False: "**no**", None: ""}[row.met],
+        **{name: value if isinstance(value, str) else number(value) for name, value in row.details.items()},
     }
 
 
 def listing(rows: Sequence[Row]) -> str:
     """The usual layout: a line for each row, without the columns that none of them fills."""
     lines = [cells(row) for row in rows]
-    head = [column for column in lines[0] if any(line[column] for line in lines)]
-    return markdown(head, ([line[column] for column in head] for line in lines))
+    head = [column for column in dict.fromkeys(chain(*lines)) if any(line.get(column) for line in lines)]
+    return markdown(head, ([line.get(column, "") for column in head] for line in lines))
 
 
 def grid(rows: Sequence[Row]) -> str:

@@ -1,6 +1,5 @@
-// The FUSE limit: a filesystem whose one file, "zeros", costs nothing to read.
-
-#define FUSE_USE_VERSION 35
+// The FUSE limit: a filesystem whose one file costs nothing to read. It runs the very loop of mount.vfarch, which
+// polls.
 
 #include <sys/stat.h>
 
@@ -12,6 +11,8 @@
 
 #include "cli/options.h"
 #include "cli/values.h"
+#include "serve.h"
+#include "vfarch/tooling/machine.h"
 
 namespace vfarch::bench {
 namespace {
@@ -21,6 +22,7 @@ constexpr double kForever = 1e9;
 
 struct Zeros {
   off_t size;
+  std::string name;
   std::vector<char> reply = std::vector<char>(1U << 20);  ///< As large as libfuse lets a request be.
 };
 
@@ -39,7 +41,7 @@ fuse_lowlevel_ops operations() {
   fuse_lowlevel_ops table{};
   table.init = [](void*, fuse_conn_info* connection) { connection->want &= ~FUSE_CAP_AUTO_INVAL_DATA; };
   table.lookup = [](fuse_req_t request, fuse_ino_t, const char* name) {
-    const fuse_entry_param entry{.ino = std::string_view(name) == "zeros" ? kFileInode : 0,
+    const fuse_entry_param entry{.ino = name == zeros(request).name ? kFileInode : 0,
                                  .attr = attributes(request, kFileInode),
                                  .attr_timeout = kForever,
                                  .entry_timeout = kForever};
@@ -61,10 +63,13 @@ fuse_lowlevel_ops operations() {
 }
 
 int run(cli::Arguments arguments) {
-  const cli::Syntax syntax = {
-      "bench_null_fs", "SIZE DIR", "Mounts a file of SIZE zeros as DIR/zeros.", {}, "bench_null_fs 200M /mnt/limit"};
+  const cli::Syntax syntax = {"bench_null_fs",
+                              "SIZE DIR NAME",
+                              "Mounts a file of SIZE zeros as DIR/NAME.",
+                              {},
+                              "bench_null_fs 200M /mnt/limit zeros"};
   const std::vector<std::string> operands = cli::parse(syntax, arguments);
-  Zeros file{static_cast<off_t>(cli::parse_size(operands[0]))};
+  Zeros file{static_cast<off_t>(cli::parse_size(operands[0])), operands[2]};
   const fuse_lowlevel_ops table = operations();
   std::string read_only = "-oro";
   std::array words = {arguments[0], read_only.data()};
@@ -74,9 +79,8 @@ int run(cli::Arguments arguments) {
   if (session == nullptr || fuse_session_mount(session, operands[1].c_str()) != 0) {
     throw std::runtime_error(operands[1] + ": cannot mount");
   }
-  fuse_loop_config config{.max_idle_threads = 10};
-  const bool served =
-      fuse_set_signal_handlers(session) == 0 && fuse_daemonize(0) == 0 && fuse_session_loop_mt(session, &config) >= 0;
+  const bool served = fuse_set_signal_handlers(session) == 0 && fuse_daemonize(0) == 0 &&
+                      fusefs::serve_requests(session, core_count() + 2, true) >= 0;
   fuse_session_unmount(session);
   fuse_session_destroy(session);
   return served ? cli::kSuccess : cli::kFailure;

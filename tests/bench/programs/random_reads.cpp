@@ -9,6 +9,7 @@
 #include "cli/json.h"
 #include "cli/options.h"
 #include "cli/output.h"
+#include "cli/values.h"
 #include "support/corpus.h"
 #include "support/timing.h"
 
@@ -16,14 +17,14 @@ namespace vfarch::bench {
 namespace {
 
 constexpr std::size_t kPage = 4096;
-constexpr std::size_t kMaxReads = 4000;
 
 int run(cli::Arguments arguments) {
+  std::uint64_t count = 4000;
   const cli::Syntax syntax = {"bench_random_reads",
                               "FILE [ORIGINAL]",
                               "Reads pages of FILE in a random order, none twice, compares them with ORIGINAL,\n"
                               "and prints the mean microseconds of a read as JSON.",
-                              {},
+                              {{0, "reads", "N", "read so many pages (default: 4000)", cli::set_size(count)}},
                               "bench_random_reads /mnt/logs/strace.log corpora/logs/strace.log"};
   const std::vector<std::string> operands = cli::parse(syntax, arguments);
   const std::string& path = operands[0];
@@ -36,7 +37,7 @@ int run(cli::Arguments arguments) {
   std::vector<std::uint64_t> pages(size / kPage);
   std::iota(pages.begin(), pages.end(), 0);
   std::shuffle(pages.begin(), pages.end(), std::mt19937_64());
-  pages.resize(std::min(pages.size(), kMaxReads));
+  pages.resize(std::min<std::uint64_t>(pages.size(), count));
 
   std::vector<std::string> reads(pages.size(), std::string(kPage, '\0'));
   const double time = microseconds([&] {

@@ -1,13 +1,12 @@
 """Whether time and memory grow at most in proportion to the input."""
 
-import re
 import shutil
 import statistics
-import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from ..bench import Bench
+from ..mounts import Daemon
 from ..packers import CORES, VFARCH
 from ..process import Cost, cost, quote, run
 from ..rows import Row
@@ -16,7 +15,6 @@ GROWTH = 10
 FILES = 4000
 MEGABYTES = 20
 MOST_RUNS = 3
-MEMORY = Path("/dev/shm")
 
 
 def small_files(tree: Path, count: int, per_directory: int) -> None:
@@ -42,10 +40,7 @@ SHAPES: dict[str, Callable[[Path, int], None]] = {
 def through_a_mount(bench: Bench, archive: Path, tree: Path) -> Cost:
     """The time to compare the whole mount with the original, and the daemon's memory."""
     with bench.mount(VFARCH.mounter, archive) as point:
-        seconds = run(["diff", "-rq", tree, point]).seconds
-        daemon = int(run(["pgrep", "--newest", "--full", re.escape(str(point))]).output)
-        peak = re.findall(r"VmHWM:\s*(\d+)", Path(f"/proc/{daemon}/status").read_text())[0]
-    return Cost(seconds, int(peak) / 1024)
+        return Cost(run(["diff", "-rq", tree, point]).seconds, Daemon(point).peak_mib())
 
 
 def one_round(bench: Bench, tree: Path) -> dict[str, Cost]:
@@ -63,10 +58,8 @@ def one_round(bench: Bench, tree: Path) -> dict[str, Cost]:
 
 
 def measure(bench: Bench) -> Iterator[Row]:
-    # In memory where there is room, because how a disk copes with many files is not the question.
-    place = MEMORY if MEMORY.is_dir() and shutil.disk_usage(MEMORY).free > 10**9 else bench.work
     for shape, fill in SHAPES.items():
-        with tempfile.TemporaryDirectory(prefix="vfarch-bench-", dir=place) as scratch:
+        with bench.scratch_in_memory(10**9) as scratch:
             trees = [Path(scratch, "large"), Path(scratch, "small")]
             for tree, times in zip(trees, (GROWTH, 1)):
                 tree.mkdir()

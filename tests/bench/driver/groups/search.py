@@ -24,6 +24,8 @@ PATTERNS = {
     "logs": (["libpthread"], ["openat"], ["-i", "enoent"], [r"mmap\(NULL, [0-9]{7,}"], ["([a-z]+[ -@]+){20}"]),
     "english": (["Shakespeare"], ["which"], ["-i", "water"], [r"[A-Z][a-z]+ of England"], ["([a-z]+[ -@]+){14}"]),
 }
+# For a pattern with a literal, beside ripgrep on the plain files. Elsewhere it is 1.
+TARGETS = {"english": 0.75, "logs": 0.6, "json": 0.45, "versions": 0.2}
 RARE_IN_LINUX = ("kvm_arch_vcpu_ioctl", "ext4_fc_replay", "Tridgell", "tcp_fastopen_cookie")
 
 
@@ -57,14 +59,18 @@ def measure(bench: Bench) -> Iterator[Row]:
             has_literal = kind != KINDS[-1]
             figures = times(bench, corpus, VFARCH, words, has_literal and corpus in ("source", "json", "logs"))
             row = partial(Row, work=f"{kind}: `{' '.join(words)}`", corpus=corpus, figure=figures["vfgrep"], unit="ms")
-            target = 1.5 if not has_literal else 0.2 if corpus == "versions" else 1.0
+            target = TARGETS.get(corpus, 1.0) if has_literal else 1.5
             yield row(table="search", beside=PLAIN, peer=figures[PLAIN], at_most=target)
             if MOUNTED in figures:
                 yield row(table="search-mounted", beside=MOUNTED, peer=figures[MOUNTED], at_most=0.2)
+
+
+def measure_rare(bench: Bench) -> Iterator[Row]:
+    """Rare words in an archive with the search index."""
     if bench.has("linux"):
         for literal in RARE_IN_LINUX:
             figures = times(bench, "linux", INDEXED, [literal], False)
             yield Row("search-index", f"`{literal}`", "linux", figures["vfgrep"], "ms", PLAIN, figures[PLAIN],
-                      at_most=0.1)
+                      at_most=0.03)
         yield Row("search-index", "archive's size", "linux", bench.images.size(INDEXED, "linux") / 1e6, "MB",
                   "without the index", bench.images.size(VFARCH, "linux") / 1e6, at_most=1.15)
