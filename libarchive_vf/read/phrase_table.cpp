@@ -28,33 +28,59 @@ using Block64 [[gnu::vector_size(64), gnu::aligned(1), gnu::may_alias]] = char;
 /// The most symbols that one call of a kernel takes.
 constexpr std::size_t kGroup = 256;
 
-template <std::size_t kStep>
+/// Copies kStep bytes in moves of at most kWidth, the size of a register. g++ takes a wider move through the stack.
+template <std::size_t kStep, std::size_t kWidth>
 [[gnu::always_inline]] inline void copy_block(char* to, const char* from) {
-  if constexpr (kStep == 16) *reinterpret_cast<Block16*>(to) = *reinterpret_cast<const Block16*>(from);
-  if constexpr (kStep == 32) *reinterpret_cast<Block32*>(to) = *reinterpret_cast<const Block32*>(from);
-  if constexpr (kStep == 64) *reinterpret_cast<Block64*>(to) = *reinterpret_cast<const Block64*>(from);
+  if constexpr (kStep > kWidth) {
+    copy_block<kStep / 2, kWidth>(to, from);
+    copy_block<kStep / 2, kWidth>(to + kStep / 2, from + kStep / 2);
+  } else if constexpr (kStep == 16) {
+    *reinterpret_cast<Block16*>(to) = *reinterpret_cast<const Block16*>(from);
+  } else if constexpr (kStep == 32) {
+    *reinterpret_cast<Block32*>(to) = *reinterpret_cast<const Block32*>(from);
+  } else {
+    *reinterpret_cast<Block64*>(to) = *reinterpret_cast<const Block64*>(from);
+  }
 }
 
-/// For phrases that nearly all fit in one block.
-template <std::size_t kStep>
+/// Moves `out` past the phrase, or returns false if that would be past `end`.
+template <std::size_t kStep, std::size_t kWidth>
+[[gnu::always_inline]] inline bool copy_phrase(PhraseSpan span, const char* text, char*& out, const char* end) {
+  const std::uint32_t length = span_length(span);
+  const char* const from = text + span_offset(span);
+  if (length > end - out) return false;
+  copy_block<kStep, kWidth>(out, from);
+  if (length > kStep) [[unlikely]] {
+    for (std::size_t done = kStep; done < length; done += kStep) copy_block<kStep, kWidth>(out + done, from + done);
+  }
+  out += length;
+  return true;
+}
+
+/// For phrases that nearly all fit in one block. Several spans are loaded before any is used, so that their cache
+/// misses overlap, also across a mispredicted long phrase.
+template <std::size_t kStep, std::size_t kWidth>
 [[gnu::always_inline]] inline char* copy_short(const PhraseSpan* spans, const char* text,
                                                std::span<const LocalSymbol> symbols, char* out, const char* end) {
-#pragma GCC unroll 4
-  for (const LocalSymbol symbol : symbols) {
-    const std::uint32_t length = span_length(spans[symbol]);
-    const char* const from = text + span_offset(spans[symbol]);
-    if (length > end - out) return nullptr;
-    copy_block<kStep>(out, from);
-    if (length > kStep) [[unlikely]] {
-      for (std::size_t done = kStep; done < length; done += kStep) copy_block<kStep>(out + done, from + done);
+  constexpr std::size_t kBatch = 8;
+  for (; symbols.size() >= kBatch; symbols = symbols.subspan(kBatch)) {
+    std::array<PhraseSpan, kBatch> batch;
+#pragma GCC unroll 8
+    for (std::size_t i = 0; i < kBatch; ++i) batch[i] = spans[symbols[i]];
+#pragma GCC unroll 8
+    for (const PhraseSpan span : batch) {
+      if (!copy_phrase<kStep, kWidth>(span, text, out, end)) return nullptr;
     }
-    out += length;
+  }
+  for (const LocalSymbol symbol : symbols) {
+    if (!copy_phrase<kStep, kWidth>(spans[symbol], text, out, end)) return nullptr;
   }
   return out;
 }
 
 /// For phrases of any length, on which a branch would be mispredicted. The rest of each long one is copied afterwards,
 /// in three blocks that may overlap, and of which none runs past its end.
+template <std::size_t kWidth>
 [[gnu::always_inline]] inline char* copy_mixed(const PhraseSpan* spans, const char* text,
                                                std::span<const LocalSymbol> symbols, char* start, const char* end) {
   constexpr std::uint32_t kStep = 64;
@@ -68,7 +94,7 @@ template <std::size_t kStep>
   for (const LocalSymbol symbol : symbols) {
     const PhraseSpan span = spans[symbol];
     if (at + span_length(span) > room) return nullptr;
-    copy_block<kStep>(start + at, text + span_offset(span));
+    copy_block<kStep, kWidth>(start + at, text + span_offset(span));
     long_ones[long_count] = at << 32 | span;
     long_count += span_length(span) > kStep ? 1 : 0;
     at += span_length(span);
@@ -77,7 +103,7 @@ template <std::size_t kStep>
     const auto span = static_cast<PhraseSpan>(entry);
     const std::uint32_t last = span_length(span) - kStep;
     for (const std::uint32_t done : {std::min(last, kStep), std::min(last, 2 * kStep), last}) {
-      copy_block<kStep>(start + (entry >> 32) + done, text + span_offset(span) + done);
+      copy_block<kStep, kWidth>(start + (entry >> 32) + done, text + span_offset(span) + done);
     }
   }
   return start + at;
@@ -88,24 +114,25 @@ using Copy = PhraseTable::Copy;
 /// The step that stands for copy_mixed().
 constexpr std::size_t kMixed = 0;
 
-template <std::size_t kStep>
+template <std::size_t kStep, std::size_t kWidth>
 [[gnu::always_inline]] inline char* copy_group(const PhraseSpan* spans, const char* text,
                                                std::span<const LocalSymbol> symbols, char* out, const char* end) {
   if constexpr (kStep == kMixed) {
-    return copy_mixed(spans, text, symbols, out, end);
+    return copy_mixed<kWidth>(spans, text, symbols, out, end);
   } else {
-    return copy_short<kStep>(spans, text, symbols, out, end);
+    return copy_short<kStep, kWidth>(spans, text, symbols, out, end);
   }
 }
 
 /// Returns the size of their text.
+template <std::size_t kWidth>
 [[gnu::always_inline]] inline std::uint32_t copy_imports(std::span<const PhraseSpan> imports, const char* dictionary,
                                                          PhraseSpan* spans, char* text) {
   std::uint32_t at = 0;
 #pragma GCC unroll 4
   for (const PhraseSpan span : imports) {
     *spans++ = format::phrase_span(at, span_length(span));
-    copy_block<format::kMaxDictionaryPhrase>(text + at, dictionary + span_offset(span));
+    copy_block<format::kMaxDictionaryPhrase, kWidth>(text + at, dictionary + span_offset(span));
     at += span_length(span);
   }
   return at;
@@ -114,12 +141,12 @@ template <std::size_t kStep>
 struct Scalar {
   static std::uint32_t start(std::span<const PhraseSpan> imports, const char* dictionary, PhraseSpan* spans,
                              char* text) {
-    return copy_imports(imports, dictionary, spans, text);
+    return copy_imports<16>(imports, dictionary, spans, text);
   }
   template <std::size_t kStep>
   static char* copy(const PhraseSpan* spans, const char* text, std::span<const LocalSymbol> symbols, char* out,
                     const char* end) {
-    return copy_group<kStep>(spans, text, symbols, out, end);
+    return copy_group<kStep, 16>(spans, text, symbols, out, end);
   }
 };
 
@@ -128,12 +155,12 @@ struct Scalar {
 struct Avx2 {
   VFARCH_AVX2 static std::uint32_t start(std::span<const PhraseSpan> imports, const char* dictionary, PhraseSpan* spans,
                                          char* text) {
-    return copy_imports(imports, dictionary, spans, text);
+    return copy_imports<32>(imports, dictionary, spans, text);
   }
   template <std::size_t kStep>
   VFARCH_AVX2 static char* copy(const PhraseSpan* spans, const char* text, std::span<const LocalSymbol> symbols,
                                 char* out, const char* end) {
-    return copy_group<kStep>(spans, text, symbols, out, end);
+    return copy_group<kStep, 32>(spans, text, symbols, out, end);
   }
 };
 
@@ -141,7 +168,7 @@ struct Avx512 : Avx2 {
   template <std::size_t kStep>
   VFARCH_AVX512 static char* copy(const PhraseSpan* spans, const char* text, std::span<const LocalSymbol> symbols,
                                   char* out, const char* end) {
-    return copy_group<kStep>(spans, text, symbols, out, end);
+    return copy_group<kStep, 64>(spans, text, symbols, out, end);
   }
 };
 
