@@ -11,6 +11,6 @@ inline constexpr Features kCompactFeature = 1U << 0;
 inline constexpr Features kFilterFeature = 1U << 1;
 
 /// Those that this reader knows.
-inline constexpr Features kKnownRequiredFeatures = 0;
+inline constexpr Features kKnownRequiredFeatures = kFilterFeature;
 
 }  // namespace vfarch::format

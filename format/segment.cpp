@@ -125,19 +125,20 @@ EncodedSegment encode_stored_segment(std::string_view content) {
 }
 
 EncodedSegment encode_segment(const SegmentGrammar& grammar, const Dictionary& dictionary, std::uint32_t number,
-                              std::uint32_t stride, SegmentFilter filter) {
+                              std::uint32_t stride, const Filter& filter) {
   const std::size_t symbols = grammar.imports.size() + grammar.rules.size();
   require(symbols <= 1U << kMaxWidth, "a segment has too many symbols");
   const std::vector<std::uint32_t> boundaries = stride_boundaries(grammar, dictionary, stride);
   const SegmentFields fields{.length = boundaries.back(),
                              .width = static_cast<unsigned>(std::bit_width(std::max<std::size_t>(symbols, 2) - 1)),
-                             .filter = filter,
+                             .filter = filter.kind(),
                              .stride = stride,
                              .dictionary = number,
                              .codeword_count = static_cast<std::uint32_t>(grammar.codewords.size()),
                              .import_count = static_cast<std::uint32_t>(grammar.imports.size()),
                              .rule_count = static_cast<std::uint32_t>(grammar.rules.size())};
   std::string head = start_head(fields);
+  filter.put(head);
   put_imports(head, grammar.imports);
   put_rules(head, grammar.rules);
   BoundaryIndex::put(head, boundaries);
@@ -169,7 +170,7 @@ SegmentFields decode_segment_fields(std::string_view head) {
   fields.import_count = in.take<std::uint32_t>();
   fields.rule_count = in.take<std::uint32_t>();
   if (fields.width > kMaxWidth) in.fail("has codewords that are too wide");
-  if (fields.filter > SegmentFilter::x86_calls) in.fail("has an unknown filter");
+  if (fields.filter > SegmentFilter::zones) in.fail("has an unknown filter");
   if (stride_bits >= std::bit_width(kMaxStride)) in.fail("has a stride that is too long");
   fields.stride = 1U << stride_bits;
   if (fields.codeword_count == 0 || fields.codeword_count > fields.length) in.fail("has a wrong count of codewords");
@@ -180,11 +181,13 @@ SegmentFields decode_segment_fields(std::string_view head) {
 }
 
 SegmentHead::SegmentHead(Kernel kernel, std::string_view head, const SegmentFields& fields,
-                         const Dictionary& dictionary, Pool& pool, std::vector<std::uint32_t>* imports)
+                         std::uint64_t content_offset, const Dictionary& dictionary, Pool& pool,
+                         std::vector<std::uint32_t>* imports)
     : fields_(fields) {
   Fields in(head.substr(0, head.size() - 4), kWhat);
   in.bytes(fields.stored() ? kStoredFieldsSize : kCodedFieldsSize);
   if (!fields.stored()) {
+    filter_ = Filter::take(in, fields.filter, content_offset, fields.length);
     std::size_t left = in.rest().size();
     const auto taken = [&] {
       return static_cast<std::uint32_t>(std::exchange(left, in.rest().size()) - in.rest().size());
@@ -266,7 +269,7 @@ void SegmentHead::unpack_codewords(Kernel kernel, const char* bytes, std::uint32
 
 std::size_t SegmentHead::memory_size() const {
   return std::size_t{fields_.symbol_count()} * (sizeof nodes_[0] + sizeof lengths_[0]) + index_.memory_size() +
-         page_checksums_.size() * sizeof page_checksums_[0];
+         page_checksums_.size() * sizeof page_checksums_[0] + filter_.memory_size();
 }
 
 void index_disagrees() { damaged("a segment's boundary index disagrees with its codewords"); }

@@ -10,6 +10,7 @@
 #include "format/bytes.h"
 #include "format/dictionary.h"
 #include "format/features.h"
+#include "format/filter.h"
 #include "format/kernel.h"
 #include "format/pooled_array.h"
 
@@ -33,8 +34,6 @@ using RulePair = std::uint32_t;
 constexpr RulePair rule_pair(std::uint32_t left, std::uint32_t right) { return left | right << 16; }
 constexpr LocalSymbol left_child(RulePair pair) { return static_cast<LocalSymbol>(pair); }
 constexpr LocalSymbol right_child(RulePair pair) { return static_cast<LocalSymbol>(pair >> 16); }
-
-enum class SegmentFilter : std::uint8_t { none = 0, x86_calls = 1 };
 
 /// What every builder's grammar becomes before it is written.
 struct SegmentGrammar {
@@ -75,7 +74,7 @@ EncodedSegment encode_stored_segment(std::string_view content);
 
 /// `number` is the dictionary's in the archive. Throws if the grammar breaks a limit of the format.
 EncodedSegment encode_segment(const SegmentGrammar& grammar, const Dictionary& dictionary, std::uint32_t number,
-                              std::uint32_t stride, SegmentFilter filter);
+                              std::uint32_t stride, const Filter& filter);
 
 /// Verifies a head's checksum, and reads enough of it to name its dictionary.
 SegmentFields decode_segment_fields(std::string_view head);
@@ -91,10 +90,11 @@ class SegmentHead {
   };
 
   /// `fields` came from `head`. `imports`, if given, gets each import's number in the dictionary.
-  SegmentHead(Kernel kernel, std::string_view head, const SegmentFields& fields, const Dictionary& dictionary,
-              Pool& pool, std::vector<std::uint32_t>* imports);
+  SegmentHead(Kernel kernel, std::string_view head, const SegmentFields& fields, std::uint64_t content_offset,
+              const Dictionary& dictionary, Pool& pool, std::vector<std::uint32_t>* imports);
 
   const SegmentFields& fields() const { return fields_; }
+  const Filter& filter() const { return filter_; }
 
   /// For each symbol: an import's PhraseSpan in the dictionary, or a RulePair.
   const std::uint32_t* nodes() const { return nodes_.get(); }
@@ -130,6 +130,7 @@ class SegmentHead {
   BoundaryIndex index_;
   std::vector<std::uint32_t> page_checksums_;
   PartSizes part_sizes_;
+  Filter filter_;
 };
 
 /// What a reader throws when the codewords of a stride do not fill it exactly.

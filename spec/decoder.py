@@ -186,7 +186,7 @@ class Generation:
     """One generation, which is verified as it is loaded."""
 
     def __init__(self, container: Container, trailer: Trailer) -> None:
-        require(trailer.required_features == 0, "required feature", "needs a newer reader")
+        require(trailer.required_features & ~2 == 0, "required feature", "needs a newer reader")
         self.number = trailer.generation
         self.sections = {}
         for kind, identity, at, size in container.table(6, trailer.sections):  # 3.2

@@ -4,12 +4,14 @@
 import argparse
 import stat
 import sys
+from dataclasses import replace
 from random import Random
-from typing import Callable
+from typing import Any, Callable
 
 import zstandard
 
-from writer import HOLE, RANGE, PERIODIC, Edits, Grammar, Node, Writer, filter_calls, raw_frame
+from filter_writer import filter_calls, filter_zones, random_zone
+from writer import HOLE, RANGE, PERIODIC, Edits, Grammar, Node, Writer, raw_frame
 
 KINDS: list[int] = [stat.S_IFREG] * 9 + [stat.S_IFDIR] * 4
 KINDS += [stat.S_IFLNK, stat.S_IFCHR, stat.S_IFBLK, stat.S_IFIFO, stat.S_IFSOCK]
@@ -88,23 +90,35 @@ class Generator:
             elif larger == len(lengths) - 1:
                 break
             larger = min(larger + (random.random() < pace), len(lengths) - 1)
-        return Grammar(width, imports, rules, [], dictionary, random.randint(0, 8), filtered=bool(needed))
+        return Grammar(width, imports, rules, [], dictionary, random.randint(0, 8))
+
+    def spelling(self, width: int, data: bytes) -> Grammar:
+        grammar = self.grammar(width, data)
+        symbols, at = {phrase: symbol for symbol, phrase in enumerate(self.writer.phrases(grammar))}, 0
+        while at < len(data):
+            phrase = next(data[at:at + size] for size in (4, 3, 2, 1) if data[at:at + size] in symbols)
+            grammar.codewords.append(symbols[phrase])
+            at += len(phrase)
+        return grammar
+
+    def filtered(self) -> tuple[bytes, bytes, dict[str, Any]]:
+        """Some bytes, what a filter makes of them, and the fields of a grammar that describe it."""
+        random = self.random
+        if random.random() < 0.3:
+            data = self.text(12292, AWKWARD + random.randbytes(random.randint(0, 20)))
+            return data, filter_calls(data, len(self.writer.stream)), {"filter": 1}
+        zones, parts = zip(*(random_zone(random, self.size(5000)) for _ in range(self.size(6))))
+        data, base = b"".join(parts), random.choice([0, 2**32 - 1, random.getrandbits(32)])
+        return data, filter_zones(data, base, list(zones)), {"filter": 2, "base": base, "zones": list(zones)}
 
     def add_segment(self) -> None:
         random, writer = self.random, self.writer
         width = random.randint(0, 16)
         if width == 0:
             writer.segment(random.randbytes(self.size(12289)))
-        elif width > 8 and random.random() < 0.4:
-            data = self.text(12292, AWKWARD + random.randbytes(random.randint(0, 20)))
-            filtered = filter_calls(data, len(writer.stream))
-            grammar = self.grammar(width, filtered)
-            symbols, at = {phrase: symbol for symbol, phrase in enumerate(writer.phrases(grammar))}, 0
-            while at < len(filtered):
-                phrase = next(filtered[at:at + size] for size in (4, 3, 2, 1) if filtered[at:at + size] in symbols)
-                grammar.codewords.append(symbols[phrase])
-                at += len(phrase)
-            writer.segment(data, grammar)
+        elif width > 8 and random.random() < 0.7:
+            data, filtered, fields = self.filtered()
+            writer.segment(data, replace(self.spelling(width, filtered), **fields))
         else:
             grammar = self.grammar(width, b"")
             phrases = writer.phrases(grammar)

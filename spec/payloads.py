@@ -2,10 +2,12 @@
 
 import struct
 from itertools import accumulate, pairwise
-from typing import Any
+from typing import Any, NamedTuple
 from zlib import crc32
 
 import zstandard
+
+from filters import DATA_OPCODES, DIGITS, undo_code, undo_numbers, undo_table
 
 BLOCK = 4096  # Of a digest, of the call filter, and of a segment's body.
 BYTES = [bytes([value]) for value in range(256)]
@@ -132,17 +134,60 @@ def read_boundaries(head: Fields, length: int, strides: int) -> list[int]:  # 7.
     return boundaries
 
 
-def undo_filter(filtered: bytes, start: int) -> bytes:  # 7.5
-    data = bytearray(filtered)
-    for block in range(0, len(data), BLOCK):
-        p, end = block, min(block + BLOCK, len(data))
-        while end - p >= 5:
-            if data[p] == 0xE8:
-                (v,) = struct.unpack_from("<i", data, p + 1)
-                if -2**27 <= v < 2**27:
-                    struct.pack_into("<i", data, p + 1, (v - (start + p + 1) + 2**27) % 2**28 - 2**27)
-                p += 4
-            p += 1
+class Zone(NamedTuple):
+    length: int
+    block_size: int
+    opcodes: bytes | None = None  # Of code: those that may have a relative operand.
+    table: Row = ()
+    templates: tuple[bytes, ...] = ()
+
+
+def read_zone(head: Fields) -> Zone:  # 7.6
+    length = head.varint()
+    require(length >= 1, "zones differ from the segment's length")
+    log_block, transform = head.unpack("BB")
+    require(8 <= log_block <= 16, "block size")
+    require(transform <= 3, "transform")
+    zone = Zone(length, 2**log_block, DATA_OPCODES if transform == 1 else None)
+    if transform == 2:
+        size, columns, phase = head.unpack("BBB")
+        require(size in (1, 2, 4) and columns >= 1 and phase < size, "table")
+        return zone._replace(table=(size, columns, phase))
+    if transform == 3:
+        (count,) = head.unpack("B")
+        require(1 <= count <= 8, "template count")
+        templates = tuple(head.take(*head.unpack("B")) for _ in range(count))
+        for text in templates:
+            require(len(text) <= 16 and set(text) & set(DIGITS) == set(b"0") and text.strip(b"0"), "template")
+        return zone._replace(templates=templates)
+    return zone
+
+
+def read_filter(head: Fields, kind: int, start: int, length: int) -> tuple[int, list[Zone]]:  # 7.5, 7.6
+    """Returns the base and the zones."""
+    require(kind <= 2, "filter")
+    if kind < 2:
+        return start, [Zone(length, BLOCK, b"" if kind else None)]
+    base, count = head.unpack("IH")
+    require(count <= 4096, "zone count")
+    zones = [read_zone(head) for _ in range(count)]
+    require(sum(zone.length for zone in zones) == length, "zones differ from the segment's length")
+    return base, zones
+
+
+def undo_filter(filtered: bytes, base: int, zones: list[Zone]) -> bytes:  # 7.5, 7.6
+    data = bytearray()
+    for zone in zones:
+        end = len(data) + zone.length
+        while len(data) < end:
+            block = bytearray(filtered[len(data):min(end, len(data) + zone.block_size)])
+            if zone.opcodes is not None:
+                undo_code(block, base + len(data), zone.opcodes)
+            if zone.table:
+                undo_table(block, *zone.table)
+            for template in reversed(zone.templates):
+                undo_numbers(block, template)
+            data += block
     return bytes(data)
 
 
@@ -158,7 +203,7 @@ def read_segment(payload: bytes, start: int, length: int, head_size: int,
         data = body
     else:
         filtered, log_stride, dictionary, count, imports, rules = head.unpack("BBIIII")
-        require(filtered <= 1, "filter")
+        base, zones = read_filter(head, filtered, start, length)
         require(log_stride <= 8, "stride")
         require(dictionary in dictionaries, "missing dictionary")
         require(1 <= count <= length, "codeword count")
@@ -171,7 +216,7 @@ def read_segment(payload: bytes, start: int, length: int, head_size: int,
         require(max(codewords) < len(phrases), "codeword outside the alphabet")
         strides = [b"".join(phrases[c] for c in codewords[at:at + stride]) for at in range(0, count, stride)]
         require(list(accumulate(map(len, strides), initial=0)) == boundaries, "index differs from the codewords")
-        data = undo_filter(b"".join(strides), start) if filtered else b"".join(strides)
+        data = undo_filter(b"".join(strides), base, zones)
     for page in range(0, len(body), BLOCK):
         require(head.unpack("I")[0] == crc32(body[page:page + BLOCK]), "page checksum")
     head.take(4)

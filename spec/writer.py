@@ -13,6 +13,8 @@ from zlib import crc32
 
 import xxhash
 
+from filter_writer import Zone
+
 T = TypeVar("T")
 Edits = Mapping[str, Callable[[Any], Any]]
 Row = list[Any]  # Numbers, and then texts.
@@ -33,7 +35,9 @@ class Grammar:
     codewords: list[int]
     dictionary: int = 0
     log_stride: int = 0
-    filtered: bool = False
+    filter: int = 0
+    base: int = 0  # This and the zones are for filter 2.
+    zones: list[Zone] = field(default_factory=list)
 
 
 @dataclass
@@ -80,20 +84,6 @@ def raw_frame(data: bytes) -> bytes:
     return frame
 
 
-def filter_calls(data: bytes, start: int) -> bytes:
-    result = bytearray()
-    for block in map(bytearray, blocks(data)):
-        at = block.find(0xE8)
-        while 0 <= at <= len(block) - 5:
-            target = int.from_bytes(block[at + 1:at + 5], "little")
-            if target >> 27 in (0, 31):
-                target = (target + start + len(result) + at + 1) & 0x0FFFFFFF
-                block[at + 1:at + 5] = (target | 0xF0000000 * (target >> 27)).to_bytes(4, "little")
-            at = block.find(0xE8, at + 5)
-        result += block
-    return bytes(result)
-
-
 class Writer:
     def __init__(self, edits: Edits) -> None:
         self.edits = edits
@@ -105,6 +95,7 @@ class Writer:
         self.records: dict[str, list[Row]] = {name: [] for name in TABLES}
         self.pages: dict[str, Row] = {}
         self.highest_inode = 0
+        self.features = 0  # The required ones that a segment has used.
         self.previous = [0, 0]  # The last trailer's offset, and its payload's checksum.
         self.catalog = [0, 0]
         self.data = with_checksum(b"\x89VFA\r\n\x1a\n" + struct.pack("<I", self.edit("version", 1)))
@@ -207,16 +198,23 @@ class Writer:
             phrases.append(phrases[left] + phrases[right])
         return phrases
 
+    def zones(self, grammar: Grammar) -> bytes:
+        if grammar.filter != 2:
+            return b""
+        self.features |= 2
+        return (struct.pack("<IH", grammar.base, len(grammar.zones))
+                + b"".join(self.varint(zone.length) + zone.fields() for zone in grammar.zones))
+
     def grammar(self, grammar: Grammar) -> bytes:
         lengths = [len(phrase) for phrase in self.phrases(grammar)]
         starts = list(accumulate((lengths[codeword] for codeword in grammar.codewords), initial=0))
         rules = self.edit("rules", grammar.rules)
-        fields = [grammar.width, grammar.filtered, grammar.log_stride, grammar.dictionary,
+        fields = [grammar.width, grammar.filter, grammar.log_stride, grammar.dictionary,
                   len(grammar.codewords), len(grammar.imports), len(rules)]
         sides = "".join("01"[self.edit("side of twins", 0) if left == right else left < right] for left, right in rules)
         others = self.edit("other children", [min(rule) for rule in rules])
         other_bits = "".join(digits([other], max(rule).bit_length()) for other, rule in zip(others, rules))
-        return (struct.pack("<BBBIIII", *self.edit("grammar", fields))
+        return (struct.pack("<BBBIIII", *self.edit("grammar", fields)) + self.zones(grammar)
                 + self.gap_list("imports", [number - symbol for symbol, number in enumerate(grammar.imports)])
                 + self.gap_list("larger children", [max(rule) for rule in rules])
                 + bit_string(self.edit("sides", sides)) + bit_string(self.edit("other bits", other_bits))
@@ -280,7 +278,8 @@ class Writer:
     def trailer(self) -> None:
         """A second trailer for one generation adds optional sections to it."""
         roots = self.table("segments") + self.table("sections")
-        fields = self.edit("trailer", [len(self.data), *self.previous, 0, 0, len(self.stream), *self.catalog, *roots])
+        fields = self.edit("trailer", [len(self.data), *self.previous, self.features, 0,
+                                       len(self.stream), *self.catalog, *roots])
         payload = struct.pack("<QQIIIQQIQIQI", *fields)
         self.previous = [len(self.data), crc32(payload)]
         self.section(b"TRLR", self.generation, payload)

@@ -29,6 +29,8 @@ vfarch_precompile(unit_tests <gmock/gmock.h>)
 add_test(NAME bench_driver COMMAND python3 -B ${CMAKE_CURRENT_SOURCE_DIR}/bench/driver_test.py)
 add_test(NAME vfgrep_beside_grep
          COMMAND python3 -B ${CMAKE_CURRENT_SOURCE_DIR}/search/vfgrep_test.py ${CMAKE_RUNTIME_OUTPUT_DIRECTORY})
+add_test(NAME filtered_search
+         COMMAND python3 -B ${CMAKE_CURRENT_SOURCE_DIR}/search/filtered_test.py ${CMAKE_RUNTIME_OUTPUT_DIRECTORY})
 
 # The specification's own decoder needs modules that the system's packages install for its Python alone.
 foreach(part example limits parity random reject vfpack)

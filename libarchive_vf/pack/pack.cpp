@@ -185,7 +185,7 @@ class Packer {
         sample = chooser.samples_start() ? sample_start(group, open, plan.sample_size)
                                          : sample_group(group, open, plan.sample_size, plan.threads);
       }
-      stream.use(chooser.choose(sample, group.new_bytes));
+      stream.use(chooser.choose(std::move(sample), group.new_bytes));
       FileQueue queue(group, open, plan.threads);
       for (const auto& [file, new_bytes] : group.members) {
         InputFile& input = queue.next();

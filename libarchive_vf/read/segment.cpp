@@ -13,8 +13,8 @@
 
 #include <fmt/core.h>
 
-#include "format/call_filter.h"
 #include "read/expand.h"
+#include "read/filtered_read.h"
 
 namespace vfarch::read {
 namespace {
@@ -65,7 +65,7 @@ Segment::Segment(const ArchiveFile& file, format::Kernel kernel, const format::S
                  std::string_view head, const format::SegmentFields& fields,
                  std::shared_ptr<const format::Dictionary> dictionary, bool keep_pages, format::Pool& pool,
                  std::vector<std::uint32_t>* imports)
-    : head_(kernel, head, fields, *dictionary, pool, imports),
+    : head_(kernel, head, fields, record.content_offset, *dictionary, pool, imports),
       kernel_(kernel),
       dictionary_(std::move(dictionary)),
       pool_(pool),
@@ -83,8 +83,13 @@ std::uint64_t Segment::read(std::uint32_t offset, std::span<char> out, const Phr
     return 0;
   }
   Fetched fetched{body.data(), 0, static_cast<std::uint32_t>(body.size())};
-  return fields().filter == format::SegmentFilter::none ? decode(offset, out, table, fetched)
-                                                        : read_filtered(offset, out, table, fetched);
+  if (fields().filter == format::SegmentFilter::none) return decode(offset, out, table, fetched);
+  std::uint64_t codewords = 0;
+  const auto source = [&](std::uint32_t from, std::span<char> bytes) {
+    codewords += decode(from, bytes, table, fetched);
+  };
+  read_filtered(kernel_, head_.filter(), std::cref(source), offset, out);
+  return codewords;
 }
 
 void Segment::read_pages(std::uint32_t first_page, std::span<char> out) const {
@@ -114,35 +119,6 @@ void Segment::read_stored(std::uint32_t offset, std::span<char> out) const {
     offset += size;
     out = out.subspan(size);
   }
-}
-
-std::uint64_t Segment::read_filtered(std::uint32_t offset, std::span<char> out, const PhraseTable* table,
-                                     Fetched& fetched) const {
-  constexpr std::uint32_t kOperand = format::kCallOperandSize;
-  const std::uint32_t block_start = offset - offset % format::kCallFilterBlock;
-  const std::uint32_t end = std::min(fields().length, offset + size_of(out) + kOperand);
-  // A few bytes before the range nearly always show where the scan stands. The block's start always does.
-  std::uint32_t begin = offset - std::min(offset - block_start, 3 * kOperand);
-  auto bytes = format::make_array<char>(end - block_start);
-  const auto range = [&](std::uint32_t from, std::uint32_t to) {
-    return std::span(&bytes[from - block_start], to - from);
-  };
-  std::uint64_t codewords = decode(begin, range(begin, end), table, fetched);
-  if (begin != block_start) {
-    std::uint32_t restart = offset;
-    while (restart >= begin + kOperand &&
-           !format::call_filter_restarts_after({&bytes[restart - kOperand - block_start], kOperand})) {
-      --restart;
-    }
-    if (restart < begin + kOperand) {
-      codewords += decode(block_start, range(block_start, begin), nullptr, fetched);
-      restart = block_start;
-    }
-    begin = restart;
-  }
-  format::undo_call_filter(range(begin, end), record_.content_offset, begin);
-  std::memcpy(out.data(), &bytes[offset - block_start], out.size());
-  return codewords;
 }
 
 Segment::Fetched Segment::fetch(std::uint32_t first, std::uint32_t last) const {

@@ -57,8 +57,6 @@ class Segment {
   };
 
   void read_stored(std::uint32_t offset, std::span<char> out) const;
-  std::uint64_t read_filtered(std::uint32_t offset, std::span<char> out, const PhraseTable* table,
-                              Fetched& fetched) const;
   std::uint64_t decode(std::uint32_t offset, std::span<char> out, const PhraseTable* table, Fetched& fetched) const;
   std::uint64_t decode_exactly(Stride stride, std::uint32_t offset, std::span<char> out, const PhraseTable* table,
                                Fetched& fetched) const;

@@ -17,10 +17,11 @@ from random import Random
 from typing import Iterator
 
 import faults
+from filter_writer import filter_zones, random_zone
 from generator import Generator
 from listing import Tree, lines
 from sample import flip, sample
-from writer import Node
+from writer import RANGE, Grammar, Node, Writer
 
 TIME = 1_700_000_000
 TAR_TYPES = {stat.S_IFREG: tarfile.REGTYPE, stat.S_IFDIR: tarfile.DIRTYPE, stat.S_IFLNK: tarfile.SYMTYPE,
@@ -38,6 +39,7 @@ MALFORMED = {
     "extent": faults.CATALOG["extent outside the stream"][0], "digest": faults.CATALOG["digest"][0],
     "directory-in-itself": faults.CATALOG["stray directory"][2], "dot-dot": faults.CATALOG["name"][4],
     "zstd-size": faults.CONVENTIONS["zstd size missing or too large"][2],
+    "template": faults.STREAM["template"][3], "zones": faults.STREAM["zones differ from the segment's length"][1],
     "truncated": faults.CONTAINER["no trailer"][1],
 }
 
@@ -57,6 +59,15 @@ def machine_code(size: int) -> bytes:
         code += random.choice([b"\x48\x89\xc7", b"\x48\x8b\x45\xf8", b"\x31\xc0\x55"])
         code += b"\xe8" + struct.pack("<i", random.choice([64, 800, 5000]) - len(code) - 5)
     return code
+
+
+def table(rows: int) -> bytes:
+    return b"".join(struct.pack("<QQQ", 0x600000 + 8 * row, 8, row * row // 64) for row in range(rows))
+
+
+def log(lines: int) -> bytes:
+    return b"".join(b"Jan  1 10:%02d:%02d.%03d job[%d]: needle\n" % (n // 240, n // 4 % 60, n % 4 * 250, 1000 + n)
+                    for n in range(lines))
 
 
 def plain(files: Files) -> Tree:
@@ -82,6 +93,22 @@ def as_tar(tree: Tree, files: Files) -> bytes:
                 member.size = len(files.get(path, b""))
             tar.addfile(member, io.BytesIO(files.get(path, b"")))
     return out.getvalue()
+
+
+def awkward_zones() -> Made:
+    """Every transform, in shapes that vfpack never chooses, in a segment that does not start the content stream."""
+    random, writer = Random(1), Writer({})
+    zones, parts = zip(*(random_zone(random, random.randint(1, 700)) for _ in range(24)))
+    files = {b"zones": b"".join(parts)}
+    filtered = filter_zones(files[b"zones"], 2**32 - 99, list(zones))
+    writer.segment(b"before")
+    writer.segment(files[b"zones"], Grammar(8, list(range(256)), [], list(filtered), log_stride=8, filter=2,
+                                            base=2**32 - 99, zones=list(zones)))
+    writer.content(1, [(len(filtered), RANGE, 6, 0)])
+    tree = plain(files)
+    tree[b"zones"].detail = 1
+    writer.commit(tree)
+    return "good-awkward-zones", writer.data, lines(1, tree, files)
 
 
 class Maker:
@@ -130,7 +157,8 @@ class Maker:
         noise = Random(1).randbytes(9000)
         yield self.packed("good-empty", [{}])
         yield self.packed("good-stored", [{b"noise": noise}])
-        yield self.packed("good-filter", [{b"program": machine_code(140000)}])
+        yield self.packed("good-filter", [{b"program": machine_code(140000)}], "--portable")
+        yield self.packed("good-zones", [{b"program": machine_code(16000) + table(700), b"log": log(700)}])
         yield self.packed("good-repeats", [{b"a": noise, b"copy": noise, b"part": b"<" + noise[9:] + b">",
                                             b"run": b"abc" * 30000, b"zeros": bytes(50000)}], "-9")
         yield self.inodes()
@@ -151,6 +179,7 @@ class Maker:
                 listing += lines(number, tree, {path: made.writer.contents[node.detail]
                                                 for path, node in tree.items() if stat.S_ISREG(node.mode)})
             yield f"good-layout-{seed}", made.writer.data, listing
+        yield awkward_zones()
         for name, edits in MALFORMED.items():
             yield f"bad-{name}", sample(edits), ["damaged archive"]
         for name in "version", "required feature":

@@ -6,7 +6,6 @@
 #include <map>
 #include <random>
 
-#include "format/call_filter.h"
 #include "format/catalog_root.h"
 #include "format/digest.h"
 #include "format/zstd_frame.h"
@@ -148,13 +147,13 @@ const Dictionary& sample_dictionary() {
 std::string draft_dictionary(const Dictionary& dictionary) { return decompress(dictionary.encode(1), SIZE_MAX, ""); }
 
 Model::Segment make_segment(const SegmentGrammar& grammar, const Dictionary& dictionary, std::uint32_t stride,
-                            SegmentFilter filter, std::uint64_t offset) {
+                            const Filter& filter) {
   std::vector<std::string> phrases;
   for (const std::uint32_t number : grammar.imports) phrases.emplace_back(dictionary.phrase(number));
   for (const RulePair rule : grammar.rules) phrases.push_back(phrases[left_child(rule)] + phrases[right_child(rule)]);
   std::string bytes;
   for (const LocalSymbol codeword : grammar.codewords) bytes += phrases[codeword];
-  if (filter == SegmentFilter::x86_calls) undo_call_filter(bytes, offset, 0);
+  filter.undo(Kernel::scalar, bytes, 0);
   return {draft_segment(encode_segment(grammar, dictionary, 1, stride, filter).payload), bytes};
 }
 
@@ -164,12 +163,15 @@ Model sample_model() {
   std::uint64_t size = 0;
   for (std::uint32_t number = 0; number < 4; ++number) {
     // Each has words that the others lack, for an index to tell them apart by.
-    SegmentGrammar grammar{.imports = {'\n', 'a' + number, 256, 258 + number, 262 + number},
+    SegmentGrammar grammar{.imports = {'\n', number == 1 ? '1' : 'a' + number, 256, 258 + number, 262 + number},
                            .rules = {rule_pair(1, 2), rule_pair(3, 1), rule_pair(5, 4)}};
     for (int i = 0; i < 30; ++i) grammar.codewords.push_back(random() % 8);
-    const SegmentFilter filter = number == 3 ? SegmentFilter::x86_calls : SegmentFilter::none;
-    size += model.segments.emplace_back(make_segment(grammar, sample_dictionary(), 1U << number, filter, size))
-                .bytes.size();
+    const auto length = static_cast<std::uint32_t>(make_segment(grammar, sample_dictionary()).bytes.size());
+    Filter filter(7);
+    if (number == 1) filter.add_zone(length, kMinFilterBlock, NumberFilters{NumberFilter("0\n")});
+    if (number == 3) filter = Filter::of_calls(size, length);
+    model.segments.push_back(make_segment(grammar, sample_dictionary(), 1U << number, filter));
+    size += length;
   }
   const std::string stored = "a needle that is stored\nas it is";
   model.segments.push_back({draft_segment(encode_stored_segment(stored).payload), stored});

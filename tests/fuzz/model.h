@@ -33,10 +33,9 @@ struct Model {
 const format::Dictionary& sample_dictionary();
 std::string draft_dictionary(const format::Dictionary& dictionary);
 
-/// Encodes a grammar over dictionary 1, and expands it in the plainest way, as the stream's bytes from `offset` on.
+/// Encodes a grammar over dictionary 1, and expands it in the plainest way.
 Model::Segment make_segment(const format::SegmentGrammar& grammar, const format::Dictionary& dictionary,
-                            std::uint32_t stride = 4, format::SegmentFilter filter = format::SegmentFilter::none,
-                            std::uint64_t offset = 0);
+                            std::uint32_t stride = 4, const format::Filter& filter = {});
 
 /// A little text in segments of each kind, and files with extents of each kind.
 Model sample_model();

@@ -31,10 +31,42 @@ Model::Segment from_bytes(std::string_view head, std::string body) {
   return {draft.append(head).append(body), std::string(std::clamp(fields.length, 1U, kMaxLength), '?')};
 }
 
+Transform make_transform(Choices& choices) {
+  const unsigned choice = choices.take<std::uint8_t>();
+  if (choice % 4 == 0) return CodeOperands::calls_and_data;
+  if (choice % 4 == 1) {
+    const auto word_size = static_cast<std::uint8_t>(1U << choice / 4 % 3);
+    return TableShape{word_size, std::max<std::uint8_t>(1, choices.take<std::uint8_t>()),
+                      static_cast<std::uint8_t>(choice / 16 % word_size)};
+  }
+  NumberFilters numbers;
+  for (std::size_t i = 0; i < choice / 4 % (kMaxTemplates + 1); ++i) {
+    const std::string_view text = choices.bytes(choices.take<std::uint8_t>() % (kMaxTemplateSize + 1));
+    if (NumberFilter::is_template(text)) numbers.emplace_back(text);
+  }
+  return numbers.empty() ? Transform() : numbers;
+}
+
+/// The last zone that is chosen goes on to the end.
+Filter make_filter(SegmentFilter kind, std::uint32_t length, Choices& choices) {
+  if (kind == SegmentFilter::none) return {};
+  if (kind == SegmentFilter::x86_calls) return Filter::of_calls(0, length);
+  Filter filter(choices.take<std::uint32_t>());
+  for (std::size_t count = 1; length != 0; ++count) {
+    std::uint32_t size = 1 + choices.take<std::uint16_t>() % length;
+    const std::uint32_t block_size = kMinFilterBlock << choices.take<std::uint8_t>() % 9;
+    Transform transform = make_transform(choices);
+    if (choices.rest().empty() || count == kMaxZones) size = length;
+    filter.add_zone(size, block_size, std::move(transform));
+    length -= size;
+  }
+  return filter;
+}
+
 Model::Segment from_recipe(const std::vector<std::string_view>& pieces) {
   Choices shape(pieces[kShape]);
   const std::uint32_t stride = 1U << shape.take<std::uint8_t>() % 9;
-  const SegmentFilter filter{static_cast<std::uint8_t>(shape.take<std::uint8_t>() % 2)};
+  const SegmentFilter kind{static_cast<std::uint8_t>(shape.take<std::uint8_t>() % 3)};
   const std::size_t unused_rules = (1U << shape.take<std::uint8_t>() % 17) - 1;
   const std::size_t copies = 1 + shape.take<std::uint8_t>();
 
@@ -62,14 +94,15 @@ Model::Segment from_recipe(const std::vector<std::string_view>& pieces) {
     lengths.push_back(lengths[left] + lengths[right]);
   }
   const std::string_view codewords = pieces[kCodewords].empty() ? "a" : pieces[kCodewords];
-  for (std::size_t i = 0, length = 0; i < copies * codewords.size() && length + kMaxPhrase < kMaxLength; ++i) {
+  std::uint32_t length = 0;
+  for (std::size_t i = 0; i < copies * codewords.size() && length + kMaxPhrase < kMaxLength; ++i) {
     // Half of them count from the first symbol, and half from the last.
     const unsigned choice = static_cast<unsigned char>(codewords[i % codewords.size()]);
     const std::size_t place = choice / 2 % lengths.size();
     grammar.codewords.push_back(static_cast<LocalSymbol>(choice % 2 == 0 ? place : lengths.size() - 1 - place));
-    length += lengths[grammar.codewords.back()];
+    length += static_cast<std::uint32_t>(lengths[grammar.codewords.back()]);
   }
-  return make_segment(grammar, sample_dictionary(), stride, filter);
+  return make_segment(grammar, sample_dictionary(), stride, make_filter(kind, length, shape));
 }
 
 /// Reads ranges by both paths with every kernel. Returns the whole segment, unless it is rejected.
@@ -151,7 +184,16 @@ std::vector<std::string> seeds() {
     std::vector<std::string_view> recipe = split(inputs.back());
     if (const Model::Segment segment = from_recipe(recipe); segment.draft.size() < 2000) segments.push_back(segment);
   }
-  inputs.push_back(join({ranges, "\3\2\x0a\xff", "a", "", std::string(200, '\0')}));
+  // Zones of code, of a table, and of two templates, over an alphabet with digits.
+  for (const std::string_view copies : {"\1", "\x28"}) {
+    const std::string shape = "\4\2\1" + std::string(copies) +
+                              "base\x63\1\x09\4\x99\1\x09\x19\3\1\1\1\x0a\2"
+                              "0\n\3"
+                              "00\n";
+    inputs.push_back(join({ranges, shape, "\5\4\x26\7\x53\x5a", rules, codewords}));
+    if (copies == "\1") segments.push_back(from_recipe(split(inputs.back())));
+  }
+  inputs.push_back(join({ranges, "\3\3\x0a\xff", "a", "", std::string(200, '\0')}));
   for (const Model::Segment& segment : segments) {
     Choices draft(segment.draft);
     const std::string head(draft.bytes(draft.take<std::uint32_t>()));

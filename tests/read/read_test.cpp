@@ -77,7 +77,7 @@ TEST(Segment, BothPathsGiveEverySliceWithEachKernel) {
       const Reader& reader = Reader::of(archive);
       ASSERT_EQ(reader.stream().size(), text.size());
       const auto segment = reader.store().segment(reader.stream().segment_at(0));
-      saw_filter |= segment->fields().filter == format::SegmentFilter::x86_calls;
+      saw_filter |= segment->fields().filter == format::SegmentFilter::zones;
       const PhraseTable table(kernel, segment->head(), segment->dictionary());
       for (int i = 0; i < 300; ++i) {
         const auto offset = static_cast<std::uint32_t>(random() % segment->fields().length);

@@ -6,8 +6,9 @@ from typing import Any
 
 import zstandard
 
+from filter_writer import CODE, NUMBERS, TABLE, Zone
 from sample import (DIRECTORY, EMPTY, FIFO, FILE, LINK, ROOT, Edit, at, attribute_of_size, cell, chain, cut, flip,
-                    model, named, plus, to)
+                    model, named, plus, to, zoned)
 from writer import TABLES, Edits, Node, raw_frame
 
 Faults = dict[str, list[Edits]]
@@ -174,7 +175,16 @@ STREAM: Faults = {
     "width": [model(width=17)],
     "stored body size": [{"stored body": cut}, {"stored body": plus(b"\0")}],
     "body size": [{"body": cut}, {"body": plus(b"\0")}],
-    "filter": [{"grammar": at(1, 2)}],
+    "filter": [{"grammar": at(1, 3)}],
+    "zone count": [zoned(*[Zone(1, 8)] * 4097)],
+    "zones differ from the segment's length": [zoned(*(Zone(length, 8) for length in lengths))
+                                               for lengths in ([], [4096], [4098], [0, 4097], [2**32 + 4097])],
+    "block size": [zoned(Zone(4097, log_block, CODE)) for log_block in (7, 17)],
+    "transform": [zoned(Zone(4097, 8, 4))],
+    "table": [zoned(Zone(4097, 8, TABLE, table)) for table in ((0, 1, 0), (3, 1, 0), (8, 1, 0), (2, 0, 0), (2, 1, 2))],
+    "template count": [zoned(Zone(4097, 8, NUMBERS, templates=(b"0 ",) * count)) for count in (0, 9)],
+    "template": [zoned(Zone(4097, 8, NUMBERS, templates=(template,)))
+                 for template in (b"", b"00", b"ab", b"01 ", b" " + b"0" * 16)],
     "stride": [model(log_stride=9)],
     "missing dictionary": [{"grammar": at(3, 2)}, without("sections", 1)],
     "codeword count": [{"grammar": at(4, count)} for count in (0, 99, 2**32 - 1)],

@@ -8,9 +8,10 @@ from typing import Iterator
 
 import decoder
 import faults
+from filter_writer import NUMBERS, Zone
 from payloads import Rejected
 from programs import SPEC, ProgramTest
-from sample import FILE, LINK, at, attribute_of_size, cell, chain, model, named, plus, sample, to
+from sample import FILE, LINK, at, attribute_of_size, cell, chain, model, named, plus, sample, to, zoned
 from writer import Edits
 
 MEMORY = 512 * 2**20  # Of address space, of which each thread reserves much.
@@ -28,6 +29,7 @@ LIMITS: dict[str, Edits] = {
     "rows": {"tree": lambda tree: {**tree, **{b"%d" % number: tree[b"empty"] for number in range(4090)}}},
     "phrases": {"phrases": plus([b"a"] * (2**18 - 259))},
     "rule": chain(255),
+    "zones": zoned(*[Zone(1, 8)] * 4095, Zone(2, 16, NUMBERS, templates=(b"0" * 15 + b" ",) * 8)),
     "full alphabet": model(width=3),
     "segment": {"stored": to(bytes(2**24))},
     "zstd window": {"inodes compressed": lambda f: f[:4] + struct.pack("<BBI", 0x80, 17 << 3, f[5]) + f[6:]},

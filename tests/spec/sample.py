@@ -5,6 +5,7 @@ import stat
 from operator import itemgetter
 from typing import Any, Callable
 
+from filter_writer import Zone
 from writer import HOLE, RANGE, PERIODIC, Edits, Grammar, Node, Writer
 
 Edit = Callable[[Any], Any]
@@ -83,6 +84,11 @@ def model(**changes: Any) -> Edits:
 def chain(length: int) -> Edits:
     """The last of its rules has a phrase of this length."""
     return model(width=9, imports=[97], rules=[(n, 0) for n in range(length - 1)], codewords=[0, length - 1, 0])
+
+
+def zoned(*zones: Zone) -> Edits:
+    """A segment of 4097 bytes, which no code or template changes, with these zones."""
+    return model(imports=[97], rules=[], codewords=[0] * 4097, filter=2, zones=list(zones))
 
 
 def attribute_of_size(size: int) -> Edits:

@@ -10,7 +10,7 @@ from random import Random
 from unittest import mock
 
 import decoder
-import payloads
+import filters
 from programs import SPEC, ProgramTest
 
 
@@ -71,11 +71,21 @@ class PackedArchives(ProgramTest):
         self.write("lines", b"\n".join(self.random.choices(lines, k=60000)))
         self.assertIn((b"DICT", 1), self.pack("--segment-size=16K")[0].sections)
 
-    def test_machine_code(self) -> None:
-        self.write("program", machine_code(self.random))
-        with mock.patch("payloads.undo_filter", wraps=payloads.undo_filter) as undo_filter:
-            self.pack()
-        undo_filter.assert_called()
+    def transforms(self, *options: str) -> set[str]:
+        """Those that the second decoder undoes in an archive with these options."""
+        with (mock.patch("payloads.undo_code", wraps=filters.undo_code) as code,
+              mock.patch("payloads.undo_table", wraps=filters.undo_table) as table,
+              mock.patch("payloads.undo_numbers", wraps=filters.undo_numbers) as numbers):
+            self.pack("--force", *options)
+        return ({"code" if call.args[2] else "calls" for call in code.call_args_list}
+                | {name for name, undo in (("table", table), ("numbers", numbers)) if undo.called})
+
+    def test_filters(self) -> None:
+        table = b"".join(struct.pack("<QQ", 8 * row, row * row // 99) for row in range(2000))
+        self.write("program", machine_code(self.random) + table)
+        self.write("text/log", b"".join(b"[%d.%03d] tick\n" % divmod(10**12 + 37 * n, 1000) for n in range(8000)))
+        self.assertEqual(self.transforms(), {"code", "table", "numbers"})
+        self.assertEqual(self.transforms("--portable"), {"calls"})
 
     def test_holes_repeats_and_copies(self) -> None:
         with self.write("sparse", self.prose()).open("r+b") as file:

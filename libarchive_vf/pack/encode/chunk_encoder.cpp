@@ -2,18 +2,15 @@
 
 #include <algorithm>
 
-#include "format/call_filter.h"
 #include "grammar/stop_rule.h"
 #include "pack/encode/content_kind.h"
+#include "pack/encode/filter_chooser.h"
 
 namespace vfarch::packing {
 namespace {
 
 /// The length of a stored segment. Its head, which is page checksums, is then 1 KiB.
 constexpr std::size_t kStoredSegmentSize = 1U << 20;
-
-/// Segments of filtered code end on the filter's blocks, which needs an alphabet that has room for a block's phrases.
-constexpr unsigned kMinFilterWidth = 13;
 
 std::uint32_t count_newlines(std::string_view text) {
   std::uint32_t total = 0;
@@ -37,18 +34,13 @@ class ChunkEncoder {
     }
   }
 
-  void compress(std::string_view text) { build(text, text, plan_.blocked, format::SegmentFilter::none); }
-
-  void compress_code(std::string_view text, std::uint64_t content_offset) {
-    if (plan_.blocked.width < kMinFilterWidth || plan_.blocked.segment_size % format::kCallFilterBlock != 0 ||
-        plan_.method == Method::lt_repair) {
-      return compress(text);
-    }
+  void compress(std::string_view text, const format::Filter& filter) {
+    if (filter.kind() == format::SegmentFilter::none) return build(text, text, plan_.blocked, filter);
     std::string filtered(text);
-    format::apply_call_filter(filtered, content_offset);
+    filter.apply(format::default_kernel(), filtered);
     grammar::BlockedSettings settings = plan_.blocked;
-    settings.alignment = format::kCallFilterBlock;
-    build(text, filtered, settings, format::SegmentFilter::x86_calls);
+    settings.alignment = filter.alignment();
+    build(text, filtered, settings, filter);
   }
 
   std::vector<PackedSegment> take() { return std::move(segments_); }
@@ -56,12 +48,16 @@ class ChunkEncoder {
  private:
   /// `spelt` is what the grammar derives: `text` after `filter`.
   void build(std::string_view text, std::string_view spelt, const grammar::BlockedSettings& settings,
-             format::SegmentFilter filter) {
+             const format::Filter& filter) {
     const grammar::SegmentSink sink = [&](const grammar::Grammar& grammar, std::size_t length) {
       const format::SegmentGrammar segment = grammar::to_segment(grammar);
       const bool shares = segment.imports.back() >= grammar::kByteLeaves;
+      const std::size_t offset = spelt.size() - text.size();
+      const bool is_changed =
+          filter.kind() != format::SegmentFilter::none && !text.starts_with(spelt.substr(offset, length));
+      const format::Filter part = is_changed ? filter.part(offset, length) : format::Filter();
       format::EncodedSegment encoded = format::encode_segment(segment, dictionary_.book.dictionary(),
-                                                              shares ? dictionary_.number : 0, plan_.stride, filter);
+                                                              shares ? dictionary_.number : 0, plan_.stride, part);
       if (encoded.payload.size() < length) {
         add(text.substr(0, length), std::move(encoded), shares);
       } else {
@@ -93,9 +89,11 @@ std::vector<PackedSegment> encode_chunk(std::string_view chunk, std::uint64_t co
   std::size_t at = 0;
   for (const auto [length, kind] : split_by_kind(chunk)) {
     const std::string_view text = chunk.substr(at, length);
-    if (kind == ContentKind::noise) encoder.store(text);
-    if (kind == ContentKind::plain) encoder.compress(text);
-    if (kind == ContentKind::x86_code) encoder.compress_code(text, content_offset + at);
+    if (kind == ContentKind::noise) {
+      encoder.store(text);
+    } else {
+      encoder.compress(text, choose_filter(text, kind, content_offset + at, plan));
+    }
     at += length;
   }
   return encoder.take();

@@ -4,7 +4,7 @@
 #include <utility>
 
 #include "format/bytes.h"
-#include "format/call_filter.h"
+#include "format/code_filter.h"
 
 namespace vfarch::packing {
 namespace {
@@ -38,7 +38,7 @@ class RepeatProbe {
 
 ContentKind texture_of(std::string_view block, RepeatProbe& probe) {
   if (looks_like_noise(block) && !probe.repeats(block)) return ContentKind::noise;
-  return format::count_calls(block) * kBytesPerCall > block.size() ? ContentKind::x86_code : ContentKind::plain;
+  return looks_like_code(block) ? ContentKind::x86_code : ContentKind::plain;
 }
 
 void extend(std::vector<Stretch>& stretches, const Stretch& more) {
@@ -65,6 +65,8 @@ bool looks_like_noise(std::string_view bytes) {
   // In noise one pair of bytes in 256 is equal. Up to one in 200, fixed-width codewords have nothing to gain.
   return equal_pairs * 200 < probes * (probes - 1) / 2;
 }
+
+bool looks_like_code(std::string_view bytes) { return format::count_calls(bytes) * kBytesPerCall > bytes.size(); }
 
 std::vector<Stretch> split_by_kind(std::string_view bytes) {
   RepeatProbe probe;

@@ -17,6 +17,9 @@ struct Stretch {
 /// Whether all byte values are about equally frequent, as in compressed data. It needs a few hundred bytes to say so.
 bool looks_like_noise(std::string_view bytes);
 
+/// Whether they have as many calls as x86 code has.
+bool looks_like_code(std::string_view bytes);
+
 /// Cuts `bytes` into long stretches of one kind.
 std::vector<Stretch> split_by_kind(std::string_view bytes);
 

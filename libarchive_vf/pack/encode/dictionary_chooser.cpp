@@ -2,6 +2,7 @@
 
 #include "grammar/train.h"
 #include "pack/encode/content_kind.h"
+#include "pack/encode/filter_chooser.h"
 
 namespace vfarch::packing {
 namespace {
@@ -90,7 +91,7 @@ DictionaryPtr DictionaryChooser::part_of_imposed(std::string_view content) {
   return make(grammar::PhraseBook(format::Dictionary(kept)));
 }
 
-DictionaryPtr DictionaryChooser::choose(std::string_view sample, std::uint64_t input_size) {
+DictionaryPtr DictionaryChooser::choose(std::string sample, std::uint64_t input_size) {
   if (imposed_) {
     if (!imposed_is_stored_ && input_size <= plan_.sample_size) return part_of_imposed(sample);
     imposed_is_stored_ = true;
@@ -102,13 +103,14 @@ DictionaryPtr DictionaryChooser::choose(std::string_view sample, std::uint64_t i
     return make(grammar::train_left_tall(sample, plan_.max_phrases, plan_.blocked.width));
   if (input_size < kMinLoadingInput && !old_numbers_.empty()) return none_;
   load_old();
+  filter_sample(sample, plan_);
   std::string held_out;
   std::string rest;
   if (!recent_.empty()) {
     for (std::size_t at = 0; at < sample.size(); at += kSamplePiece) {
-      (at / kSamplePiece % kHeldOut == 0 ? held_out : rest) += sample.substr(at, kSamplePiece);
+      (at / kSamplePiece % kHeldOut == 0 ? held_out : rest) += std::string_view(sample).substr(at, kSamplePiece);
     }
-    sample = rest;
+    sample = std::move(rest);
   }
   const auto cost = [&](const SharedDictionary& dictionary) {
     return kBytesPerPhrase * static_cast<double>(input_size) / dictionary.book.mean_phrase(held_out);
@@ -137,7 +139,7 @@ DictionaryPtr DictionaryChooser::choose_for_stream(std::span<const std::string_v
     sample_evenly(sample, part, plan_.sample_size * part.size() / sampled);
     left -= part.size();
   }
-  return choose(sample, size * (more_will_come ? kExpectedWindows : 1));
+  return choose(std::move(sample), size * (more_will_come ? kExpectedWindows : 1));
 }
 
 void add_to_sample(std::string& sample, std::string_view piece) {

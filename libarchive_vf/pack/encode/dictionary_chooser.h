@@ -30,7 +30,7 @@ class DictionaryChooser {
   bool samples_start() const { return imposed_ || plan_.method == Method::lt_repair; }
 
   /// The dictionary for `input_size` bytes of content that are like `sample`.
-  DictionaryPtr choose(std::string_view sample, std::uint64_t input_size);
+  DictionaryPtr choose(std::string sample, std::uint64_t input_size);
 
   /// The same for a stream, which cannot be sampled in advance. `window` is its next few chunks.
   DictionaryPtr choose_for_stream(std::span<const std::string_view> window, bool more_will_come);

@@ -16,6 +16,9 @@ constexpr std::uint32_t kDenseLines = 6;
 /// After a segment with such dense hits, this many more are decoded whole without running the automaton.
 constexpr unsigned kPlainTurns = 3;
 
+/// Ranges that are this far apart stay apart when each grows by the filter's reach and to whole phrases.
+constexpr std::uint32_t kMinGap = format::kMaxTemplates * format::kMaxTemplateSize + 2 * format::kMaxPhrase;
+
 }  // namespace
 
 Excerpter::Excerpter(const read::SegmentStore& store, const PhraseAutomaton* automaton) : segment_(store) {
@@ -26,7 +29,7 @@ Excerpt Excerpter::excerpt(const PlannedSegment& planned) {
   segment_.open(planned.record);
   if (plain_turns_ > 0) {
     --plain_turns_;
-  } else if (matcher_ && segment_.has_plain_grammar()) {
+  } else if (matcher_ && segment_.has_grammar_but_for_digits()) {
     if (find_stretches(planned.slices)) return expand_stretches();
     plain_turns_ = kPlainTurns;
   }
@@ -63,7 +66,43 @@ bool Excerpter::find_stretches(std::span<const Slice> slices) {
   return true;
 }
 
+void Excerpter::widen_to_blocks() {
+  const format::Filter& filter = segment_.head().filter();
+  const std::uint32_t length = segment_.fields().length;
+  undone_.clear();
+  for (const auto [first, last] : stretches_) {
+    const std::uint32_t begin = filter.block_of(segment_.offset_of(first)).first;
+    const std::uint32_t end = last == segment_.codewords().size() ? length : segment_.offset_of(last);
+    if (!undone_.empty() && begin <= undone_.back().end + kMinGap) {
+      undone_.back().end = end;
+    } else {
+      undone_.push_back({begin, end});
+    }
+  }
+  stretches_.clear();
+  std::uint32_t total = 0;
+  for (const auto [begin, end] : undone_) {
+    stretches_.push_back(
+        {segment_.place_of_byte(begin).codeword, segment_.place_of_byte(filter.reach(end) - 1).codeword + 1});
+    total += end - begin;
+  }
+  if (total > length / 4 * 3) plain_turns_ = kPlainTurns;
+}
+
+void Excerpter::undo_filter(Excerpt& excerpt) const {
+  for (std::size_t i = 0; i < undone_.size(); ++i) {
+    Excerpt::Run& run = excerpt.runs[i];
+    const auto [begin, end] = undone_[i];
+    if (begin < run.offset || end > run.offset + run.size) format::index_disagrees();
+    const std::uint32_t skipped = begin - run.offset;
+    segment_.head().filter().undo(segment_.kernel(), excerpt.text.subspan(run.at + skipped, run.size - skipped), begin);
+    run = {begin, run.at + skipped, end - begin};
+  }
+}
+
 Excerpt Excerpter::expand_stretches() {
+  const bool is_filtered = !segment_.has_plain_grammar();
+  if (is_filtered) widen_to_blocks();
   const std::span codewords = segment_.codewords();
   const std::uint8_t* const lengths = segment_.head().lengths();
   Excerpt excerpt{.segment = &segment_};
@@ -86,6 +125,7 @@ Excerpt Excerpter::expand_stretches() {
   } else {
     expand_many(excerpt.text, excerpt.runs);
   }
+  if (is_filtered) undo_filter(excerpt);
 
   for (Excerpt::Run& run : excerpt.runs) {
     const std::string_view text(&excerpt.text[run.at], run.size);

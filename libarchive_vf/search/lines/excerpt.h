@@ -45,7 +45,18 @@ class Excerpter {
     std::uint32_t last;
   };
 
+  /// Bytes [begin, end) of the segment.
+  struct Range {
+    std::uint32_t begin;
+    std::uint32_t end;
+  };
+
   bool find_stretches(std::span<const Slice> slices);
+
+  /// A line's digits depend on those before them in the filter's block, so each stretch grows to its block's start.
+  void widen_to_blocks();
+  void undo_filter(Excerpt& excerpt) const;
+
   Excerpt expand_stretches();
   void expand_few(std::span<char> text);
   void expand_many(std::span<char> text, std::span<const Excerpt::Run> runs);
@@ -55,6 +66,7 @@ class Excerpter {
   unsigned plain_turns_ = 0;
   std::vector<std::uint32_t> marks_;
   std::vector<Stretch> stretches_;
+  std::vector<Range> undone_;  ///< For each widened stretch, the part whose digits come out right.
   Scratch<char> text_;
   std::unique_ptr<read::ExpandScratch> expand_scratch_;
 };

@@ -37,7 +37,7 @@ void ByteRank::prepare(std::string_view text, char byte) {
 }
 
 void ByteRank::prepare(OpenSegment& segment, char byte) {
-  if (!segment.has_plain_grammar()) {
+  if (format::is_digit(byte) ? !segment.has_plain_grammar() : !segment.has_grammar_but_for_digits()) {
     const std::span<char> text = segment.decode();
     return prepare({text.data(), text.size()}, byte);
   }

@@ -35,14 +35,12 @@ struct SegmentOccurrences final : SegmentResult {
 class OccurrenceScanner {
  public:
   OccurrenceScanner(const read::Reader& reader, const PhraseAutomaton& automaton, std::string_view sought)
-      : segment_(reader.store()), automaton_(automaton), matcher_(automaton), sought_(sought) {}
+      : segment_(reader.store()), matcher_(automaton), sought_(sought) {}
 
   std::unique_ptr<SegmentOccurrences> scan(const PlannedSegment& planned, bool keeps_starts) {
     segment_.open(planned.record);
     starts_.clear();
-    if (segment_.has_plain_grammar()) {
-      find_in_grammar();
-    } else {
+    if (!segment_.has_grammar_but_for_digits() || !find_in_grammar()) {
       const std::span<char> text = segment_.decode();
       for_each_start({text.data(), text.size()}, sought_,
                      [&](std::size_t at) { starts_.push_back(static_cast<std::uint32_t>(at)); });
@@ -61,27 +59,31 @@ class OccurrenceScanner {
   }
 
  private:
-  void find_in_grammar() {
-    matcher_.run(segment_, SIZE_MAX);
+  /// Gives up where a filter has changed digits that matter, and there are too many places to read them all.
+  bool find_in_grammar() {
+    constexpr std::uint32_t kBytesPerRead = 16U << 10;
+    const bool is_blind = !segment_.has_plain_grammar() && std::ranges::any_of(sought_, format::is_digit);
+    if (!matcher_.run(segment_, is_blind ? segment_.fields().length / kBytesPerRead : SIZE_MAX)) return false;
+    const PhraseAutomaton& automaton = matcher_.automaton();
     ends_.clear();
     const std::span codewords = segment_.codewords();
     for (const auto [codeword, state] : matcher_.hits()) {
       matcher_.find_ends(segment_, codewords[codeword], state, segment_.offset_of(codeword), ends_);
     }
     // A string that is longer than the automaton's window is compared where the window occurs.
-    const bool is_certain = automaton_.window_end() - automaton_.window_begin() == sought_.size();
+    const bool is_certain = !is_blind && automaton.window_end() - automaton.window_begin() == sought_.size();
     std::string bytes(sought_.size(), '\0');
     for (const std::uint32_t end : ends_) {
-      if (end < automaton_.window_end()) continue;
-      const auto start = static_cast<std::uint32_t>(end - automaton_.window_end());
+      if (end < automaton.window_end()) continue;
+      const auto start = static_cast<std::uint32_t>(end - automaton.window_end());
       if (start + sought_.size() > segment_.fields().length) continue;
       if (!is_certain) segment_.segment().read(start, bytes, nullptr);
       if (is_certain || bytes == sought_) starts_.push_back(start);
     }
+    return true;
   }
 
   OpenSegment segment_;
-  const PhraseAutomaton& automaton_;
   CodewordMatcher matcher_;
   std::string_view sought_;
   std::vector<std::uint32_t> ends_;

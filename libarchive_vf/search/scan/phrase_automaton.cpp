@@ -98,6 +98,20 @@ Loops loops_for([[maybe_unused]] format::Kernel kernel) {
   return {join_rules, step_through};
 }
 
+/// Lets each place that allows a digit allow all. Returns whether that changed any.
+bool allow_all_digits(std::span<Literal> literals) {
+  const ByteSet digits = ByteSet(0x3ff) << '0';
+  bool has_changed = false;
+  for (Literal& literal : literals) {
+    for (ByteSet& place : literal.places) {
+      if ((place & digits).none() || (place & digits) == digits) continue;
+      place |= digits;
+      has_changed = true;
+    }
+  }
+  return has_changed;
+}
+
 }  // namespace
 
 PhraseAutomaton::PhraseAutomaton(std::span<const Literal> literals) : cache_(kCacheSize) {
@@ -122,6 +136,8 @@ PhraseAutomaton::PhraseAutomaton(std::span<const Literal> literals) : cache_(kCa
       }
     }
   }
+  std::vector<Literal> widened(literals.begin(), literals.end());
+  if (allow_all_digits(widened)) blind_ = std::make_unique<const PhraseAutomaton>(widened);
 }
 
 std::shared_ptr<const std::vector<Step>> PhraseAutomaton::dictionary_steps(std::uint32_t number,
@@ -133,10 +149,11 @@ std::shared_ptr<const std::vector<Step>> PhraseAutomaton::dictionary_steps(std::
 }
 
 bool CodewordMatcher::run(OpenSegment& segment, std::size_t most) {
+  automaton_ = segment.has_plain_grammar() ? &exact_ : &exact_.blind_to_digits();
   const Loops loops = loops_for(segment.kernel());
   const std::span codewords = segment.codewords();
   const format::SegmentFields& fields = segment.fields();
-  const auto shared = automaton_.dictionary_steps(fields.dictionary, segment.segment().dictionary());
+  const auto shared = automaton_->dictionary_steps(fields.dictionary, segment.segment().dictionary());
   steps_ = step_memory_.resize(fields.symbol_count());
   std::ranges::transform(segment.imports(), steps_.begin(),
                          [of_phrase = shared->data()](std::uint32_t number) { return of_phrase[number]; });
@@ -144,7 +161,7 @@ bool CodewordMatcher::run(OpenSegment& segment, std::size_t most) {
              steps_.data() + fields.import_count);
 
   hits_.clear();
-  std::uint32_t state = automaton_.start();
+  std::uint32_t state = automaton_->start();
   std::array<Hit, kBatch> found;
   for (std::size_t first = 0; first < codewords.size() && hits_.size() <= most; first += kBatch) {
     const std::size_t last = std::min(first + kBatch, codewords.size());
@@ -167,8 +184,8 @@ void CodewordMatcher::find_ends(const OpenSegment& segment, LocalSymbol symbol, 
   }
   for (const char byte : segment.import_phrase(symbol)) {
     ++offset;
-    if (automaton_.step(byte).ends_window(state)) ends.push_back(offset);
-    state = automaton_.step(byte).after(state);
+    if (automaton_->step(byte).ends_window(state)) ends.push_back(offset);
+    state = automaton_->step(byte).after(state);
   }
 }
 

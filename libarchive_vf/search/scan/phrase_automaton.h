@@ -51,6 +51,10 @@ class PhraseAutomaton {
   std::size_t window_begin() const { return window_begin_; }
   std::size_t window_end() const { return window_end_; }
 
+  /// The automaton that takes any digit for any other, and so finds all that this one does where a filter has changed
+  /// them. It is this one, if that tells no digits apart.
+  const PhraseAutomaton& blind_to_digits() const { return blind_ ? *blind_ : *this; }
+
   std::uint32_t start() const { return start_; }
   const Step& step(char byte) const { return bytes_[static_cast<unsigned char>(byte)]; }
 
@@ -64,6 +68,7 @@ class PhraseAutomaton {
   std::size_t window_begin_ = 0;
   std::size_t window_end_ = 0;
   mutable read::Cache cache_;
+  std::unique_ptr<const PhraseAutomaton> blind_;
 };
 
 /// Runs an automaton over the codewords of one segment after another, for one thread.
@@ -74,10 +79,13 @@ class CodewordMatcher {
     std::uint32_t state;     ///< The state before that codeword.
   };
 
-  explicit CodewordMatcher(const PhraseAutomaton& automaton) : automaton_(automaton) {}
+  explicit CodewordMatcher(const PhraseAutomaton& automaton) : exact_(automaton) {}
 
-  /// Finds the hits in a segment, which must have has_plain_grammar(). Gives up, and returns false, if there are more
-  /// than about `most`.
+  /// The automaton of the last run. In a filtered segment it is the one that is blind to digits.
+  const PhraseAutomaton& automaton() const { return *automaton_; }
+
+  /// Finds the hits in a segment, which must have has_grammar_but_for_digits(). Gives up, and returns false, if there
+  /// are more than about `most`.
   bool run(OpenSegment& segment, std::size_t most);
 
   std::span<const Hit> hits() const { return hits_; }
@@ -88,7 +96,8 @@ class CodewordMatcher {
                  std::vector<std::uint32_t>& ends) const;
 
  private:
-  const PhraseAutomaton& automaton_;
+  const PhraseAutomaton& exact_;
+  const PhraseAutomaton* automaton_ = &exact_;
   Scratch<Step> step_memory_;
   std::span<Step> steps_;
   std::vector<Hit> hits_;

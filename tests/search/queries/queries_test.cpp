@@ -185,11 +185,14 @@ TEST(Queries, SeeThroughASharedDictionary) {
 }
 
 TEST(Queries, CountWithoutExpandingTheText) {
-  const SearchedTree tree({{"log", log_lines(100000, 1)}});
-  const Archive archive = tree.open();
-  EXPECT_GT(count_occurrences(archive, {}, "0 "), 0U);
-  EXPECT_GT(rank_byte(archive, "log", ' ', 50000), 0U);
-  EXPECT_EQ(read_counters(archive).codewords_decoded, 0U);
+  // The filter of a log changes its digits, and nothing else.
+  for (const bool is_filtered : {false, true}) {
+    const SearchedTree tree({{"log", log_lines(100000, 1)}}, {.portable = !is_filtered});
+    const Archive archive = tree.open();
+    EXPECT_GT(count_occurrences(archive, {}, is_filtered ? " s" : "0 "), 0U);
+    EXPECT_GT(rank_byte(archive, "log", ' ', 50000), 0U);
+    EXPECT_EQ(read_counters(archive).codewords_decoded, 0U);
+  }
 }
 
 TEST(FindLines, StopsWhenAHandlerSaysSo) {

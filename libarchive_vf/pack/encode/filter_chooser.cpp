@@ -1,0 +1,101 @@
+#include "pack/encode/filter_chooser.h"
+
+#include "pack/encode/table_finder.h"
+#include "pack/encode/template_finder.h"
+
+// A stretch is cut into windows, and a glance at each decides its transform. Windows with the same one join into a
+// zone.
+
+namespace vfarch::packing {
+namespace {
+
+using format::Filter;
+
+/// A block's first number or record keeps its full cost, and a read starts at a block's start. So longer blocks make
+/// smaller archives, and slower short reads.
+constexpr std::uint32_t kBlock = format::kCallFilterBlock;
+constexpr std::uint32_t kCompactNumberBlock = 8192;
+
+/// Segments end on blocks, which needs an alphabet that has room for a block's phrases.
+constexpr unsigned kMinWidth = 13;
+
+/// A program has many short tables, but a log keeps its form. Both are multiples of every block.
+constexpr std::size_t kBinaryWindow = 8U << 10;
+constexpr std::size_t kTextWindow = 64U << 10;
+
+/// One block in this many of a window of text is looked at.
+constexpr std::size_t kTextSampleStep = 4;
+
+/// Numbers are left alone unless the whole stretch gains this many bits for each byte. That keeps the filter, and with
+/// it a required feature, from text that only has a list of numbers here and there.
+constexpr double kMinNumberSaving = 0.02;
+
+/// The length of the window at the start of `rest` if it is text, and otherwise 0.
+std::size_t text_window(std::string_view rest) {
+  const std::string_view window = rest.substr(0, kTextWindow);
+  const std::size_t nul = window.find('\0');
+  return nul == std::string_view::npos ? window.size() : nul - nul % kBinaryWindow;
+}
+
+FoundTemplates templates_of(format::Kernel kernel, std::string_view window, std::uint32_t block_size,
+                            const format::NumberFilters& earlier) {
+  std::vector<std::string> blocks;
+  for (std::size_t at = 0; at < window.size(); at += kTextSampleStep * block_size) {
+    blocks.emplace_back(window.substr(at, block_size));
+  }
+  return find_templates(kernel, blocks, earlier);
+}
+
+Filter choose_zones(std::string_view stretch, std::uint32_t base, const PackPlan& plan) {
+  const format::Kernel kernel = format::default_kernel();
+  const std::uint32_t number_block =
+      plan.compact && plan.blocked.segment_size % kCompactNumberBlock == 0 && plan.blocked.width > kMinWidth
+          ? kCompactNumberBlock
+          : kBlock;
+  Filter filter(base);
+  Filter without_numbers(base);
+  FoundTemplates templates;
+  std::optional<format::TableShape> table;
+  double number_saving = 0;
+  for (std::string_view rest = stretch, window; !rest.empty(); rest.remove_prefix(window.size())) {
+    const std::size_t text_size = text_window(rest);
+    window = rest.substr(0, text_size != 0 ? text_size : kBinaryWindow);
+    const auto length = static_cast<std::uint32_t>(window.size());
+    format::Transform transform;
+    if (text_size != 0) {
+      templates = templates_of(kernel, window, number_block, templates.filters);
+      number_saving += templates.saving * length;
+    } else if (table = find_table(window.substr(0, kBlock), table); table) {
+      transform = *table;  // Tried first, because a column of offsets has the opcode of a call as often as code has.
+    } else if (looks_like_code(window)) {
+      transform = format::CodeOperands::calls_and_data;
+    }
+    without_numbers.add_zone(length, kBlock, transform);
+    if (text_size != 0 && !templates.filters.empty()) {
+      filter.add_zone(length, number_block, templates.filters);
+    } else {
+      filter.add_zone(length, kBlock, transform);
+    }
+  }
+  return number_saving >= kMinNumberSaving * static_cast<double>(stretch.size()) ? filter : without_numbers;
+}
+
+bool may_filter(const PackPlan& plan) {
+  return plan.blocked.width >= kMinWidth && plan.blocked.segment_size % kBlock == 0 && plan.method != Method::lt_repair;
+}
+
+bool may_use_zones(const PackPlan& plan) { return may_filter(plan) && (plan.features & format::kFilterFeature) != 0; }
+
+}  // namespace
+
+Filter choose_filter(std::string_view stretch, ContentKind kind, std::uint64_t content_offset, const PackPlan& plan) {
+  if (may_use_zones(plan)) return choose_zones(stretch, static_cast<std::uint32_t>(content_offset), plan);
+  if (!may_filter(plan) || plan.compact || kind != ContentKind::x86_code) return {};
+  return Filter::of_calls(content_offset, static_cast<std::uint32_t>(stretch.size()));
+}
+
+void filter_sample(std::string& sample, const PackPlan& plan) {
+  if (may_use_zones(plan)) choose_zones(sample, 0, plan).apply(format::default_kernel(), sample);
+}
+
+}  // namespace vfarch::packing
