@@ -33,7 +33,7 @@ add_test(NAME filtered_search
          COMMAND python3 -B ${CMAKE_CURRENT_SOURCE_DIR}/search/filtered_test.py ${CMAKE_RUNTIME_OUTPUT_DIRECTORY})
 
 # The specification's own decoder needs modules that the system's packages install for its Python alone.
-foreach(part example limits parity random reject vfpack)
+foreach(part example limits parity random reject self_index vfpack)
   add_test(NAME spec_${part} COMMAND /usr/bin/python3 -B -m unittest ${part}_test
            WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}/spec)
   set_tests_properties(spec_${part} PROPERTIES TIMEOUT 300

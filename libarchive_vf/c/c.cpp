@@ -226,3 +226,18 @@ int64_t vfarch_search(const vfarch_archive* archive, const char* path, const cha
     return static_cast<std::int64_t>(std::min<std::uint64_t>(count, INT64_MAX));
   });
 }
+
+int32_t vfarch_count_each(const vfarch_archive* archive, const char* path, const char* const* strings,
+                          const uint64_t* sizes, uint64_t count, uint64_t* counts) {
+  return guarded_with_warnings([&](const WarningHandler& warn) {
+    not_null(archive, "archive");
+    const SearchScope scope{.paths = {not_null(path, "path")}, .threads = archive->threads, .warn = warn};
+    if (count != 0) not_null(counts, "counts");
+    std::vector<std::string> sought;
+    for (std::uint64_t i = 0; i < count; ++i) {
+      sought.emplace_back(not_null(not_null(strings, "strings")[i], "a string"), not_null(sizes, "sizes")[i]);
+    }
+    std::ranges::copy(count_each(archive->archive, scope, sought), counts);
+    return VFARCH_OK;
+  });
+}

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <utility>
 
 namespace vfarch::grammar {
 
@@ -25,7 +26,7 @@ PhraseMatcher::Node PhraseMatcher::step(Node node, std::uint8_t byte) const {
 }
 
 void PhraseMatcher::match(std::string_view text, Symbol* out) const {
-  // As in the greedy parse, several parts of the text take turns without a branch. No match crosses a part's start.
+  // As in the greedy parse, several parts of the text take turns without a branch.
   constexpr std::size_t kLanes = 8;
   struct Lane {
     std::size_t at;
@@ -50,6 +51,13 @@ void PhraseMatcher::match(std::string_view text, Symbol* out) const {
   }
   for (Lane& lane : lanes) {
     for (; lane.at < lane.end; ++lane.at) out[lane.at] = lane.node = step(lane.node, bytes[lane.at]);
+  }
+  // Each part started from the root, so it is matched again from its true state until the two agree.
+  for (const Lane& lane : lanes) {
+    for (std::size_t at = lane.end; at > 0 && at < text.size(); ++at) {
+      const Node node = step(out[at - 1], bytes[at]);
+      if (std::exchange(out[at], node) == node) break;
+    }
   }
   for (std::size_t at = 0; at < text.size(); ++at) out[at] = links_[out[at]].phrase;
 }

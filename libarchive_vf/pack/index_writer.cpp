@@ -6,6 +6,7 @@
 #include "pack/plan/pack_plan.h"
 #include "search/index/index_facts.h"
 #include "search/index/index_sections.h"
+#include "vfarch/tooling/indexes.h"
 
 namespace vfarch {
 namespace packing {
@@ -13,9 +14,6 @@ namespace {
 
 /// The size of a filter, in percent of its segments' size in the archive.
 constexpr std::uint64_t kFilterPercent = 13;
-
-/// For the catalog, and for the segments of seams that reach past a short piece.
-constexpr std::uint64_t kCacheSize = 16U << 20;
 
 void write_filters(ArchiveWriter& archive, const read::Reader& reader, std::span<const search::PlannedSegment> rest) {
   while (!rest.empty()) {
@@ -42,38 +40,56 @@ void write_seams(ArchiveWriter& archive, const search::SearchPlan& plan, search:
   flush(plan.contents.empty() ? coverage.last_content : plan.contents.back().number);
 }
 
+void write_gram_filter(ArchiveWriter& archive, const read::Reader& reader) {
+  const search::SeamCoverage coverage = search::read_seams(reader, [](const format::Seam&) {});
+  const search::SearchPlan plan(reader, search::contents_after(reader, coverage.last_content));
+  const std::vector<search::GramFilter> filters = search::read_filters(reader, plan.segments);
+  write_filters(archive, reader, std::span(plan.segments).subspan(filters.empty() ? 0 : filters.back().last_segment()));
+  if (!plan.contents.empty() || coverage.section_count == 0) write_seams(archive, plan, coverage);
+}
+
 }  // namespace
 
-bool has_index(const ArchiveWriter& archive) { return archive.listed().contains({format::kSeamSection, 0}); }
+bool has_gram_filter(const ArchiveWriter& archive) { return archive.listed().contains({format::kSeamSection, 0}); }
 
-void update_index(ArchiveWriter& archive, bool protect) {
+void update_indexes(ArchiveWriter& archive, const IndexJobs& jobs, bool protect) {
   archive.output().require_readable("the search index");
-  const auto reader = read::Reader::open(archive.output().open_for_reading(), {.cache_size = kCacheSize});
-  const search::SeamCoverage coverage = search::read_seams(*reader, [](const format::Seam&) {});
-  const search::SearchPlan plan(*reader, search::contents_after(*reader, coverage.last_content));
-  const std::vector<search::GramFilter> filters = search::read_filters(*reader, plan.segments);
+  const auto reader = read::Reader::open(archive.output().open_for_reading(), {.cache_size = kIndexCacheSize});
   const std::uint64_t size = archive.output().size();
-  write_filters(archive, *reader,
-                std::span(plan.segments).subspan(filters.empty() ? 0 : filters.back().last_segment()));
-  if (!plan.contents.empty() || coverage.section_count == 0) write_seams(archive, plan, coverage);
+  if (jobs.gram_filter) write_gram_filter(archive, *reader);
+  for (const SelfIndexJob& job : jobs.self) write_self_index(archive, *reader, job);
   if (protect) archive.protect();
   if (archive.output().size() != size) archive.end_generation(archive.trailer().catalog);
 }
 
-}  // namespace packing
-
-std::uint64_t add_search_index(const std::string& archive_path, unsigned threads, const WarningHandler& warn) {
+std::uint64_t add_indexes(const std::string& archive_path, const IndexJobs& jobs, unsigned threads,
+                          const WarningHandler& warn) {
   Archive::open(archive_path);  // Only for its Error, which explains best what is wrong with the path.
-  auto output = packing::Output::append(archive_path);
+  auto output = Output::append(archive_path);
   try {
-    const auto base = packing::open_base(*output, warn);
-    packing::ArchiveWriter archive(std::move(output), base.get(), io::thread_count(threads), packing::kIndexZstdLevel);
-    packing::update_index(archive, true);
+    const auto base = open_base(*output, warn);
+    ArchiveWriter archive(std::move(output), base.get(), io::thread_count(threads), kIndexZstdLevel);
+    update_indexes(archive, jobs, true);
     archive.output().commit();
     return archive.output().size() - base->trailer().end();
   } catch (const Error& error) {
     read::rethrow_naming(archive_path, error);
   }
+}
+
+}  // namespace packing
+
+std::uint64_t add_search_index(const std::string& archive_path, unsigned threads, const WarningHandler& warn) {
+  return packing::add_indexes(archive_path, {.gram_filter = true}, threads, warn);
+}
+
+std::uint64_t add_self_index(const std::string& archive_path, const SelfIndexOptions& options) {
+  const packing::SelfIndexJob job{.method = packing::shard_method(options.method),
+                                  .memory = options.memory,
+                                  .checks_old_shards = true,
+                                  .warn = options.warn,
+                                  .progress = options.progress};
+  return packing::add_indexes(archive_path, {.self = {job}}, options.threads, options.warn);
 }
 
 }  // namespace vfarch

@@ -1,13 +1,28 @@
 #pragma once
 
+#include <vector>
+
+#include "pack/self/self_index_writer.h"
 #include "pack/write/archive_writer.h"
 
 namespace vfarch::packing {
 
-bool has_index(const ArchiveWriter& archive);
+/// The indexes to add, or to bring up to date.
+struct IndexJobs {
+  bool gram_filter = false;
+  std::vector<SelfIndexJob> self;
 
-/// Adds what the index lacks, and a trailer, to an archive whose last generation is complete. It reads the archive
+  bool empty() const { return !gram_filter && self.empty(); }
+};
+
+bool has_gram_filter(const ArchiveWriter& archive);
+
+/// Adds what the indexes lack, and a trailer, to an archive whose last generation is complete. It reads the archive
 /// back, so the output must be readable. With `protect`, that trailer gets the archive's parity.
-void update_index(ArchiveWriter& archive, bool protect);
+void update_indexes(ArchiveWriter& archive, const IndexJobs& jobs, bool protect);
+
+/// The same for the archive at a path. Returns the number of bytes written.
+std::uint64_t add_indexes(const std::string& archive_path, const IndexJobs& jobs, unsigned threads,
+                          const WarningHandler& warn);
 
 }  // namespace vfarch::packing

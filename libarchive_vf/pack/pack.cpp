@@ -55,7 +55,8 @@ class Packer {
         history_(base, options) {
     for (const std::string_view name : prefix_) check_name(name, options.prefix);
     if (!options.dictionary.empty()) dictionary_ = read_dictionary_file(options.dictionary);
-    if (options.search_index || options.parity != 0) archive_.output().keep_copying();
+    if (options.self_index) check_memory(self_index_job(shard_method(*options.self_index)), 0);
+    if (options.search_index || options.self_index || options.parity != 0) archive_.output().keep_copying();
     if (options.parity != 0) archive_.set_parity(options.parity);
     if (base == nullptr) return;
     inherited_ = base->trailer().required_features;
@@ -212,10 +213,33 @@ class Packer {
     root_.date = date;
     const format::SectionRef catalog =
         write_catalog(archive_, *tree_, contents_, root_, [&] { history_.write(archive_, *tree_, root_.inode_count); });
-    const bool indexes = options_.search_index || has_index(archive_);
-    if (is_last && !indexes) archive_.protect();
+    const IndexJobs indexes = index_jobs(is_last);
+    if (is_last && indexes.empty()) archive_.protect();
     archive_.end_generation(catalog);
-    if (indexes) update_index(archive_, is_last);
+    if (!indexes.self.empty()) stages_.reset();  // The self-index needs their memory.
+    if (!indexes.empty()) update_indexes(archive_, indexes, is_last);
+  }
+
+  SelfIndexJob self_index_job(format::ShardMethod method) {
+    return {
+        .method = method,
+        .memory = options_.memory,
+        .warn = options_.warn,
+        .progress = [this, reported = std::optional<std::uint64_t>()](std::uint64_t done, std::uint64_t total) mutable {
+          if (!reported) reporter_.expect(total);
+          reporter_.advance(done - reported.value_or(0));
+          reported = done;
+        }};
+  }
+
+  /// Those that are asked for, and those that the archive has. Only the last generation gets a self-index.
+  IndexJobs index_jobs(bool is_last) {
+    IndexJobs jobs{.gram_filter = options_.search_index || has_gram_filter(archive_)};
+    for (const format::ShardMethod method : format::kShardMethods) {
+      const bool is_asked_for = options_.self_index && shard_method(*options_.self_index) == method;
+      if (is_last && (is_asked_for || has_self_index(archive_, method))) jobs.self.push_back(self_index_job(method));
+    }
+    return jobs;
   }
 
   const PackOptions& options_;

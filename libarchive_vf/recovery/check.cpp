@@ -11,6 +11,7 @@
 #include "recovery/parity.h"
 #include "recovery/tree_check.h"
 #include "search/index/index_facts.h"
+#include "search/self/coverage.h"
 
 namespace vfarch {
 namespace recovery {
@@ -95,6 +96,7 @@ class Checker {
     Trailer trailer;                   ///< Its last.
     std::vector<std::uint64_t> index;  ///< The offsets of the search index's sections, rising.
     bool index_is_in_next = false;
+    bool has_self_index = false;
   };
 
   void find_trailers() {
@@ -175,6 +177,7 @@ class Checker {
     if (!ends_generation) return;
     Generation generation{trailer};
     for (const SectionRecord& record : listed) {
+      generation.has_self_index |= record.type == format::kManifestSection;
       if (record.type != format::kFilterSection && record.type != format::kSeamSection) continue;
       generation.index.push_back(record.ref.offset);
     }
@@ -238,12 +241,15 @@ class Checker {
 
   /// Verifies the search indexes, unless there is a fault already, which this would only report again.
   void check_indexes() {
+    std::set<std::uint64_t> verified_shards;
     for (const Generation& generation : generations_) {
-      if (generation.index.empty() || generation.index_is_in_next || !faults_.empty()) continue;
+      const bool checks_filter = !generation.index.empty() && !generation.index_is_in_next;
+      if (!(checks_filter || generation.has_self_index) || !faults_.empty()) continue;
       faults_.attempt([&] {
         const read::Reader reader(std::make_unique<const read::ArchiveFile>(inspection_.file.source()),
                                   {generation.trailer}, {.cache_size = kIndexCacheSize});
-        search::verify_index(reader, inspection_.threads);
+        if (checks_filter) search::verify_index(reader, inspection_.threads);
+        search::verify_self_indexes(reader, inspection_.threads, verified_shards);
       });
     }
   }

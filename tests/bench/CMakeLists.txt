@@ -22,3 +22,5 @@ foreach(source ${sources})
   add_dependencies(bench bench_${name})
 endforeach()
 target_link_libraries(bench_null_fs PRIVATE vfarch_serve)
+# sdsl-lite builds its FM-index with these.
+target_link_libraries(bench_self_index PRIVATE ${SDSL_LIBRARY} divsufsort divsufsort64)

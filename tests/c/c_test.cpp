@@ -129,6 +129,16 @@ TEST_F(CInterface, EachSearchFlagHasItsEffect) {
   EXPECT_EQ(vfarch_search(archive_, "", "one", 0, stop, nullptr), 1);
 }
 
+TEST_F(CInterface, CountsEachStringOfAnyBytes) {
+  const std::array strings{&noise_[100], "no such string"};
+  const std::array<std::uint64_t, 2> sizes{600, 14};
+  std::array<std::uint64_t, 2> counts{7, 7};
+  ASSERT_EQ(vfarch_count_each(archive_, "noise", strings.data(), sizes.data(), 2, counts.data()), VFARCH_OK);
+  EXPECT_THAT(counts, ElementsAre(1, 0));
+  EXPECT_THAT(vfarch_count_each(archive_, "", strings.data(), nullptr, 2, counts.data()),
+              Fails(VFARCH_ERROR_INVALID_ARGUMENT, "'sizes' is NULL"));
+}
+
 TEST_F(CInterface, RefusesNullPointers) {
   const auto names = [](const char* name) { return Fails(VFARCH_ERROR_INVALID_ARGUMENT, "'"s + name + "' is NULL"); };
   vfarch_archive* other = archive_;

@@ -166,6 +166,10 @@ class Maker:
         history = [text, {**text, b"text": text[b"text"] + prose(3000, 2), b"new": b"needle"}, {b"new": b"NEEDLE"}]
         yield self.packed("good-generations", history, "--checksum")
         yield self.packed("good-index", history, "--checksum", "--search-index", "--segment-size=2000")
+        shared = {b"text": prose(6000, 1), b"copy": prose(6000, 1), b"run": b"<" + b"abc" * 30000 + b">"}
+        for method in "slp", "esp":
+            yield self.packed(f"good-self-index-{method}", [{**shared, b"gone": b"needle"}, shared],
+                              f"--self-index={method}")
         name, data, listing = self.packed("good-parity", history[:2], "--parity=5")
         yield name, data, listing
         yield "bad-with-parity", bytes(5000) + data[5000:-5000], ["not a vfarch archive", "repair gives good-parity"]

@@ -29,6 +29,6 @@ std::vector<std::string> seeds() {
 
 }  // namespace
 
-const Target kReadTimes{"read-times", run, seeds};
+const Target kReadTimes{"read_times", run, seeds};
 
 }  // namespace vfarch::fuzz

@@ -68,8 +68,7 @@ TEST(PhraseMatcher, FindsEveryPhraseThatEndsAtEachByte) {
   matcher.match(text, longest.data());
   for (std::size_t end = 1; end <= text.size(); ++end) {
     std::vector<Symbol> expected;
-    const std::size_t in_part = (end - 1) % (text.size() / 8) + 1;
-    for (std::size_t length = std::min<std::size_t>(in_part, 32); length > 0; --length) {
+    for (std::size_t length = std::min<std::size_t>(end, 32); length > 0; --length) {
       const auto found = numbers.find(std::string_view(text).substr(end - length, length));
       if (found != numbers.end()) expected.push_back(found->second);
     }

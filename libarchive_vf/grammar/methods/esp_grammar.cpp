@@ -3,23 +3,14 @@
 #include <algorithm>
 #include <numeric>
 
-#include "grammar/methods/esp_parser.h"
 #include "grammar/methods/pair_table.h"
 
 namespace vfarch::grammar {
-namespace {
 
-/// A grammar whose sequence is the root alone.
-struct Tree {
-  Grammar grammar;
-  std::vector<std::uint32_t> lengths;  ///< By symbol.
-  std::vector<std::uint32_t> counts;   ///< By symbol: a rule's nodes in the tree.
-};
-
-Tree parse_tree(std::span<const Symbol> leaves, LeafLengths leaf_lengths) {
-  Tree tree{{static_cast<Symbol>(leaf_lengths.size())},
-            {leaf_lengths.begin(), leaf_lengths.end()},
-            std::vector<std::uint32_t>(leaf_lengths.size())};
+EspTree esp_tree(LeafLengths leaf_lengths, const std::function<void(EspParser&)>& add_leaves) {
+  EspTree tree{{static_cast<Symbol>(leaf_lengths.size())},
+               {leaf_lengths.begin(), leaf_lengths.end()},
+               std::vector<std::uint32_t>(leaf_lengths.size())};
   PairTable symbols;
   const auto join = [&](Symbol left, Symbol right) {
     const Symbol symbol = symbols.insert({left, right}, tree.grammar.symbol_count());
@@ -29,22 +20,25 @@ Tree parse_tree(std::span<const Symbol> leaves, LeafLengths leaf_lengths) {
       tree.counts.push_back(0);
     }
     ++tree.counts[symbol];
+    for (const Symbol child : {left, right}) {
+      if (!tree.grammar.is_rule(child)) ++tree.counts[child];
+    }
     return symbol;
   };
   EspParser parser([&](std::size_t, std::uint64_t, std::span<const EspNode> children) {
     return join(children[0].symbol,
                 children.size() == 2 ? children[1].symbol : join(children[1].symbol, children[2].symbol));
   });
-  for (const Symbol leaf : leaves) parser.add(leaf);
+  add_leaves(parser);
   if (const auto root = parser.finish()) tree.grammar.sequence.push_back(root->symbol);
   return tree;
 }
 
-}  // namespace
-
 Grammar esp_grammar(std::span<const Symbol> leaves, LeafLengths leaf_lengths, std::uint32_t phrase_length,
                     std::size_t max_rules) {
-  const Tree tree = parse_tree(leaves, leaf_lengths);
+  const EspTree tree = esp_tree(leaf_lengths, [&](EspParser& parser) {
+    for (const Symbol leaf : leaves) parser.add(leaf);
+  });
   Grammar grammar{tree.grammar.leaf_count};
 
   std::vector<Symbol> kept;

@@ -89,6 +89,26 @@ class Anchors {
 
 std::uint64_t EspParser::leaf_name(Symbol leaf) { return mix(std::uint64_t{leaf} + 1); }
 
+std::uint64_t EspParser::block_name(std::span<const EspNode> block) {
+  std::uint64_t name = block.size();
+  for (const EspNode& child : block) name = mix(name + child.name);
+  return name;
+}
+
+std::vector<std::span<const EspNode>> EspParser::certain_blocks(std::span<const EspNode> nodes) {
+  std::vector<std::span<const EspNode>> blocks;
+  if (nodes.size() <= kLookBack + kLandmarkReach + 1) return blocks;
+  const Anchors anchors(nodes);
+  std::size_t begin = kLookBack;
+  std::size_t end = nodes.size() - kLandmarkReach - 1;
+  while (begin < end && !anchors.at(begin)) ++begin;
+  while (begin < end && !anchors.at(end)) --end;
+  for (; begin < end; begin += blocks.back().size()) {
+    blocks.push_back(nodes.subspan(begin, begin + 3 <= end && anchors.at(begin + 3) ? 3 : 2));
+  }
+  return blocks;
+}
+
 void EspParser::add(Symbol leaf) { push(0, {leaf_name(leaf), leaf}); }
 
 std::optional<EspNode> EspParser::finish() {
@@ -116,8 +136,7 @@ void EspParser::parse(std::size_t level, bool at_end) {
   const Anchors anchors(nodes);
   while (parsed + (at_end ? 0 : kLookAhead) < nodes.size()) {
     const auto children = std::span(nodes).subspan(parsed, anchors.at(parsed + 3) ? 3 : 2);
-    std::uint64_t name = children.size();
-    for (const EspNode& child : children) name = mix(name + child.name);
+    const std::uint64_t name = block_name(children);
     push(level + 1, {name, visit_(level + 1, name, children)});
     parsed += children.size();
   }

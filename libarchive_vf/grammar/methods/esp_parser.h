@@ -32,6 +32,10 @@ class EspParser {
   explicit EspParser(Visitor visit, std::size_t batch = 1024) : visit_(std::move(visit)), batch_(batch) {}
 
   static std::uint64_t leaf_name(Symbol leaf);
+  static std::uint64_t block_name(std::span<const EspNode> block);
+
+  /// The blocks that `nodes` are cut into wherever they stand in a level: neighbours, and none near either end.
+  static std::vector<std::span<const EspNode>> certain_blocks(std::span<const EspNode> nodes);
 
   void add(Symbol leaf);
 

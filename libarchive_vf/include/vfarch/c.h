@@ -118,6 +118,12 @@ typedef int32_t (*vfarch_line_callback)(void* context, const vfarch_line* line);
 int64_t vfarch_search(const vfarch_archive* archive, const char* path, const char* pattern, uint32_t flags,
                       vfarch_line_callback visit, void* context);
 
+/* Sets counts[i] to the number of places where the sizes[i] bytes at strings[i] occur in the file or directory `path`,
+ * for each i below `count`. Occurrences may overlap, and no string may be empty. It uses the archive's self-index where
+ * that is quicker, and else one scan for all the strings. */
+int32_t vfarch_count_each(const vfarch_archive* archive, const char* path, const char* const* strings,
+                          const uint64_t* sizes, uint64_t count, uint64_t* counts);
+
 /* NOLINTEND(modernize-use-using) */
 
 #ifdef __cplusplus

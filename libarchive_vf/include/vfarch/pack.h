@@ -49,6 +49,10 @@ enum class Method { blocked, repair, lt_repair, esp };
 /// compact above level 6, unless an option is set that only fixed widths have.
 enum class Coding { automatic, fixed, compact };
 
+/// A self-index counts and locates any string without a scan. `slp` suits any text; `esp` suits long strings in many
+/// near-copies of one text.
+enum class SelfIndexMethod { slp, esp };
+
 struct PackProgress {
   std::uint64_t bytes_done = 0;
   std::optional<std::uint64_t> bytes_total;  ///< Unknown for streams.
@@ -91,6 +95,8 @@ struct PackOptions {
 
   Coding coding = Coding::automatic;
   bool portable = false;  ///< Writes only what the first release reads.
+
+  std::optional<SelfIndexMethod> self_index;  ///< Adds one. An append keeps one up to date even without this.
 };
 
 struct PackSummary {

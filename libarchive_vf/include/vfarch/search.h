@@ -89,6 +89,10 @@ VFARCH_EXPORT std::uint64_t count_occurrences(const Archive& archive, const Sear
 VFARCH_EXPORT void locate_occurrences(const Archive& archive, const SearchScope& scope, std::string_view bytes,
                                       const std::function<bool(std::string_view path, std::uint64_t offset)>& visit);
 
+/// What count_occurrences() gives for each of `strings`, in at most one scan.
+VFARCH_EXPORT std::vector<std::uint64_t> count_each(const Archive& archive, const SearchScope& scope,
+                                                    std::span<const std::string> strings);
+
 /// How often `byte` occurs in a file before `offset`. An offset past the end counts as the end.
 VFARCH_EXPORT std::uint64_t rank_byte(const Archive& archive, std::string_view path, char byte, std::uint64_t offset);
 

@@ -1,6 +1,7 @@
 #include <algorithm>
 
 #include "search/index/index_query.h"
+#include "search/queries/self_index.h"
 #include "search/queries/windows.h"
 #include "search/scan/phrase_automaton.h"
 #include "search/scan/scan_scheduler.h"
@@ -9,10 +10,6 @@
 namespace vfarch {
 namespace search {
 namespace {
-
-void for_each_start(std::string_view text, std::string_view sought, const auto& visit) {
-  for (std::size_t at = text.find(sought); at != std::string_view::npos; at = text.find(sought, at + 1)) visit(at);
-}
 
 struct SegmentOccurrences final : SegmentResult {
   struct OfSlice {
@@ -90,7 +87,7 @@ class OccurrenceScanner {
   std::vector<std::uint32_t> starts_;
 };
 
-using Visitor = std::function<bool(std::string_view path, std::uint64_t offset)>;
+using Visitor = SelfIndex::Visitor;
 
 /// Goes through the files in order. It visits each occurrence if there is a visitor, and counts them if not.
 class OccurrenceFinder {
@@ -173,10 +170,16 @@ std::uint64_t find_occurrences(const Archive& archive, const SearchScope& scope,
   if (sought.empty()) throw Error(ErrorKind::invalid_argument, "the string to look for is empty");
   const read::Reader& reader = read::Reader::of(archive);
   return reader.naming_errors([&] {
+    SelfIndex index(reader, scope);
+    const bool counts_all = !visit && is_whole_archive(archive, scope);
+    if (const auto count = counts_all ? index.count({&sought, 1})[0] : std::nullopt) return *count;
     const Literal literal = Literal::of(sought);
     const PhraseAutomaton automaton({&literal, 1});
     std::jthread helper = warm_up(reader, scope, &automaton);
     SearchPlan plan(archive, scope);
+    if (const auto count =
+            counts_all ? std::nullopt : index.locate(plan, sought, SelfIndex::worth_locating(plan), visit))
+      return *count;
     rule_out_segments(plan, {&literal, 1}, sought.size(), scope.warn);
     helper.request_stop();
     ScanScheduler scheduler(plan, scope.threads, ScanScheduler::kDefaultBudget, [&] {

@@ -65,6 +65,11 @@ class ExtentWindows {
   std::uint64_t period_;
 };
 
+/// Visits the offset of each occurrence of `sought` in `text`, overlapping ones too.
+void for_each_start(std::string_view text, std::string_view sought, const auto& visit) {
+  for (std::size_t at = text.find(sought); at != std::string_view::npos; at = text.find(sought, at + 1)) visit(at);
+}
+
 /// `total` + `count` × `weight`, or a refused Error if that has more than 64 bits.
 std::uint64_t add_weighted(std::uint64_t total, std::uint64_t count, std::uint64_t weight);
 

@@ -60,7 +60,10 @@ Context read_context(const Syntax& syntax, Arguments arguments) {
     if (item.kind != Item::Kind::option) continue;
     if (item.row->value == "ARCHIVE" && item.row->name != "output") archive = item.text;
     if (item.row->name == "generation") open.generation = static_cast<std::uint32_t>(parse_number(item.text));
-    if (item.row->replaces_operand && placeholders[0].starts_with('[')) placeholders.erase(placeholders.begin());
+    if (item.row->replaces_operand) {
+      std::erase_if(placeholders,
+                    [](std::string_view word) { return word.starts_with('[') && !word.ends_with("...]"); });
+    }
   }
 
   const auto position = static_cast<std::size_t>(std::ranges::find(placeholders, "ARCHIVE") - placeholders.begin());

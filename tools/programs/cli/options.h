@@ -24,7 +24,7 @@ struct Option {
   bool advanced = false;          ///< Only --help-all lists it.
   std::string_view choices = {};  ///< The values to complete, with spaces between, where the placeholder does not tell.
   const std::vector<Option>* parts = nullptr;  ///< The options that its value lists, as that of mount's -o does.
-  bool replaces_operand = false;               ///< It stands for the first operand, as grep's -e does.
+  bool replaces_operand = false;               ///< It stands for the one operand in brackets, as grep's -e does.
 };
 
 /// All that parsing, --help and completion need to know about a command.

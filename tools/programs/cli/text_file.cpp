@@ -1,5 +1,7 @@
 #include "cli/text_file.h"
 
+#include <iconv.h>
+
 #include <array>
 #include <cerrno>
 #include <cstdio>
@@ -36,6 +38,22 @@ const char* wide_encoding(std::string_view bytes) {
     if (bytes.substr(unit, 2) == "\0\n"sv) return "UTF-16BE";
   }
   return nullptr;
+}
+
+std::optional<std::string> to_utf8(std::string bytes, const char* encoding) {
+  std::string text(3 * bytes.size(), '\0');
+  char* input = bytes.data();
+  char* output = text.data();
+  std::size_t input_left = bytes.size();
+  std::size_t output_left = text.size();
+  iconv_t converter = iconv_open("UTF-8", encoding);
+  if (reinterpret_cast<std::intptr_t>(converter) != -1) {
+    iconv(converter, &input, &input_left, &output, &output_left);
+    iconv_close(converter);
+  }
+  if (input_left > 0) return std::nullopt;
+  text.resize(text.size() - output_left);
+  return text;
 }
 
 }  // namespace vfarch::cli

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <string>
 #include <string_view>
 
@@ -14,5 +15,8 @@ std::string read_all(const std::string& path);
 /// The name of the UTF-16 or UTF-32 encoding that the bytes are in, judged by a byte-order mark or else by the first
 /// line end. Null if they are in neither.
 const char* wide_encoding(std::string_view bytes);
+
+/// Nothing if the bytes are not valid in that encoding.
+std::optional<std::string> to_utf8(std::string bytes, const char* encoding);
 
 }  // namespace vfarch::cli

@@ -106,6 +106,18 @@ std::uint32_t parse_small_size(const std::string& text) {
   return static_cast<std::uint32_t>(size);
 }
 
+std::uint64_t parse_memory(const std::string& text) {
+  const std::uint64_t size = parse_size(text);
+  if (size == 0 || size >= 1U << 20) return size;
+  throw UsageError(fmt::format("'{}' is less than a megabyte; give a unit, as in 512M", text));
+}
+
+SelfIndexMethod parse_self_index(const std::string& name) {
+  if (name.empty() || name == "slp") return SelfIndexMethod::slp;
+  if (name == "esp") return SelfIndexMethod::esp;
+  throw UsageError(fmt::format("there is no self-index '{}'; use slp or esp", name));
+}
+
 Timestamp parse_time(const std::string& text) {
   if (const auto time = to_epoch_time(text)) return *time;
   if (const auto time = to_calendar_time(text)) return *time;

@@ -5,7 +5,7 @@
 #include <string_view>
 #include <vector>
 
-#include "vfarch/archive.h"
+#include "vfarch/pack.h"
 
 namespace vfarch::cli {
 
@@ -18,6 +18,14 @@ std::uint64_t parse_size(std::string_view text);
 
 /// As parse_size(), for what must fit 32 bits.
 std::uint32_t parse_small_size(const std::string& text);
+
+/// As parse_size(), for a cap on memory. A small number is taken for one that lacks its unit.
+std::uint64_t parse_memory(const std::string& text);
+
+inline constexpr std::string_view kSelfIndexMethods = "slp esp";
+
+/// One of those, or nothing for the first.
+SelfIndexMethod parse_self_index(const std::string& name);
 
 /// Seconds since 1970, as in "0" or "@-1.5", or "2024-02-29" with an optional "T13:05:00" and an offset from UTC.
 Timestamp parse_time(const std::string& text);

@@ -7,6 +7,7 @@
 #include "cli/output.h"
 #include "cli/text.h"
 #include "commands.h"
+#include "vfarch/tooling/indexes.h"
 #include "vfarch/tooling/inspect.h"
 
 namespace vfarch::commands {
@@ -29,6 +30,18 @@ double percent(std::uint64_t part, std::uint64_t whole) {
   return 100.0 * static_cast<double>(part) / static_cast<double>(std::max<std::uint64_t>(whole, 1));
 }
 
+void print_indexes(const Archive& archive) {
+  const std::vector<IndexUsage> indexes = index_usage(archive);
+  if (indexes.empty()) return;
+  cli::print("{:12}{:>14}\n", "search index", "bytes");
+  for (const IndexUsage& index : indexes) {
+    cli::print("{:12}{:>14}", index.name, index.bytes);
+    if (!index.is_usable) cli::print("  not in use; 'vfarch index --self={}' brings it up to date", index.name);
+    cli::print("\n");
+  }
+  cli::print("\n");
+}
+
 void print_text(const Archive& archive, const SpaceUsage& usage) {
   const Generation& open = archive.generation();
   cli::print("{}: {}, holding {} in {}", cli::printable(archive_path(archive)), cli::human_size(usage.archive),
@@ -42,6 +55,7 @@ void print_text(const Archive& archive, const SpaceUsage& usage) {
     cli::print("{:12}{:>14}{:>7.1f}%\n", name, bytes, percent(bytes, usage.archive));
   }
   cli::print("{:12}{:>14}\n\n", "total", usage.archive);
+  print_indexes(archive);
   cli::print("{:12}{:>14}{:>12}  {:21}{}\n", "generation", "inodes", "size", "appended", "label");
   for (const Generation& generation : archive.generations()) {
     cli::print("{:<12}{:>14}{:>12}  {:21}{}\n", generation.number, generation.inodes, cli::human_size(generation.size),
@@ -61,12 +75,16 @@ void print_json(const Archive& archive, const SpaceUsage& usage) {
     entry.number("inodes", generation.inodes).number("file_bytes", generation.size);
   }
   const Generation& open = archive.generation();
+  std::vector<cli::JsonObject> indexes;
+  for (const IndexUsage& index : index_usage(archive)) {
+    indexes.emplace_back().text("name", index.name).number("bytes", index.bytes).boolean("in_use", index.is_usable);
+  }
   cli::JsonObject info;
   info.number("archive_bytes", usage.archive).number("generation", open.number).number("inodes", open.inodes);
   info.number("file_bytes", open.size).number("content_bytes", usage.content_size);
   info.number("segments", usage.segment_count).number("dictionaries", usage.dictionary_count);
   info.number("parity_percent", usage.parity_percent);
-  info.object("bytes", parts).objects("generations", generations);
+  info.object("bytes", parts).objects("generations", generations).objects("indexes", indexes);
   cli::print("{}\n", info.str());
 }
 

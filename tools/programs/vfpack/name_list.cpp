@@ -1,6 +1,5 @@
 #include "name_list.h"
 
-#include <iconv.h>
 #include <sys/stat.h>
 
 #include <algorithm>
@@ -15,22 +14,6 @@
 
 namespace vfarch::cli {
 namespace {
-
-std::optional<std::string> to_utf8(std::string bytes, const char* encoding) {
-  std::string text(3 * bytes.size(), '\0');
-  char* input = bytes.data();
-  char* output = text.data();
-  std::size_t input_left = bytes.size();
-  std::size_t output_left = text.size();
-  iconv_t converter = iconv_open("UTF-8", encoding);
-  if (reinterpret_cast<std::intptr_t>(converter) != -1) {
-    iconv(converter, &input, &input_left, &output, &output_left);
-    iconv_close(converter);
-  }
-  if (input_left > 0) return std::nullopt;
-  text.resize(text.size() - output_left);
-  return text;
-}
 
 bool exists(const std::string& path) {
   struct stat status {};

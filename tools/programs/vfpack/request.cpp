@@ -58,12 +58,6 @@ Coding parse_coding(const std::string& name) {
   throw UsageError(fmt::format("there is no coding '{}'; use fixed or compact", name));
 }
 
-std::uint64_t parse_memory(const std::string& text) {
-  const std::uint64_t size = parse_size(text);
-  if (size == 0 || size >= 1U << 20) return size;
-  throw UsageError(fmt::format("'{}' is less than a megabyte; give a unit, as in 512M", text));
-}
-
 unsigned parse_percent(std::string_view text) {
   if (text.ends_with('%')) text.remove_suffix(1);
   return static_cast<unsigned>(parse_number(text, 1, 100));
@@ -102,6 +96,8 @@ std::vector<Option> option_table(PackRequest& request, InputChoices& input, Argu
       quiet_option(request.quiet),
       {0, "memory", "SIZE", "use at most this much memory", set(options.memory, parse_memory)},
       {0, "search-index", "", "add an index that makes searches faster", set_flag(options.search_index)},
+      {0, "self-index", "[METHOD]", "add an index for 'vfarch count': slp (default) or esp",
+       set(options.self_index, parse_self_index), kAdvanced, kSelfIndexMethods},
       {0, "parity", "PERCENT", "add recovery data for 'vfarch repair'", set(options.parity, parse_percent)},
       {0, "prefix", "PATH", "put everything under PATH", set_text(options.prefix)},
       {0, "exclude", "GLOB", "leave out what matches; may be repeated", add_text(options.excludes)},
