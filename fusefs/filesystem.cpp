@@ -10,6 +10,9 @@
 #include <vector>
 
 #include "log.h"
+#include "serve.h"
+#include "vfarch/tooling/inspect.h"
+#include "vfarch/tooling/remote.h"
 
 namespace vfarch::fusefs {
 namespace {
@@ -79,6 +82,8 @@ void init(void* user_data, fuse_conn_info* connection) {
   fs.kernel_capabilities = connection->capable;
   unsigned wanted = FUSE_CAP_CACHE_SYMLINKS | FUSE_CAP_EXPORT_SUPPORT | FUSE_CAP_PARALLEL_DIROPS;
   if (fs.enforce_acls) wanted |= FUSE_CAP_POSIX_ACL;
+  // The kernel's own limit would let a dozen slow reads hold up all others.
+  if (is_url(archive_path(fs.archive))) connection->max_background = kMaxSlowRequests;
   connection->want |= wanted & connection->capable;
   connection->want &= ~(FUSE_CAP_AUTO_INVAL_DATA | FUSE_CAP_READDIRPLUS_AUTO);
 }

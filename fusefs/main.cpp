@@ -12,6 +12,7 @@
 #include "obstacles.h"
 #include "session.h"
 #include "vfarch/tooling/open.h"
+#include "vfarch/tooling/remote.h"
 
 namespace vfarch::fusefs {
 namespace {
@@ -29,6 +30,17 @@ void enter_namespace(const std::string& name) {
     throw Error(ErrorKind::io, fmt::format("{}: cannot enter the namespace: {}", path, std::strerror(errno)));
   }
   close(descriptor);
+}
+
+bool is_missing(const std::string& archive) {
+  if (!is_url(archive)) return access(archive.c_str(), F_OK) != 0 && errno == ENOENT;
+  try {
+    Archive::open(archive);
+    return false;
+  } catch (const Error& error) {
+    if (error.kind() != ErrorKind::not_found) throw;
+    return true;
+  }
 }
 
 Filesystem open_filesystem(const MountRequest& request) {
@@ -55,7 +67,7 @@ int run(cli::Arguments arguments) {
   }
   try {
     if (!request.mount_namespace.empty()) enter_namespace(request.mount_namespace);
-    if (request.nofail && access(request.operands[0].c_str(), F_OK) != 0 && errno == ENOENT) {
+    if (request.nofail && is_missing(request.operands[0])) {
       remark(request, fmt::format("{}: does not exist; mounted nothing, as nofail allows", request.operands[0]));
       return cli::kSuccess;
     }

@@ -5,6 +5,7 @@
 
 #include <fmt/core.h>
 
+#include "cli/cache_options.h"
 #include "cli/options.h"
 #include "cli/text.h"
 #include "cli/values.h"
@@ -43,6 +44,8 @@ std::vector<cli::Option> mount_options(MountRequest& request) {
       cli::generation_option(request.open.generation),
       {0, "cache_size", "SIZE", "keep at most this much in memory (default: 256M)",
        cli::set_size(request.open.cache_size)},
+      {0, "cache_dir", "DIR", cli::cache_dir_option().help, cli::cache_dir_option().action, kAdvanced},
+      {0, "cache_limit", "SIZE", "keep at most this much there (default: 4G)", cli::set_cache_limit(), kAdvanced},
       {0, "uid", "USER", "show this owner for everything",
        [&request](const std::string& user) { request.uid = cli::parse_user(user); }},
       {0, "gid", "GROUP", "show this group for everything",

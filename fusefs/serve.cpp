@@ -41,7 +41,8 @@ class ReaderCounter {
 
 class Server {
  public:
-  Server(fuse_session* session, unsigned threads) : session_(session), max_helpers_(threads - 1) {}
+  Server(fuse_session* session, unsigned threads, bool always_listens = false)
+      : session_(session), max_helpers_(threads - 1), always_listens_(always_listens) {}
 
   int run(bool poll) {
     Buffer buffer;
@@ -49,12 +50,16 @@ class Server {
     const bool polls = poll && core_count() > 1;
     int result = 0;
     while ((result = serve_one(buffer, false)) > 0) {
+      if (always_listens_) continue;
       if (readers_.sees_several()) {
         call_helpers();
       } else if (polls) {
         poller.await_request(fuse_session_fd(session_));
       }
     }
+    std::unique_lock lock(mutex_);
+    has_ended_ = true;
+    lock.unlock();
     // A helper may be waiting in read(2), which only cancelling it ends.
     for (std::jthread& helper : helpers_) ::pthread_cancel(helper.native_handle());
     helpers_.clear();
@@ -73,19 +78,22 @@ class Server {
   int serve_one(Buffer& buffer, bool is_helper) {
     if (fuse_session_exited(session_) != 0) return 0;
     if (is_helper) ::pthread_setcancelstate(PTHREAD_CANCEL_ENABLE, nullptr);
+    ++listening_;
     const int size = fuse_session_receive_buf(session_, &buffer);
+    const bool was_last_to_listen = --listening_ == 0;
     if (is_helper) ::pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, nullptr);
     if (size <= 0) return size == -EINTR ? 1 : size;
     if ((buffer.flags & FUSE_BUF_IS_FD) == 0) readers_.note(static_cast<const fuse_in_header*>(buffer.mem)->pid);
+    if (always_listens_ && was_last_to_listen) call_helpers();
     fuse_session_process_buf(session_, &buffer);
     return size;
   }
 
   void call_helpers() {
-    if (resting_ == 0 && helpers_.size() == max_helpers_) return;
+    if (!always_listens_ && resting_ == 0 && helpers_.size() == max_helpers_) return;
     const std::lock_guard lock(mutex_);
     called_.notify_all();
-    if (helpers_.size() == max_helpers_) return;
+    if (has_ended_ || helpers_.size() == max_helpers_) return;
     // Signals must interrupt the first thread, so the others inherit a mask that blocks them.
     sigset_t all;
     sigset_t before;
@@ -103,7 +111,7 @@ class Server {
     ::pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, nullptr);
     Buffer buffer;
     while (!stop.stop_requested() && serve_one(buffer, true) > 0) {
-      if (readers_.sees_several()) continue;
+      if (always_listens_ || readers_.sees_several()) continue;
       std::unique_lock lock(mutex_);
       ++resting_;
       called_.wait(lock, stop, [&] { return readers_.sees_several(); });
@@ -113,6 +121,9 @@ class Server {
 
   fuse_session* session_;
   std::size_t max_helpers_;
+  const bool always_listens_;  ///< Helpers then never rest, and any thread may start one.
+  bool has_ended_ = false;
+  std::atomic<unsigned> listening_ = 0;
   ReaderCounter readers_;
   std::atomic<unsigned> resting_ = 0;
   std::mutex mutex_;
@@ -123,5 +134,7 @@ class Server {
 }  // namespace
 
 int serve_requests(fuse_session* session, unsigned threads, bool poll) { return Server(session, threads).run(poll); }
+
+int serve_slow_requests(fuse_session* session) { return Server(session, kMaxSlowRequests, true).run({}); }
 
 }  // namespace vfarch::fusefs

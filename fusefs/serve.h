@@ -15,4 +15,10 @@ namespace vfarch::fusefs {
 /// Serves requests on at most `threads` threads until an unmount or a signal. Returns 0, or a negative errno.
 int serve_requests(fuse_session* session, unsigned threads, bool poll);
 
+/// The same where a request may wait long, as for a server. Whenever no thread is left listening, another is started,
+/// up to kMaxSlowRequests.
+int serve_slow_requests(fuse_session* session);
+
+inline constexpr unsigned kMaxSlowRequests = 64;
+
 }  // namespace vfarch::fusefs

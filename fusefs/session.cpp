@@ -15,6 +15,7 @@
 #include "log.h"
 #include "serve.h"
 #include "vfarch/tooling/machine.h"
+#include "vfarch/tooling/remote.h"
 
 namespace vfarch::fusefs {
 namespace {
@@ -37,7 +38,9 @@ using Session = std::unique_ptr<fuse_session, EndSession>;
 
 Session start_session(Filesystem& filesystem, const MountRequest& request) {
   // libfuse adds nosuid and nodev, unless their opposites are among these.
-  std::vector<std::string> options = {"ro", "subtype=vfarch", "fsname=" + canonical(request.operands[0])};
+  const std::string& source = request.operands[0];
+  std::vector<std::string> options = {"ro", "subtype=vfarch",
+                                      "fsname=" + (is_url(source) ? shown_name(source) : canonical(source))};
   options.insert(options.end(), request.fuse_options.begin(), request.fuse_options.end());
   if (request.enforce_permissions) options.emplace_back("default_permissions");
   char* list = nullptr;
@@ -55,6 +58,7 @@ Session start_session(Filesystem& filesystem, const MountRequest& request) {
 /// Returns 0 after an unmount or a signal, or a negative errno.
 int run_loop(fuse_session* session, const MountRequest& request) {
   cli::tune_heap(request.open.cache_size < kMinCacheForHugePages ? cli::HeapGoal::small : cli::HeapGoal::fast);
+  if (is_url(request.operands[0])) return serve_slow_requests(session);
   // A few more than cores, for the threads that wait for the disk.
   return serve_requests(session, core_count() + 2, request.poll);
 }
@@ -71,7 +75,7 @@ void mount_and_serve(Filesystem& filesystem, const MountRequest& request) {
   }
   if (request.auto_unmount) unmount_after_exit(mount_point);
   if (request.verbose)
-    cli::print("{} mounted on {}\n", cli::printable(request.operands[0]), cli::printable(mount_point));
+    cli::print("{} mounted on {}\n", cli::printable(shown_name(request.operands[0])), cli::printable(mount_point));
   cli::flush_output();
   if (fuse_daemonize(request.foreground ? 1 : 0) != 0) throw Error(ErrorKind::io, "cannot start the daemon");
   if (!request.foreground) log_to_syslog();

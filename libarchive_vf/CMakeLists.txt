@@ -6,6 +6,8 @@ find_path(LZ4_INCLUDE_DIR lz4frame.h REQUIRED)
 find_path(LZMA_INCLUDE_DIR lzma.h REQUIRED)
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
+file(GLOB_RECURSE sources_of_module remote/*.cpp)
+list(REMOVE_ITEM sources ${sources_of_module})
 add_library(vfarch_static STATIC ${sources})
 vfarch_precompile(vfarch_static)
 target_include_directories(vfarch_static PUBLIC include ../format/include PRIVATE .)
@@ -30,6 +32,9 @@ target_link_options(vfarch_shared PRIVATE "LINKER:--version-script=${exports}")
 target_compile_features(vfarch_shared INTERFACE $<$<BOOL:$<CXX_COMPILER_ID>>:cxx_std_20>)
 target_include_directories(vfarch_shared INTERFACE $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>
                                                    $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/format/include>)
+
+target_link_libraries(vfarch_static PRIVATE ${CMAKE_DL_LIBS})
+add_subdirectory(remote)
 
 install(TARGETS vfarch_shared EXPORT vfarch LIBRARY COMPONENT library NAMELINK_COMPONENT development
         INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})

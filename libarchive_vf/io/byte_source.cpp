@@ -6,7 +6,9 @@
 
 #include <fmt/core.h>
 
+#include "io/remote_module.h"
 #include "vfarch/error.h"
+#include "vfarch/tooling/remote.h"
 
 namespace vfarch::io {
 namespace {
@@ -46,6 +48,7 @@ class FileSource final : public ByteSource {
 }  // namespace
 
 std::shared_ptr<const ByteSource> open_source(const std::string& path) {
+  if (is_url(path)) return open_source(path, {});
   // O_NONBLOCK keeps a FIFO from hanging the open. It means nothing to a file or a disk.
   Descriptor descriptor(::open(path.c_str(), O_RDONLY | O_CLOEXEC | O_NONBLOCK));
   if (!descriptor) fail(path, "open");

@@ -4,6 +4,7 @@
 
 #include "io/parallel.h"
 #include "pack/plan/pack_plan.h"
+#include "pack/write/spool_upload.h"
 #include "search/index/index_facts.h"
 #include "search/index/index_sections.h"
 #include "vfarch/tooling/indexes.h"
@@ -64,6 +65,7 @@ void update_indexes(ArchiveWriter& archive, const IndexJobs& jobs, bool protect)
 
 std::uint64_t add_indexes(const std::string& archive_path, const IndexJobs& jobs, unsigned threads,
                           const WarningHandler& warn) {
+  refuse_change_of_url(archive_path);
   Archive::open(archive_path);  // Only for its Error, which explains best what is wrong with the path.
   auto output = Output::append(archive_path);
   try {

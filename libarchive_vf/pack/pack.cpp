@@ -18,7 +18,9 @@
 #include "pack/input/member_packer.h"
 #include "pack/input/output_as_input.h"
 #include "pack/input/scanner.h"
+#include "pack/write/spool_upload.h"
 #include "tree/tar/tar_reader.h"
+#include "vfarch/tooling/remote.h"
 
 namespace vfarch {
 namespace packing {
@@ -93,7 +95,8 @@ class Packer {
 
   void pack(const ArchiveInput& input) {
     ArchiveSource source(input, options_);
-    if (source.has_lost_tail()) reporter_.problem(input.path + ": what follows its last whole generation is left out");
+    if (source.has_lost_tail())
+      reporter_.problem(shown_name(input.path) + ": what follows its last whole generation is left out");
     while (source.next_generation()) {
       Tree& tree = begin();
       const std::vector<PendingFile> files = source.load(tree, top());
@@ -107,7 +110,7 @@ class Packer {
 
   PackSummary commit() {
     Output& output = archive_.output();
-    output.commit();
+    output.commit([&](std::uint64_t bytes) { reporter_.uploaded(bytes); });
     return {.generation = archive_.generation(),
             .inodes = root_.inode_count,
             .input_bytes = root_.size,
@@ -267,6 +270,7 @@ PackSummary pack(const PackInput& input, const std::string& output, const PackOp
     throw Error(ErrorKind::invalid_argument,
                 "an append needs an archive file as its output, and cannot take another archive");
   }
+  if (options.append) packing::refuse_change_of_url(output);
   packing::refuse_output_as_input(input, output, options);
   const bool appends = options.append && (::access(output.c_str(), F_OK) == 0 || errno != ENOENT);
   auto file = appends ? packing::Output::append(output) : packing::Output::create(output, options.overwrite);

@@ -7,6 +7,7 @@
 #include <fmt/core.h>
 
 #include "io/path.h"
+#include "io/remote_module.h"
 #include "read/reader.h"
 #include "read/tree_walk.h"
 #include "vfarch/tooling/open.h"
@@ -35,17 +36,31 @@ void expect_type(const Reader& reader, const format::InodeRecord& inode, std::ui
               fmt::format("{}: inode {} is not {}", reader.file().path(), inode.number, name));
 }
 
+/// Of the cache's budget, a URL's fetched bytes take a quarter, but enough for a few requests.
+std::shared_ptr<const Reader> open_reader(const std::string& path, OpenOptions options,
+                                          const read::ReaderTuning& tuning) {
+  constexpr std::uint64_t kLeastForFetching = 8U << 20;
+  const std::uint64_t for_fetching = std::max(options.cache_size / 4, kLeastForFetching);
+  auto file = std::make_unique<const read::ArchiveFile>(io::open_source(path, {.memory = for_fetching}));
+  if (file->source()->is_remote()) options.cache_size -= std::min(options.cache_size, for_fetching);
+  return Reader::open(std::move(file), options, tuning);
+}
+
 }  // namespace
 
 Archive::Archive(std::shared_ptr<const ArchiveState> state) : state_(std::move(state)) {}
 
 Archive Archive::open(const std::string& path, const OpenOptions& options) {
-  return Archive(Reader::open(std::make_unique<const read::ArchiveFile>(path), options));
+  return Archive(open_reader(path, options, {}));
 }
 
 Archive open_behind_cache(const std::string& path, const OpenOptions& options) {
-  return Reader::archive(Reader::open(std::make_unique<const read::ArchiveFile>(path), options,
-                                      {.cache_codewords = false, .own_huge_pages = false}));
+  return Reader::archive(open_reader(path, options, {.cache_codewords = false, .own_huge_pages = false}));
+}
+
+Archive open_again(const Archive& archive, const OpenOptions& options) {
+  const auto& source = Reader::of(archive).file().source();
+  return Reader::archive(Reader::open(std::make_unique<const read::ArchiveFile>(source), options));
 }
 
 const Generation& Archive::generation() const { return Reader::of(*this).generation(); }

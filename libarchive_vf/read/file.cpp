@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "read/fetching.h"
 #include "read/reader.h"
 
 namespace vfarch {
@@ -33,6 +34,7 @@ std::size_t File::read(std::uint64_t offset, std::span<char> buffer) const {
   buffer = buffer.first(std::min<std::uint64_t>(buffer.size(), size() - offset));
   const read::Reader& reader = *state_->reader;
   reader.naming_errors([&] {
+    if (reader.file().source()->is_remote()) read::fetch_content(reader, state_->content, offset, buffer.size());
     if (offset + buffer.size() <= state_->first_extent.end()) {
       return reader.stream().read(state_->first_extent, offset, buffer);
     }

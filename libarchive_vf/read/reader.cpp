@@ -5,6 +5,7 @@
 #include <fmt/core.h>
 
 #include "format/digest.h"
+#include "read/fetching.h"
 #include "read/file_digest.h"
 #include "vfarch/tooling/machine.h"
 
@@ -38,7 +39,11 @@ std::shared_ptr<const Reader> Reader::open(std::unique_ptr<const ArchiveFile> fi
                     end.tail == Tail::damaged ? "; try 'vfarch repair'" : ""));
   }
   try {
-    return std::make_shared<const Reader>(std::move(file), end, options, tuning);
+    const bool is_remote = file->source()->is_remote();
+    if (is_remote) fetch_roots(*file, end.trailer);
+    auto reader = std::make_shared<const Reader>(std::move(file), end, options, tuning);
+    if (is_remote) fetch_tables(*reader);
+    return reader;
   } catch (const Error& error) {
     if (error.kind() == ErrorKind::unsupported) throw Error(error.kind(), fmt::format("{}: {}", path, error.what()));
     rethrow_naming(path, error);

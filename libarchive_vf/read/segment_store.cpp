@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <optional>
 
+#include "read/fetching.h"
+
 namespace vfarch::read {
 namespace {
 
@@ -64,6 +66,7 @@ std::shared_ptr<const Segment> SegmentStore::load(const format::SegmentRecord& r
                                                   std::vector<std::uint32_t>* imports) const {
   const std::size_t size = format::kFrameSize + record.head_size;
   const auto buffer = format::make_array<char>(size);
+  file_.source()->fetch({{start_of(record)}}, io::Need::now);
   file_.read(record.ref.offset, {buffer.get(), size});
   const std::string_view bytes(buffer.get(), size);
   expect_frame(bytes, record.ref, format::kSegmentSection, record.content_offset);

@@ -6,6 +6,7 @@
 
 #include "format/read_times.h"
 #include "io/parallel.h"
+#include "io/remote_module.h"
 #include "read/reader.h"
 #include "recovery/content_check.h"
 #include "recovery/parity.h"
@@ -276,7 +277,7 @@ CheckReport check(const read::ArchiveFile& file, const CheckOptions& options) {
 }  // namespace recovery
 
 CheckReport check(const std::string& archive_path, const CheckOptions& options) {
-  return recovery::check(read::ArchiveFile(archive_path), options);
+  return recovery::check(read::ArchiveFile(io::open_source(archive_path, {.fresh = true})), options);
 }
 
 }  // namespace vfarch

@@ -5,10 +5,12 @@
 #include <fmt/core.h>
 
 #include "io/parallel.h"
+#include "io/remote_module.h"
 #include "recovery/check.h"
 #include "recovery/copy.h"
 #include "recovery/parity.h"
 #include "recovery/rebuild.h"
+#include "vfarch/tooling/remote.h"
 
 namespace vfarch {
 namespace recovery {
@@ -26,7 +28,7 @@ void require_archive(const read::ArchiveFile& input, const Survey& survey) {
 }
 
 std::unique_ptr<Output> create_output(const std::string& input, const std::string& path, bool overwrite) {
-  if (path == "-") {
+  if (path == "-" || is_url(path)) {
     throw Error(ErrorKind::invalid_argument,
                 "a repaired archive is checked before it is given out, so it needs a file");
   }
@@ -79,7 +81,7 @@ RepairReport repair(const read::ArchiveFile& input, const std::string& path, con
 }  // namespace recovery
 
 RepairReport repair(const std::string& archive_path, const std::string& output, const RepairOptions& options) {
-  return recovery::repair(read::ArchiveFile(archive_path), output, options);
+  return recovery::repair(read::ArchiveFile(io::open_source(archive_path, {.fresh = true})), output, options);
 }
 
 }  // namespace vfarch

@@ -118,6 +118,7 @@ class Comparison {
     try {
       work();
     } catch (const Error& error) {
+      if (error.kind() == ErrorKind::remote) throw;
       const std::lock_guard lock(mutex_);
       found_[path] = {.kind = Difference::Kind::unreadable, .error = error.what()};
     }

@@ -276,7 +276,7 @@ class Extractor {
       noting_full_disk(work);
       return true;
     } catch (const Error& error) {
-      if (disk_full_) throw;
+      if (disk_full_ || error.kind() == ErrorKind::remote) throw;
       const std::string shown = root_.shown(path);
       const std::string_view message = error.what();
       const std::lock_guard lock(mutex_);

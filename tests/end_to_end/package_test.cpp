@@ -46,6 +46,9 @@ TEST_F(Package, IsCleanAndWorksAwayFromTheCheckout) {
   sh(installed + "vfpack tree -o a.vfa");
   EXPECT_EQ(sh(installed + "vfgrep -n 'e.*e.*e' a.vfa"), sh("cd tree; grep -n 'e.*e.*e' a.txt dir/b.log"));
   EXPECT_THAT(sh("file -m merged/usr/share/vfarch/magic a.vfa"), HasSubstr("vfarch archive"));
+  // Only the module can say so, and it connects to nothing for that.
+  EXPECT_THAT(run(installed + "vfarch ls http://127.0.0.1:port/").err,
+              HasSubstr(run(R"(ls "$BUILD"/lib/vfarch)").status == 0 ? "not a valid URL" : "needs the module"));
   SKIP_WITHOUT_FUSE();
   sh(installed + "mkdir mnt; merged/sbin/mount.vfarch a.vfa mnt; diff -r tree mnt");
 }

@@ -71,7 +71,8 @@ class Offers(unittest.TestCase):
         for command in commands():
             with self.subTest(command):
                 listed = {name for names, _ in options(command) for name in names}
-                self.assertEqual(set(offered(f"{command} -")), listed | {"-h", "--help", "--help-all", "--version"})
+                self.assertEqual(set(offered(f"{command} -")),
+                                 listed | {"-h", "--help", "--help-all", "--version", "--cache-dir"})
         self.assertCountEqual(offered("mount.vfarch -o ''"), [re.sub("=.*", "=", option) for option in mount_options()])
 
     def test_are_values_that_the_programs_take(self):

@@ -19,6 +19,7 @@ EXCLUDED = {
     r"tests/run|\.ci/run": "it would run this test again",
     r"cmake -B build ": "it builds the checkout, as has been done for this test",
     r"tests/(bench|fuzz)/run": "it takes minutes",
+    r".* '?(s3://|https://example\.org/)": "it needs a server, as the tests in tests/remote have",
     r"c\+\+ ": "it needs the installed library, as the package's test has",
 }
 LOOKS_LIKE_A_COMMAND = r"(?m)^(\$ |vf(pack|arch|grep) |mount|sudo |cmake |c\+\+ |tests/|tools/)"

@@ -48,9 +48,9 @@ def commands() -> list[str]:
 
 @functools.cache
 def options(command: str) -> list[tuple[list[str], str]]:
-    """The names and the placeholder of each option that --help-all lists, but for itself."""
+    """The names and the placeholder of each option that --help-all lists, but for the two that all have."""
     rows = re.findall(r"^ +((?:-\w, )?--?[\w-]+)(?:\[=| )([A-Z:]*)", run(f"{command} --help-all"), re.M)
-    return [(names.split(", "), value) for names, value in rows if names != "--help-all"]
+    return [(names.split(", "), value) for names, value in rows if names not in ("--help-all", "--cache-dir")]
 
 
 def mount_options() -> set[str]:

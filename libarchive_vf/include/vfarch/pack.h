@@ -57,6 +57,7 @@ struct PackProgress {
   std::uint64_t bytes_done = 0;
   std::optional<std::uint64_t> bytes_total;  ///< Unknown for streams.
   std::uint64_t archive_bytes = 0;
+  std::optional<std::uint64_t> uploaded_bytes;  ///< Of those, while a finished archive's last parts go to S3.
 };
 
 struct PackOptions {
@@ -108,8 +109,8 @@ struct PackSummary {
   std::uint64_t problems = 0;       ///< Paths left out or not packed whole. `warn` has named each.
 };
 
-/// Writes an archive to `output`, or to standard output for "-". A new archive appears under its name only when it is
-/// complete and synced; a failed append leaves the earlier generations whole. Throws Error.
+/// Writes an archive to `output`, a path or an s3:// URL, or to standard output for "-". A new archive appears under
+/// its name only when it is complete and synced; a failed append leaves the earlier generations whole. Throws Error.
 VFARCH_EXPORT PackSummary pack(const PackInput& input, const std::string& output, const PackOptions& options = {});
 
 }  // namespace vfarch

@@ -5,6 +5,7 @@
 #include "format/digest.h"
 #include "pack/catalog/catalog_io.h"
 #include "pack/plan/pack_plan.h"
+#include "vfarch/tooling/open.h"
 
 namespace vfarch::packing {
 namespace {
@@ -67,21 +68,19 @@ class ArchivedFile : public InputFile {
 }  // namespace
 
 ArchiveSource::ArchiveSource(const ArchiveInput& input, const PackOptions& options)
-    : path_(input.path),
-      excludes_(options.excludes),
-      archive_(open_generation(input.generation, options.warn)),
+    : excludes_(options.excludes),
+      archive_(Archive::open(input.path,
+                             {.generation = input.generation, .cache_size = kReadBackCache, .warn = options.warn})),
       last_(generation().number) {
   const std::uint32_t count = input.generation != 0 ? 1 : input.keep_last != 0 ? input.keep_last : last_;
   generation_ = last_ - std::min(count, last_);
 }
 
-Archive ArchiveSource::open_generation(std::uint32_t number, const WarningHandler& warn) const {
-  return Archive::open(path_, {.generation = number, .cache_size = kReadBackCache, .warn = warn});
-}
-
 bool ArchiveSource::next_generation() {
   if (is_last()) return false;
-  if (++generation_ != generation().number) archive_ = open_generation(generation_, {});
+  if (++generation_ != generation().number) {
+    archive_ = open_again(archive_, {.generation = generation_, .cache_size = kReadBackCache});
+  }
   return true;
 }
 

@@ -33,9 +33,6 @@ class ArchiveSource {
   void share_contents(std::span<const PendingFile> files);
 
  private:
-  Archive open_generation(std::uint32_t number, const WarningHandler& warn) const;
-
-  std::string path_;
   tree::Excludes excludes_;
   Archive archive_;
   std::uint32_t generation_ = 0;

@@ -36,6 +36,12 @@ class Reporter {
     if (options_.progress) options_.progress(progress_);
   }
 
+  void uploaded(std::uint64_t bytes) {
+    progress_.archive_bytes = output_.size();
+    progress_.uploaded_bytes = bytes;
+    if (options_.progress) options_.progress(progress_);
+  }
+
  private:
   const PackOptions& options_;
   const Output& output_;

@@ -13,6 +13,8 @@
 #include <fmt/core.h>
 
 #include "pack/write/existing_file.h"
+#include "pack/write/spool_upload.h"
+#include "vfarch/tooling/remote.h"
 
 namespace vfarch::packing {
 namespace {
@@ -54,23 +56,32 @@ bool is_link_to_descriptor(const std::string& path) {
          kDescriptors == std::string_view(start.data(), start.size());
 }
 
-io::Descriptor open_scratch_file() {
+io::Descriptor open_scratch_file(std::string_view name) {
   const char* const chosen = std::getenv("TMPDIR");
   for (const char* directory : {chosen != nullptr ? chosen : "/var/tmp", "/tmp"}) {
     if (io::Descriptor file(::open(directory, O_TMPFILE | O_RDWR | O_CLOEXEC, 0600)); file) return file;
   }
   io::Descriptor file(::memfd_create("vfpack", MFD_CLOEXEC));
-  if (!file) io::fail(kStandardOutput, "make a temporary file");
+  if (!file) io::fail(name, "make a temporary file");
   return file;
 }
 
 }  // namespace
 
+Output::Output(Mode mode, std::string path) : mode_(mode), path_(std::move(path)) {}
+
 std::unique_ptr<Output> Output::create(const std::string& path, bool overwrite) {
   if (path == "-") {
     std::unique_ptr<Output> output(new Output(Mode::pipe, std::string(kStandardOutput)));
     output->identity_ = identity_of(STDOUT_FILENO, kStandardOutput);
-    output->file_ = open_scratch_file();
+    output->file_ = open_scratch_file(kStandardOutput);
+    return output;
+  }
+  if (is_url(path)) {
+    std::unique_ptr<Output> output(new Output(Mode::upload, shown_name(path)));
+    output->file_ = open_scratch_file(output->path_);
+    output->identity_ = identity_of(output->file_.get(), output->path_);
+    output->upload_ = std::make_unique<SpoolUpload>(path, overwrite, output->file_.get());
     return output;
   }
   std::unique_ptr<Output> output(new Output(Mode::create, path));
@@ -148,6 +159,10 @@ void Output::write(std::string_view bytes) {
     }
     return;
   }
+  if (upload_) {
+    io::write_at(file_.get(), offset, bytes, "the archive's temporary copy, in TMPDIR or /var/tmp");
+    return upload_->advance(size_);
+  }
   io::write_at(file_.get(), offset, bytes, path_);
   if (size_ - flushed_ >= kWriteBehind) {
     // Only a hint: fsync reports what goes wrong.
@@ -161,7 +176,8 @@ void Output::barrier() {
   if (mode_ == Mode::append) io::sync(file_.get(), path_);
 }
 
-void Output::commit() {
+void Output::commit(const std::function<void(std::uint64_t)>& progress) {
+  if (upload_) return upload_->commit(size_, progress);
   if (is_pipe()) {
     if (::fsync(STDOUT_FILENO) != 0 && (errno == EIO || errno == ENOSPC || errno == EDQUOT)) io::fail(path_, "sync");
     return;

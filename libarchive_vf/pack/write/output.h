@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <memory>
 #include <optional>
 #include <string>
@@ -12,11 +13,14 @@
 
 namespace vfarch::packing {
 
+class SpoolUpload;
+
 /// Where an archive's bytes go, front to back. Unless commit() is reached, nothing has changed when it is destroyed.
 class Output {
  public:
   /// A file that has no name until commit(), so not even a kill leaves anything behind. "-" is standard output.
   /// A file that it is to replace is locked against other writers, and passes on its owner and mode.
+  /// An s3:// URL is uploaded as it is written, so neither resume_at() nor patch() may be called for one.
   static std::unique_ptr<Output> create(const std::string& path, bool overwrite);
 
   /// An existing archive, locked against other writers. Call resume_at() before writing.
@@ -49,7 +53,8 @@ class Output {
   /// For an append: makes all that was written durable before more is.
   void barrier();
 
-  void commit();
+  /// For a URL it waits for the last parts, and tells `progress` how many bytes have arrived.
+  void commit(const std::function<void(std::uint64_t)>& progress = {});
 
   /// What has been written, for reading back. For standard output that is a nameless temporary copy.
   std::unique_ptr<const read::ArchiveFile> open_for_reading() const;
@@ -67,9 +72,9 @@ class Output {
   void keep_copying() { keeps_copying_ = true; }
 
  private:
-  enum class Mode { create, append, pipe };
+  enum class Mode { create, append, pipe, upload };
 
-  Output(Mode mode, std::string path) : mode_(mode), path_(std::move(path)) {}
+  Output(Mode mode, std::string path);
 
   void open_temporary();
   void give_name();
@@ -78,6 +83,7 @@ class Output {
   std::string path_;
   std::string temporary_path_;  ///< Only where the filesystem has no nameless files, and while replacing.
   io::Descriptor file_;
+  std::unique_ptr<SpoolUpload> upload_;
   std::shared_ptr<const io::Descriptor> lock_;  ///< On the file that is to be replaced.
   std::optional<tree::FileIdentity> found_;     ///< The regular file that the path led to at the start.
   tree::FileIdentity identity_;

@@ -27,6 +27,9 @@ using Conditions = std::vector<std::vector<GramKey>>;
 /// A list of more grams than this would rule out next to nothing.
 constexpr std::size_t kMaxAlternatives = 4;
 
+/// So many fit in a remote source's window, even if all their pages are probed.
+constexpr std::size_t kFiltersPerFetch = 32;
+
 /// The strings that `places` allow, apart from case, or none if they are too many.
 std::vector<std::string> spellings_of(std::span<const ByteSet> places) {
   std::vector<std::string> all{""};
@@ -59,20 +62,45 @@ Conditions conditions_of(const Literal& literal) {
   return conditions;
 }
 
+/// Where in the archive the key's page is.
+std::uint64_t page_of(const GramFilter& filter, GramKey key) {
+  return filter.ref.offset + format::kFrameSize + filter.shape.page_offset(key);
+}
+
 /// A bit for each of the filter's segments.
-std::uint64_t segments_meeting(const read::Reader& reader, const GramFilter& filter, const Conditions& conditions) {
+std::uint64_t segments_meeting(const read::Reader& reader, const GramFilter& filter,
+                               std::span<const std::vector<GramKey>> conditions) {
   std::uint64_t meeting = UINT64_MAX;
   std::array<char, format::kFilterPageSize> page;
   for (const std::vector<GramKey>& keys : conditions) {
     std::uint64_t with_any = 0;
     for (const GramKey key : keys) {
-      reader.file().read(filter.ref.offset + format::kFrameSize + filter.shape.page_offset(key), page);
+      reader.file().read(page_of(filter, key), page);
       with_any |= filter.shape.segments_with(key, {page.data(), page.size()});
     }
     meeting &= with_any;
     if (meeting == 0) break;
   }
   return meeting;
+}
+
+/// Fetches the pages that probing these filters of a remote archive will read, in two trips: those of the first few
+/// conditions, which rule out most filters, and then the rest for the filters that are left.
+void fetch_probes(const read::Reader& reader, std::span<const GramFilter> filters, std::span<const Conditions> all) {
+  constexpr std::size_t kFirstConditions = 4;
+  for (const bool is_first : {true, false}) {
+    std::vector<io::Range> pages;
+    for (const GramFilter& filter : filters) {
+      for (const std::span<const std::vector<GramKey>> conditions : all) {
+        const std::span first = conditions.first(std::min(kFirstConditions, conditions.size()));
+        if (!is_first && segments_meeting(reader, filter, first) == 0) continue;
+        for (const std::vector<GramKey>& keys : is_first ? first : conditions.subspan(first.size())) {
+          for (const GramKey key : keys) pages.push_back({page_of(filter, key), format::kFilterPageSize});
+        }
+      }
+    }
+    reader.file().source()->fetch(pages, io::Need::planned);
+  }
 }
 
 /// Tells whether an occurrence of a literal could cross a seam.
@@ -112,6 +140,10 @@ std::vector<bool> needed_segments(const SearchPlan& plan, std::span<const Litera
   std::vector<Conditions> conditions;
   std::ranges::transform(literals, std::back_inserter(conditions), conditions_of);
   for (const GramFilter& filter : filters) {
+    const std::span<const GramFilter> rest(&filter, filters.data() + filters.size());
+    if (plan.reader.file().source()->is_remote() && (filters.size() - rest.size()) % kFiltersPerFetch == 0) {
+      fetch_probes(plan.reader, rest.first(std::min(kFiltersPerFetch, rest.size())), conditions);
+    }
     std::uint64_t meeting = 0;
     for (const Conditions& one : conditions) meeting |= segments_meeting(plan.reader, filter, one);
     for (std::size_t i = 0; i < filter.shape.segment_count; ++i) {

@@ -1,8 +1,26 @@
 #include "search/index/index_sections.h"
 
+#include "read/fetching.h"
+
 namespace vfarch::search {
+namespace {
+
+/// All that a search reads of a remote index whatever its pattern: the filters' headers, and the seams.
+void fetch_fixed_parts(const read::Reader& reader) {
+  std::vector<io::Range> ranges;
+  read::Cursor cursor(reader.sections());
+  for (bool more = cursor.seek(0); more; more = cursor.next()) {
+    const auto [type, identity, ref] = cursor.record<format::SectionRecord>();
+    if (type == format::kFilterSection) ranges.push_back({ref.offset, format::kFrameSize + format::kFilterHeaderSize});
+    if (type == format::kSeamSection) ranges.push_back(read::range_of(ref));
+  }
+  reader.file().source()->fetch(ranges, io::Need::planned);
+}
+
+}  // namespace
 
 std::vector<GramFilter> read_filters(const read::Reader& reader, std::span<const PlannedSegment> segments) {
+  if (reader.file().source()->is_remote()) fetch_fixed_parts(reader);
   std::vector<GramFilter> filters;
   for (std::size_t first = 0; first < segments.size(); first = filters.back().last_segment()) {
     const std::uint64_t identity = segments[first].record.content_offset;

@@ -45,6 +45,7 @@ void search_files(const SearchPlan& plan, const Query& query, const SearchHandle
     } catch (const HandlerFailure& failure) {
       std::rethrow_exception(failure.cause);
     } catch (const Error& error) {
+      if (error.kind() == ErrorKind::remote) throw;
       const Error named(error.kind(),
                         fmt::format("{}: {}: {}", plan.reader.file().path(), plan.path(file), error.what()));
       if (!handlers.error) throw Error(named);

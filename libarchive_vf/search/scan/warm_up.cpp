@@ -18,6 +18,8 @@ void load_ahead(const read::Reader& reader, const PhraseAutomaton* automaton, co
       more = cursor.seek(cursor.position() + cursor.page().size());
     }
   }
+  // On a server each dictionary costs a trip, and the scan fetches those that it needs together with their segments.
+  if (reader.file().source()->is_remote()) return;
   for (std::uint32_t number = 1; goes_on() && read::find_section(reader.sections(), format::kDictionarySection, number);
        ++number) {
     const auto dictionary = reader.store().dictionary(number);

@@ -1,5 +1,6 @@
 #include <algorithm>
 
+#include "cli/cache_options.h"
 #include "cli/options.h"
 #include "cli/output.h"
 #include "cli/values.h"
@@ -34,6 +35,7 @@ std::string help_text(const Syntax& syntax, bool with_advanced) {
   for (const Option& row : syntax.options) {
     if (is_listed(row, with_advanced)) rows.push_back(row);
   }
+  if (with_advanced) rows.push_back(cache_dir_option());
   if (std::ranges::any_of(syntax.options, &Option::advanced)) rows.push_back({0, "help-all", "", "list every option"});
   std::size_t width = 0;
   for (const Option& row : rows) width = std::max(width, label(row).size());

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cstdlib>
 
+#include "cli/cache_options.h"
 #include "cli/complete.h"
 #include "cli/mistakes.h"
 #include "cli/output.h"
@@ -26,6 +27,7 @@ Syntax with_standard_options(const Syntax& syntax) {
   };
   Syntax whole = syntax;
   std::vector<Option>& rows = whole.options;
+  rows.push_back(cache_dir_option());
   rows.push_back({std::ranges::count(rows, 'h', &Option::letter) == 0 ? 'h' : '\0', "help", "",
                   "list the usual options", help(false)});
   rows.push_back({0, "help-all", "", "list every option", help(true)});

@@ -11,6 +11,7 @@
 
 #include "cli/output.h"
 #include "cli/text.h"
+#include "vfarch/tooling/remote.h"
 
 namespace vfarch::cli {
 namespace {
@@ -39,7 +40,9 @@ void fill_standard_descriptors() {
 
 }  // namespace
 
-void report(std::string_view message) { write_error(fmt::format("{}: {}\n", program_name, escape(message)), false); }
+void report(std::string_view message) {
+  write_error(fmt::format("{}: {}\n", program_name, escape(hide_secrets(message))), false);
+}
 
 void warn(std::string_view message) { report(fmt::format("warning: {}", message)); }
 

@@ -8,6 +8,7 @@
 #include "cli/text.h"
 #include "commands.h"
 #include "damage.h"
+#include "vfarch/tooling/remote.h"
 
 namespace vfarch::commands {
 namespace {
@@ -41,12 +42,13 @@ int check(cli::Arguments arguments) {
                               "bytes that they have lost. The status is 1 if there is any fault.",
                               {cli::json_option(json), cli::threads_option(options.threads), cli::quiet_option(quiet)},
                               "vfarch check photos.vfa"};
-  const std::string path = cli::parse(syntax, arguments)[0];
+  const std::string location = cli::parse(syntax, arguments)[0];
+  const std::string path = shown_name(location);
   cli::refuse_same_file(path, "-");
   cli::ProgressBar bar(!quiet && !json);
   options.warn = cli::warn;
   options.progress = [&](std::uint64_t done, std::uint64_t total) { bar.update(done, total); };
-  const CheckReport report = vfarch::check(path, options);
+  const CheckReport report = vfarch::check(location, options);
   cli::show_status("");
 
   if (json) {

@@ -5,6 +5,7 @@
 #include "cli/values.h"
 #include "commands.h"
 #include "differences.h"
+#include "vfarch/tooling/open.h"
 
 namespace vfarch::commands {
 
@@ -17,9 +18,9 @@ int diff(cli::Arguments arguments) {
                               {cli::json_option(json), cli::threads_option(threads)},
                               "vfarch diff backup.vfa 1 2"};
   const std::vector<std::string> operands = cli::parse(syntax, arguments);
-  cli::open_archive(operands, 0, {});
+  const Archive newest = cli::open_archive(operands, 0, {});
   const auto open = [&](const std::string& number) {
-    return Archive::open(operands[0], {static_cast<std::uint32_t>(cli::parse_number(number, 1, UINT32_MAX))});
+    return open_again(newest, {static_cast<std::uint32_t>(cli::parse_number(number, 1, UINT32_MAX))});
   };
   const std::vector<Difference> differences = compare_generations(open(operands[1]), open(operands[2]), threads);
   print_differences(differences, {"removed", "added"}, json);

@@ -7,6 +7,7 @@
 #include "cli/text.h"
 #include "commands.h"
 #include "damage.h"
+#include "vfarch/tooling/remote.h"
 
 namespace vfarch::commands {
 
@@ -28,12 +29,13 @@ int repair(cli::Arguments arguments) {
           cli::quiet_option(quiet),
       },
       "vfarch repair photos.vfa -o fixed.vfa"};
-  const std::string path = cli::parse(syntax, arguments)[0];
+  const std::string location = cli::parse(syntax, arguments)[0];
+  const std::string path = shown_name(location);
   if (output.empty() || output == "-") throw cli::UsageError("name a file for the repaired archive with -o");
   cli::ProgressBar bar(!quiet);
   options.check.warn = cli::warn;
   options.check.progress = [&](std::uint64_t done, std::uint64_t total) { bar.update(done, total); };
-  const RepairReport report = vfarch::repair(path, output, options);
+  const RepairReport report = vfarch::repair(location, output, options);
   cli::show_status("");
 
   if (report.is_whole()) {

@@ -6,6 +6,8 @@
 #include "cli/progress.h"
 #include "cli/text.h"
 #include "request.h"
+#include "upload_guard.h"
+#include "vfarch/tooling/remote.h"
 
 namespace vfarch::cli {
 namespace {
@@ -31,7 +33,11 @@ int run(Arguments arguments) {
   tune_heap(request.options.memory == 0 ? HeapGoal::fast : HeapGoal::capped);
   ProgressBar bar(!request.quiet);
   request.options.warn = warn;
-  request.options.progress = [&](const PackProgress& now) { bar.update(now.bytes_done, now.bytes_total); };
+  request.options.progress = [&](const PackProgress& now) {
+    bar.update(now.uploaded_bytes.value_or(now.bytes_done), now.uploaded_bytes ? now.archive_bytes : now.bytes_total);
+  };
+  std::optional<UploadGuard> guard;
+  if (is_url(request.output)) guard.emplace();
   const PackSummary summary = pack(request.input, request.output, request.options);
   bar.finish(summary_line(request, summary, bar.seconds()));
   return summary.problems == 0 ? kSuccess : kIncomplete;

@@ -11,4 +11,7 @@ namespace vfarch {
 /// already.
 Archive open_behind_cache(const std::string& path, const OpenOptions& options);
 
+/// Opens the very bytes that `archive` reads, for another generation, whatever its path or URL names by now.
+Archive open_again(const Archive& archive, const OpenOptions& options);
+
 }  // namespace vfarch

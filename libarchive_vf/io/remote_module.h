@@ -1,0 +1,71 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "io/byte_source.h"
+
+namespace vfarch::io {
+
+/// Bytes are fetched and kept in whole blocks, of which only an archive's last may be shorter.
+inline constexpr std::uint64_t kBlockSize = 4096;
+
+/// So many of an archive's last bytes are fetched as it is opened. They hold all the tables of some ten thousand files.
+inline constexpr std::uint64_t kTailSize = 240U << 10;
+
+/// What only a URL needs.
+struct SourceOptions {
+  std::uint64_t memory = 64U << 20;  ///< For the bytes that have been fetched.
+  bool fresh = false;                ///< All bytes come from the server, and replace those in a cache on disk.
+};
+
+/// As open_source(), with these options for a URL.
+std::shared_ptr<const ByteSource> open_source(const std::string& location, const SourceOptions& options);
+
+/// Fills a buffer from an offset within some bytes. It may be asked for the same bytes again, and from another thread.
+using BytesReader = std::function<void(std::uint64_t offset, std::span<char> buffer)>;
+
+/// A new object on a server, which is sent in parts, several at a time. It appears only in complete(), and if that is
+/// not reached the server is told to drop the parts. For one thread. Methods throw Error.
+class Upload {
+ public:
+  virtual ~Upload() = default;
+
+  /// What the next part must hold. The last one may hold less.
+  virtual std::uint64_t part_size() const = 0;
+
+  /// Waits while too many parts are under way. `read` is kept until its part has arrived, so it may own the bytes.
+  virtual void add_part(std::uint64_t size, BytesReader read) = 0;
+
+  /// Waits for the parts, and meanwhile tells `progress` how many bytes have arrived. Returns false if the upload met
+  /// another write to the object, and must be made again from the start.
+  virtual bool complete(const std::function<void(std::uint64_t bytes)>& progress) = 0;
+};
+
+/// All that needs a network. It lives in a module that is loaded for the first URL, because loading libcurl takes
+/// longer than most commands do. Thread-safe.
+class RemoteModule {
+ public:
+  virtual std::shared_ptr<const ByteSource> open(const std::string& url, const SourceOptions& options) const = 0;
+
+  virtual std::unique_ptr<Upload> start_upload(const std::string& url, bool overwrite) const = 0;
+
+  // As vfarch/tooling/remote.h describes them.
+  virtual std::vector<std::string> expand(const std::string& glob) const = 0;
+  virtual std::vector<std::string> abandon_uploads() const = 0;
+
+ protected:
+  ~RemoteModule() = default;
+};
+
+/// Loads the module if need be. `url` is for the message if it is missing.
+const RemoteModule& remote_module(const std::string& url);
+
+}  // namespace vfarch::io
+
+/// The module's one symbol.
+extern "C" __attribute__((visibility("default"))) const vfarch::io::RemoteModule* vfarch_remote_module();

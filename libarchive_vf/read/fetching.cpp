@@ -1,0 +1,142 @@
+#include "read/fetching.h"
+
+#include <algorithm>
+#include <array>
+
+#include "io/remote_module.h"
+
+namespace vfarch::read {
+namespace {
+
+/// More than this of tables is not fetched on the chance that it is needed.
+constexpr std::uint64_t kMaxTablesSize = 4U << 20;
+
+/// Roots that are further apart than this for each inode have more than tables between them.
+constexpr std::uint64_t kMaxTableBytesPerInode = 64;
+
+/// A reader of a few bytes is better served by a second trip than by more of a segment than this.
+constexpr std::uint64_t kMaxSegmentStart = 512U << 10;
+
+/// Damage is for the read that needs the bytes to report.
+template <class Hint>
+void ignoring_damage(const Hint& hint) {
+  try {
+    hint();
+  } catch (const Error& error) {
+    if (error.kind() != ErrorKind::damaged) throw;
+  }
+}
+
+io::Range before(std::uint64_t end, std::uint64_t size) { return {end - std::min(end, size), std::min(end, size)}; }
+
+/// A pack writes the catalog's tables one after another, each with its root last. So all lie between the first root and
+/// the catalog's section, but for the first table's leaves, whose size is a guess. Empty if they do not lie so.
+io::Range run_of_tables(const Reader& reader, std::uint64_t limit) {
+  const std::uint64_t end = reader.trailer().catalog.end();
+  const std::uint64_t size = end - std::min(end, reader.catalog().root.inodes.offset);
+  if (size <= io::kTailSize || size > limit || size / kMaxTableBytesPerInode > reader.generation().inodes) return {};
+  return before(end, size + size / 8);
+}
+
+/// The last one that was written before the segment. Only the segment's head knows for sure, and that is a trip away.
+format::SectionRef likely_dictionary(const Reader& reader, const format::SegmentRecord& record) {
+  Cursor cursor(reader.sections());
+  if (!cursor.floor(format::SectionRecord::key(format::kDictionarySection, UINT32_MAX))) return {};
+  const auto last = cursor.record<format::SectionRecord>();
+  format::SectionRef best;
+  for (std::uint64_t low = 1, high = last.type == format::kDictionarySection ? last.identity : 0; low <= high;) {
+    const std::uint64_t middle = (low + high) / 2;
+    const format::SectionRef ref = find_section(reader.sections(), format::kDictionarySection, middle);
+    if (ref.offset < record.ref.offset) {
+      best = ref;
+      low = middle + 1;
+    } else {
+      high = middle - 1;
+    }
+  }
+  return best;
+}
+
+}  // namespace
+
+io::Range start_of(const format::SegmentRecord& record) {
+  const std::uint64_t wanted = std::max<std::uint64_t>(record.head_size, kMaxSegmentStart);
+  return {record.ref.offset, format::kFrameSize + std::min<std::uint64_t>(record.ref.size, wanted)};
+}
+
+void fetch_roots(const ArchiveFile& file, const format::Trailer& trailer) {
+  if (file.size() - trailer.catalog.end() < io::kTailSize / 8) return;
+  // The tail as it was before more was added: the table of segments came right after the catalog.
+  const bool follows = trailer.segments.end() - trailer.catalog.end() < io::kTailSize / 8;
+  const io::Range old_tail =
+      before((follows ? trailer.segments : trailer.catalog).end(), io::kTailSize - io::kBlockSize);
+  file.source()->fetch({{old_tail, range_of(trailer.segments), range_of(trailer.sections)}}, io::Need::planned);
+}
+
+void fetch_tables(const Reader& reader) {
+  const io::ByteSource& source = *reader.file().source();
+  const Catalog& catalog = reader.catalog();
+  const std::array tables{&reader.sections(), &reader.stream().table(), &catalog.inodes,
+                          &catalog.entries,   &catalog.contents,        &catalog.extents};
+  std::uint64_t room = std::min(kMaxTablesSize, source.window());
+  std::vector<io::Range> roots{run_of_tables(reader, room)};
+  for (const Table* table : tables) roots.push_back(range_of(table->root_ref()));
+  source.fetch(roots, io::Need::planned);
+
+  ignoring_damage([&] {
+    std::vector<io::Range> pages;
+    for (const Table* table : tables) {
+      const format::Page* const root = table->root();
+      if (root == nullptr || root->level() == 0) continue;
+      std::uint64_t size = 0;
+      for (std::size_t row = 0; row < root->size(); ++row) size += root->child(row).ref.size;
+      if (size > room) continue;
+      room -= size;
+      for (std::size_t row = 0; row < root->size(); ++row) pages.push_back(range_of(root->child(row).ref));
+    }
+    source.fetch(pages, io::Need::planned);
+    // A mount forks next, and the child would lose what is still on its way.
+    std::array<char, 1> byte{};
+    for (const io::Range page : pages) source.read_at(page.offset, byte);
+  });
+}
+
+void fetch_segments(const Reader& reader, std::span<const format::SegmentRecord> records, io::Need need) {
+  std::vector<io::Range> ranges;
+  for (const format::SegmentRecord& record : records) {
+    ranges.push_back(need == io::Need::now ? start_of(record) : range_of(record.ref));
+  }
+  ignoring_damage([&] {
+    for (const format::SegmentRecord& record : records) {
+      const format::SectionRef ref = likely_dictionary(reader, record);
+      if (!reader.cache().find<format::Dictionary>({ref.offset, Cache::Form::dictionary}))
+        ranges.push_back(range_of(ref));
+    }
+  });
+  reader.file().source()->fetch(ranges, need);
+}
+
+void fetch_content(const Reader& reader, const format::ContentRecord& content, std::uint64_t offset,
+                   std::uint64_t size) {
+  std::vector<format::SegmentRecord> records;
+  const auto add = [&](std::uint64_t begin, std::uint64_t end) {
+    while (begin < end) {
+      const format::SegmentRecord record = reader.stream().segment_at(begin);
+      if (!reader.cache().find<Segment>({record.ref.offset, Cache::Form::segment})) records.push_back(record);
+      begin = record.content_end();
+    }
+  };
+  ignoring_damage([&] {
+    ExtentCursor cursor(reader.catalog(), content, offset);
+    do {
+      const format::Extent& extent = cursor.extent();
+      if (extent.kind == format::ExtentKind::periodic) add(extent.source, extent.source + extent.period);
+      if (extent.kind != format::ExtentKind::range) continue;
+      add(extent.source + (std::max(offset, extent.offset) - extent.offset),
+          extent.source + (std::min(offset + size, extent.end()) - extent.offset));
+    } while (cursor.extent().end() < offset + size && cursor.next());
+  });
+  if (!records.empty()) fetch_segments(reader, records, io::Need::now);
+}
+
+}  // namespace vfarch::read

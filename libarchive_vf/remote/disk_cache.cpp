@@ -1,0 +1,107 @@
+#include "remote/disk_cache.h"
+
+#include <unistd.h>
+
+#include <vector>
+
+#define XXH_INLINE_ALL
+#include <fmt/core.h>
+#include <xxhash.h>
+
+#include "remote/http/digest.h"
+
+namespace vfarch::remote {
+namespace {
+
+constexpr std::uint64_t kChunkSize = 1U << 20;
+
+/// The table takes the place of one block. A checksum of 0 means that the block is missing.
+using Checksums = std::vector<std::uint64_t>;
+static_assert(kChunkSize / kBlockSize * sizeof(std::uint64_t) <= kBlockSize);
+
+std::uint64_t place_of_checksum(std::uint64_t offset) {
+  return offset % kChunkSize / kBlockSize * sizeof(std::uint64_t);
+}
+std::uint64_t place_of_block(std::uint64_t offset) { return kBlockSize + offset % kChunkSize; }
+
+std::string short_digest(const std::string& text) { return hex(sha256(text).substr(0, 16)); }
+
+/// The range, cut where chunks end.
+std::vector<Range> parts_of(Range range) {
+  std::vector<Range> parts;
+  for (std::uint64_t offset = range.offset; offset < range.end(); offset = parts.back().end()) {
+    parts.push_back(between(offset, std::min(range.end(), round_up(offset + 1, kChunkSize))));
+  }
+  return parts;
+}
+
+/// What cannot be read stays as it is, and then fails its checksum.
+void read_what_is_there(const io::Descriptor& file, std::uint64_t place, std::span<std::byte> out) {
+  if (file) std::ignore = ::pread(file.get(), out.data(), out.size(), static_cast<off_t>(place));
+}
+
+Checksums read_checksums(const io::Descriptor& file, Range part) {
+  Checksums checksums(round_up(part.size, kBlockSize) / kBlockSize);
+  read_what_is_there(file, place_of_checksum(part.offset), std::as_writable_bytes(std::span(checksums)));
+  return checksums;
+}
+
+}  // namespace
+
+DiskCache::DiskCache(CacheDirectory directory, const std::string& identity, const std::string& version)
+    : directory_(std::move(directory)),
+      key_(short_digest(identity + '\n' + version)),
+      seed_(XXH3_64bits(key_.data(), key_.size())) {
+  if (!has_seen(directory_, identity)) directory_.write(short_digest(identity), 0, [](int) {});
+}
+
+bool DiskCache::has_seen(const CacheDirectory& directory, const std::string& identity) {
+  return static_cast<bool>(directory.open(short_digest(identity)));
+}
+
+std::string DiskCache::file_of(std::uint64_t offset) const { return fmt::format("{}-{}", key_, offset / kChunkSize); }
+
+std::uint64_t DiskCache::checksum(std::uint64_t offset, std::string_view block) const {
+  return XXH3_64bits_withSeed(block.data(), block.size(), seed_ + offset) | 1;
+}
+
+bool DiskCache::has(Range range) const {
+  return std::ranges::all_of(parts_of(range), [&](Range part) {
+    return std::ranges::count(read_checksums(directory_.open(file_of(part.offset)), part), 0U) == 0;
+  });
+}
+
+Range DiskCache::load(std::uint64_t offset, std::span<char> out) const {
+  Range missing;
+  for (const Range part : parts_of({offset, out.size()})) {
+    const io::Descriptor file = directory_.open(file_of(part.offset));
+    const Checksums checksums = read_checksums(file, part);
+    const std::span bytes = out.subspan(part.offset - offset, part.size);
+    read_what_is_there(file, place_of_block(part.offset), std::as_writable_bytes(bytes));
+    for (std::uint64_t at = 0; at < part.size; at += kBlockSize) {
+      const std::string_view block(&bytes[at], std::min(kBlockSize, part.size - at));
+      const std::uint64_t stored = checksums[at / kBlockSize];
+      if (stored != 0 && stored == checksum(part.offset + at, block)) continue;
+      missing = between(missing.size == 0 ? part.offset + at : missing.offset, part.offset + at + block.size());
+    }
+  }
+  return missing;
+}
+
+void DiskCache::save(std::uint64_t offset, std::string_view bytes) const {
+  for (const Range part : parts_of({offset, bytes.size()})) {
+    const std::string_view blocks = bytes.substr(part.offset - offset, part.size);
+    Checksums checksums;
+    for (std::uint64_t at = 0; at < part.size; at += kBlockSize) {
+      checksums.push_back(checksum(part.offset + at, blocks.substr(at, kBlockSize)));
+    }
+    const std::string_view table(reinterpret_cast<const char*>(checksums.data()), std::span(checksums).size_bytes());
+    const std::string name = file_of(part.offset);
+    directory_.write(name, (checksums.size() + 1) * kBlockSize, [&](int file) {
+      io::write_at(file, place_of_block(part.offset), blocks, name);
+      io::write_at(file, place_of_checksum(part.offset), table, name);
+    });
+  }
+}
+
+}  // namespace vfarch::remote

@@ -1,0 +1,80 @@
+#pragma once
+
+#include <chrono>
+#include <cstdint>
+#include <map>
+#include <optional>
+#include <string>
+
+#include "io/remote_module.h"
+#include "remote/http/address.h"
+
+namespace vfarch::remote {
+
+using Clock = std::chrono::steady_clock;
+
+/// By their names in lower case.
+using Headers = std::map<std::string, std::string, std::less<>>;
+
+struct Request {
+  std::string method = "GET";
+  Address address;
+  Headers headers;
+  std::uint64_t body_size = 0;
+  io::BytesReader body;
+
+  /// A successful reply with a longer body is cut off.
+  std::size_t reply_limit = 0;
+
+  /// The request fails if it makes no headway for this long. Most replies that are this late would never have come.
+  Clock::duration stall = std::chrono::seconds(2);
+
+  bool needs_new_connection = false;
+  std::string ca_file;     ///< In place of the system's certificates.
+  std::string netrc_file;  ///< Where a login for the host may be.
+};
+
+/// Why a request did not end with a whole reply.
+enum class Failure {
+  none,
+  cancelled,
+  unreachable,  ///< No connection was made.
+  interrupted,  ///< A time-out, a reset or a short body.
+  certificate,
+  too_long,
+  other,
+};
+
+/// What a Content-Range header says: the bytes from `first` to `last`, both included, out of `total`.
+struct ContentRange {
+  std::uint64_t first = 0;
+  std::uint64_t last = 0;
+  std::uint64_t total = 0;
+
+  std::uint64_t size() const { return last - first + 1; }
+};
+
+struct Reply {
+  int status = 0;
+  Headers headers;
+  std::string body;
+  std::string redirect;  ///< The Location, made absolute. It may hold secrets.
+
+  Failure failure = Failure::none;
+  std::string cause;  ///< Of the failure, in words.
+  unsigned attempts = 1;
+
+  bool is(int wanted) const { return failure == Failure::none && status == wanted; }
+  bool is_success() const { return failure == Failure::none && status / 100 == 2; }
+
+  /// Empty if there is none.
+  std::string header(std::string_view name) const;
+
+  /// Nothing if it is missing or malformed.
+  std::optional<ContentRange> content_range() const;
+
+  /// What went wrong, and the way out.
+  std::string complaint() const;
+};
+
+}  // namespace vfarch::remote

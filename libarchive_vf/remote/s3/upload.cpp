@@ -1,0 +1,129 @@
+#include "remote/s3/upload.h"
+
+#include <condition_variable>
+#include <set>
+
+#include "remote/s3/multipart.h"
+#include "vfarch/error.h"
+
+namespace vfarch::remote::s3 {
+namespace {
+
+constexpr std::uint64_t kFirstPartSize = 8U << 20;
+constexpr std::size_t kPartsOfOneSize = 1000;
+constexpr std::size_t kMaxParts = 10'000;
+constexpr std::size_t kPartsAtOnce = 4;
+
+class S3Upload;
+
+/// The uploads of this process that a server may hold parts of.
+struct Register {
+  std::mutex mutex;
+  std::set<S3Upload*> uploads;
+  std::vector<std::string> leftovers;  ///< What to say of the uploads that could not be aborted.
+};
+
+Register& unfinished() {
+  static Mutex mutex;
+  static auto* const one = new PerProcess<Register>;
+  const std::lock_guard lock(mutex);
+  return one->get();
+}
+
+class S3Upload final : public io::Upload {
+ public:
+  S3Upload(const std::string& url, bool overwrite) : multipart_(url, overwrite) {}
+
+  ~S3Upload() override {
+    Register& all = unfinished();
+    const std::lock_guard lock(all.mutex);
+    if (all.uploads.erase(this) != 0) abort(all);
+  }
+
+  std::uint64_t part_size() const override { return size_of_part(etags_.size()); }
+
+  void add_part(std::uint64_t size, io::BytesReader read) override {
+    std::unique_lock lock(mutex_);
+    changed_.wait(lock, [&] { return running_ < kPartsAtOnce || failure_; });
+    if (failure_) std::rethrow_exception(failure_);
+    if (etags_.size() == kMaxParts) throw Error(ErrorKind::refused, multipart_.url() + ": is too large for S3");
+    etags_.emplace_back();
+    start_thread([this, number = etags_.size(), size, own = std::move(read)] { send(number, size, own); });
+    ++running_;
+  }
+
+  bool complete(const std::function<void(std::uint64_t)>& progress) override {
+    std::unique_lock lock(mutex_);
+    while (running_ != 0 && !failure_) {
+      const std::uint64_t arrived = arrived_;
+      lock.unlock();
+      if (progress) progress(arrived);
+      lock.lock();
+      changed_.wait(lock, [&] { return arrived_ != arrived || running_ == 0 || failure_; });
+    }
+    if (failure_) std::rethrow_exception(failure_);
+    lock.unlock();
+    if (!multipart_.complete(etags_, stop_.get_token())) return false;
+    const std::lock_guard registered(unfinished().mutex);
+    unfinished().uploads.erase(this);
+    return true;
+  }
+
+  /// The parts are stopped first, as one that arrived later could stay on the server. Needs the register's lock.
+  void abort(Register& all) {
+    std::unique_lock lock(mutex_);
+    if (!failure_) failure_ = std::make_exception_ptr(Error(ErrorKind::remote, multipart_.url() + ": interrupted"));
+    stop_.request_stop();
+    changed_.wait(lock, [&] { return running_ == 0; });
+    lock.unlock();
+    if (std::string message = multipart_.abort(); !message.empty()) all.leftovers.push_back(std::move(message));
+  }
+
+ private:
+  void send(std::size_t number, std::uint64_t size, const io::BytesReader& read) {
+    std::string etag;
+    std::exception_ptr failure;
+    try {
+      etag = multipart_.put_part(number, size, read, stop_.get_token());
+    } catch (...) {
+      failure = std::current_exception();
+    }
+    const std::lock_guard lock(mutex_);
+    etags_[number - 1] = std::move(etag);
+    arrived_ += size;
+    if (!failure_) failure_ = failure;
+    --running_;
+    changed_.notify_all();
+  }
+
+  Multipart multipart_;
+  std::stop_source stop_;
+  std::mutex mutex_;
+  std::condition_variable changed_;
+  std::vector<std::string> etags_;
+  std::size_t running_ = 0;
+  std::uint64_t arrived_ = 0;
+  std::exception_ptr failure_;
+};
+
+}  // namespace
+
+std::uint64_t size_of_part(std::size_t count) {
+  return kFirstPartSize << std::min(count, kMaxParts - 1) / kPartsOfOneSize;
+}
+
+std::unique_ptr<io::Upload> start_upload(const std::string& url, bool overwrite) {
+  auto upload = std::make_unique<S3Upload>(url, overwrite);
+  const std::lock_guard lock(unfinished().mutex);
+  unfinished().uploads.insert(upload.get());
+  return upload;
+}
+
+std::vector<std::string> abandon_uploads() {
+  Register& all = unfinished();
+  const std::lock_guard lock(all.mutex);
+  for (S3Upload* upload : std::exchange(all.uploads, {})) upload->abort(all);
+  return std::exchange(all.leftovers, {});
+}
+
+}  // namespace vfarch::remote::s3
