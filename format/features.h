@@ -7,10 +7,11 @@ namespace vfarch::format {
 /// A set of a trailer's required features. A generation has one only if a segment of its content stream uses it.
 using Features = std::uint32_t;
 
-inline constexpr Features kCompactFeature = 1U << 0;
+// Bit 0 is never assigned: a frozen archive sets it to stand for a feature that no reader knows.
 inline constexpr Features kFilterFeature = 1U << 1;
+inline constexpr Features kCompactFeature = 1U << 2;
 
 /// Those that this reader knows.
-inline constexpr Features kKnownRequiredFeatures = kFilterFeature;
+inline constexpr Features kKnownRequiredFeatures = kFilterFeature | kCompactFeature;
 
 }  // namespace vfarch::format

@@ -13,13 +13,18 @@ namespace {
 constexpr std::string_view kWhat = "a segment";
 constexpr std::size_t kStoredFieldsSize = 9;
 constexpr std::size_t kCodedFieldsSize = kStoredFieldsSize + 18;
+constexpr std::size_t kCompactFieldsSize = kCodedFieldsSize + 4;
+
+/// In place of a width: the compact coding, whose codewords have 8 bits.
+constexpr unsigned kCompactMark = 0x88;
+constexpr unsigned kCompactWidth = 8;
 
 std::string start_head(const SegmentFields& fields) {
   require(fields.length != 0 && fields.length <= kMaxSegmentLength, "a segment's length is out of range");
   std::string head;
   put<std::uint32_t>(head, 0);  // Its size, once that is known.
   put<std::uint32_t>(head, fields.length);
-  put<std::uint8_t>(head, fields.width);
+  put<std::uint8_t>(head, fields.compact() ? kCompactMark : fields.width);
   if (fields.stored()) return head;
   put<std::uint8_t>(head, static_cast<std::uint8_t>(fields.filter));
   put<std::uint8_t>(head, std::countr_zero(fields.stride));
@@ -27,18 +32,24 @@ std::string start_head(const SegmentFields& fields) {
   put<std::uint32_t>(head, fields.codeword_count);
   put<std::uint32_t>(head, fields.import_count);
   put<std::uint32_t>(head, fields.rule_count);
+  if (fields.compact()) put<std::uint32_t>(head, fields.compact_body_size);
   return head;
+}
+
+/// Ends a head that has the checksums of its pages.
+EncodedSegment seal_segment(std::string head, std::string_view body) {
+  const auto head_size = static_cast<std::uint32_t>(head.size() + 4);
+  std::memcpy(head.data(), &head_size, sizeof head_size);
+  put<std::uint32_t>(head, checksum(head));
+  head += body;
+  return {std::move(head), head_size};
 }
 
 EncodedSegment finish_segment(std::string head, std::string_view body) {
   for (std::size_t at = 0; at < body.size(); at += kBodyPageSize) {
     put<std::uint32_t>(head, checksum(body.substr(at, kBodyPageSize)));
   }
-  const auto head_size = static_cast<std::uint32_t>(head.size() + 4);
-  std::memcpy(head.data(), &head_size, sizeof head_size);
-  put<std::uint32_t>(head, checksum(head));
-  head += body;
-  return {std::move(head), head_size};
+  return seal_segment(std::move(head), body);
 }
 
 /// Import i is at least i, so the list holds what is left after taking i away.
@@ -151,6 +162,29 @@ EncodedSegment encode_segment(const SegmentGrammar& grammar, const Dictionary& d
   return finish_segment(std::move(head), body);
 }
 
+EncodedSegment encode_segment(const CompactGrammar& grammar, std::uint32_t number, const Filter& filter) {
+  std::string code;
+  std::string body;
+  for (const std::string& page : put_compact_code(code, grammar.code)) {
+    put<std::uint32_t>(code, checksum(page));
+    body += page;
+  }
+  std::string head = start_head({.length = grammar.code.boundaries.back(),
+                                 .width = kCompactWidth,
+                                 .filter = filter.kind(),
+                                 .stride = grammar.stride,
+                                 .dictionary = number,
+                                 .codeword_count = static_cast<std::uint32_t>(grammar.code.codewords.size()),
+                                 .import_count = static_cast<std::uint32_t>(grammar.imports.size()),
+                                 .rule_count = static_cast<std::uint32_t>(grammar.rules.size()),
+                                 .compact_body_size = static_cast<std::uint32_t>(body.size())});
+  filter.put(head);
+  put_imports(head, grammar.imports);
+  put_rules(head, grammar.rules);
+  BoundaryIndex::put(head, grammar.code.boundaries);
+  return seal_segment(head + code, body);
+}
+
 SegmentFields decode_segment_fields(std::string_view head) {
   Fields in(head, kWhat);
   if (in.take<std::uint32_t>() != head.size() ||
@@ -169,12 +203,20 @@ SegmentFields decode_segment_fields(std::string_view head) {
   fields.codeword_count = in.take<std::uint32_t>();
   fields.import_count = in.take<std::uint32_t>();
   fields.rule_count = in.take<std::uint32_t>();
+  if (fields.width == kCompactMark) {
+    fields.width = kCompactWidth;
+    fields.compact_body_size = in.take<std::uint32_t>();
+    if (!fields.compact()) in.fail("has no body");
+    if (fields.filter == SegmentFilter::x86_calls) in.fail("has a filter that does not go with its coding");
+  }
   if (fields.width > kMaxWidth) in.fail("has codewords that are too wide");
   if (fields.filter > SegmentFilter::zones) in.fail("has an unknown filter");
   if (stride_bits >= std::bit_width(kMaxStride)) in.fail("has a stride that is too long");
   fields.stride = 1U << stride_bits;
   if (fields.codeword_count == 0 || fields.codeword_count > fields.length) in.fail("has a wrong count of codewords");
-  if (fields.import_count == 0 || std::uint64_t{fields.import_count} + fields.rule_count > 1U << fields.width) {
+  const std::uint64_t alphabet = std::uint64_t{fields.import_count} + fields.rule_count;
+  if (fields.compact() ? fields.rule_count > kMaxCompactRules || alphabet > 1U << kMaxWidth
+                       : fields.import_count == 0 || alphabet > 1U << fields.width) {
     in.fail("has an alphabet that does not fit its codewords");
   }
   return fields;
@@ -185,7 +227,7 @@ SegmentHead::SegmentHead(Kernel kernel, std::string_view head, const SegmentFiel
                          std::vector<std::uint32_t>* imports)
     : fields_(fields) {
   Fields in(head.substr(0, head.size() - 4), kWhat);
-  in.bytes(fields.stored() ? kStoredFieldsSize : kCodedFieldsSize);
+  in.bytes(fields.stored() ? kStoredFieldsSize : fields.compact() ? kCompactFieldsSize : kCodedFieldsSize);
   if (!fields.stored()) {
     filter_ = Filter::take(in, fields.filter, content_offset, fields.length);
     std::size_t left = in.rest().size();
@@ -202,7 +244,14 @@ SegmentHead::SegmentHead(Kernel kernel, std::string_view head, const SegmentFiel
         BoundaryIndex(in, static_cast<std::uint32_t>(divide_up(fields.codeword_count, fields.stride)), fields.length);
     part_sizes_.index = taken();
   }
-  page_checksums_.resize(divide_up(fields.body_size(), kBodyPageSize));
+  if (fields.compact()) {
+    const std::span nodes(nodes_.get(), fields.symbol_count());
+    const CompactHead::Grammar grammar{nodes.first(fields.import_count), nodes.subspan(fields.import_count)};
+    compact_ = std::make_unique<const CompactHead>(kernel, in, fields.codeword_count, fields.body_size(), grammar,
+                                                   dictionary, pool);
+    part_sizes_.imports += compact_->classes_size();
+  }
+  page_checksums_.resize(compact_ ? compact_->page_count() : divide_up(fields.body_size(), kBodyPageSize));
   for (std::uint32_t& value : page_checksums_) value = in.take<std::uint32_t>();
   in.expect_end();
 }
@@ -269,7 +318,8 @@ void SegmentHead::unpack_codewords(Kernel kernel, const char* bytes, std::uint32
 
 std::size_t SegmentHead::memory_size() const {
   return std::size_t{fields_.symbol_count()} * (sizeof nodes_[0] + sizeof lengths_[0]) + index_.memory_size() +
-         page_checksums_.size() * sizeof page_checksums_[0] + filter_.memory_size();
+         page_checksums_.size() * sizeof page_checksums_[0] + filter_.memory_size() +
+         (compact_ ? compact_->memory_size() : 0);
 }
 
 void index_disagrees() { damaged("a segment's boundary index disagrees with its codewords"); }

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <memory>
 #include <span>
 #include <string>
 #include <string_view>
@@ -8,6 +9,7 @@
 
 #include "format/boundary_index.h"
 #include "format/bytes.h"
+#include "format/compact_code.h"
 #include "format/dictionary.h"
 #include "format/features.h"
 #include "format/filter.h"
@@ -52,14 +54,20 @@ struct SegmentFields {
   std::uint32_t codeword_count = 0;
   std::uint32_t import_count = 0;
   std::uint32_t rule_count = 0;
+  std::uint32_t compact_body_size = 0;  ///< 0 unless the segment has the compact coding.
 
   bool stored() const { return width == 0; }
+  bool compact() const { return compact_body_size != 0; }
+  bool has_fixed_width() const { return !stored() && !compact(); }
   std::uint32_t symbol_count() const { return import_count + rule_count; }
 
   /// What a reader must know to read the segment.
-  Features features() const { return filter > SegmentFilter::x86_calls ? kFilterFeature : 0; }
+  Features features() const {
+    return (filter > SegmentFilter::x86_calls ? kFilterFeature : 0) | (compact() ? kCompactFeature : 0);
+  }
 
   std::uint32_t body_size() const {
+    if (compact()) return compact_body_size;
     return stored() ? length : static_cast<std::uint32_t>(divide_up(std::uint64_t{codeword_count} * width, 8));
   }
 };
@@ -75,6 +83,9 @@ EncodedSegment encode_stored_segment(std::string_view content);
 /// `number` is the dictionary's in the archive. Throws if the grammar breaks a limit of the format.
 EncodedSegment encode_segment(const SegmentGrammar& grammar, const Dictionary& dictionary, std::uint32_t number,
                               std::uint32_t stride, const Filter& filter);
+
+/// The same for the compact coding. The filter must not be the one for x86 calls.
+EncodedSegment encode_segment(const CompactGrammar& grammar, std::uint32_t number, const Filter& filter);
 
 /// Verifies a head's checksum, and reads enough of it to name its dictionary.
 SegmentFields decode_segment_fields(std::string_view head);
@@ -102,6 +113,9 @@ class SegmentHead {
   /// For each symbol, the length of its phrase.
   const std::uint8_t* lengths() const { return lengths_.get(); }
 
+  /// Null unless the segment has the compact coding.
+  const CompactHead* compact() const { return compact_.get(); }
+
   const BoundaryIndex& index() const { return index_; }
   const PartSizes& part_sizes() const { return part_sizes_; }
 
@@ -128,6 +142,7 @@ class SegmentHead {
   PooledArray<std::uint32_t> nodes_;
   PooledArray<std::uint8_t> lengths_;
   BoundaryIndex index_;
+  std::unique_ptr<const CompactHead> compact_;
   std::vector<std::uint32_t> page_checksums_;
   PartSizes part_sizes_;
   Filter filter_;

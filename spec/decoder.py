@@ -16,6 +16,7 @@ from zlib import crc32
 
 import xxhash
 
+from compact import COMPACT, read_compact_segment
 from payloads import BLOCK, BYTES, Fields, Rejected, Row, decompress, read_dictionary, read_segment, require
 
 MAGIC = b"\x89VFA\r\n\x1a\n"
@@ -186,7 +187,7 @@ class Generation:
     """One generation, which is verified as it is loaded."""
 
     def __init__(self, container: Container, trailer: Trailer) -> None:
-        require(trailer.required_features & ~2 == 0, "required feature", "needs a newer reader")
+        require(trailer.required_features & ~6 == 0, "required feature", "needs a newer reader")
         self.number = trailer.generation
         self.sections = {}
         for kind, identity, at, size in container.table(6, trailer.sections):  # 3.2
@@ -205,7 +206,9 @@ class Generation:
             require(1 <= length <= 2**24, "segment length")
             require(head_size <= 2**23 and head_size < size, "head size")
             require(newlines <= length and has_nul <= 1, "segment's counts")
-            data = read_segment(container.follow((at, size), b"SEGM", start), start, length, head_size, dictionaries)
+            payload = container.follow((at, size), b"SEGM", start)
+            data = (read_compact_segment(payload, length, head_size, dictionaries) if payload[8:9] == COMPACT
+                    else read_segment(payload, start, length, head_size, dictionaries))
             require((newlines, has_nul) == (data.count(b"\n"), b"\0" in data), "untrue counts of bytes")
             self.stream += data
         require(len(self.stream) == stream_size, "segments differ from the stream's size")

@@ -10,6 +10,7 @@ from typing import Any, Callable
 
 import zstandard
 
+from compact_writer import SYMBOL, add_compact, add_random_members, random_boxes
 from filter_writer import filter_calls, filter_zones, random_zone
 from writer import HOLE, RANGE, PERIODIC, Edits, Grammar, Node, Writer, raw_frame
 
@@ -111,10 +112,26 @@ class Generator:
         data, base = b"".join(parts), random.choice([0, 2**32 - 1, random.getrandbits(32)])
         return data, filter_zones(data, base, list(zones)), {"filter": 2, "base": base, "zones": list(zones)}
 
+    def add_compact_segment(self) -> None:
+        random, writer = self.random, self.writer
+        grammar = self.grammar(random.randint(1, 12), b"")
+        data, filtered, fields = self.filtered()
+        if fields["filter"] == 2 and random.random() < 0.3:
+            model = random_boxes(random, writer, replace(grammar, **fields), filtered)
+            symbols = {phrase: symbol for symbol, phrase in enumerate(model.symbols(writer))}
+            model.members = [(SYMBOL, symbols[bytes([byte])], 1) for byte in filtered]
+            add_compact(writer, model, data)
+        else:
+            model = random_boxes(random, writer, grammar, b"")
+            add_random_members(random, writer, model, self.size(4500))
+            add_compact(writer, model)
+
     def add_segment(self) -> None:
         random, writer = self.random, self.writer
         width = random.randint(0, 16)
-        if width == 0:
+        if random.random() < 0.3:
+            self.add_compact_segment()
+        elif width == 0:
             writer.segment(random.randbytes(self.size(12289)))
         elif width > 8 and random.random() < 0.7:
             data, filtered, fields = self.filtered()

@@ -114,7 +114,7 @@ def read_dictionary(payload: bytes) -> list[bytes]:  # 6
 
 def read_alphabet(head: Fields, dictionary: list[bytes], imports: int, rules: int) -> list[bytes]:  # 7.2, 7.3
     numbers = [symbol + number for symbol, number in enumerate(head.gap_list(imports))]
-    require(numbers[-1] < len(dictionary), "import outside the dictionary")
+    require(all(number < len(dictionary) for number in numbers), "import outside the dictionary")
     phrases = [dictionary[number] for number in numbers]
     largers, sides = head.gap_list(rules), head.bits(rules)
     for larger, side, other in zip(largers, sides, head.numbers([larger.bit_length() for larger in largers])):
@@ -191,11 +191,25 @@ def undo_filter(filtered: bytes, base: int, zones: list[Zone]) -> bytes:  # 7.5,
     return bytes(data)
 
 
-def read_segment(payload: bytes, start: int, length: int, head_size: int,
-                 dictionaries: dict[int, list[bytes]]) -> bytes:  # 7
+def read_head(payload: bytes, length: int, head_size: int) -> tuple[Fields, bytes]:  # 7
+    """Returns the head from its width on, and the body."""
     head, body = Fields(payload[:head_size]), payload[head_size:]
     require(struct.pack("<I", crc32(head.data[:-4])) == head.data[-4:], "head checksum")
     require(head.unpack("II") == (head_size, length), "head differs from the table")
+    return head, body
+
+
+def check_pages(head: Fields, pages: list[bytes]) -> None:  # 7
+    """Reads the rest of the head."""
+    for page in pages:
+        require(head.unpack("I")[0] == crc32(page), "page checksum")
+    head.take(4)
+    head.end()
+
+
+def read_segment(payload: bytes, start: int, length: int, head_size: int,
+                 dictionaries: dict[int, list[bytes]]) -> bytes:  # 7
+    head, body = read_head(payload, length, head_size)
     (width,) = head.unpack("B")
     require(width <= 16, "width")
     if width == 0:
@@ -217,8 +231,5 @@ def read_segment(payload: bytes, start: int, length: int, head_size: int,
         strides = [b"".join(phrases[c] for c in codewords[at:at + stride]) for at in range(0, count, stride)]
         require(list(accumulate(map(len, strides), initial=0)) == boundaries, "index differs from the codewords")
         data = undo_filter(b"".join(strides), base, zones)
-    for page in range(0, len(body), BLOCK):
-        require(head.unpack("I")[0] == crc32(body[page:page + BLOCK]), "page checksum")
-    head.take(4)
-    head.end()
+    check_pages(head, [body[at:at + BLOCK] for at in range(0, len(body), BLOCK)])
     return data

@@ -205,19 +205,22 @@ class Writer:
         return (struct.pack("<IH", grammar.base, len(grammar.zones))
                 + b"".join(self.varint(zone.length) + zone.fields() for zone in grammar.zones))
 
+    def alphabet(self, imports: list[int], rules: list[tuple[int, int]]) -> bytes:
+        sides = "".join("01"[self.edit("side of twins", 0) if left == right else left < right] for left, right in rules)
+        others = self.edit("other children", [min(rule) for rule in rules])
+        other_bits = "".join(digits([other], max(rule).bit_length()) for other, rule in zip(others, rules))
+        return (self.gap_list("imports", [number - symbol for symbol, number in enumerate(imports)])
+                + self.gap_list("larger children", [max(rule) for rule in rules])
+                + bit_string(self.edit("sides", sides)) + bit_string(self.edit("other bits", other_bits)))
+
     def grammar(self, grammar: Grammar) -> bytes:
         lengths = [len(phrase) for phrase in self.phrases(grammar)]
         starts = list(accumulate((lengths[codeword] for codeword in grammar.codewords), initial=0))
         rules = self.edit("rules", grammar.rules)
         fields = [grammar.width, grammar.filter, grammar.log_stride, grammar.dictionary,
                   len(grammar.codewords), len(grammar.imports), len(rules)]
-        sides = "".join("01"[self.edit("side of twins", 0) if left == right else left < right] for left, right in rules)
-        others = self.edit("other children", [min(rule) for rule in rules])
-        other_bits = "".join(digits([other], max(rule).bit_length()) for other, rule in zip(others, rules))
         return (struct.pack("<BBBIIII", *self.edit("grammar", fields)) + self.zones(grammar)
-                + self.gap_list("imports", [number - symbol for symbol, number in enumerate(grammar.imports)])
-                + self.gap_list("larger children", [max(rule) for rule in rules])
-                + bit_string(self.edit("sides", sides)) + bit_string(self.edit("other bits", other_bits))
+                + self.alphabet(grammar.imports, rules)
                 + self.boundary_index(self.edit("index", starts[:-1:2**grammar.log_stride] + starts[-1:])))
 
     def segment(self, data: bytes, grammar: Grammar | None = None) -> None:
@@ -227,8 +230,11 @@ class Writer:
             middle, body = self.grammar(grammar), bit_string(bits + self.edit("padding", "0" * (-len(bits) % 8)))
         else:
             middle, body = b"\0", data
-        body = self.edit("body" if grammar else "stored body", body)
-        middle = self.edit("head", middle + b"".join(with_checksum(page)[-4:] for page in blocks(body)))
+        self.segment_section(data, middle, blocks(self.edit("body" if grammar else "stored body", body)))
+
+    def segment_section(self, data: bytes, middle: bytes, pages: list[bytes]) -> None:
+        """`middle` is the head from its width up to the checksums of the pages."""
+        middle, body = self.edit("head", middle + b"".join(with_checksum(page)[-4:] for page in pages)), b"".join(pages)
         head = with_checksum(struct.pack("<II", *self.edit("head sizes", [len(middle) + 12, len(data)])) + middle)
         reference = self.section(b"SEGM", self.edit("segment start", len(self.stream)), head + body)
         self.records["segments"].append([self.edit("segment start", len(self.stream)), len(data), *reference, len(head),

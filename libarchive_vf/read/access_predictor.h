@@ -14,6 +14,7 @@ class ReadHistory {
 
   std::atomic<std::uint64_t> last_tick_ = 0;
   std::atomic<std::uint32_t> run_length_ = 0;
+  std::atomic<std::uint32_t> run_spent_ = 0;  ///< How much of the run has paid for decoding in order.
 };
 
 /// Guesses from the reads so far whether a reader is passing through a segment from start to end, or jumping about.
@@ -27,6 +28,10 @@ class AccessPredictor {
   /// Whether a read at `offset`, whose run has this length, is worth a phrase table for `symbol_count` symbols.
   bool expects_more(const format::SegmentRecord& record, std::uint32_t offset, std::uint32_t run,
                     std::uint32_t symbol_count) const;
+
+  /// Whether a run of this length is worth decoding `size` more bytes of a compact segment in order, those that it
+  /// skips included. If so, the run is spent, and only its later reads count for the next time.
+  static bool pays_for(ReadHistory& history, std::uint32_t run, std::uint32_t size);
 
   /// Notes that a run has reached the segment's end, so that its reader is expected in the next segment. Returns
   /// whether the run was long enough to say that the reader will not come back.

@@ -17,7 +17,7 @@ class Cache {
  public:
   /// A value is the decoded form of a section, and one section may have several. Each Form always has the same C++
   /// type.
-  enum class Form : std::uint8_t { page, dictionary, segment, phrase_table };
+  enum class Form : std::uint8_t { page, dictionary, segment, long_path };
 
   struct Key {
     std::uint64_t section_offset;

@@ -11,8 +11,7 @@
 #include <algorithm>
 #include <array>
 
-#include <fmt/core.h>
-
+#include "read/compact_expand.h"
 #include "read/expand.h"
 #include "read/filtered_read.h"
 
@@ -71,9 +70,19 @@ Segment::Segment(const ArchiveFile& file, format::Kernel kernel, const format::S
       pool_(pool),
       file_(file),
       record_(record) {
+  if (fields.compact()) compact_ = std::make_unique<const CompactBody>(file, body_start(), kernel, head_);
   // A stored segment keeps no pages, because the kernel's page cache holds the very same bytes.
-  if (!keep_pages || fields.stored()) return;
+  if (!keep_pages || !fields.has_fixed_width()) return;
   page_is_loaded_ = std::vector<std::atomic<bool>>(format::divide_up(fields.body_size(), kBodyPageSize));
+}
+
+template <class Decode>
+std::uint64_t Segment::read_through_filter(std::uint32_t offset, std::span<char> out, const Decode& decode) const {
+  if (fields().filter == format::SegmentFilter::none) return decode(offset, out);
+  std::uint64_t codewords = 0;
+  const auto source = [&](std::uint32_t from, std::span<char> bytes) { codewords += decode(from, bytes); };
+  read_filtered(kernel_, head_.filter(), std::cref(source), offset, out);
+  return codewords;
 }
 
 std::uint64_t Segment::read(std::uint32_t offset, std::span<char> out, const PhraseTable* table,
@@ -83,22 +92,38 @@ std::uint64_t Segment::read(std::uint32_t offset, std::span<char> out, const Phr
     return 0;
   }
   Fetched fetched{body.data(), 0, static_cast<std::uint32_t>(body.size())};
-  if (fields().filter == format::SegmentFilter::none) return decode(offset, out, table, fetched);
-  std::uint64_t codewords = 0;
-  const auto source = [&](std::uint32_t from, std::span<char> bytes) {
-    codewords += decode(from, bytes, table, fetched);
-  };
-  read_filtered(kernel_, head_.filter(), std::cref(source), offset, out);
+  return read_through_filter(offset, out, [&](std::uint32_t from, std::span<char> bytes) {
+    return compact_ ? expand_compact(*compact_, from, bytes) : decode(from, bytes, table, fetched);
+  });
+}
+
+std::uint64_t Segment::read(std::uint32_t offset, std::span<char> out, const CompactText& text) const {
+  return read_through_filter(offset, out, [&](std::uint32_t from, std::span<char> bytes) {
+    if (from + bytes.size() > text.size()) return expand_compact(*compact_, from, bytes);
+    std::memcpy(bytes.data(), text.bytes() + from, bytes.size());
+    return std::uint64_t{0};
+  });
+}
+
+std::uint64_t Segment::read_whole(char* out) const {
+  const std::span all(out, fields().length);
+  if (fields().stored()) return read(0, all, nullptr);
+  if (!compact_) {
+    const PhraseTable table(kernel_, head_, *dictionary_);
+    return read(0, all, &table);
+  }
+  const std::uint64_t codewords = InOrderDecoder(*compact_, out, format::plain_pool()).decode_to(fields().length);
+  if (fields().filter != format::SegmentFilter::none) head_.filter().undo(kernel_, all, 0);
   return codewords;
 }
 
 void Segment::read_pages(std::uint32_t first_page, std::span<char> out) const {
-  const std::uint64_t start = record_.ref.offset + format::kFrameSize + record_.head_size + first_page * kBodyPageSize;
+  const std::uint64_t start = body_start() + first_page * kBodyPageSize;
   file_.read(start, out);
   const std::string_view bytes(out.data(), out.size());
   for (std::uint32_t at = 0; at < bytes.size(); at += kBodyPageSize) {
     if (!head_.page_is_intact(first_page + at / kBodyPageSize, bytes.substr(at, kBodyPageSize))) {
-      format::damaged(fmt::format("the content at byte {} of the archive fails its checksum", start + at));
+      page_fails_checksum(start + at);
     }
   }
 }
@@ -268,7 +293,8 @@ std::uint64_t Segment::decode_in_bulk(std::uint32_t offset, std::span<char> out,
 }
 
 std::size_t Segment::memory_size() const {
-  return sizeof(Segment) + head_.memory_size() + (may_keep_pages() ? fields().body_size() : 0) + page_is_loaded_.size();
+  return sizeof(Segment) + head_.memory_size() + (may_keep_pages() ? fields().body_size() : 0) +
+         page_is_loaded_.size() + (compact_ ? compact_->memory_size() : 0);
 }
 
 }  // namespace vfarch::read

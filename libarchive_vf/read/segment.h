@@ -10,6 +10,7 @@
 #include "format/segment.h"
 #include "read/access_predictor.h"
 #include "read/archive_file.h"
+#include "read/compact_text.h"
 #include "read/phrase_table.h"
 
 namespace vfarch::read {
@@ -31,6 +32,16 @@ class Segment {
   /// `body` is empty, or from read_body(). Returns the number of codewords that it expanded.
   std::uint64_t read(std::uint32_t offset, std::span<char> out, const PhraseTable* table,
                      std::span<const char> body = {}) const;
+
+  /// The same for a compact segment, by the long path as far as `text` goes.
+  std::uint64_t read(std::uint32_t offset, std::span<char> out, const CompactText& text) const;
+
+  /// Fills `out` with all of the segment, by the long path.
+  std::uint64_t read_whole(char* out) const;
+
+  /// Null unless the segment has the compact coding. It keeps the pages that short reads need, whatever `keep_pages`
+  /// says, because a read finds its codewords in many of them.
+  const CompactBody* compact() const { return compact_.get(); }
 
   /// Fills `out` with the whole body, verified.
   void read_body(std::span<char> out) const { read_pages(0, out); }
@@ -55,6 +66,12 @@ class Segment {
     std::uint32_t begin = 0;
     std::uint32_t end = 0;
   };
+
+  std::uint64_t body_start() const { return record_.ref.offset + format::kFrameSize + record_.head_size; }
+
+  /// Undoes the filter on what `decode` gives, which returns a number of codewords. Returns their sum.
+  template <class Decode>
+  std::uint64_t read_through_filter(std::uint32_t offset, std::span<char> out, const Decode& decode) const;
 
   void read_stored(std::uint32_t offset, std::span<char> out) const;
   std::uint64_t decode(std::uint32_t offset, std::span<char> out, const PhraseTable* table, Fetched& fetched) const;
@@ -93,6 +110,7 @@ class Segment {
   format::Pool& pool_;
   const ArchiveFile& file_;
   format::SegmentRecord record_;
+  std::unique_ptr<const CompactBody> compact_;
 };
 
 }  // namespace vfarch::read

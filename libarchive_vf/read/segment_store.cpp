@@ -1,7 +1,6 @@
 #include "read/segment_store.h"
 
 #include <algorithm>
-#include <optional>
 
 #include "read/fetching.h"
 
@@ -14,6 +13,13 @@ constexpr std::size_t kMaxTables = 16;
 
 /// A body up to this size is fetched with its phrase table, to spare each small file a system call.
 constexpr std::uint32_t kMaxWholeBody = 128U << 10;
+
+/// A text is made only if the cache has room for this many of its size, or more if it is made ahead of its reader.
+constexpr std::uint64_t kTextsInCache = 2;
+constexpr std::uint64_t kPreparedTextsInCache = 8;
+
+/// A text is prepared in steps, so that a reader who has caught up need not wait for all of it.
+constexpr std::uint32_t kPreparedStep = 256U << 10;
 
 }  // namespace
 
@@ -89,12 +95,15 @@ std::shared_ptr<const Segment> SegmentStore::segment(const format::SegmentRecord
 bool SegmentStore::read(const format::SegmentRecord& record, std::uint32_t offset, std::span<char> out) const {
   const std::shared_ptr<const Segment> segment = this->segment(record);
   const std::uint32_t run = predictor_.note_read(segment->history(), static_cast<std::uint32_t>(out.size()));
+  const auto end = static_cast<std::uint32_t>(offset + out.size());
+  const auto text = segment->compact() != nullptr ? this->text(segment, offset, end, run) : nullptr;
   const std::shared_ptr<const LongPath> path = long_path(*segment, offset, run);
   if (path && path->built_on_other_core && path->built_on_other_core.exchange(false)) path->table.prefetch();
-  codewords_decoded_.fetch_add(
-      path ? segment->read(offset, out, &path->table, path->body) : segment->read(offset, out, nullptr),
-      std::memory_order_relaxed);
-  if (!path || offset + out.size() != record.length) return false;
+  codewords_decoded_.fetch_add(text   ? segment->read(offset, out, *text)
+                               : path ? segment->read(offset, out, &path->table, path->body)
+                                      : segment->read(offset, out, nullptr),
+                               std::memory_order_relaxed);
+  if ((!path && !text) || end != record.length) return false;
   const bool has_passed = predictor_.note_exit(record, run);
   drop_table(record.ref.offset, has_passed);
   return has_passed;
@@ -102,45 +111,86 @@ bool SegmentStore::read(const format::SegmentRecord& record, std::uint32_t offse
 
 void SegmentStore::prepare(const format::SegmentRecord& record) const {
   const std::shared_ptr<const Segment> segment = this->segment(record);
-  if (!segment->fields().stored()) build_long_path(*segment)->built_on_other_core = true;
+  if (segment->fields().has_fixed_width()) build_long_path(*segment)->built_on_other_core = true;
+  if (segment->compact() == nullptr ||
+      CompactText::memory_size(segment->head()) > cache_.budget() / kPreparedTextsInCache) {
+    return;
+  }
+  const std::shared_ptr<const CompactText> text = build_text(segment);
+  for (std::uint32_t end = 0; end < record.length;) {
+    end = std::min(end + kPreparedStep, record.length);
+    codewords_decoded_ += text->extend(end);
+  }
 }
 
 std::shared_ptr<const SegmentStore::LongPath> SegmentStore::long_path(const Segment& segment, std::uint32_t offset,
                                                                       std::uint32_t run) const {
   const format::SegmentFields& fields = segment.fields();
-  if (fields.stored()) return nullptr;
+  if (!fields.has_fixed_width()) return nullptr;
   if (predictor_.expects_more(segment.record(), offset, run, fields.symbol_count())) return build_long_path(segment);
   if (!segment.may_have_table()) return nullptr;
-  auto found = cache_.find<LongPath>({segment.record().ref.offset, Cache::Form::phrase_table});
+  auto found = cache_.find<LongPath>({segment.record().ref.offset, Cache::Form::long_path});
   if (!found) segment.may_have_table() = false;
   return found;
 }
 
 std::shared_ptr<const SegmentStore::LongPath> SegmentStore::build_long_path(const Segment& segment) const {
-  const std::uint64_t section_offset = segment.record().ref.offset;
-  return cache_.get<LongPath>({section_offset, Cache::Form::phrase_table}, [&] {
-    segment.may_have_table() = true;
-    std::unique_lock lock(tables_mutex_);
-    tables_.push_back(section_offset);
-    const std::uint64_t oldest = tables_.front();
-    const bool too_many = tables_.size() > kMaxTables;
-    lock.unlock();
-    if (too_many) drop_table(oldest, false);
+  return cache_.get<LongPath>({segment.record().ref.offset, Cache::Form::long_path}, [&] {
+    make_room_for_table(segment);
     return std::make_shared<const LongPath>(kernel_, segment, cache_.pool());
   });
 }
 
+std::shared_ptr<const CompactText> SegmentStore::text(const std::shared_ptr<const Segment>& segment,
+                                                      std::uint32_t offset, std::uint32_t end,
+                                                      std::uint32_t run) const {
+  std::shared_ptr<const CompactText> text;
+  if (segment->may_have_table())
+    text = cache_.find<CompactText>({segment->record().ref.offset, Cache::Form::long_path});
+  if (!text) {
+    segment->may_have_table() = false;
+    if (CompactText::memory_size(segment->head()) > cache_.budget() / kTextsInCache ||
+        !predictor_.expects_more(segment->record(), offset, run, segment->head().compact()->symbol_count())) {
+      return nullptr;
+    }
+  }
+  const std::uint32_t size = text ? text->size() : 0;
+  const std::uint32_t needed =
+      segment->fields().filter == format::SegmentFilter::none ? end : segment->head().filter().reach(end);
+  if (needed > size && AccessPredictor::pays_for(segment->history(), run, end - std::min(end, size))) {
+    if (!text) text = build_text(segment);
+    codewords_decoded_ += text->extend(needed);
+  }
+  return text;
+}
+
+std::shared_ptr<const CompactText> SegmentStore::build_text(const std::shared_ptr<const Segment>& segment) const {
+  return cache_.get<CompactText>({segment->record().ref.offset, Cache::Form::long_path}, [&] {
+    make_room_for_table(*segment);
+    return std::make_shared<const CompactText>(std::shared_ptr<const CompactBody>(segment, segment->compact()),
+                                               cache_.pool());
+  });
+}
+
+void SegmentStore::make_room_for_table(const Segment& segment) const {
+  segment.may_have_table() = true;
+  std::unique_lock lock(tables_mutex_);
+  tables_.push_back(segment.record().ref.offset);
+  const std::uint64_t oldest = tables_.front();
+  const bool too_many = tables_.size() > kMaxTables;
+  lock.unlock();
+  if (too_many) drop_table(oldest, false);
+}
+
 void SegmentStore::drop_table(std::uint64_t section_offset, bool with_segment) const {
-  cache_.drop({section_offset, Cache::Form::phrase_table});
+  cache_.drop({section_offset, Cache::Form::long_path});
   if (with_segment) cache_.drop({section_offset, Cache::Form::segment});
   const std::lock_guard lock(tables_mutex_);
   std::erase(tables_, section_offset);
 }
 
 void SegmentStore::read_whole(const Segment& segment, char* out) const {
-  std::optional<PhraseTable> table;
-  if (!segment.fields().stored()) table.emplace(kernel_, segment.head(), segment.dictionary());
-  codewords_decoded_ += segment.read(0, {out, segment.fields().length}, table ? &*table : nullptr);
+  codewords_decoded_ += segment.read_whole(out);
 }
 
 }  // namespace vfarch::read

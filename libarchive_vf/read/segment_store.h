@@ -9,6 +9,10 @@
 // reaches the segment's end, or when too many newer ones exist. If the reader came a long way through the segment, it
 // has *passed through*, and the segment is dropped too: one large sequential read then does not push everything else
 // out of the cache.
+//
+// A compact segment has both paths too. Its short path is compact_expand.h, and its long path (compact_text.h) decodes
+// from the segment's start into a *text*, which takes the place of the phrase table. A text grows only by as much as
+// the reads so far have paid for, so a few reads near the end of a large segment never decode all of it.
 
 #include <atomic>
 #include <deque>
@@ -61,6 +65,14 @@ class SegmentStore {
   /// AccessPredictor::note_read().
   std::shared_ptr<const LongPath> long_path(const Segment& segment, std::uint32_t offset, std::uint32_t run) const;
   std::shared_ptr<const LongPath> build_long_path(const Segment& segment) const;
+
+  /// The same for a compact segment's text, which it extends to the byte `end` if that is worth it.
+  std::shared_ptr<const CompactText> text(const std::shared_ptr<const Segment>& segment, std::uint32_t offset,
+                                          std::uint32_t end, std::uint32_t run) const;
+  std::shared_ptr<const CompactText> build_text(const std::shared_ptr<const Segment>& segment) const;
+
+  /// Notes that the segment is about to get a table or a text, and drops the oldest if there are too many.
+  void make_room_for_table(const Segment& segment) const;
   void drop_table(std::uint64_t section_offset, bool with_segment) const;
 
   const ArchiveFile& file_;

@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include "read/compact_expand.h"
+
 namespace vfarch::recovery {
 namespace {
 
@@ -126,6 +128,7 @@ bool StreamCheck::decode(std::size_t number, std::string& text) {
     text.resize(record.length);
     store_.read_whole(*segment, text.data());
     check_strides(*segment);
+    if (segment->compact() != nullptr) read::check_copy_depths(*segment->compact());
   };
   const auto failed = [&](const Error& error) {
     if (!has_fault) inspection_.faults.add(inspection_.faults.cause_of(error));

@@ -6,6 +6,7 @@ import stat
 import struct
 from typing import Iterator
 
+import compact_faults
 import decoder
 import faults
 from filter_writer import NUMBERS, Zone
@@ -17,7 +18,7 @@ from writer import Edits
 MEMORY = 512 * 2**20  # Of address space, of which each thread reserves much.
 ERRORS = {"not an archive": b"not a vfarch archive", "needs a newer reader": b"needs a newer vfarch",
           "damaged": b"damaged archive"}
-GROUPS = [faults.CONVENTIONS, faults.CONTAINER, faults.PAGES, faults.CATALOG, faults.STREAM]
+GROUPS = [faults.CONVENTIONS, faults.CONTAINER, faults.PAGES, faults.CATALOG, faults.STREAM, compact_faults.FAULTS]
 
 LIMITS: dict[str, Edits] = {
     "name": named(b"a" * 1024, stat.S_IFDIR),
@@ -81,7 +82,7 @@ class Rejections(ProgramTest):
         self.check_refused(faults.EARLIER, "--generation=1")
 
     def test_what_a_reader_need_not_check_does_no_harm(self) -> None:
-        for cause, number, data in each(faults.UNCHECKED):
+        for cause, number, data in each({**faults.UNCHECKED, **compact_faults.UNCHECKED}):
             with self.subTest(cause=cause, case=number):
                 self.second_decoders_error(data, cause)
                 self.assertIn(self.extract(data)[0], (0, 1))
@@ -104,7 +105,7 @@ class Rejections(ProgramTest):
                 self.assertEqual((result, b"repeats are too long" in message), (status, warns), message)
 
     def test_limits_are_inclusive(self) -> None:
-        for name, edits in LIMITS.items():
+        for name, edits in {**LIMITS, **compact_faults.LIMITS}.items():
             with self.subTest(limit=name):
                 self.archive.write_bytes(sample(edits))
                 generation = decoder.verify(decoder.Container(self.archive.read_bytes()))[-1]
@@ -113,7 +114,7 @@ class Rejections(ProgramTest):
                 self.assertTrue(self.output("vfarch", "cat", self.archive, "d/file") == generation.stream)
 
     def test_every_cause_has_a_fault(self) -> None:
-        source = (SPEC / "decoder.py").read_text() + (SPEC / "payloads.py").read_text()
+        source = "".join((SPEC / name).read_text() for name in ("decoder.py", "payloads.py", "compact.py"))
         causes = re.findall(r'(?:require\((?:.|\n {12,}and)*?, |Rejected\()"([\w\' ]+)"(?:, "[a-z ]+")?\)', source)
-        groups = [*GROUPS, faults.EARLIER, faults.UNCHECKED]
+        groups = [*GROUPS, faults.EARLIER, faults.UNCHECKED, compact_faults.UNCHECKED]
         self.assertEqual(set(causes), {cause for group in groups for cause in group})

@@ -5,6 +5,7 @@ import stat
 from operator import itemgetter
 from typing import Any, Callable
 
+from compact_writer import Compact, add_compact
 from filter_writer import Zone
 from writer import HOLE, RANGE, PERIODIC, Edits, Grammar, Node, Writer
 
@@ -24,8 +25,12 @@ def sample(edits: Edits) -> bytes:
     writer.dictionary(writer.edit("phrases", [b"the ", b"then", b"unused"]))
     grammar = writer.edit("model", Grammar(4, [10, 97, 98, 256, 257], [(1, 2), (5, 5), (3, 6)],
                                            [7, 0, 4, 6, 1, 3, 5, 2, 7, 7, 0], dictionary=1, log_stride=1))
-    phrases = writer.phrases(grammar)
-    writer.segment(b"".join(phrases[codeword] for codeword in grammar.codewords), grammar)
+    coded: Compact | None = writer.edit("compact model", None)
+    if coded:
+        add_compact(writer, coded)
+    else:
+        phrases = writer.phrases(grammar)
+        writer.segment(b"".join(phrases[codeword] for codeword in grammar.codewords), grammar)
     writer.segment(writer.edit("stored", b"stored\n"))
     writer.content(1, [(len(writer.stream), RANGE, 0, 0)])
     writer.content(2, [(100, HOLE, 0, 0), (50, PERIODIC, 2, 3), (5, RANGE, 1, 0)])

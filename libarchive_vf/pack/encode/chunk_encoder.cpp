@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "grammar/compact/compact.h"
 #include "grammar/stop_rule.h"
 #include "pack/encode/content_kind.h"
 #include "pack/encode/filter_chooser.h"
@@ -43,6 +44,17 @@ class ChunkEncoder {
     build(text, filtered, settings, filter);
   }
 
+  /// Cuts the text into segments of about equal length, unless their length was given.
+  void compress_compactly(std::string_view text, std::uint64_t content_offset) {
+    const std::size_t size = plan_.blocked.segment_size != 0
+                                 ? plan_.blocked.segment_size
+                                 : format::divide_up(text.size(), format::divide_up(text.size(), plan_.compact_size));
+    for (std::size_t at = 0; at < text.size(); at += size) {
+      const std::string_view part = text.substr(at, size);
+      build_compact(part, choose_filter(part, ContentKind::plain, content_offset + at, plan_));
+    }
+  }
+
   std::vector<PackedSegment> take() { return std::move(segments_); }
 
  private:
@@ -69,6 +81,22 @@ class ChunkEncoder {
     grammar::build_blocked(spelt, dictionary_.book, settings, sink);
   }
 
+  void build_compact(std::string_view text, const format::Filter& filter) {
+    std::string spelt;
+    spelt.reserve(text.size() + grammar::kParseSlack);
+    spelt = text;
+    if (filter.kind() != format::SegmentFilter::none) filter.apply(format::default_kernel(), spelt);
+    const auto segment = grammar::build_compact(std::move(spelt), dictionary_.book, plan_.passes, plan_.stride);
+    if (!segment) return store(text);
+    const auto is_shared = [](std::span<const std::uint32_t> phrases) {
+      return !phrases.empty() && phrases.back() >= grammar::kByteLeaves;
+    };
+    const bool shares = is_shared(segment->imports) ||
+                        std::ranges::any_of(segment->code.classes, is_shared, &format::SymbolClass::phrases);
+    format::EncodedSegment encoded = format::encode_segment(*segment, shares ? dictionary_.number : 0, filter);
+    encoded.payload.size() < text.size() ? add(text, std::move(encoded), shares) : store(text);
+  }
+
   void add(std::string_view text, format::EncodedSegment encoded, bool uses_dictionary) {
     const format::SegmentRecord record{.length = static_cast<std::uint32_t>(text.size()),
                                        .newlines = count_newlines(text),
@@ -87,10 +115,12 @@ std::vector<PackedSegment> encode_chunk(std::string_view chunk, std::uint64_t co
                                         const SharedDictionary& dictionary, const PackPlan& plan) {
   ChunkEncoder encoder(dictionary, plan);
   std::size_t at = 0;
-  for (const auto [length, kind] : split_by_kind(chunk)) {
+  for (const auto [length, kind] : split_by_kind(chunk, !plan.compact)) {
     const std::string_view text = chunk.substr(at, length);
     if (kind == ContentKind::noise) {
       encoder.store(text);
+    } else if (plan.compact) {
+      encoder.compress_compactly(text, content_offset + at);
     } else {
       encoder.compress(text, choose_filter(text, kind, content_offset + at, plan));
     }

@@ -36,9 +36,9 @@ class RepeatProbe {
   std::array<std::uint64_t, 1U << kBits> seen_{};
 };
 
-ContentKind texture_of(std::string_view block, RepeatProbe& probe) {
+ContentKind texture_of(std::string_view block, RepeatProbe& probe, bool finds_code) {
   if (looks_like_noise(block) && !probe.repeats(block)) return ContentKind::noise;
-  return looks_like_code(block) ? ContentKind::x86_code : ContentKind::plain;
+  return finds_code && looks_like_code(block) ? ContentKind::x86_code : ContentKind::plain;
 }
 
 void extend(std::vector<Stretch>& stretches, const Stretch& more) {
@@ -68,12 +68,12 @@ bool looks_like_noise(std::string_view bytes) {
 
 bool looks_like_code(std::string_view bytes) { return format::count_calls(bytes) * kBytesPerCall > bytes.size(); }
 
-std::vector<Stretch> split_by_kind(std::string_view bytes) {
+std::vector<Stretch> split_by_kind(std::string_view bytes, bool finds_code) {
   RepeatProbe probe;
   std::vector<Stretch> found;
   for (std::size_t at = 0; at < bytes.size(); at += kBlock) {
     const std::string_view block = bytes.substr(at, kBlock);
-    extend(found, {block.size(), texture_of(block, probe)});
+    extend(found, {block.size(), texture_of(block, probe, finds_code)});
   }
   std::vector<Stretch> smoothed;
   for (Stretch stretch : found) {

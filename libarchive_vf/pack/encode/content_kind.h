@@ -21,6 +21,7 @@ bool looks_like_noise(std::string_view bytes);
 bool looks_like_code(std::string_view bytes);
 
 /// Cuts `bytes` into long stretches of one kind.
-std::vector<Stretch> split_by_kind(std::string_view bytes);
+/// Without `finds_code`, code counts as plain.
+std::vector<Stretch> split_by_kind(std::string_view bytes, bool finds_code = true);
 
 }  // namespace vfarch::packing

@@ -43,6 +43,25 @@ constexpr std::array<Level, 9> kLevels{{
     {2, 2, 5, 24, 256'000, 2, 256, 128},
 }};
 
+/// What the compact coding has in place of a level's own parameters. Lower levels take the first row's segments.
+struct CompactLevel {
+  std::uint32_t segment_mib;
+  std::size_t quick_passes;
+  std::size_t thorough_passes;
+  std::uint32_t min_repeat;
+};
+
+constexpr std::array<CompactLevel, 3> kCompactLevels{{{2, 1, 0, 1024}, {4, 0, 1, 1024}, {16, 1, 1, 1024}}};
+
+constexpr grammar::ParseEffort kQuickPass{.wide_search = false, .near_sources = 2, .ends = 1, .credit = 2};
+constexpr grammar::ParseEffort kThoroughPass{.wide_search = true, .near_sources = 4, .ends = 2, .patience = 48};
+
+/// A larger dictionary gains nothing where there are copies, so no compact level has more than this one's.
+constexpr int kCompactDictionaryLevel = 5;
+
+/// A stream is read this far ahead, to train on it.
+constexpr std::size_t kStreamWindow = 32 * kMiB;
+
 /// Wider codewords gain under 1%, and make a segment's head, and so its first read, twice as slow for each bit.
 constexpr unsigned kDefaultWidth = 14;
 
@@ -55,6 +74,10 @@ constexpr unsigned kMinWidth = 8;
 // What the parts of a pack need at most, in bytes: measured on the benchmark's corpora and on noise, and rounded up.
 
 std::uint64_t worker_memory(const PackPlan& plan) {
+  if (plan.compact) {
+    return 32 * kMiB + plan.chunk_size * 3 +
+           std::max<std::size_t>(plan.blocked.segment_size, std::min(plan.compact_size, plan.chunk_size)) * 24;
+  }
   const std::uint64_t builder = plan.blocked.find_rules ? 48 : plan.blocked.reparses > 0 ? 24 : 10;
   return 4 * kMiB + plan.chunk_size * (builder + 3);
 }
@@ -107,6 +130,17 @@ void adapt_to_method(PackPlan& plan, const PackOptions& options) {
   }
 }
 
+void adapt_to_compact(PackPlan& plan, const PackOptions& options) {
+  const CompactLevel& level = kCompactLevels.at(std::max(0, options.level - kLastFixedLevel - 1));
+  plan.passes.assign(level.quick_passes, kQuickPass);
+  plan.passes.insert(plan.passes.end(), level.thorough_passes, kThoroughPass);
+  plan.compact_size = level.segment_mib * kMiB;
+  plan.chunk_size = std::max(plan.chunk_size, plan.compact_size);
+  plan.window_chunks = std::min(plan.window_chunks, format::divide_up(kStreamWindow, plan.chunk_size));
+  plan.stride = options.index_stride;
+  if (options.level > kLastFixedLevel) plan.min_repeat = level.min_repeat;
+}
+
 /// The option, if any, that rules the compact coding out.
 std::string_view fixed_only_option(const PackOptions& options) {
   if (options.portable) return "--portable";
@@ -153,7 +187,8 @@ void check_options(const PackOptions& options) {
 
 PackPlan make_plan(const PackOptions& options, std::uint64_t inodes, bool streaming,
                    std::optional<format::Features> inherited) {
-  const Level& level = kLevels.at(options.level - 1);
+  const Level& level =
+      kLevels.at((is_compact(options) ? std::min(options.level, kCompactDictionaryLevel) : options.level) - 1);
   // A size given by hand is to decide where segments end, so it gets the widest codewords.
   const unsigned width = options.segment_size != 0 ? format::kMaxWidth : kDefaultWidth;
   PackPlan plan{.threads = io::thread_count(options.threads),
@@ -173,7 +208,7 @@ PackPlan make_plan(const PackOptions& options, std::uint64_t inodes, bool stream
                 .window_chunks = streaming ? 8U : 0U,
                 .min_repeat = level.min_repeat,
                 .anchor_bits = 21};
-  adapt_to_method(plan, options);
+  plan.compact ? adapt_to_compact(plan, options) : adapt_to_method(plan, options);
   if (options.memory == 0) return plan;
 
   // Shrink the buffers until one thread fits, and then add threads, so that the output never depends on the number of

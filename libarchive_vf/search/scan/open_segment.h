@@ -50,14 +50,16 @@ class OpenSegment {
   /// All of its bytes. They last until the next call.
   std::span<char> decode();
 
-  /// Whether its phrases, end to end, are its content. That is false for a stored segment, which has no phrases, and
-  /// for a filtered one.
+  /// Whether its phrases, end to end, are its content. That is false for a stored segment, which has no phrases, for
+  /// a compact one, whose codewords are not all symbols, and for a filtered one.
   bool has_plain_grammar() const {
     return has_grammar_but_for_digits() && fields().filter == format::SegmentFilter::none;
   }
 
   /// The same, except that a digit may stand for any other, as the filter of a log has it. The methods below need this.
-  bool has_grammar_but_for_digits() const { return !fields().stored() && head().filter().changes_only_digits(); }
+  bool has_grammar_but_for_digits() const {
+    return fields().has_fixed_width() && head().filter().changes_only_digits();
+  }
 
   /// For each import, its number in the dictionary.
   std::span<const std::uint32_t> imports() const { return imports_; }
