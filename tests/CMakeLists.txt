@@ -31,9 +31,13 @@ add_test(NAME vfgrep_beside_grep
          COMMAND python3 -B ${CMAKE_CURRENT_SOURCE_DIR}/search/vfgrep_test.py ${CMAKE_RUNTIME_OUTPUT_DIRECTORY})
 add_test(NAME filtered_search
          COMMAND python3 -B ${CMAKE_CURRENT_SOURCE_DIR}/search/filtered_test.py ${CMAKE_RUNTIME_OUTPUT_DIRECTORY})
+foreach(part decoding history options patterns)
+  add_test(NAME vfgrep_${part}
+           COMMAND python3 -B ${CMAKE_CURRENT_SOURCE_DIR}/search/${part}_test.py ${CMAKE_RUNTIME_OUTPUT_DIRECTORY})
+endforeach()
 
 # The specification's own decoder needs modules that the system's packages install for its Python alone.
-foreach(part example limits parity random reject self_index vfpack)
+foreach(part example limits parity random reject search self_index vfpack)
   add_test(NAME spec_${part} COMMAND /usr/bin/python3 -B -m unittest ${part}_test
            WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}/spec)
   set_tests_properties(spec_${part} PROPERTIES TIMEOUT 300

@@ -18,9 +18,6 @@ namespace {
 using read::CatalogCursor;
 using read::Reader;
 
-/// As on Linux.
-constexpr int kMaxLinksFollowed = 40;
-
 /// Calls `use(cursor, record)`, and names the archive in its errors.
 template <class Use>
 auto with_inode(const Reader& reader, InodeNumber number, const Use& use) {
@@ -109,7 +106,7 @@ Stat Archive::resolve(std::string_view path, bool follow) const {
       current = *found;
       continue;
     }
-    if (++links > kMaxLinksFollowed) throw missing("too many levels of symbolic links");
+    if (++links > read::kMaxLinksFollowed) throw missing("too many levels of symbolic links");
     const std::string target = link_target(found->inode);
     if (target.starts_with('/')) current = stat(kRootInode);
     prepend(target);

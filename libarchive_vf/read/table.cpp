@@ -13,11 +13,13 @@ const Page* Table::root() const {
   return root_owner_.get();
 }
 
+Page Table::decode(format::SectionRef ref) const {
+  return Page::decode(file_.read_section(ref, format::kPageSection, schema_.id, format::kMaxCompressedSize), schema_);
+}
+
 std::shared_ptr<const Page> Table::load(format::SectionRef ref) const {
-  auto page = cache_.get<Page>({ref.offset, Cache::Form::page}, [&] {
-    const std::string payload = file_.read_section(ref, format::kPageSection, schema_.id, format::kMaxCompressedSize);
-    return std::make_shared<const Page>(Page::decode(payload, schema_));
-  });
+  auto page =
+      cache_.get<Page>({ref.offset, Cache::Form::page}, [&] { return std::make_shared<const Page>(decode(ref)); });
   format::require(&page->schema() == &schema_, "two tables share a page");
   return page;
 }

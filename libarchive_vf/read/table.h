@@ -26,6 +26,9 @@ class Table {
 
   std::shared_ptr<const format::Page> load(format::SectionRef ref) const;
 
+  /// The same, but not through the cache: for one pass over many pages.
+  format::Page decode(format::SectionRef ref) const;
+
  private:
   const ArchiveFile& file_;
   Cache& cache_;

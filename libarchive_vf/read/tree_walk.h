@@ -12,6 +12,9 @@
 
 namespace vfarch::read {
 
+/// In one path, as on Linux.
+inline constexpr int kMaxLinksFollowed = 40;
+
 /// Goes through a generation's tree depth first, with each directory's names in byte order. It reads only the tables of
 /// entries and inodes. For one thread.
 class TreeWalk {

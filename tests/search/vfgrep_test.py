@@ -96,6 +96,11 @@ def arguments(rng):
     return words + options
 
 
+def seeds(count):
+    first, last = map(int, os.environ.get("VFGREP_SEEDS", f"1:{count}").split(":"))
+    return range(first, last + 1)
+
+
 class Case(unittest.TestCase):
     def setUp(self):
         directory = tempfile.TemporaryDirectory()
@@ -104,9 +109,9 @@ class Case(unittest.TestCase):
         self.tree.mkdir()
         self.archive = Path(directory.name, "tree.vfa")
 
-    def run_in_tree(self, *command, locale="C", **more):
+    def run_in_tree(self, *command, locale="C", variables=None, **more):
         return subprocess.run(command, cwd=self.tree, capture_output=True, timeout=100,
-                              env={"PATH": os.environ["PATH"], "LC_ALL": locale}, **more)
+                              env={"PATH": os.environ["PATH"], "LC_ALL": locale, **(variables or {})}, **more)
 
     def output(self, *command, **more):
         done = self.run_in_tree(*command, **more)
@@ -119,10 +124,11 @@ class Case(unittest.TestCase):
             (self.tree / name).write_bytes(content)
         self.output("vfpack", "-qf", "-o", self.archive, ".", *options)
 
-    def compare(self, words, files, locale="C", paths=(), any_order=False):
+    def compare(self, words, files, locale="C", paths=(), any_order=False, **more):
         """`files` are grep's operands, and `paths` are vfgrep's."""
-        ours = self.run_in_tree("vfgrep", *words, self.archive, *paths, locale=locale)
-        theirs = self.run_in_tree("grep", *([] if "-F" in words else ["-E"]), *words, *files, locale=locale)
+        ours = self.run_in_tree("vfgrep", *words, self.archive, *paths, locale=locale, **more)
+        theirs = self.run_in_tree("grep", *([] if {"-F", "-G", "-P"} & {*words} else ["-E"]), *words, *files,
+                                  locale=locale, **more)
 
         def essence(done):
             lines = done.stdout.split(b"\n")
@@ -139,8 +145,7 @@ class Case(unittest.TestCase):
 
 class Generated(Case):
     def test_output_and_status_equal_greps(self):
-        first, last = map(int, os.environ.get("VFGREP_SEEDS", "1:3").split(":"))
-        for seed in range(first, last + 1):
+        for seed in seeds(3):
             rng = random.Random(seed)
             self.setUp()
             files = make_tree(rng, self.tree)
@@ -280,6 +285,10 @@ class Chosen(Case):
             self.assertEqual(self.run_in_tree("vfarch", name, self.archive, *rest).returncode, status, command)
 
 
-if __name__ == "__main__":
+def main():
     os.environ["PATH"] = os.path.abspath(sys.argv.pop(1)) + os.pathsep + os.environ["PATH"]
     unittest.main()
+
+
+if __name__ == "__main__":
+    main()

@@ -32,7 +32,13 @@ enum class BinaryFiles {
   skip,   ///< It has no selected lines.
 };
 
-/// The options of GNU grep -E, with their meanings there.
+enum class PatternSyntax {
+  extended,  ///< grep -E
+  basic,     ///< grep -G
+  perl,      ///< grep -P. It loads libpcre2-8 when it is first used.
+};
+
+/// Most are options of GNU grep, with their meanings there.
 struct SearchOptions {
   std::vector<std::string> patterns;  ///< A line matches if any does. A newline in one separates two.
   bool fixed_strings = false;
@@ -45,8 +51,22 @@ struct SearchOptions {
   std::uint64_t max_count = UINT64_MAX;  ///< The most lines to select in one file.
   std::uint64_t lines_before = 0;
   std::uint64_t lines_after = 0;
-  bool line_numbers = false;  ///< Fill in FoundLine::number.
-  bool match_ranges = false;  ///< Fill in FoundLine::matches.
+  bool line_numbers = false;                       ///< Fill in FoundLine::number.
+  bool match_ranges = false;                       ///< Fill in FoundLine::matches.
+  PatternSyntax syntax = PatternSyntax::extended;  ///< Unless `fixed_strings`.
+  bool null_data = false;                          ///< A NUL ends a line, and a newline is a byte like any other.
+  bool follow_links = false;  ///< Also below the paths. A link to nothing is an error, and a loop gets a warning.
+  std::optional<Timestamp> newer_than;  ///< Only the files that were modified after it.
+  std::optional<Timestamp> older_than;
+  /// Each version of each file, in the open generation and all before it. A file that only grew is one version.
+  bool all_generations = false;
+  bool decompress = false;  ///< Search what gzip, zstd, xz, bzip2 and lz4 files hold. Offsets are then in that.
+  /// Empty or "none" searches bytes. "auto" turns files with a byte-order mark of UTF-16 or UTF-32 into UTF-8. A name
+  /// that iconv knows does that too, and is the encoding of the files that have no mark.
+  std::string encoding;
+  /// If false, SearchHandlers::file may miss the files that have no selected lines and are not compressed. With a
+  /// search index or `all_generations` that is much faster.
+  bool reports_every_file = true;
 };
 
 /// Bytes [begin, end) of a line.
@@ -55,26 +75,39 @@ struct MatchRange {
   std::size_t end = 0;
 };
 
+/// From `first` to `last`, both included.
+struct GenerationRange {
+  std::uint32_t first = 0;
+  std::uint32_t last = 0;
+};
+
 struct FoundLine {
   std::string_view path;
-  std::string_view text;     ///< Without its newline.
+  std::string_view text;     ///< Without the byte that ends it.
   std::uint64_t offset = 0;  ///< Of its first byte in the file.
   std::uint64_t number = 0;  ///< The first line is 1.
   bool is_context = false;
-  std::span<const MatchRange> matches;  ///< Leftmost-longest, in order, and none of them empty.
+  std::span<const MatchRange> matches;  ///< In order, and none empty. Leftmost-longest, but in Perl's syntax.
+  /// For each match, its offset in the file, if `text` was turned into UTF-8. Otherwise it is empty.
+  std::span<const std::uint64_t> match_offsets;
+  bool follows_previous = false;  ///< The line before it in the file was the last one given.
+  std::uint64_t file_size = 0;
+  GenerationRange generations;  ///< Of the file's version, or else just the open generation.
 };
 
 struct SearchedFile {
   std::string_view path;
   std::uint64_t selected_lines = 0;
   bool has_hidden_lines = false;  ///< Selected lines were not shown because the file is binary.
+  bool is_compressed = false;     ///< It is compressed, and only its bytes were searched.
+  GenerationRange generations;
 };
 
 /// Each may be left empty.
 struct SearchHandlers {
   std::function<bool(const FoundLine&)> line;     ///< Without it, lines are only counted, which is faster.
   std::function<bool(const SearchedFile&)> file;  ///< After a file's lines, even if it had none.
-  /// In place of `file` for one that cannot be read to its end. Without it, the Error is thrown.
+  /// In place of `file` for one that cannot be reached, or read to its end. Without it, the Error is thrown.
   std::function<bool(const Error&)> error;
 };
 

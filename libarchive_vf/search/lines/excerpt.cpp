@@ -22,7 +22,9 @@ constexpr std::uint32_t kMinGap = format::kMaxTemplates * format::kMaxTemplateSi
 }  // namespace
 
 Excerpter::Excerpter(const read::SegmentStore& store, const PhraseAutomaton* automaton) : segment_(store) {
-  if (automaton != nullptr) matcher_.emplace(*automaton);
+  if (automaton == nullptr) return;
+  matcher_.emplace(*automaton);
+  line_end_ = automaton->line_end();
 }
 
 Excerpt Excerpter::excerpt(const PlannedSegment& planned) {
@@ -129,9 +131,9 @@ Excerpt Excerpter::expand_stretches() {
 
   for (Excerpt::Run& run : excerpt.runs) {
     const std::string_view text(&excerpt.text[run.at], run.size);
-    const auto front = static_cast<std::uint32_t>(run.offset == 0 ? 0 : text.find('\n') + 1);
-    const auto back =
-        static_cast<std::uint32_t>(run.offset + run.size == segment_.fields().length ? run.size : text.rfind('\n') + 1);
+    const auto front = static_cast<std::uint32_t>(run.offset == 0 ? 0 : text.find(line_end_) + 1);
+    const auto back = static_cast<std::uint32_t>(
+        run.offset + run.size == segment_.fields().length ? run.size : text.rfind(line_end_) + 1);
     run = {run.offset + front, run.at + front, back - front};
   }
   return excerpt;

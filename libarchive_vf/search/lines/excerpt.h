@@ -63,6 +63,7 @@ class Excerpter {
 
   OpenSegment segment_;
   std::optional<CodewordMatcher> matcher_;
+  char line_end_ = '\n';
   unsigned plain_turns_ = 0;
   std::vector<std::uint32_t> marks_;
   std::vector<Stretch> stretches_;

@@ -10,9 +10,6 @@ namespace {
 /// What is read at a time of a piece that the scheduler has no result for.
 constexpr std::uint64_t kChunkSize = 256U << 10;
 
-/// A line that grows past this without a literal in it is not kept.
-constexpr std::size_t kLongLine = 1U << 20;
-
 }  // namespace
 
 FileSearcher::FileSearcher(const SearchPlan& plan, const Query& query, const SearchHandlers& handlers,
@@ -21,7 +18,7 @@ FileSearcher::FileSearcher(const SearchPlan& plan, const Query& query, const Sea
       query_(query),
       scheduler_(scheduler),
       collector_(query, static_cast<bool>(handlers.line)),
-      text_(plan, query.options.binary_files),
+      text_(plan, query.options),
       reporter_(text_, collector_.matcher(), handlers) {}
 
 SearchedFile FileSearcher::search(const PlannedFile& file) {
@@ -95,9 +92,16 @@ bool FileSearcher::take_bytes(const format::Extent& extent, std::uint64_t begin,
 }
 
 void FileSearcher::take_hole(const format::Extent& extent) {
-  if (query_.options.binary_files != BinaryFiles::text) {
+  if (query_.options.null_data || nul_makes_binary(query_.options)) {
     finish_line(extent.offset);
-    if (!reporter_.is_done() && collector_.matcher().selects("")) reporter_.count(extent.length - 1, extent.offset);
+    if (!reporter_.is_done() && collector_.matcher().selects("")) {
+      std::uint64_t done = 1;
+      for (; done < extent.length && reporter_.shows(extent.offset) && !reporter_.is_done(); ++done) {
+        reporter_.show("", extent.offset + done, newlines() + done + 1);
+      }
+      if (!reporter_.is_done()) reporter_.count(extent.length - done, extent.offset);
+    }
+    newlines_ += extent.length;
     start_line(extent.end());
     return;
   }
@@ -184,7 +188,8 @@ void FileSearcher::finish_line(std::uint64_t end) {
 
 /// In the pieces before the present one.
 std::uint64_t FileSearcher::newlines() {
-  for (const FilePiece* piece : uncounted_) newlines_ += count_byte(plan_.reader, piece->extent, '\n');
+  for (const FilePiece* piece : uncounted_)
+    newlines_ += count_byte(plan_.reader, piece->extent, line_end(query_.options));
   uncounted_.clear();
   return newlines_;
 }

@@ -18,6 +18,7 @@
 #include <string>
 #include <vector>
 
+#include "search/lines/file_text.h"
 #include "search/lines/line_reporter.h"
 #include "search/lines/segment_lines.h"
 

@@ -3,23 +3,14 @@
 #include <algorithm>
 #include <array>
 
-#include "search/lines/segment_lines.h"
-
 namespace vfarch::search {
 namespace {
 
 constexpr std::uint64_t kWindowSize = 2048;
 
-/// What GNU grep reads at a time.
-constexpr std::uint64_t kGrepBlock = 96U << 10;
-
 bool is_hole(const FilePiece& piece) { return piece.extent.kind == format::ExtentKind::hole; }
 
 }  // namespace
-
-void check_line_size(std::uint64_t size) {
-  if (size > kMaxLineSize) throw Error(ErrorKind::refused, "a line is longer than 4 GiB");
-}
 
 void FileText::open(std::span<const FilePiece> pieces) {
   pieces_ = pieces;
@@ -40,7 +31,7 @@ std::uint64_t FileText::line_begin(std::uint64_t offset) {
   for (std::uint64_t end = offset; end != 0; end = window_begin_) {
     check_line_size(offset - end);
     move_window(end - 1);
-    const std::size_t newline = window_.rfind('\n', end - 1 - window_begin_);
+    const std::size_t newline = window_.rfind(line_end_, end - 1 - window_begin_);
     if (newline != std::string::npos) return window_begin_ + newline + 1;
   }
   return 0;
@@ -51,7 +42,7 @@ std::string_view FileText::line_from(std::uint64_t begin) {
   for (std::uint64_t offset = begin; offset < size(); offset = window_begin_ + window_.size()) {
     move_window(offset);
     const std::string_view rest = std::string_view(window_).substr(offset - window_begin_);
-    const std::string_view part = rest.substr(0, rest.find('\n'));
+    const std::string_view part = rest.substr(0, rest.find(line_end_));
     if (part.size() < rest.size()) return offset == begin ? part : long_line_.append(part);
     check_line_size(long_line_.size() + part.size());
     long_line_ += part;

@@ -5,35 +5,24 @@
 #include <string>
 #include <string_view>
 
+#include "search/lines/line_source.h"
+#include "search/pattern/syntax.h"
 #include "search/scan/search_plan.h"
 
 namespace vfarch::search {
 
-/// A line has to fit in memory, and a hole can make one of any length.
-inline constexpr std::uint64_t kMaxLineSize = std::uint64_t{4} << 30;
-
-/// Throws a refused Error if `size` is more.
-void check_line_size(std::uint64_t size);
-
 /// Reads lines of one file after another at any offset, through the reader's cache.
-class FileText {
+class FileText final : public LineSource {
  public:
-  FileText(const SearchPlan& plan, BinaryFiles binary_files)
-      : plan_(plan), nul_ends_line_(binary_files != BinaryFiles::text) {}
+  FileText(const SearchPlan& plan, const SearchOptions& options)
+      : plan_(plan), nul_ends_line_(nul_makes_binary(options)), line_end_(line_end(options)) {}
 
   void open(std::span<const FilePiece> pieces);
 
-  std::uint64_t size() const { return size_of(pieces_); }
-
-  /// Where the line starts that the byte at `offset` belongs to or ends.
-  std::uint64_t line_begin(std::uint64_t offset);
-
-  /// Without its newline. It lasts until the next call.
-  std::string_view line_from(std::uint64_t begin);
-
-  /// Whether GNU grep would know by `offset` that the file is binary. It looks for a NUL in each block as it reads on,
-  /// and knows from the start if the file has a hole.
-  bool is_binary_at(std::uint64_t offset);
+  std::uint64_t size() const override { return size_of(pieces_); }
+  std::uint64_t line_begin(std::uint64_t offset) override;
+  std::string_view line_from(std::uint64_t begin) override;
+  bool is_binary_at(std::uint64_t offset) override;
 
  private:
   /// Makes the window hold the byte at `offset`.
@@ -42,6 +31,7 @@ class FileText {
 
   const SearchPlan& plan_;
   bool nul_ends_line_;
+  char line_end_;
   std::span<const FilePiece> pieces_;
   std::string window_;
   std::uint64_t window_begin_ = 0;

@@ -4,6 +4,8 @@
 
 #include "search/index/index_query.h"
 #include "search/lines/file_searcher.h"
+#include "search/lines/stream_searcher.h"
+#include "search/scan/versions.h"
 #include "search/scan/warm_up.h"
 
 namespace vfarch {
@@ -25,36 +27,91 @@ struct HandlerFailure {
   std::exception_ptr cause;
 };
 
-void search_files(const SearchPlan& plan, const Query& query, const SearchHandlers& handlers,
-                  ScanScheduler& scheduler) {
-  SearchHandlers guarded;
-  if (handlers.line) {
-    guarded.line = [&](const FoundLine& line) {
+/// Goes through the plan's files in order, and tells the handlers of each.
+class FileLoop {
+ public:
+  FileLoop(const SearchPlan& plan, const Query& query, const SearchHandlers& handlers, ScanScheduler& scheduler)
+      : plan_(plan),
+        options_(query.options),
+        handlers_(handlers),
+        relay_(make_relay()),
+        searcher_(plan, query, relay_, scheduler),
+        stream_searcher_(plan, query, relay_) {
+    if (options_.all_generations) versions_.emplace(plan.reader, plan);
+  }
+
+  void run() {
+    for (const Error& error : plan_.errors) {
+      if (!complain(error)) return;
+    }
+    for (index_ = 0; index_ < plan_.files.size(); ++index_) {
+      std::optional<SearchedFile> result;
       try {
-        return handlers.line(line);
+        result = search(plan_.files[index_]);
+      } catch (const HandlerFailure& failure) {
+        std::rethrow_exception(failure.cause);
+      } catch (const Error& error) {
+        if (error.kind() == ErrorKind::remote) throw;  // Every other file would fail alike.
+        const bool is_named = std::string_view(error.what()).starts_with(name());
+        if (!complain(is_named ? error : Error(error.kind(), fmt::format("{}: {}", name(), error.what())))) return;
+      }
+      if (searcher_.is_cancelled() || stream_searcher_.is_cancelled()) return;
+      if (result && handlers_.file && !handlers_.file(*result)) return;
+    }
+  }
+
+ private:
+  SearchHandlers make_relay() {
+    if (!handlers_.line) return {};
+    return {.line = [this](FoundLine line) {
+      const std::optional<GenerationRange> generations = find_generations();
+      if (!generations) return true;
+      line.generations = *generations;
+      try {
+        return handlers_.line(line);
       } catch (const Error&) {
         throw HandlerFailure{std::current_exception()};
       }
-    };
+    }};
   }
-  FileSearcher searcher(plan, query, guarded, scheduler);
-  for (const PlannedFile& file : plan.files) {
-    SearchedFile result;
-    try {
-      result = searcher.search(file);
-    } catch (const HandlerFailure& failure) {
-      std::rethrow_exception(failure.cause);
-    } catch (const Error& error) {
-      if (error.kind() == ErrorKind::remote) throw;
-      const Error named(error.kind(),
-                        fmt::format("{}: {}: {}", plan.reader.file().path(), plan.path(file), error.what()));
-      if (!handlers.error) throw Error(named);
-      if (!handlers.error(named)) return;
-      continue;
-    }
-    if (searcher.is_cancelled() || (handlers.file && !handlers.file(result))) return;
+
+  /// Nothing if the file is not to be reported.
+  std::optional<SearchedFile> search(const PlannedFile& file) {
+    SearchedFile result = file.is_decoded ? stream_searcher_.search(file, name()) : searcher_.search(file);
+    result.is_compressed = format::is_compressed(file.mark) && !file.is_decoded;
+    if (result.selected_lines == 0 && !result.is_compressed && !options_.reports_every_file) return std::nullopt;
+    const std::optional<GenerationRange> generations = find_generations();
+    if (!generations) return std::nullopt;
+    result.generations = *generations;
+    return result;
   }
-}
+
+  /// Of the present file. Nothing if a later one stands for it.
+  std::optional<GenerationRange> find_generations() {
+    return versions_ ? versions_->generations_of(index_) : plan_.files[index_].generations;
+  }
+
+  /// Of the present file, for messages.
+  std::string name() const {
+    const PlannedFile& file = plan_.files[index_];
+    return fmt::format("{}: {}{}", plan_.reader.file().path(), plan_.path(file),
+                       versions_ ? fmt::format(" in generation {}", file.generations.last) : "");
+  }
+
+  bool complain(const Error& error) const {
+    if (!handlers_.error) throw Error(error);
+    return handlers_.error(error);
+  }
+
+  const SearchPlan& plan_;
+  const SearchOptions& options_;
+  const SearchHandlers& handlers_;
+  SearchHandlers relay_;  ///< Stands between the searchers and the caller's handler of lines.
+  FileSearcher searcher_;
+  StreamSearcher stream_searcher_;
+  std::optional<Versions> versions_;
+  std::size_t index_ = 0;
+};
 
 }  // namespace
 
@@ -62,14 +119,18 @@ void find_lines(const Archive& archive, const SearchScope& scope, const SearchOp
                 const SearchHandlers& handlers, std::size_t budget) {
   const read::Reader& reader = read::Reader::of(archive);
   const Query query(options, reader.store().kernel());
-  const auto automaton = query.needs_literal() ? std::make_unique<PhraseAutomaton>(query.scanner->literals()) : nullptr;
+  if (names_encoding(options)) Transcoder::check_encoding(options.encoding);
+  const auto automaton =
+      query.needs_literal() ? std::make_unique<PhraseAutomaton>(query.scanner->literals(), line_end(options)) : nullptr;
   std::jthread helper = warm_up(reader, scope, automaton.get());
-  SearchPlan plan = reader.naming_errors([&] { return SearchPlan(archive, scope); });
-  if (automaton) rule_out_segments(plan, query.scanner->literals(), Literal::kMaxSize, scope.warn);
+  SearchPlan plan = reader.naming_errors([&] { return SearchPlan(reader, list_files(archive, scope, options)); });
+  if (automaton && !plan.has_dropped_contents)
+    rule_out_segments(plan, query.scanner->literals(), Literal::kMaxSize, scope.warn);
   helper.request_stop();
+  choose_decoded_files(plan, options, scope.threads);
   ScanScheduler scheduler(plan, scope.threads, budget,
                           [&] { return line_scanner(plan, query, automaton.get(), static_cast<bool>(handlers.line)); });
-  search_files(plan, query, handlers, scheduler);
+  FileLoop(plan, query, handlers, scheduler).run();
 }
 
 }  // namespace search

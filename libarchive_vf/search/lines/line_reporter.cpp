@@ -12,19 +12,29 @@ void LineReporter::begin_file(std::string_view path) {
 }
 
 void LineReporter::emit(std::string_view text, std::uint64_t offset, std::uint64_t number, bool is_context) {
+  const bool follows_previous = offset == next_offset_ && offset != 0;
   next_offset_ = offset + text.size() + 1;
   next_number_ = number + 1;
   if (is_cancelled_) return;
   matches_.clear();
   if (options_.match_ranges && is_context == options_.invert) matcher_.find_matches(text, matches_);
-  is_cancelled_ =
-      !handlers_.line({result_.path, text, offset, options_.line_numbers ? number : 0, is_context, matches_});
+  is_cancelled_ = !handlers_.line({.path = result_.path,
+                                   .text = text,
+                                   .offset = offset,
+                                   .number = options_.line_numbers ? number : 0,
+                                   .is_context = is_context,
+                                   .matches = matches_,
+                                   .follows_previous = follows_previous,
+                                   .file_size = text_.size()});
 }
 
 void LineReporter::emit_lines_after(std::uint64_t limit) {
   for (; lines_owed_ > 0 && next_offset_ < limit && !is_cancelled_; --lines_owed_) {
     const std::string_view line = text_.line_from(next_offset_);
-    if (text_.is_binary_at(next_offset_ + line.size())) return;
+    if (text_.is_binary_at(next_offset_ + line.size())) {
+      lines_owed_ = 0;
+      return;
+    }
     emit(line, next_offset_, next_number_, true);
   }
 }

@@ -4,7 +4,7 @@
 #include <string_view>
 #include <vector>
 
-#include "search/lines/file_text.h"
+#include "search/lines/line_source.h"
 #include "search/pattern/matcher.h"
 
 namespace vfarch::search {
@@ -13,10 +13,10 @@ namespace vfarch::search {
 /// binary files, adds the context, and calls the handler.
 class LineReporter {
  public:
-  LineReporter(FileText& text, Matcher& matcher, const SearchHandlers& handlers)
+  LineReporter(LineSource& text, Matcher& matcher, const SearchHandlers& handlers)
       : text_(text), matcher_(matcher), options_(matcher.query().options), handlers_(handlers) {}
 
-  /// After the FileText has been opened.
+  /// After the LineSource has been opened.
   void begin_file(std::string_view path);
 
   /// Whether the file needs no more searching.
@@ -28,19 +28,24 @@ class LineReporter {
   /// Whether a selected line that ends at `end` is to be passed to show(), and not to count().
   bool shows(std::uint64_t end) { return handlers_.line && !text_.is_binary_at(end); }
 
-  /// `text` must not point into the FileText, which this reads from to add context.
+  /// `text` must not point into the LineSource, which this reads from to add context.
   void show(std::string_view text, std::uint64_t offset, std::uint64_t number);
 
   /// The first of the `lines` ends at `end`.
   void count(std::uint64_t lines, std::uint64_t end);
 
+  /// Whether lines of context are still to come.
+  bool owes_lines() const { return lines_owed_ != 0 && !is_cancelled_; }
+
+  /// Gives those of them that start before `limit`. show() and finish_file() do that too.
+  void emit_lines_after(std::uint64_t limit);
+
   SearchedFile finish_file();
 
  private:
   void emit(std::string_view text, std::uint64_t offset, std::uint64_t number, bool is_context);
-  void emit_lines_after(std::uint64_t limit);
 
-  FileText& text_;
+  LineSource& text_;
   Matcher& matcher_;
   const SearchOptions& options_;
   const SearchHandlers& handlers_;

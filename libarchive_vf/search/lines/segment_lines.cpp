@@ -4,6 +4,8 @@
 #include <cstring>
 #include <utility>
 
+#include "search/lines/line_source.h"
+
 namespace vfarch::search {
 namespace {
 
@@ -22,17 +24,17 @@ Text part_around(const Excerpt& excerpt, const Slice& slice, std::uint32_t offse
   return {run->at + (begin - run->offset), std::min(slice.end, run->offset + run->size) - begin};
 }
 
-OfSlice cut(const Excerpt& excerpt, const Slice& slice, std::span<const Line> lines) {
+OfSlice cut(const Excerpt& excerpt, const Slice& slice, std::span<const Line> lines, char line_end) {
   const char* const text = excerpt.text.data();
   OfSlice found{.head = part_around(excerpt, slice, slice.begin)};
   if (found.head.size != 0) {
-    const std::size_t newline = std::string_view(text + found.head.at, found.head.size).find('\n');
+    const std::size_t newline = std::string_view(text + found.head.at, found.head.size).find(line_end);
     found.has_newline = newline != std::string_view::npos;
     if (!found.has_newline) return found;
     found.head.size = narrow(newline);
   }
   if (const Text last = part_around(excerpt, slice, slice.end - 1); last.size != 0) {
-    const auto* const newline = static_cast<const char*>(memrchr(text + last.at, '\n', last.size));
+    const auto* const newline = static_cast<const char*>(memrchr(text + last.at, line_end, last.size));
     const std::uint32_t begin = newline != nullptr ? narrow(newline + 1 - text) : last.at;
     found.tail = {begin, last.at + last.size - begin};
   }
@@ -46,14 +48,10 @@ OfSlice cut(const Excerpt& excerpt, const Slice& slice, std::span<const Line> li
 
 }  // namespace
 
-void end_lines_at_nuls(std::span<char> text) {
-  for (char& byte : text) byte = byte == '\0' ? '\n' : byte;
-}
-
 void LineCollector::collect(const Excerpt& excerpt, bool may_hold_nul, std::span<const Slice> slices,
                             SegmentLines& out) {
   const SearchOptions& options = matcher_.query().options;
-  if (may_hold_nul && options.binary_files != BinaryFiles::text) end_lines_at_nuls(excerpt.text);
+  if (may_hold_nul && nul_makes_binary(options)) end_lines_at_nuls(excerpt.text);
   const std::string_view text(excerpt.text.data(), excerpt.text.size());
   selected_.clear();
   matcher_.select_lines(text, selected_);
@@ -68,19 +66,20 @@ void LineCollector::collect(const Excerpt& excerpt, bool may_hold_nul, std::span
   }
   out.slices.clear();
   out.slices.reserve(slices.size());
-  for (const Slice& slice : slices) out.slices.push_back(cut(excerpt, slice, out.lines));
+  for (const Slice& slice : slices) out.slices.push_back(cut(excerpt, slice, out.lines, line_end(options)));
   if (shows_lines_ && options.line_numbers) count_newlines(excerpt, slices, out);
   keep_text(text, out);
 }
 
 void LineCollector::count_newlines(const Excerpt& excerpt, std::span<const Slice> slices, SegmentLines& out) {
+  const char end_byte = line_end(matcher_.query().options);
   bool is_prepared = false;
   const auto before = [&](std::uint32_t offset) {
     if (std::exchange(is_prepared, true)) return newlines_.before(offset);
     if (excerpt.segment != nullptr) {
-      newlines_.prepare(*excerpt.segment, '\n');
+      newlines_.prepare(*excerpt.segment, end_byte);
     } else {
-      newlines_.prepare({excerpt.text.data(), excerpt.text.size()}, '\n');
+      newlines_.prepare({excerpt.text.data(), excerpt.text.size()}, end_byte);
     }
     return newlines_.before(offset);
   };
@@ -88,7 +87,8 @@ void LineCollector::count_newlines(const Excerpt& excerpt, std::span<const Slice
   for (std::size_t i = 0; i < slices.size(); ++i) {
     OfSlice& found = out.slices[i];
     if (found.first_line == found.last_line && found.tail.size == 0 && !slices[i].joined_after) continue;
-    if (excerpt.segment != nullptr && slices[i].end - slices[i].begin == excerpt.segment->fields().length) {
+    if (excerpt.segment != nullptr && end_byte == '\n' &&
+        slices[i].end - slices[i].begin == excerpt.segment->fields().length) {
       found.newlines = excerpt.segment->segment().record().newlines;
       continue;
     }

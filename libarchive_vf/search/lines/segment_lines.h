@@ -71,7 +71,4 @@ class LineCollector {
   ByteRank newlines_;
 };
 
-/// Turns each NUL into a newline.
-void end_lines_at_nuls(std::span<char> text);
-
 }  // namespace vfarch::search

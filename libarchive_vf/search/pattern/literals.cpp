@@ -27,6 +27,9 @@ constexpr std::size_t kMaxProduct = 16;
 /// Literals that occur more often than this for each byte are in most lines.
 constexpr double kUsefulLikelihood = 0.02;
 
+/// The bound is lower for many strings, which the guess fits less well: a list is often taken from the text itself.
+constexpr double kUsefulSharedLikelihood = 0.0001;
+
 double byte_likelihood(unsigned byte) {
   constexpr std::string_view kCommonFirst = "etaoinsrlcdhupmfgbyvwkxqjz";
   const std::size_t rank = kCommonFirst.find(static_cast<char>(byte | 0x20));
@@ -83,7 +86,7 @@ class Analysis {
       case Kind::assertion:
         is_exact = false;
         return all;
-      case Kind::back_reference:
+      case Kind::gap:
         return std::nullopt;
       case Kind::repeat:
         return node.least == node.most ? power(node.children[0], node.least) : std::nullopt;
@@ -202,6 +205,19 @@ std::vector<Literal> required_literals(const Node& tree) {
   if (total > kUsefulLikelihood && !is_match) return {};
   if (!analysis.set_aside.empty()) literals.push_back({superimpose(analysis.set_aside)});
   return literals;
+}
+
+std::vector<Literal> shared_literals(std::span<const std::string> strings, bool ignore_case) {
+  Places places(std::min(Literal::kMaxSize, std::ranges::min_element(strings, {}, &std::string::size)->size()));
+  const ByteSet letters = ignore_case ? ascii_class("alpha") : ByteSet();
+  for (const std::string& string : strings) {
+    for (std::size_t i = 0; i < places.size(); ++i) {
+      const auto byte = static_cast<unsigned char>(string[i]);
+      places[i].set(byte).set(letters[byte] ? byte ^ 0x20 : byte);
+    }
+  }
+  if (likelihood_of(places) > kUsefulSharedLikelihood) return {};
+  return {Literal{std::move(places)}};
 }
 
 double likelihood(const ByteSet& bytes) {

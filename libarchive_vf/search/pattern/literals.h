@@ -33,6 +33,9 @@ inline constexpr std::size_t kMaxLiterals = 6;
 /// that is rare enough to be worth looking for.
 std::vector<Literal> required_literals(const Node& tree);
 
+/// One literal that each of `strings` starts with, such as the shape of an address, or none if that is too common.
+std::vector<Literal> shared_literals(std::span<const std::string> strings, bool ignore_case);
+
 /// A guess at how likely a byte of text is to be one of `bytes`.
 double likelihood(const ByteSet& bytes);
 

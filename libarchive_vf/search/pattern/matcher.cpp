@@ -6,66 +6,33 @@
 #include "vfarch/tooling/utf8.h"
 
 namespace vfarch::search {
-namespace {
 
-std::size_t line_end(std::string_view text, std::size_t offset) {
-  return std::min(text.find('\n', offset), text.size());
+/// Null if neither RE2 nor a set of strings can judge the line.
+PosixRegex* Matcher::fast_regex_for(std::string_view line) {
+  if (!query_.strings && (!query_.exact || (query_.needs_locale && !is_ascii(line)))) return nullptr;
+  if (!exact_) exact_ = query_.strings ? compile_strings(*query_.strings, query_.options) : compile_re2(*query_.exact);
+  return exact_->get();
 }
 
-/// The line that holds `offset`. One starts at `from`.
-MatchRange line_around(std::string_view text, std::size_t from, std::size_t offset) {
-  const auto* const before = static_cast<const char*>(memrchr(text.data() + from, '\n', offset - from));
-  return {before != nullptr ? before + 1 - text.data() : from, line_end(text, offset)};
+PosixRegex& Matcher::libc() {
+  if (!libc_) libc_ = compile_libc(query_.patterns, query_.options);
+  return *libc_;
 }
 
-Node between_anchors(Node inner) {
-  Node line;
-  line.children.push_back({.kind = Node::Kind::assertion, .assertion = '^'});
-  line.children.push_back(std::move(inner));
-  line.children.push_back({.kind = Node::Kind::assertion, .assertion = '$'});
-  return line;
+Regex& Matcher::perl() {
+  if (!perl_) perl_ = compile_pcre(query_.patterns, query_.options);
+  return *perl_;
 }
 
-}  // namespace
-
-Query::Query(const SearchOptions& search_options, format::Kernel kernel) : options(search_options) {
-  Node tree{.kind = Node::Kind::choice};
-  for (const std::string_view lines : options.patterns) {
-    for (std::size_t begin = 0, end = 0; begin <= lines.size(); begin = end + 1) {
-      end = line_end(lines, begin);
-      ParsedPattern parsed = parse_pattern(lines.substr(begin, end - begin), options);
-      needs_locale |= parsed.needs_locale;
-      tree.children.push_back(std::move(parsed.tree));
-      normalised.push_back(std::move(parsed.normalised));
-    }
-  }
-  if (tree.children.empty()) tree.children.push_back({.kind = Node::Kind::character});  // Matches nothing.
-
-  std::vector<Literal> literals = required_literals(tree);
-  for (Literal& literal : literals) literal.is_match &= !options.whole_lines && !options.whole_words;
-  if (!literals.empty()) scanner.emplace(kernel, std::move(literals));
-
-  if (options.whole_lines) tree = between_anchors(std::move(tree));
-  relaxed = to_re2(tree, true).value_or("");
-  exact = to_re2(tree, false);
-  is_relaxed_exact = exact == relaxed && !needs_locale && !options.whole_words;
-  if (!exact || needs_locale) compile_libc(normalised, options);  // Any complaint comes before any output.
-}
-
-Regex& Matcher::regex_for(std::string_view line) {
-  if (query_.exact && (!query_.needs_locale || is_ascii(line))) {
-    if (!exact_) exact_ = compile_re2(*query_.exact);
-    if (*exact_) return **exact_;
-  }
-  if (!libc_) libc_ = compile_libc(query_.normalised, query_.options);
-  return **libc_;
+std::size_t Matcher::end_of_line(std::string_view text, std::size_t offset) const {
+  return std::min(text.find(line_end_, offset), text.size());
 }
 
 std::size_t Matcher::after_character(std::string_view line, std::size_t offset) const {
   return offset + (query_.options.utf8 ? std::max<std::size_t>(1, utf8_length(line.substr(offset))) : 1);
 }
 
-std::optional<MatchRange> Matcher::find_word(Regex& regex, std::string_view line, std::size_t from) const {
+std::optional<MatchRange> Matcher::find_word(PosixRegex& regex, std::string_view line, std::size_t from) const {
   const bool utf8 = query_.options.utf8;
   while (from <= line.size()) {
     const std::optional<MatchRange> found = regex.find(line, from);
@@ -84,35 +51,50 @@ std::optional<MatchRange> Matcher::find_word(Regex& regex, std::string_view line
 }
 
 bool Matcher::matches(std::string_view line) {
-  Regex& regex = regex_for(line);
+  if (query_.is_perl) return perl().occurs_in(line);
+  PosixRegex* const fast = fast_regex_for(line);
+  if (fast == nullptr && query_.tree) {
+    if (!automaton_) automaton_ = LineAutomaton::compile(*query_.tree, query_.options);
+    if (*automaton_) return (*automaton_)->occurs_in(line);
+  }
+  PosixRegex& regex = fast != nullptr ? *fast : libc();
   if (query_.options.whole_lines) return regex.longest_at(line, 0, line.size()) == line.size();
   return query_.options.whole_words ? find_word(regex, line, 0).has_value() : regex.occurs_in(line);
 }
 
 bool Matcher::selects(std::string_view line) {
-  if (!query_.scanner) return matches(line) != query_.options.invert;
+  if (!query_.scanner || query_.strings) return matches(line) != query_.options.invert;
   const Literal* const found = query_.scanner->find(line).literal;
   return (found != nullptr && (found->is_match || matches(line))) != query_.options.invert;
 }
 
+std::optional<Matcher::Candidate> Matcher::next_candidate(std::string_view text, std::size_t from) {
+  const SearchOptions& options = query_.options;
+  if (query_.strings && !folds_beyond_ascii(options)) {
+    StringSet::State state = 0;
+    if (!query_.strings->advance(text, from, state)) return std::nullopt;
+    return Candidate{from - 1, !options.whole_words && !options.whole_lines};
+  }
+  if (query_.scanner) {
+    const LiteralScanner::Found found = query_.scanner->find(text, from);
+    if (found.literal == nullptr) return std::nullopt;
+    return Candidate{found.offset, found.literal->is_match};
+  }
+  if (!relaxed_) relaxed_ = query_.relaxed ? compile_re2(*query_.relaxed) : nullptr;
+  if (!*relaxed_) return Candidate{from, false};
+  const std::optional<MatchRange> found = (*relaxed_)->find(text, from);
+  if (!found || (found->begin == text.size() && text.back() == line_end_)) return std::nullopt;
+  return Candidate{found->begin, query_.is_relaxed_exact};
+}
+
+/// A line starts at `from`.
 std::optional<MatchRange> Matcher::next_matching_line(std::string_view text, std::size_t from) {
-  if (!query_.scanner && !relaxed_) relaxed_ = compile_re2(query_.relaxed);
   while (from < text.size()) {
-    std::size_t candidate = from;
-    bool is_sure = false;
-    if (query_.scanner) {
-      const LiteralScanner::Found found = query_.scanner->find(text, from);
-      if (found.literal == nullptr) break;
-      candidate = found.offset;
-      is_sure = found.literal->is_match;
-    } else if (*relaxed_) {
-      const std::optional<MatchRange> found = (*relaxed_)->find(text, from);
-      if (!found || (found->begin == text.size() && text.back() == '\n')) break;
-      candidate = found->begin;
-      is_sure = query_.is_relaxed_exact;
-    }
-    const MatchRange line = line_around(text, from, candidate);
-    if (is_sure || matches(text.substr(line.begin, line.end - line.begin))) return line;
+    const std::optional<Candidate> candidate = next_candidate(text, from);
+    if (!candidate) break;
+    const auto* const before = static_cast<const char*>(memrchr(&text[from], line_end_, candidate->offset - from));
+    const MatchRange line{before != nullptr ? before + 1 - text.data() : from, end_of_line(text, candidate->offset)};
+    if (candidate->is_sure || matches(text.substr(line.begin, line.end - line.begin))) return line;
     from = line.end + 1;
   }
   return std::nullopt;
@@ -123,7 +105,7 @@ void Matcher::select_lines(std::string_view text, std::vector<MatchRange>& lines
     const std::optional<MatchRange> line = next_matching_line(text, from);
     if (query_.options.invert) {
       for (; from < (line ? line->begin : text.size()); from = lines.back().end + 1) {
-        lines.push_back({from, line_end(text, from)});
+        lines.push_back({from, end_of_line(text, from)});
       }
     } else if (line) {
       lines.push_back(*line);
@@ -135,13 +117,18 @@ void Matcher::select_lines(std::string_view text, std::vector<MatchRange>& lines
 
 void Matcher::find_matches(std::string_view line, std::vector<MatchRange>& matches) {
   matches.clear();
-  if (query_.options.whole_lines) {
+  if (query_.options.whole_lines && !query_.is_perl) {
     if (!line.empty() && this->matches(line)) matches.push_back({0, line.size()});
     return;
   }
-  Regex& regex = regex_for(line);
+  PosixRegex* const fast = query_.needs_libc_for_ranges ? nullptr : fast_regex_for(line);
+  const auto find = [&](std::size_t from) {
+    if (query_.is_perl) return perl().find(line, from);
+    PosixRegex& regex = fast != nullptr ? *fast : libc();
+    return query_.options.whole_words ? find_word(regex, line, from) : regex.find(line, from);
+  };
   for (std::size_t from = 0; from < line.size();) {
-    const auto found = query_.options.whole_words ? find_word(regex, line, from) : regex.find(line, from);
+    const std::optional<MatchRange> found = find(from);
     if (!found) return;
     if (found->end > found->begin) matches.push_back(*found);
     from = found->end > found->begin ? found->end : after_character(line, found->begin);

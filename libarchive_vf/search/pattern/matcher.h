@@ -5,59 +5,57 @@
 #include <string>
 #include <vector>
 
-#include "search/pattern/literal_scanner.h"
+#include "search/pattern/line_automaton.h"
+#include "search/pattern/query.h"
 #include "search/pattern/regex.h"
 
 namespace vfarch::search {
 
-/// The patterns of a search, parsed and analysed. Immutable.
-struct Query {
-  /// `search_options` must outlive this. Throws an invalid_argument Error.
-  Query(const SearchOptions& search_options, format::Kernel kernel);
-
-  /// Whether a line without any of the scanner's literals is never selected.
-  bool needs_literal() const { return scanner && !options.invert; }
-
-  const SearchOptions& options;
-  std::optional<LiteralScanner> scanner;  ///< Finds something in every line that matches.
-  std::string relaxed;                    ///< For RE2: matches every line that the patterns do, and maybe more.
-  std::optional<std::string> exact;       ///< For RE2. With `needs_locale`, it is exact for ASCII lines only.
-  bool needs_locale = false;
-  bool is_relaxed_exact = false;
-  std::vector<std::string> normalised;  ///< For the C library.
-};
-
-/// Decides which lines are selected, each by the fastest means that is sure of it: a literal, RE2, or the C library.
-/// For one thread.
+/// Decides which lines are selected, each by the fastest means that is sure of it: a literal, a set of strings, RE2, a
+/// LineAutomaton or the C library, and for Perl's syntax PCRE2. For one thread.
 class Matcher {
  public:
-  explicit Matcher(const Query& query) : query_(query) {}
+  explicit Matcher(const Query& query) : query_(query), line_end_(line_end(query.options)) {}
 
   const Query& query() const { return query_; }
 
-  /// `line` has no newline.
+  /// `line` is without the byte that ends it.
   bool selects(std::string_view line);
 
-  /// Appends the selected lines of `text`, without their newlines. A last line need not have one.
+  /// Appends the selected lines of `text`, without the bytes that end them. A last line need not have one.
   void select_lines(std::string_view text, std::vector<MatchRange>& lines);
 
   /// The matches that grep -o prints.
   void find_matches(std::string_view line, std::vector<MatchRange>& matches);
 
  private:
-  /// Compiled at first need. Null if the library cannot take the pattern.
-  using Lazy = std::optional<std::unique_ptr<Regex>>;
+  /// Compiled at first need. Null if the engine cannot take the pattern.
+  template <class Engine>
+  using Lazy = std::optional<std::unique_ptr<Engine>>;
 
+  /// A place in the first line that may match.
+  struct Candidate {
+    std::size_t offset;
+    bool is_sure;
+  };
+
+  std::optional<Candidate> next_candidate(std::string_view text, std::size_t from);
   std::optional<MatchRange> next_matching_line(std::string_view text, std::size_t from);
   bool matches(std::string_view line);
-  Regex& regex_for(std::string_view line);
-  std::optional<MatchRange> find_word(Regex& regex, std::string_view line, std::size_t from) const;
+  PosixRegex* fast_regex_for(std::string_view line);
+  PosixRegex& libc();
+  Regex& perl();
+  std::optional<MatchRange> find_word(PosixRegex& regex, std::string_view line, std::size_t from) const;
   std::size_t after_character(std::string_view line, std::size_t offset) const;
+  std::size_t end_of_line(std::string_view text, std::size_t offset) const;
 
   const Query& query_;
-  Lazy relaxed_;
-  Lazy exact_;
-  Lazy libc_;
+  char line_end_;
+  Lazy<PosixRegex> relaxed_;
+  Lazy<PosixRegex> exact_;
+  Lazy<LineAutomaton> automaton_;
+  std::unique_ptr<PosixRegex> libc_;
+  std::unique_ptr<Regex> perl_;
 };
 
 }  // namespace vfarch::search

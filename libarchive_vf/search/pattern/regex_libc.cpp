@@ -39,6 +39,7 @@ class Compiled {
       regfree(&buffer_);
       bad_pattern(pattern, fault);
     }
+    buffer_.newline_anchor = 0;  // Where a NUL ends a line, ^ and $ do not match at a newline in it.
   }
   Compiled(const Compiled&) = delete;
   Compiled& operator=(const Compiled&) = delete;
@@ -66,7 +67,7 @@ class Compiled {
   re_pattern_buffer buffer_{};
 };
 
-class LibcRegex final : public Regex {
+class LibcRegex final : public PosixRegex {
  public:
   LibcRegex(std::span<const std::string> patterns, const SearchOptions& options)
       : locale_(character_locale(options.utf8)) {
@@ -102,7 +103,7 @@ class LibcRegex final : public Regex {
 
 }  // namespace
 
-std::unique_ptr<Regex> compile_libc(std::span<const std::string> patterns, const SearchOptions& options) {
+std::unique_ptr<PosixRegex> compile_libc(std::span<const std::string> patterns, const SearchOptions& options) {
   return std::make_unique<LibcRegex>(patterns, options);
 }
 

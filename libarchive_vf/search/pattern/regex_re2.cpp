@@ -27,7 +27,7 @@ bool is_word(const Node& node) {
 
 class Translator {
  public:
-  explicit Translator(bool relaxed) : relaxed_(relaxed) {}
+  Translator(const SearchOptions& options, bool relaxed) : relaxed_(relaxed), out_(options.null_data ? "" : "(?m)") {}
 
   std::optional<std::string> translate(const Node& tree) && {
     add(tree);
@@ -42,7 +42,7 @@ class Translator {
         return add_character(node);
       case Kind::assertion:
         return add_assertion(node.assertion, node.assertion == '<' ? after : before);
-      case Kind::back_reference:
+      case Kind::gap:
         is_complete_ = false;
         out_ += "[^\\n]*";
         return;
@@ -97,10 +97,10 @@ class Translator {
 
   bool relaxed_;
   bool is_complete_ = true;
-  std::string out_ = "(?m)";
+  std::string out_;
 };
 
-class Re2Regex final : public Regex {
+class Re2Regex final : public PosixRegex {
  public:
   Re2Regex(const std::string& pattern, const RE2::Options& options) : regex_(pattern, options) {}
 
@@ -134,9 +134,11 @@ class Re2Regex final : public Regex {
 
 }  // namespace
 
-std::optional<std::string> to_re2(const Node& tree, bool relaxed) { return Translator(relaxed).translate(tree); }
+std::optional<std::string> to_re2(const Node& tree, const SearchOptions& options, bool relaxed) {
+  return Translator(options, relaxed).translate(tree);
+}
 
-std::unique_ptr<Regex> compile_re2(const std::string& pattern) {
+std::unique_ptr<PosixRegex> compile_re2(const std::string& pattern) {
   RE2::Options options;
   options.set_encoding(RE2::Options::EncodingLatin1);
   options.set_longest_match(true);

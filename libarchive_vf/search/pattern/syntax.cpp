@@ -16,11 +16,6 @@ using Kind = Node::Kind;
 /// As in GNU grep.
 constexpr std::uint32_t kMaxRepeat = 32767;
 
-/// Everything that walks the tree recurses.
-constexpr unsigned kMaxDepth = 250;
-
-constexpr std::string_view kSpecial = "\\.[]()|*+?{}^$";
-
 struct Bounds {
   std::uint32_t least;
   std::uint32_t most;
@@ -36,6 +31,7 @@ class Parser {
     if (options_.fixed_strings) {
       while (!rest_.empty()) result_.tree.children.push_back(literal());
     } else {
+      if (options_.syntax == PatternSyntax::basic) rest_ = extended_ = basic_to_extended(pattern_);
       result_.tree = choice(0);
     }
     return std::move(result_);
@@ -88,11 +84,7 @@ class Parser {
         item = std::move(repeat);
       }
       deepen(outer_deepest);
-      if (item.kind == Kind::sequence) {
-        std::ranges::move(item.children, std::back_inserter(node.children));
-      } else {
-        node.children.push_back(std::move(item));
-      }
+      append(node, std::move(item));
     }
     return node;
   }
@@ -146,21 +138,23 @@ class Parser {
     if (std::string_view("123456789bB<>wWsS").find(letter) == kNone) return literal();
     rest_.remove_prefix(1);
     result_.normalised += {'\\', letter};
-    if (letter <= '9') return {.kind = Kind::back_reference};
+    if (letter <= '9') return {.kind = Kind::gap};
     result_.needs_locale |= options_.utf8;
     if (std::string_view("bB<>").find(letter) != kNone) return {.kind = Kind::assertion, .assertion = letter};
-    const Node members{.kind = Kind::character,
-                       .bytes = letter == 'w' || letter == 'W' ? ascii_word() : ascii_class("space").reset('\n'),
-                       .any_multibyte = options_.utf8};
+    const Node members{
+        .kind = Kind::character,
+        .bytes = letter == 'w' || letter == 'W' ? ascii_word() : ascii_class("space").reset(line_end(options_)),
+        .any_multibyte = options_.utf8};
     return letter == 'w' || letter == 's' ? members : negated(members);
   }
 
   Node literal() {
     const std::string_view bytes = take_character();
-    if (kSpecial.find(bytes[0]) != kNone) result_.normalised += '\\';
+    if (kSpecialCharacters.find(bytes[0]) != kNone) result_.normalised += '\\';
     result_.normalised += bytes;
     Node node{.kind = Kind::character};
     add(node, decode_utf8(bytes));
+    node.bytes.reset(line_end(options_));
     return node;
   }
 
@@ -180,7 +174,7 @@ class Parser {
     result_.needs_locale |= !node.spellings.empty();
     node.spellings.clear();
     node.any_multibyte = options_.utf8;
-    node.bytes.flip().reset('\n');
+    node.bytes.flip().reset(line_end(options_));
     if (options_.utf8) node.bytes &= ByteSet().set() >> 0x80;
     return node;
   }
@@ -203,6 +197,25 @@ class Parser {
 
   bool range_follows() const { return rest_.size() > 1 && rest_[0] == '-' && rest_[1] != ']'; }
 
+  /// Where case is ignored, the C library compares in upper case, so that [A-z] is [A-Z]. In UTF-8 grep leaves ranges
+  /// to it. Otherwise grep selects by the range as written, but still refuses what the library refuses.
+  void add_range(Node& node, char32_t first, char32_t last) {
+    const auto upper = [&](char32_t one) {
+      return options_.ignore_case && one >= 'a' && one <= 'z' ? one - 0x20 : one;
+    };
+    if (upper(last) < upper(first) || (last < first && !options_.utf8)) {
+      fail(last < first ? "a range ends before it starts" : "in upper case, a range ends before it starts");
+    }
+    node.any_multibyte |= options_.utf8 && last >= 0x80;
+    for (char32_t one = 0; one < (options_.utf8 ? 0x80 : 0x100); ++one) {
+      const bool as_written = one >= first && one <= last;
+      const bool in_upper_case = upper(one) >= upper(first) && upper(one) <= upper(last);
+      if (options_.utf8 ? in_upper_case : as_written) add(node, one);
+    }
+    const bool leaves_lower_case = first <= 'z' && last >= 'a' && (first < 'a' || last > 'z');
+    result_.needs_libc_for_ranges |= options_.ignore_case && !options_.utf8 && leaves_lower_case;
+  }
+
   void bracket_item(Node& node) {
     if (take("[:")) {
       const std::string_view name = bracket_name(":]");
@@ -213,13 +226,12 @@ class Parser {
       node.any_multibyte |= options_.utf8 && name != "digit" && name != "xdigit";
     } else {
       const char32_t first = bracket_character();
-      const bool is_range = range_follows() && take("-");
-      if (is_range && rest_.starts_with("[:")) fail("a range ends in a class");
-      const char32_t last = is_range ? bracket_character() : first;
-      if (last < first) fail("a range ends before it starts");
-      const bool is_wide = is_range && options_.utf8 && last >= 0x80;
-      node.any_multibyte |= is_wide;
-      for (char32_t character = first; character <= (is_wide ? 0x7f : last); ++character) add(node, character);
+      if (range_follows() && take("-")) {
+        if (rest_.starts_with("[:")) fail("a range ends in a class");
+        add_range(node, first, bracket_character());
+      } else {
+        add(node, first);
+      }
     }
     if (range_follows()) fail("a range starts with a class or another range");
   }
@@ -240,13 +252,14 @@ class Parser {
     }
     result_.normalised += start.substr(0, start.size() - rest_.size());
     result_.needs_locale |= node.any_multibyte;
-    node.bytes.reset('\n');
+    node.bytes.reset(line_end(options_));
     return is_negated ? negated(std::move(node)) : node;
   }
 
   static constexpr std::size_t kNone = std::string_view::npos;
 
   std::string_view pattern_;
+  std::string extended_;  ///< What is parsed in place of a basic pattern.
   std::string_view rest_;
   const SearchOptions& options_;
   ParsedPattern result_;
@@ -254,6 +267,14 @@ class Parser {
 };
 
 }  // namespace
+
+void append(Node& sequence, Node item) {
+  if (item.kind == Kind::sequence) {
+    std::ranges::move(item.children, std::back_inserter(sequence.children));
+  } else {
+    sequence.children.push_back(std::move(item));
+  }
+}
 
 ParsedPattern parse_pattern(std::string_view pattern, const SearchOptions& options) {
   return Parser(pattern, options).parse();

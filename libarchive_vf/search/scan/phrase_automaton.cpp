@@ -114,11 +114,12 @@ bool allow_all_digits(std::span<Literal> literals) {
 
 }  // namespace
 
-PhraseAutomaton::PhraseAutomaton(std::span<const Literal> literals) : cache_(kCacheSize) {
+PhraseAutomaton::PhraseAutomaton(std::span<const Literal> literals, char line_end)
+    : line_end_(line_end), cache_(kCacheSize) {
   const auto lanes = static_cast<std::uint32_t>(literals.size());
   start_ = Step::kState >> lanes & Step::kState;
   bytes_.fill({start_ | lanes, 0});
-  bytes_['\n'].misses |= Step::kHasNewline;
+  bytes_[static_cast<unsigned char>(line_end)].misses |= Step::kHasNewline;
   for (std::uint32_t lane = lanes; lane-- > 0;) {
     const std::vector<ByteSet>& places = literals[lane].places;
     const std::size_t size = std::min<std::size_t>(places.size(), Step::kStateBits / lanes);

@@ -45,7 +45,10 @@ struct Step {
 /// The steps of single bytes and of dictionaries' phrases. Thread-safe.
 class PhraseAutomaton {
  public:
-  explicit PhraseAutomaton(std::span<const Literal> literals);
+  /// Step::has_newline() tells of `line_end`.
+  explicit PhraseAutomaton(std::span<const Literal> literals, char line_end = '\n');
+
+  char line_end() const { return line_end_; }
 
   /// Where the first literal's window lies in it.
   std::size_t window_begin() const { return window_begin_; }
@@ -63,6 +66,7 @@ class PhraseAutomaton {
                                                             const format::Dictionary& dictionary) const;
 
  private:
+  char line_end_;
   std::array<Step, 256> bytes_{};
   std::uint32_t start_ = 0;
   std::size_t window_begin_ = 0;

@@ -22,6 +22,7 @@ ScanScheduler::ScanScheduler(const SearchPlan& plan, unsigned threads, std::size
       slots_(plan.segments.size()),
       own_scanner_(make_scanner()) {
   for (const PlannedFile& file : plan.files) {
+    if (file.is_decoded) continue;
     for (const FilePiece& piece : plan.pieces_of(file)) {
       if (!piece.is_range() || plan.segments[piece.segment].is_ruled_out) continue;
       if (slots_[piece.segment].uses_left++ == 0) order_.push_back(piece.segment);

@@ -1,46 +1,38 @@
 #include "search/scan/search_plan.h"
 
-#include <sys/stat.h>
-
 #include <algorithm>
+#include <utility>
 
-#include "read/tree_walk.h"
+#include "search/scan/content_finder.h"
 
 namespace vfarch::search {
 
-SearchPlan::SearchPlan(const Archive& archive, const SearchScope& scope) : reader(read::Reader::of(archive)) {
-  std::vector<std::uint64_t> content_numbers;
-  const auto add_file = [&](const std::string& path, const format::InodeRecord& inode) {
-    if (!S_ISREG(inode.mode) && !S_ISDIR(inode.mode)) return false;
-    if (scope.filter && !path.empty() && !scope.filter(path, S_ISDIR(inode.mode))) return false;
-    if (S_ISREG(inode.mode)) {
-      files.push_back({paths.size(), static_cast<std::uint32_t>(path.size())});
-      paths += path;
-      content_numbers.push_back(inode.detail);
-    }
-    return true;
-  };
-  read::TreeWalk tree(reader.catalog());
-  if (scope.paths.empty()) tree.walk("", reader.inode(tree.cursor(), kRootInode), add_file);
-  for (const std::string& path : scope.paths) {
-    tree.walk(path, reader.inode(tree.cursor(), archive.resolve(path).inode), add_file);
-  }
+SearchPlan::SearchPlan(const Archive& archive, const SearchScope& scope)
+    : SearchPlan(read::Reader::of(archive), list_files(archive, scope)) {}
 
+SearchPlan::SearchPlan(const read::Reader& archive_reader, FileList list)
+    : FileList(std::move(list)), reader(archive_reader) {
   std::vector<std::pair<std::uint64_t, std::size_t>> by_content(files.size());
-  for (std::size_t i = 0; i < files.size(); ++i) by_content[i] = {content_numbers[i], i};
+  for (std::size_t i = 0; i < files.size(); ++i) by_content[i] = {files[i].content_number, i};
   std::ranges::stable_sort(by_content, {}, &std::pair<std::uint64_t, std::size_t>::first);
-  std::vector<std::uint64_t> numbers;
+  add_segments(files.size());
+  ContentFinder finder(reader);
   for (const auto& [number, file] : by_content) {
-    if (numbers.empty() || numbers.back() != number) numbers.push_back(number);
-    files[file].content = static_cast<std::uint32_t>(numbers.size() - 1);
+    if (contents.empty() || contents.back().number != number) {
+      add_content(number, finder.extents_of(number, files[file].generations.last));
+    }
+    files[file].content = static_cast<std::uint32_t>(contents.size() - 1);
+    ++contents.back().file_count;
   }
-  add_contents(numbers);
-  for (const PlannedFile& file : files) ++contents[file.content].file_count;
+  has_dropped_contents = finder.has_asked_another_catalog();
 }
 
 SearchPlan::SearchPlan(const read::Reader& archive_reader, std::span<const std::uint64_t> content_numbers)
     : reader(archive_reader) {
-  add_contents(content_numbers);
+  add_segments(content_numbers.size());
+  ContentFinder finder(reader);
+  for (const std::uint64_t number : content_numbers)
+    add_content(number, finder.extents_of(number, reader.generation().number));
 }
 
 SearchPlan SearchPlan::of_file(const Archive& archive, std::string_view path) {
@@ -48,27 +40,16 @@ SearchPlan SearchPlan::of_file(const Archive& archive, std::string_view path) {
   return {archive, {.paths = {std::string(path)}}};
 }
 
-void SearchPlan::add_contents(std::span<const std::uint64_t> numbers) {
+void SearchPlan::add_segments(std::size_t content_count) {
   for (const format::SegmentRecord& record : reader.stream().segments()) segments.push_back({record});
-  read::CatalogCursor catalog(reader.catalog());
-  std::optional<read::ExtentCursor> extents;
-  contents.reserve(numbers.size());
-  pieces.reserve(2 * numbers.size() + segments.size());
-  for (const std::uint64_t number : numbers) {
-    const format::ContentRecord content = catalog.content(number);
-    const std::size_t first_piece = pieces.size();
-    if (content.size != 0) {
-      if (extents) {
-        extents->move_to(content, 0);
-      } else {
-        extents.emplace(reader.catalog(), content, 0);
-      }
-      do {
-        add_extent(extents->extent(), content.size);
-      } while (extents->next());
-    }
-    contents.push_back({number, first_piece, pieces.size() - first_piece});
-  }
+  contents.reserve(content_count);
+  pieces.reserve(2 * content_count + segments.size());
+}
+
+void SearchPlan::add_content(std::uint64_t number, std::span<const format::Extent> extents) {
+  const std::size_t first_piece = pieces.size();
+  for (const format::Extent& extent : extents) add_extent(extent, extents.back().end());
+  contents.push_back({number, first_piece, pieces.size() - first_piece});
 }
 
 void SearchPlan::add_extent(format::Extent rest, std::uint64_t file_size) {

@@ -11,7 +11,7 @@
 #include <vector>
 
 #include "read/reader.h"
-#include "vfarch/search.h"
+#include "search/scan/file_list.h"
 
 namespace vfarch::search {
 
@@ -46,15 +46,10 @@ struct PlannedContent {
   std::uint64_t file_count = 0;
 };
 
-struct PlannedFile {
-  std::size_t path_begin = 0;
-  std::uint32_t path_size = 0;
-  std::uint32_t content = 0;  ///< In SearchPlan::contents.
-};
-
 /// The files of a search, and where their bytes are.
-struct SearchPlan {
+struct SearchPlan : FileList {
   SearchPlan(const Archive& archive, const SearchScope& scope);
+  SearchPlan(const read::Reader& archive_reader, FileList list);
 
   /// No files, and these contents, whose numbers rise.
   SearchPlan(const read::Reader& archive_reader, std::span<const std::uint64_t> content_numbers);
@@ -62,23 +57,20 @@ struct SearchPlan {
   /// One regular file, or an Error.
   static SearchPlan of_file(const Archive& archive, std::string_view path);
 
-  std::string_view path(const PlannedFile& file) const {
-    return std::string_view(paths).substr(file.path_begin, file.path_size);
-  }
   std::span<const FilePiece> pieces_of(const PlannedContent& content) const {
     return std::span(pieces).subspan(content.first_piece, content.piece_count);
   }
   std::span<const FilePiece> pieces_of(const PlannedFile& file) const { return pieces_of(contents[file.content]); }
 
   const read::Reader& reader;
-  std::string paths;
-  std::vector<PlannedFile> files;        ///< In the order of the output.
   std::vector<PlannedContent> contents;  ///< Each once, by number.
   std::vector<FilePiece> pieces;
   std::vector<PlannedSegment> segments;  ///< All of the generation's.
+  bool has_dropped_contents = false;     ///< Some are not in the open generation's tables, nor therefore in its index.
 
  private:
-  void add_contents(std::span<const std::uint64_t> numbers);
+  void add_segments(std::size_t content_count);
+  void add_content(std::uint64_t number, std::span<const format::Extent> extents);
   void add_extent(format::Extent rest, std::uint64_t file_size);
 };
 

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "cli/program.h"
+#include "colors.h"
 #include "vfarch/search.h"
 
 namespace vfarch::cli {
@@ -17,16 +18,29 @@ struct GrepStyle {
   std::optional<bool> with_paths;  ///< By default, unless the one path is a file.
   bool byte_offsets = false;
   bool only_matches = false;
-  bool separates_groups = false;
+  std::optional<std::string> group_separator;
   bool nul_after_path = false;
-  bool color = false;
+  bool aligns = false;
+  bool flushes_lines = false;
+  GrepColors colors;
   bool json = false;
+};
+
+/// What becomes of a PATH that is a directory.
+enum class DirectoryAction { recurse, read, skip };
+
+/// The value of --archive or --archives.
+struct ArchiveOption {
+  std::string text;
+  bool is_glob = false;
 };
 
 /// A command line of vfgrep.
 struct GrepRequest {
   std::vector<std::string> operands;
-  std::size_t archive_position = 0;  ///< The paths follow it.
+  std::size_t first_path = 0;           ///< Among the operands.
+  std::vector<ArchiveOption> archives;  ///< If there are none, the archive is the operand before the paths.
+  DirectoryAction directories = DirectoryAction::recurse;
   OpenOptions open;
   SearchScope scope;  ///< Without the paths.
   SearchOptions options;
