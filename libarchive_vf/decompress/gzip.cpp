@@ -3,10 +3,10 @@
 
 #include <algorithm>
 
-#include <isa-l/crc.h>
 #include <isa-l/igzip_lib.h>
 
 #include "decompress/decoder.h"
+#include "format/bytes.h"
 
 namespace vfarch::decompress {
 namespace {
@@ -44,7 +44,7 @@ class GzipDecoder : public Decoder {
     std::uint32_t checksum = 0;
     const auto take = [&](std::size_t size) {
       const std::string_view bytes = input_.take(size);
-      checksum = crc32_gzip_refl(checksum, reinterpret_cast<const std::uint8_t*>(bytes.data()), size);
+      checksum = format::checksum(bytes, checksum);
       return bytes;
     };
     const auto flags = static_cast<std::uint8_t>(take(kFixedHeaderSize)[kFlagsOffset]);

@@ -13,13 +13,14 @@
 #include "pack/dictionary_files.h"
 #include "pack/index_writer.h"
 #include "pack/input/archive_input.h"
+#include "pack/input/compressed_files.h"
 #include "pack/input/disk_file.h"
 #include "pack/input/file_queue.h"
 #include "pack/input/member_packer.h"
 #include "pack/input/output_as_input.h"
 #include "pack/input/scanner.h"
 #include "pack/write/spool_upload.h"
-#include "tree/tar/tar_reader.h"
+#include "tree/tar/unpack.h"
 #include "vfarch/tooling/remote.h"
 
 namespace vfarch {
@@ -79,7 +80,8 @@ class Packer {
   void pack(const ListInput& input) { pack_from_disk(input); }
 
   void pack(const TarInput& input) {
-    pack_members([&](tree::MemberSink& sink) { tree::read_tar(input.path, sink); });
+    const tree::UnpackOptions how{options_.charset, options_.latest_mtime.has_value(), max_window(options_)};
+    pack_members([&](tree::MemberSink& sink) { tree::unpack(input.path, how, sink); });
   }
 
   void pack(const StreamInput& input) {
@@ -116,7 +118,8 @@ class Packer {
             .input_bytes = root_.size,
             .archive_bytes = output.size(),
             .written_bytes = output.size() - start_size_,
-            .problems = reporter_.problems()};
+            .problems = reporter_.problems(),
+            .compressed_bytes = compressed_bytes(tree_->root(), contents_)};
   }
 
  private:
@@ -124,9 +127,12 @@ class Packer {
   void pack_from_disk(const Input& input) {
     Scanner scanner(begin(), options_, archive_.output(), reporter_, history_.last_start());
     scanner.scan(input, top());
+    CompressedFiles compressed([&](const PendingFile& file) { return scanner.open(file); }, options_, reporter_);
+    const auto takes_unchanged = [&](const PendingFile& file) { return take_unchanged(file); };
+    if (options_.decompress) compressed.choose(top(), earlier_top(), scanner.files(), takes_unchanged);
     compare();
-    std::erase_if(scanner.files(), [&](const PendingFile& file) { return take_unchanged(file); });
-    store_files(scanner.files(), [&](const PendingFile& file) { return scanner.open(file); });
+    std::erase_if(scanner.files(), takes_unchanged);
+    store_files(scanner.files(), [&](const PendingFile& file) { return compressed.open(file); });
     end(options_.label, date(), !options_.delete_missing);
   }
 
@@ -134,8 +140,7 @@ class Packer {
     begin();
     ContentStages& stages = this->stages(true);
     stages.writer.learn_recent(kLearningForStreams);
-    MemberPacker sink(*tree_, top(), find_node(previous_ ? &previous_->root() : nullptr, prefix_), stages.writer,
-                      options_, reporter_);
+    MemberPacker sink(*tree_, top(), earlier_top(), stages.writer, options_, reporter_);
     read(sink);
     compare();
     end(options_.label, date(), !options_.delete_missing);
@@ -151,6 +156,13 @@ class Packer {
 
   Node& top() const { return *top_; }
 
+  /// What the previous generation has in the place of top(), or null.
+  Node* earlier_top() const {
+    Node* node = previous_ ? &previous_->root() : nullptr;
+    for (const std::string_view name : prefix_) node = node != nullptr ? node->child(name) : nullptr;
+    return node;
+  }
+
   void compare() {
     if (previous_) tree_->compare_with(previous_->root());
   }
@@ -160,7 +172,9 @@ class Packer {
     // A file that claims to be empty may not be, as in /proc.
     if (options_.checksum || file.size == 0 || earlier == nullptr || !S_ISREG(earlier->mode) ||
         earlier->time_is_normalised || earlier->mtime != file.node->mtime ||
-        contents_[earlier->content].record.size != file.size || !history_.vouches_for(*file.node, file.change_time)) {
+        earlier->compressed_size != file.node->compressed_size ||
+        (earlier->compressed_size == 0 && contents_[earlier->content].record.size != file.size) ||
+        !history_.vouches_for(*file.node, file.change_time)) {
       return false;
     }
     file.node->content = earlier->content;
@@ -271,6 +285,10 @@ PackSummary pack(const PackInput& input, const std::string& output, const PackOp
                 "an append needs an archive file as its output, and cannot take another archive");
   }
   if (options.append) packing::refuse_change_of_url(output);
+  if (options.decompress && !std::holds_alternative<PathsInput>(input) && !std::holds_alternative<ListInput>(input)) {
+    throw Error(ErrorKind::invalid_argument,
+                "only files on disk can be decompressed, not a tar, a stream or an archive");
+  }
   packing::refuse_output_as_input(input, output, options);
   const bool appends = options.append && (::access(output.c_str(), F_OK) == 0 || errno != ENOENT);
   auto file = appends ? packing::Output::append(output) : packing::Output::create(output, options.overwrite);

@@ -5,6 +5,8 @@
 
 #include <fmt/core.h>
 
+#include "format/content_mark.h"
+
 namespace vfarch::read {
 namespace {
 
@@ -24,13 +26,14 @@ std::optional<format::Trailer> trailer_at_end(const ArchiveFile& file) {
 /// What people mistake for an archive, and what to do with it.
 std::string_view advice(const ArchiveFile& file) {
   constexpr std::size_t kTarMagicOffset = 257;
+  constexpr std::size_t kIsoMagicOffset = 32769;
   const std::string start = file.read(0, std::min<std::uint64_t>(file.size(), 512));
-  constexpr std::array<std::string_view, 6> kMagics{"\x1f\x8b", "\x28\xb5\x2f\xfd", "\xfd\x37zXZ",
-                                                    "BZh",      "PK\3\4",           "07070"};
+  constexpr std::array<std::string_view, 4> kMagics{"PK\3\4", "PK\5\6", "07070", "7z\xBC\xAF"};
   const bool convertible =
-      start.find("ustar") == kTarMagicOffset ||
-      std::ranges::any_of(kMagics, [&](std::string_view magic) { return start.starts_with(magic); });
-  return convertible ? "; if it is a tar, zip or cpio file, convert it with vfpack --from-tar" : "";
+      start.find("ustar") == kTarMagicOffset || format::is_compressed(format::mark_of(start)) ||
+      std::ranges::any_of(kMagics, [&](std::string_view magic) { return start.starts_with(magic); }) ||
+      (file.size() > 2 * kIsoMagicOffset && file.read(kIsoMagicOffset, 5) == "CD001");
+  return convertible ? "; if it is a tar, zip, cpio, 7z or ISO file, convert it with vfpack --from-tar" : "";
 }
 
 /// Whether the invalid frame at `offset` was simply never written: a power cut can leave a file longer than what

@@ -12,7 +12,7 @@
 #include "io/parallel.h"
 #include "io/path.h"
 #include "read/reader.h"
-#include "tree/tree_view.h"
+#include "tree/decompressed_view.h"
 #include "vfarch/tooling/inspect.h"
 
 namespace vfarch {
@@ -195,12 +195,15 @@ class Comparison {
 }  // namespace
 }  // namespace tree
 
-std::vector<Difference> compare_with_directory(const Archive& archive, const std::string& directory, unsigned threads) {
+std::vector<Difference> compare_with_directory(const Archive& archive, const std::string& directory, unsigned threads,
+                                               bool decompress) {
   std::optional<tree::Identity> itself;
   struct stat status {};
   if (::stat(archive_path(archive).c_str(), &status) == 0) itself = {status.st_dev, status.st_ino};
   const auto never = [](tree::Identity, tree::Identity) { return false; };
-  return tree::Comparison(*tree::view_archive(archive), *tree::view_directory(directory), itself, never).run(threads);
+  std::unique_ptr<tree::TreeView> disk = tree::view_directory(directory);
+  if (decompress) disk = tree::view_decompressed(std::move(disk), archive);
+  return tree::Comparison(*tree::view_archive(archive), *disk, itself, never).run(threads);
 }
 
 std::vector<Difference> compare_generations(const Archive& first, const Archive& second, unsigned threads) {

@@ -27,7 +27,7 @@ struct Metadata {
 
 /// Takes the members of a tar or its like, in order, and makes the tree that extracting them would make.
 /// It normalises paths, refuses "..", makes missing parents, lets a later member replace an earlier one, and applies
-/// the options that choose and normalise. Both methods throw Error.
+/// the options that choose and normalise. Its methods throw Error.
 class MemberSink {
  public:
   virtual ~MemberSink() = default;
@@ -41,6 +41,12 @@ class MemberSink {
 
   /// Reports something about a member that the archive will lack.
   virtual void problem(const std::string& message) = 0;
+
+  /// Reports something that the user should know, though nothing is lost.
+  virtual void notice(const std::string& message) = 0;
+
+  /// Whether a member of this name is kept, and not excluded.
+  virtual bool wants(std::string_view path) const = 0;
 };
 
 }  // namespace vfarch::tree

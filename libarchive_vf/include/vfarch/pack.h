@@ -22,7 +22,7 @@ struct ListInput {
   std::vector<std::string> paths;
 };
 
-/// A tar, zip or cpio file, plain or compressed. "-" is standard input.
+/// A tar, zip, cpio, 7z or ISO 9660 file, plain or compressed. "-" is standard input.
 struct TarInput {
   std::string path;
 };
@@ -98,15 +98,22 @@ struct PackOptions {
   bool portable = false;  ///< Writes only what the first release reads.
 
   std::optional<SelfIndexMethod> self_index;  ///< Adds one. An append keeps one up to date even without this.
+
+  /// For paths and lists: stores what each .gz, .zst, .xz, .bz2 and .lz4 file holds, under its name less that suffix.
+  bool decompress = false;
+  /// Of a zip's names that are not marked as UTF-8: a name that iconv knows, or "raw" to keep the bytes. If it is
+  /// empty, those that were made on DOS or Windows and are not UTF-8 are read as CP437.
+  std::string charset;
 };
 
 struct PackSummary {
   std::uint32_t generation = 0;
   std::uint64_t inodes = 0;
-  std::uint64_t input_bytes = 0;    ///< The size of the generation's regular files.
-  std::uint64_t archive_bytes = 0;  ///< The size of the whole archive.
-  std::uint64_t written_bytes = 0;  ///< Less than that after an append.
-  std::uint64_t problems = 0;       ///< Paths left out or not packed whole. `warn` has named each.
+  std::uint64_t input_bytes = 0;       ///< The size of the generation's regular files.
+  std::uint64_t archive_bytes = 0;     ///< The size of the whole archive.
+  std::uint64_t written_bytes = 0;     ///< Less than that after an append.
+  std::uint64_t problems = 0;          ///< Paths left out or not packed whole. `warn` has named each.
+  std::uint64_t compressed_bytes = 0;  ///< The part of `input_bytes` in compressed files that are stored as they are.
 };
 
 /// Writes an archive to `output`, a path or an s3:// URL, or to standard output for "-". A new archive appears under

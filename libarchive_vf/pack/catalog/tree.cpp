@@ -66,6 +66,7 @@ void Node::assign(const format::InodeRecord& record) {
   gid = record.gid;
   mtime = {record.seconds, record.nanoseconds};
   time_is_normalised = record.time_is_normalised;
+  compressed_size = record.compressed_size;
   device = is_device(mode) ? record.detail : 0;
   is_implied = false;
   is_made_up = record.is_made_up;
@@ -96,7 +97,8 @@ format::InodeRecord Node::record(std::string_view name, InodeNumber parent, std:
           .text = is_directory() ? name : texts.link_target,
           .user = texts.owner_names.user,
           .group = texts.owner_names.group,
-          .attributes = texts.attributes};
+          .attributes = texts.attributes,
+          .compressed_size = compressed_size};
 }
 
 Node* Node::child(std::string_view name) const {

@@ -39,6 +39,7 @@ struct Node {
   bool is_unreadable = false;       ///< Its path keeps its earlier version, or is left out.
   /// Stands for the directory on disk that its path leads from: see ReadHistory. 0 if it is not from disk.
   std::uint32_t place = 0;
+  std::uint32_t compressed_size = 0;  ///< The low bits of its size on disk, if it is stored decompressed.
 
   std::unique_ptr<Extras> extras;
   std::unique_ptr<Children> children;  ///< For a directory, and only then.

@@ -40,6 +40,8 @@ bool MemberPacker::is_excluded(const Names& names, std::string_view spelt) const
   return excludes_.match(path, spelt.starts_with("./") ? "./" + path : spelt.starts_with('/') ? '/' + path : path);
 }
 
+bool MemberPacker::wants(std::string_view path) const { return !is_excluded(io::split_path(path), path); }
+
 Node*& MemberPacker::place(const Names& names, std::string_view path) {
   // As in extraction, a link that an earlier member made leads on, as long as it stays inside the tree.
   constexpr int kMaxLinksFollowed = 40;

@@ -23,6 +23,8 @@ class MemberPacker : public tree::MemberSink {
   void add(std::string_view path, const tree::Metadata& metadata, tree::ContentSource* content) override;
   void add_link(std::string_view path, std::string_view target, tree::ContentSource* content) override;
   void problem(const std::string& message) override { reporter_.problem(message); }
+  void notice(const std::string& message) override { reporter_.warn(message); }
+  bool wants(std::string_view path) const override;
 
  private:
   using Names = std::vector<std::string_view>;

@@ -14,18 +14,11 @@
 #include <fmt/core.h>
 
 #include "tree/acl.h"
-#include "tree/tar/tar_header.h"
 
 namespace vfarch::tree {
 namespace {
 
 std::string text_or_empty(const char* text) { return text == nullptr ? "" : text; }
-
-std::uint64_t leading_number(std::string_view text, int base) {
-  std::uint64_t value = 0;
-  std::from_chars(text.data(), text.data() + text.size(), value, base);
-  return value;
-}
 
 /// Replaces each %XX that `wanted` accepts by its byte.
 template <class Wanted>
@@ -40,50 +33,17 @@ std::string percent_decode(std::string_view text, const Wanted& wanted) {
   return bytes;
 }
 
-/// The pax records that stand first among a member's headers. libarchive has checked their form.
-struct PaxHeader {
-  explicit PaxHeader(std::string_view headers) {
-    constexpr std::size_t kTypeOffset = 156;
-    constexpr std::size_t kSizeOffset = 124;
-    while (headers.size() >= kTarBlockSize && (headers[kTypeOffset] == 'x' || headers[kTypeOffset] == 'g')) {
-      const std::uint64_t size = leading_number(headers.substr(kSizeOffset, 12), 8);
-      if (headers[kTypeOffset] == 'x') {
-        from_libarchive = headers.substr(0, kTarBlockSize).find("PaxHeader/") != std::string_view::npos;
-        parse(headers.substr(kTarBlockSize, size));
-      }
-      headers.remove_prefix(std::min<std::uint64_t>(headers.size(), kTarBlockSize + size + tar_padding(size).size()));
-    }
-  }
-
-  void parse(std::string_view bytes) {
-    while (const std::uint64_t length = std::min<std::uint64_t>(leading_number(bytes, 10), bytes.size())) {
-      const std::string_view record = bytes.substr(0, length - 1);
-      const std::size_t key = record.find(' ') + 1;
-      const std::size_t equals = record.find('=', key);
-      if (equals != std::string_view::npos) records[record.substr(key, equals - key)] = record.substr(equals + 1);
-      bytes.remove_prefix(length);
-    }
-  }
-
-  std::map<std::string_view, std::string_view> records;
-  bool from_libarchive = false;
-};
-
 /// "-1.25" is a second and a quarter before 1970. libarchive takes it for -1 + 0.25, and writes its own tars so.
-Timestamp modification_time(archive_entry* entry, const PaxHeader& pax) {
+Timestamp modification_time(archive_entry* entry, const HeaderChain& pax) {
   const auto record = pax.records.find("mtime");
-  const std::size_t point = record == pax.records.end() ? std::string_view::npos : record->second.find('.');
-  if (point == std::string_view::npos || !record->second.starts_with('-') || pax.from_libarchive) {
-    return {archive_entry_mtime(entry), static_cast<std::uint32_t>(archive_entry_mtime_nsec(entry))};
+  if (record != pax.records.end() && record->second.starts_with('-') && !pax.from_libarchive) {
+    if (const std::optional<Timestamp> time = parse_pax_time(record->second)) return *time;
   }
-  const auto seconds = static_cast<std::int64_t>(leading_number(record->second.substr(1), 10) & INT64_MAX);
-  const std::string fraction = fmt::format("{:0<9}", record->second.substr(point + 1, 9));
-  const auto nanoseconds = static_cast<std::uint32_t>(leading_number(fraction, 10));
-  return nanoseconds == 0 ? Timestamp{-seconds, 0} : Timestamp{-seconds - 1, 1'000'000'000 - nanoseconds};
+  return {archive_entry_mtime(entry), static_cast<std::uint32_t>(archive_entry_mtime_nsec(entry))};
 }
 
 /// libarchive leaves the escapes in the names of SCHILY.xattr records, so where there are any, they are read here.
-std::vector<Attribute> extended_attributes(archive_entry* entry, const PaxHeader& pax) {
+std::vector<Attribute> extended_attributes(archive_entry* entry, const HeaderChain& pax) {
   constexpr std::string_view kPrefix = "SCHILY.xattr.";
   std::vector<Attribute> attributes;
   for (const auto& [key, value] : pax.records) {
@@ -185,8 +145,40 @@ std::uint32_t owner_id(std::int64_t id, const WarningHandler& problem) {
 
 }  // namespace
 
-Metadata member_metadata(archive_entry* entry, std::string_view headers, const WarningHandler& problem) {
-  const PaxHeader pax(headers);
+void inherit_global_records(archive_entry* entry, const HeaderChain& headers, const std::string& name) {
+  const auto damaged = [&] { throw Error(ErrorKind::damaged, name + ": damaged: a global pax header is malformed"); };
+  if (headers.has_malformed_globals) damaged();
+  for (const auto& [key, text] : headers.inherited) {
+    const std::string value(text);
+    if (key == "mtime") {
+      const std::optional<Timestamp> time = parse_pax_time(value);
+      if (!time) damaged();
+      archive_entry_set_mtime(entry, time->seconds, time->nanoseconds);
+    } else if (key == "uid" || key == "gid") {
+      la_int64_t id = 0;
+      const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), id);
+      if (error != std::errc() || end != text.data() + text.size() || id < 0) damaged();
+      (key == "uid" ? archive_entry_set_uid : archive_entry_set_gid)(entry, id);
+    } else if (key == "uname" || key == "gname") {
+      (key == "uname" ? archive_entry_copy_uname : archive_entry_copy_gname)(entry, value.c_str());
+    } else if (key == "path") {
+      archive_entry_copy_pathname(entry, value.c_str());
+    } else if (key == "linkpath") {
+      if (archive_entry_hardlink(entry) != nullptr) archive_entry_copy_hardlink(entry, value.c_str());
+      if (archive_entry_filetype(entry) == AE_IFLNK) archive_entry_copy_symlink(entry, value.c_str());
+    } else if (key == "SCHILY.acl.access") {
+      archive_entry_acl_from_text(entry, value.c_str(), ARCHIVE_ENTRY_ACL_TYPE_ACCESS);
+    } else if (key == "SCHILY.acl.default" && archive_entry_filetype(entry) == AE_IFDIR) {
+      archive_entry_acl_from_text(entry, value.c_str(), ARCHIVE_ENTRY_ACL_TYPE_DEFAULT);
+    } else if (key == "size" || key.starts_with("GNU.sparse.")) {
+      throw Error(
+          ErrorKind::unsupported,
+          fmt::format("{}: a global pax header sets '{}', which vfpack cannot apply; unpack it first", name, key));
+    }
+  }
+}
+
+Metadata member_metadata(archive_entry* entry, const HeaderChain& pax, const WarningHandler& problem) {
   Metadata metadata;
   metadata.mode = archive_entry_mode(entry) & (S_IFMT | ALLPERMS);
   if ((metadata.mode & S_IFMT) == 0) metadata.mode |= S_IFREG;

@@ -2,12 +2,13 @@
 
 #include <string>
 
+#include "io/block_stream.h"
 #include "tree/member.h"
 
 namespace vfarch::tree {
 
-/// Gives `sink` each member of a tar, zip or cpio file, plain or compressed. "-" is standard input.
-/// Truncated or damaged input is an Error.
-void read_tar(const std::string& path, MemberSink& sink);
+/// Gives `sink` each member that `tar --ignore-zeros` finds in `stream`, which it reads to the end. A lone zero block,
+/// and bytes after an end mark that are neither zeros nor a member, are problems. Throws Error.
+void read_tar(io::BlockStream& stream, const std::string& name, MemberSink& sink);
 
 }  // namespace vfarch::tree

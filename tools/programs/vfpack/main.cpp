@@ -25,6 +25,13 @@ std::string summary_line(const PackRequest& request, const PackSummary& summary,
   }
   line += fmt::format(" in {:.1f} s", seconds);
   if (summary.problems > 0) line += fmt::format(", with {}", counted(summary.problems, "problem"));
+  // Those files shrink no further, and a search sees only their bytes.
+  const bool can_decompress =
+      std::holds_alternative<PathsInput>(request.input) || std::holds_alternative<ListInput>(request.input);
+  if (can_decompress && !request.options.decompress && summary.compressed_bytes > summary.input_bytes / 10) {
+    line += fmt::format("; {} of the input was compressed files, whose content --decompress would store",
+                        human_size(summary.compressed_bytes));
+  }
   return line;
 }
 

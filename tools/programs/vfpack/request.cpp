@@ -6,11 +6,11 @@
 #include <array>
 #include <bit>
 #include <cstdlib>
-#include <ctime>
 
 #include "cli/options.h"
 #include "cli/output.h"
 #include "cli/same_file.h"
+#include "cli/text_file.h"
 #include "cli/values.h"
 #include "name_list.h"
 
@@ -56,6 +56,11 @@ Coding parse_coding(const std::string& name) {
   if (name == "fixed") return Coding::fixed;
   if (name == "compact") return Coding::compact;
   throw UsageError(fmt::format("there is no coding '{}'; use fixed or compact", name));
+}
+
+std::string parse_charset(const std::string& name) {
+  if (name == "raw" || (!name.empty() && to_utf8("name", name.c_str()))) return name;
+  throw UsageError(fmt::format("there is no character set '{}' for names; 'iconv -l' lists them", name));
 }
 
 unsigned parse_percent(std::string_view text) {
@@ -104,7 +109,11 @@ std::vector<Option> option_table(PackRequest& request, InputChoices& input, Argu
       {0, "files-from", "FILE", "pack the paths that FILE lists", set_once(input.list)},
       {0, "null", "", "the list's names end with NULs", set_flag(input.null), kAdvanced},
       {0, "one-file-system", "", "do not enter other filesystems", set_flag(options.one_file_system), kAdvanced},
-      {0, "from-tar", "FILE", "pack what a tar, zip or cpio file holds", set_once(input.tar)},
+      {0, "from-tar", "FILE", "pack what a tar, zip, cpio, 7z or ISO holds", set_once(input.tar)},
+      {0, "charset", "NAME", "with --from-tar: that of a zip's names, or raw", set(options.charset, parse_charset),
+       kAdvanced, "raw CP437 CP850 CP866 CP932 GBK"},
+      {0, "decompress", "", "store what .gz, .zst, .xz, .bz2, .lz4 files hold", set_flag(options.decompress),
+       kAdvanced},
       {0, "name", "NAME", "name the file that the SOURCE - becomes", set_text(input.stream_name)},
       {0, "append", "", "add a generation to ARCHIVE", set_flag(options.append)},
       {0, "delete", "", "with --append: drop paths that the sources lack", set_flag(options.delete_missing)},
@@ -196,12 +205,10 @@ PackRequest parse_pack_request(Arguments arguments) {
   const std::vector<std::string> sources = parse(syntax, arguments);
   check_output(request, sources);
   if (!request.options.mtime) request.options.latest_mtime = source_date_epoch();
-  if (request.options.latest_mtime) {
-    // Zip and its like keep local times without their zone, and libarchive reads those in the process's.
-    setenv("TZ", "UTC0", 1);
-    tzset();
-  }
   if (input.list) refuse_same_file(*input.list, request.output);
+  require(input.tar || request.options.charset.empty(), "--charset needs --from-tar");
+  require(!request.options.decompress || input.list || (!sources.empty() && sources[0] != "-"),
+          "--decompress is for files on disk; extract a tar or an archive first, and pipe a stream through zcat");
   request.input = choose_input(input, sources);
   return request;
 }

@@ -22,8 +22,10 @@ struct Difference {
 
 // Both compare every byte and all metadata, on `threads` threads (0 is one for each core), and sort by path.
 
-/// From an archive to a directory. The archive's own file, if it lies there, is no difference.
-std::vector<Difference> compare_with_directory(const Archive& archive, const std::string& directory, unsigned threads);
+/// From an archive to a directory. The archive's own file, if it lies there, is no difference. With `decompress`,
+/// a compressed file there stands for what it holds, as in PackOptions.
+std::vector<Difference> compare_with_directory(const Archive& archive, const std::string& directory, unsigned threads,
+                                               bool decompress = false);
 
 /// From one generation of an archive to another of the same archive.
 std::vector<Difference> compare_generations(const Archive& first, const Archive& second, unsigned threads);

@@ -1,0 +1,40 @@
+#pragma once
+
+#include <string>
+
+#include "io/block_stream.h"
+#include "io/file.h"
+#include "tree/member.h"
+
+namespace vfarch::tree {
+
+/// Input in a format that cannot be read front to back. Methods throw Error.
+class SeekableFile {
+ public:
+  /// `file` must outlive this, and keeps its position.
+  SeekableFile(const io::Descriptor& file, std::string name);
+
+  /// Copies the rest of the stream to a nameless file in $TMPDIR.
+  SeekableFile(io::BlockStream& stream, std::string name);
+
+  int descriptor() const { return descriptor_; }
+  const std::string& name() const { return name_; }
+  std::uint64_t size() const { return size_; }
+
+  /// Fewer bytes only where the file ends.
+  std::string read(std::uint64_t offset, std::size_t size) const;
+
+  /// The bytes from `offset` to the end.
+  std::unique_ptr<io::BlockStream> stream(std::uint64_t offset) const;
+
+  /// Tells `sink` of a problem if anything but zeros follows `end`, where the file of this `format` ends.
+  void report_bytes_after(std::uint64_t end, std::string_view format, MemberSink& sink) const;
+
+ private:
+  io::Descriptor copy_;
+  int descriptor_;
+  std::string name_;
+  std::uint64_t size_ = 0;
+};
+
+}  // namespace vfarch::tree
