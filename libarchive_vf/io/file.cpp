@@ -8,7 +8,7 @@
 
 #include <fmt/core.h>
 
-#include "vfarch/error.h"
+#include "io/system_error.h"
 
 namespace vfarch::io {
 namespace {
@@ -39,8 +39,9 @@ void write_all(std::size_t size, std::string_view path, const Step& step) {
 }  // namespace
 
 void fail(std::string_view path, std::string_view action) {
-  const std::string cause = std::generic_category().message(errno);
-  throw Error(ErrorKind::io, fmt::format("{}: cannot {}: {}", path, action, cause));
+  const int number = errno;
+  const std::string cause = std::generic_category().message(number);
+  throw SystemError(ErrorKind::io, number, fmt::format("{}: cannot {}: {}", path, action, cause));
 }
 
 Descriptor::Descriptor(int descriptor) : descriptor_(descriptor) {

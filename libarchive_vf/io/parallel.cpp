@@ -7,6 +7,7 @@
 #include <thread>
 #include <vector>
 
+#include "io/stop_flag.h"
 #include "vfarch/tooling/machine.h"
 
 namespace vfarch::io {
@@ -19,7 +20,10 @@ void parallel_for(std::size_t count, unsigned threads, const std::function<void(
   std::exception_ptr failure;
   const auto run = [&] {
     try {
-      for (std::size_t index = next++; index < count; index = next++) work(index);
+      for (std::size_t index = next++; index < count; index = next++) {
+        stop_if_asked();
+        work(index);
+      }
     } catch (...) {
       next = count;
       std::call_once(failed, [&] { failure = std::current_exception(); });

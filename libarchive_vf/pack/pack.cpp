@@ -137,7 +137,7 @@ class Packer {
   }
 
   void pack_members(const std::function<void(tree::MemberSink&)>& read) {
-    begin();
+    begin(true);
     ContentStages& stages = this->stages(true);
     stages.writer.learn_recent(kLearningForStreams);
     MemberPacker sink(*tree_, top(), earlier_top(), stages.writer, options_, reporter_);
@@ -146,10 +146,11 @@ class Packer {
     end(options_.label, date(), !options_.delete_missing);
   }
 
-  Tree& begin() {
+  Tree& begin(bool streaming = false) {
     archive_.start_generation();
     if (tree_) previous_ = std::move(tree_);
     tree_ = std::make_unique<Tree>();
+    reporter_.watch(*tree_, streaming);
     top_ = tree_->make_directories(tree_->root(), prefix_);
     return *tree_;
   }
@@ -240,7 +241,7 @@ class Packer {
   SelfIndexJob self_index_job(format::ShardMethod method) {
     return {
         .method = method,
-        .memory = options_.memory,
+        .memory = memory_cap(options_),
         .warn = options_.warn,
         .progress = [this, reported = std::optional<std::uint64_t>()](std::uint64_t done, std::uint64_t total) mutable {
           if (!reported) reporter_.expect(total);

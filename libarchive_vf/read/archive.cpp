@@ -2,12 +2,14 @@
 
 #include <sys/stat.h>
 
+#include <cerrno>
 #include <deque>
 
 #include <fmt/core.h>
 
 #include "io/path.h"
 #include "io/remote_module.h"
+#include "io/system_error.h"
 #include "read/reader.h"
 #include "read/tree_walk.h"
 #include "vfarch/tooling/open.h"
@@ -85,8 +87,9 @@ std::optional<Stat> Archive::lookup(InodeNumber directory, std::string_view name
 }
 
 Stat Archive::resolve(std::string_view path, bool follow) const {
-  const auto missing = [&](std::string_view cause) {
-    return Error(ErrorKind::not_found, fmt::format("{}: {}: {}", Reader::of(*this).file().path(), path, cause));
+  const auto missing = [&](int number, std::string_view cause) {
+    return io::SystemError(ErrorKind::not_found, number,
+                           fmt::format("{}: {}: {}", Reader::of(*this).file().path(), path, cause));
   };
   std::deque<std::string> names;
   const auto prepend = [&](std::string_view more) {
@@ -96,17 +99,17 @@ Stat Archive::resolve(std::string_view path, bool follow) const {
   prepend(path);
   Stat current = stat(kRootInode);
   for (int links = 0; !names.empty();) {
-    if (!S_ISDIR(current.mode)) throw missing("a part of the path is not a directory");
+    if (!S_ISDIR(current.mode)) throw missing(ENOTDIR, "a part of the path is not a directory");
     const std::optional<Stat> found = lookup(current.inode, names.front());
     if (!found)
-      throw missing(links == 0 ? "no such file or directory in the archive"
-                               : "a symbolic link leads to nothing in the archive");
+      throw missing(ENOENT, links == 0 ? "no such file or directory in the archive"
+                                       : "a symbolic link leads to nothing in the archive");
     names.pop_front();
     if (!S_ISLNK(found->mode) || (names.empty() && !follow)) {
       current = *found;
       continue;
     }
-    if (++links > read::kMaxLinksFollowed) throw missing("too many levels of symbolic links");
+    if (++links > read::kMaxLinksFollowed) throw missing(ELOOP, "too many levels of symbolic links");
     const std::string target = link_target(found->inode);
     if (target.starts_with('/')) current = stat(kRootInode);
     prepend(target);

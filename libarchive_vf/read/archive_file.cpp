@@ -2,9 +2,13 @@
 
 #include <fmt/core.h>
 
+#include "io/stop_flag.h"
+#include "io/system_error.h"
+
 namespace vfarch::read {
 
 void ArchiveFile::read(std::uint64_t offset, std::span<char> buffer) const {
+  io::stop_if_asked();
   if (offset > format::kMaxOffset - buffer.size() || source_->read_at(offset, buffer) != buffer.size()) {
     format::damaged(fmt::format("truncated: the file ends before byte {}", offset + buffer.size()));
   }
@@ -45,6 +49,7 @@ format::Frame expect_frame(std::string_view bytes, format::SectionRef ref, forma
 }
 
 void rethrow_naming(const std::string& name, const Error& error) {
+  if (const auto* numbered = dynamic_cast<const io::SystemError*>(&error)) throw io::SystemError(*numbered);
   if (!std::string_view(error.what()).starts_with(format::kDamagedPrefix)) throw error;
   throw Error(error.kind(), fmt::format("{}: {}", name, error.what()));
 }

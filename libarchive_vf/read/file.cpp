@@ -1,7 +1,10 @@
 #include <sys/stat.h>
 
+#include <cerrno>
+
 #include <fmt/core.h>
 
+#include "io/system_error.h"
 #include "read/fetching.h"
 #include "read/reader.h"
 
@@ -66,8 +69,9 @@ File Archive::open_file(InodeNumber inode) const {
 File Archive::open_file(std::string_view path) const {
   const Stat found = resolve(path);
   if (S_ISREG(found.mode)) return open_file(found.inode);
-  throw Error(ErrorKind::invalid_argument, fmt::format("{}: {}: is {}", read::Reader::of(*this).file().path(), path,
-                                                       S_ISDIR(found.mode) ? "a directory" : "not a regular file"));
+  throw io::SystemError(ErrorKind::invalid_argument, S_ISDIR(found.mode) ? EISDIR : EINVAL,
+                        fmt::format("{}: {}: is {}", read::Reader::of(*this).file().path(), path,
+                                    S_ISDIR(found.mode) ? "a directory" : "not a regular file"));
 }
 
 }  // namespace vfarch

@@ -165,7 +165,8 @@ TEST_F(CInterface, RefusesNullPointers) {
 
 TEST_F(CInterface, RefusesWhatOnlyALaterReleaseCouldMean) {
   EXPECT_THAT(vfarch_stat(archive_, "", 2, &metadata_), Fails(VFARCH_ERROR_INVALID_ARGUMENT, "flags"));
-  EXPECT_THAT(vfarch_search(archive_, "", "a", 256, nullptr, nullptr), Fails(VFARCH_ERROR_INVALID_ARGUMENT, "flags"));
+  EXPECT_THAT(vfarch_search(archive_, "", "a", 1U << 30, nullptr, nullptr),
+              Fails(VFARCH_ERROR_INVALID_ARGUMENT, "flags"));
   const vfarch_options options{.reserved = {0, 0, 0, 0, 0, 1}};
   EXPECT_THAT(reopen(&options), Fails(VFARCH_ERROR_INVALID_ARGUMENT, "reserved"));
 }

@@ -104,6 +104,9 @@ struct PackOptions {
   /// Of a zip's names that are not marked as UTF-8: a name that iconv knows, or "raw" to keep the bytes. If it is
   /// empty, those that were made on DOS or Windows and are not UTF-8 are read as CP437.
   std::string charset;
+
+  /// A cap in bytes on what the packer itself takes, whatever else the process holds, or 0 for none.
+  std::uint64_t packer_memory = 0;
 };
 
 struct PackSummary {

@@ -73,6 +73,11 @@ constexpr unsigned kMinWidth = 8;
 
 // What the parts of a pack need at most, in bytes: measured on the benchmark's corpora and on noise, and rounded up.
 
+constexpr std::uint64_t kPerInode = 600;
+
+/// A catalog that grows while the buffers are in use has this share of options.packer_memory.
+std::uint64_t room_for_growing_catalog(const PackOptions& options) { return options.packer_memory / 4; }
+
 std::uint64_t worker_memory(const PackPlan& plan) {
   if (plan.compact) {
     return 32 * kMiB + plan.chunk_size * 3 +
@@ -84,11 +89,15 @@ std::uint64_t worker_memory(const PackPlan& plan) {
 
 std::uint64_t shared_memory(const PackPlan& plan, std::uint64_t inodes) {
   constexpr std::uint64_t kProgram = 16 * kMiB;
-  constexpr std::uint64_t kPerInode = 600;
   const std::uint64_t training = plan.method == Method::lt_repair ? 48 : 20;
   const std::uint64_t dictionaries = plan.sample_size * training + std::uint64_t{plan.max_phrases} * 400;
   return kProgram + kReadBackCache + inodes * kPerInode + (std::uint64_t{8} << plan.anchor_bits) +
          (plan.window_chunks + 2) * plan.chunk_size + dictionaries;
+}
+
+[[noreturn]] void refuse_catalog(std::uint64_t cap) {
+  throw Error(ErrorKind::refused,
+              fmt::format("the list of files has outgrown the memory cap of {} MiB; raise the cap", cap / kMiB));
 }
 
 /// Halves the sample or the chunks, which saves memory and costs some size. False if both are at their least.
@@ -209,18 +218,20 @@ PackPlan make_plan(const PackOptions& options, std::uint64_t inodes, bool stream
                 .min_repeat = level.min_repeat,
                 .anchor_bits = 21};
   plan.compact ? adapt_to_compact(plan, options) : adapt_to_method(plan, options);
-  if (options.memory == 0) return plan;
+  const std::uint64_t cap = memory_cap(options);
+  if (cap == 0) return plan;
+  const std::uint64_t reserved = streaming ? std::min(room_for_growing_catalog(options), cap / 4) : 0;
+  const auto least = [&] { return reserved + shared_memory(plan, inodes) + worker_memory(plan); };
 
   // Shrink the buffers until one thread fits, and then add threads, so that the output never depends on the number of
   // cores.
-  while (shared_memory(plan, inodes) + worker_memory(plan) > options.memory) {
+  while (least() > cap) {
     if (shrink(plan)) continue;
-    throw Error(
-        ErrorKind::refused,
-        fmt::format("a memory cap of {} MiB is too small for this input; it needs at least {} MiB",
-                    options.memory / kMiB, format::divide_up(shared_memory(plan, inodes) + worker_memory(plan), kMiB)));
+    throw Error(ErrorKind::refused,
+                fmt::format("a memory cap of {} MiB is too small for this input; it needs at least {} MiB", cap / kMiB,
+                            format::divide_up(reserved == 0 ? least() : (least() - reserved) / 3 * 4, kMiB)));
   }
-  const std::uint64_t workers = (options.memory - shared_memory(plan, inodes)) / worker_memory(plan);
+  const std::uint64_t workers = 1 + (cap - least()) / worker_memory(plan);
   plan.threads = static_cast<unsigned>(std::min<std::uint64_t>(plan.threads, workers));
   return plan;
 }
@@ -229,13 +240,21 @@ int zstd_level(const PackOptions& options) {
   return kZstdLevels.at(options.level <= 2 ? 1 : options.level <= 6 ? 0 : 2);
 }
 
+std::uint64_t memory_cap(const PackOptions& options) {
+  const auto [less, more] = std::minmax(options.memory, options.packer_memory);
+  return less != 0 ? less : more;
+}
+
 void check_memory(const PackOptions& options) {
   if (options.memory == 0) return;
   std::uint64_t pages = 0;
   std::ifstream("/proc/self/statm") >> pages >> pages;
-  if (pages * ::sysconf(_SC_PAGESIZE) <= options.memory) return;
-  throw Error(ErrorKind::refused, fmt::format("the list of files has outgrown the memory cap of {} MiB; raise the cap",
-                                              options.memory / kMiB));
+  if (pages * ::sysconf(_SC_PAGESIZE) > options.memory) refuse_catalog(options.memory);
+}
+
+void check_catalog_size(const PackOptions& options, std::uint64_t inodes, bool streaming) {
+  const std::uint64_t room = streaming ? room_for_growing_catalog(options) : options.packer_memory;
+  if (options.packer_memory != 0 && inodes * kPerInode > room) refuse_catalog(options.packer_memory);
 }
 
 }  // namespace vfarch::packing

@@ -44,7 +44,7 @@ struct PackPlan {
 /// Throws invalid_argument for options that are out of range.
 void check_options(const PackOptions& options);
 
-/// The level's parameters, cut down until they fit options.memory beside a catalog of `inodes`. Throws if they cannot.
+/// The level's parameters, cut down until they fit memory_cap() beside a catalog of `inodes`. Throws if they cannot.
 /// `streaming` says that the input cannot be sampled in advance. An append gives the features that it inherits.
 PackPlan make_plan(const PackOptions& options, std::uint64_t inodes, bool streaming,
                    std::optional<format::Features> inherited = std::nullopt);
@@ -61,5 +61,11 @@ inline constexpr std::array kZstdLevels{6, 1, 17, kIndexZstdLevel};
 /// Throws if the process has outgrown options.memory. The plan allows for all else, so the cause is a catalog whose
 /// size could not be known in advance, as with a tar.
 void check_memory(const PackOptions& options);
+
+/// The same for options.packer_memory. The process's size says nothing about that, so it goes by the number of inodes.
+void check_catalog_size(const PackOptions& options, std::uint64_t inodes, bool streaming);
+
+/// The tighter of the options' two caps, or 0 for none.
+std::uint64_t memory_cap(const PackOptions& options);
 
 }  // namespace vfarch::packing

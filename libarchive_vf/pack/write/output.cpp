@@ -12,6 +12,7 @@
 
 #include <fmt/core.h>
 
+#include "io/system_error.h"
 #include "pack/write/existing_file.h"
 #include "pack/write/spool_upload.h"
 #include "vfarch/tooling/remote.h"
@@ -29,7 +30,8 @@ constexpr std::string_view kStandardOutput = "standard output";
 }
 
 [[noreturn]] void refuse_existing(const std::string& path) {
-  refuse(path, "already exists; use -f to replace it, or --append to add to it");
+  throw io::SystemError(ErrorKind::refused, EEXIST,
+                        path + ": already exists; use -f to replace it, or --append to add to it");
 }
 
 std::string directory_of(const std::string& path) {

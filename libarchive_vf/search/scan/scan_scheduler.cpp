@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "io/parallel.h"
+#include "io/stop_flag.h"
 
 namespace vfarch::search {
 namespace {
@@ -89,6 +90,7 @@ void ScanScheduler::work(const Scanner& scanner) {
 }
 
 const SegmentResult* ScanScheduler::result_for(const FilePiece& piece) {
+  io::stop_if_asked();
   Slot& slot = slots_[piece.segment];
   if (slot.is_claimed) return slot.result.get();
   std::unique_lock lock(mutex_);

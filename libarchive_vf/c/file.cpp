@@ -1,0 +1,79 @@
+// Reading files.
+
+#include <algorithm>
+
+#include "c/boundary.h"
+#include "io/parallel.h"
+#include "read/reader.h"
+#include "vfarch/search.h"
+
+namespace vfarch::c {
+namespace {
+
+/// Threads that read from a server mostly wait for it, so their number does not follow the cores.
+constexpr unsigned kRemoteThreads = 16;
+
+/// Starting a thread costs about as much as this many small reads, or one read of this many bytes.
+constexpr std::uint64_t kReadsPerThread = 16;
+constexpr std::uint64_t kBytesPerThread = 256U << 10;
+
+unsigned threads_for(std::span<const vfarch_request> requests, unsigned requested) {
+  bool is_remote = false;
+  std::uint64_t worth = requests.size() / kReadsPerThread;
+  for (const vfarch_request& request : requests) {
+    is_remote |= not_null(request.file, "a request's file")->is_remote;
+    worth += std::min(request.size, request.file->file.size()) >= kBytesPerThread ? 1 : 0;
+  }
+  if (is_remote) return requested != 0 ? requested : kRemoteThreads;
+  return static_cast<unsigned>(std::clamp<std::uint64_t>(worth, 1, io::thread_count(requested)));
+}
+
+}  // namespace
+}  // namespace vfarch::c
+
+using namespace vfarch;
+using namespace vfarch::c;
+
+int32_t vfarch_open_file(const vfarch_archive* archive, const char* path, vfarch_file** file) {
+  return guarded([&] {
+    *not_null(file, "file") = nullptr;
+    const Archive& tree = not_null(archive, "archive")->archive;
+    *file =
+        new vfarch_file{tree.open_file(not_null(path, "path")), read::Reader::of(tree).file().source()->is_remote()};
+    return VFARCH_OK;
+  });
+}
+
+void vfarch_close_file(vfarch_file* file) { delete file; }
+
+int64_t vfarch_file_size(const vfarch_file* file) {
+  return guarded([&] { return static_cast<std::int64_t>(not_null(file, "file")->file.size()); });
+}
+
+int64_t vfarch_read(const vfarch_file* file, uint64_t offset, void* buffer, uint64_t size) {
+  return guarded([&] {
+    const std::span<char> bytes = buffer_of(buffer, size);
+    return static_cast<std::int64_t>(not_null(file, "file")->file.read(offset, bytes));
+  });
+}
+
+int32_t vfarch_read_many(vfarch_request* requests, uint64_t count, uint32_t threads) {
+  return guarded([&] {
+    if (count != 0) not_null(requests, "requests");
+    io::parallel_for(count, threads_for({requests, count}, threads), [&](std::size_t i) {
+      vfarch_request& request = requests[i];
+      request.size = request.file->file.read(request.offset, buffer_of(request.buffer, request.size));
+    });
+    return VFARCH_OK;
+  });
+}
+
+int64_t vfarch_line_offset(const vfarch_archive* archive, const char* path, uint64_t number) {
+  return guarded([&]() -> std::int64_t {
+    if (number == 0) throw Error(ErrorKind::invalid_argument, "lines count from 1");
+    const std::uint64_t size = not_null(archive, "archive")->archive.open_file(not_null(path, "path")).size();
+    if (number == 1) return 0;
+    const std::optional<std::uint64_t> newline = select_byte(archive->archive, path, '\n', number - 1);
+    return static_cast<std::int64_t>(newline ? *newline + 1 : size);
+  });
+}
