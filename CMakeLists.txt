@@ -60,6 +60,7 @@ set(CMAKE_INSTALL_DEFAULT_COMPONENT_NAME programs)
 add_subdirectory(tools/programs)
 add_subdirectory(tools/packaging/share)
 add_subdirectory(fusefs)
+add_subdirectory(libarchive_vf/python)
 
 if(VFARCH_TESTS)
   enable_testing()

@@ -1,7 +1,6 @@
 // The installed library, as its users meet it.
 
 #include "end_to_end/shell.h"
-#include "support/samples.h"
 
 namespace vfarch::test {
 namespace {
@@ -72,18 +71,6 @@ TEST_F(InstalledLibrary, IsFoundByPkgConfig) {
         c++ -std=c++20 "$SOURCE/docs/examples/pack_and_search.cpp" $flags -o pack_and_search
         cc -std=c99 "$SOURCE/tests/consumer/list_and_count.c" $flags -o list_and_count)");
   expect_right_answers(true);
-}
-
-TEST_F(InstalledLibrary, GivesPythonRandomRecords) {
-  write("records", log_lines(300'000, 3));
-  sh("vfpack records -o a.vfa");
-  const std::string example = R"(LD_LIBRARY_PATH=lib "$SOURCE/docs/examples/random_records.py" )";
-  EXPECT_EQ(sh(example + R"(a.vfa records 100 50 | sort -u >picked
-                            od -An -v -tx1 -w100 records | tr -d ' ' | nl -v0 -w1 -s' ' | grep -cxFf picked)"),
-            "50\n");
-  expect_refusal(example + "a.vfa missing 100 1", 1, "a.vfa: missing: no such file");
-  sh("vfpack --append tree -o a.vfa; truncate -s -1 a.vfa");
-  expect_refusal(example + "a.vfa records 100 1", 0, "warning: a.vfa");
 }
 
 }  // namespace

@@ -33,7 +33,7 @@ TEST_F(Package, IsCleanAndWorksAwayFromTheCheckout) {
     EXPECT_EQ(sh("cd " + root + "; realpath -e --relative-to . sbin/mount.vfarch sbin/mount.fuse.vfarch"),
               "usr/bin/mount.vfarch\nusr/bin/mount.vfarch\n");
   }
-  dpkg("split", "--remove libarchive-vf-dev libarchive-vf1 vfarch");
+  dpkg("split", "--remove python3-vfarch libarchive-vf-dev libarchive-vf1 vfarch");
   EXPECT_EQ(sh("find split ! -type d ! -path 'split/var/*'"), "");
 
   sh(R"(cd merged/usr; ls include/vfarch/c.h; find lib -name libarchive_vf.so -xtype f | grep .
@@ -49,6 +49,9 @@ TEST_F(Package, IsCleanAndWorksAwayFromTheCheckout) {
   // Only the module can say so, and it connects to nothing for that.
   EXPECT_THAT(run(installed + "vfarch ls http://127.0.0.1:port/").err,
               HasSubstr(run(R"(ls "$BUILD"/lib/vfarch)").status == 0 ? "not a valid URL" : "needs the module"));
+  sh(R"(PYTHONPATH=merged/usr/lib/python3/dist-packages /usr/bin/python3 -Bc '
+import fsspec
+print(fsspec.open("vfa://a.txt::a.vfa", "r").open().read(), end="")' | cmp - tree/a.txt)");
   SKIP_WITHOUT_FUSE();
   sh(installed + "mkdir mnt; merged/sbin/mount.vfarch a.vfa mnt; diff -r tree mnt");
 }

@@ -1,0 +1,20 @@
+"""Read, search and write vfarch archives.
+
+    with vfarch.open("data.vfa") as archive:
+        archive.read_bytes("a/b.json")
+        for line in archive.search("ERROR [0-9]+"):
+            print(line.path, line.number, line.text)
+"""
+
+from ._archive import Archive, open
+from ._errors import (ArchiveWarning, DamagedError, Error, IncompleteError, NotAnArchiveError, RefusedError,
+                      RemoteError, UnsupportedError)
+from ._library import lib as _lib
+from ._pack import PackSummary, pack
+from ._reader import Generation
+from ._search import Line
+from ._tree import Entry
+
+__all__ = ["Archive", "ArchiveWarning", "DamagedError", "Entry", "Error", "Generation", "IncompleteError", "Line",
+           "NotAnArchiveError", "PackSummary", "RefusedError", "RemoteError", "UnsupportedError", "open", "pack"]
+__version__: str = _lib.vfarch_version().decode()

@@ -1,0 +1,109 @@
+"""Searching and counting. A thread of the library finds the lines, and an iterator takes them in batches."""
+
+import os
+import threading
+import weakref
+from collections.abc import Iterator, Sequence
+from ctypes import POINTER, byref, c_char_p, c_uint64, c_void_p
+from dataclasses import dataclass
+from typing import Any, AnyStr, Generic
+
+from ._calls import POLL_SECONDS, Handle
+from ._errors import Error, RemoteError
+from ._library import NOT_READY, CLine, lib
+from ._reader import Reader
+
+(FIXED, IGNORE_CASE, WHOLE_WORDS, WHOLE_LINES, INVERT, LINE_NUMBERS, SKIP_BINARY, UTF8, MATCH_RANGES, PERL,
+ DECOMPRESS) = (1 << bit for bit in range(11))
+
+
+@dataclass(slots=True)
+class Line(Generic[AnyStr]):
+    """A line that a search found. Its text has the pattern's type."""
+
+    path: str
+    number: int  # The first is 1.
+    text: AnyStr  # Without its newline.
+    offset: int  # Of its first byte in the file.
+    spans: Sequence[tuple[int, int]]  # If they were asked for: text[start:end] is a match.
+
+
+def as_bytes(text: str | bytes) -> bytes:
+    return text.encode("utf-8", "surrogateescape") if isinstance(text, str) else bytes(memoryview(text))
+
+
+def _as_text(data: bytes) -> str:
+    return data.decode("utf-8", "surrogateescape")
+
+
+def _spans(line: CLine, data: bytes, in_characters: bool) -> list[tuple[int, int]]:
+    edges: list[int] = line.matches[:2 * line.match_count]
+    if in_characters and not data.isascii():
+        previous = characters = 0
+        for index, edge in enumerate(edges):
+            characters += len(_as_text(data[previous:edge]))
+            edges[index], previous = characters, edge
+    return list(zip(edges[::2], edges[1::2]))
+
+
+class _Cursor:
+    def __init__(self, reader: Reader, path: bytes, pattern: bytes, flags: int) -> None:
+        self._archive = reader.run(reader.handle)
+        self._pointer = c_void_p()
+        self._lock = threading.Lock()
+        self._is_text = bool(flags & UTF8)
+        lib.vfarch_open_search(self._archive, path, pattern, flags, byref(self._pointer))
+
+    def close(self) -> None:
+        if self._archive.made_at == Handle.forks:
+            with self._lock:
+                lib.vfarch_close_search(self._pointer)
+                self._pointer.value = None
+
+    def take(self) -> list[Line[Any]] | None:
+        """The lines that were found meanwhile, or None at the end."""
+        if self._archive.made_at != Handle.forks:
+            raise Error("a search cannot go on across a fork; start it again in this process")
+        found = POINTER(POINTER(CLine))()
+        with self._lock:
+            count = lib.vfarch_next_lines(self._pointer, int(POLL_SECONDS * 1000), byref(found))
+            if count == 0:
+                return None
+            return [] if count == NOT_READY else list(self._convert(found[:count]))
+
+    def _convert(self, pointers: Sequence[Any]) -> Iterator[Line[Any]]:
+        raw_path, path = b"", ""
+        for pointer in pointers:
+            line = pointer.contents
+            if line.path != raw_path:
+                raw_path, path = line.path, os.fsdecode(line.path)
+            data = line.text[:line.size]
+            text: Any = _as_text(data) if self._is_text else data
+            yield Line(path, line.number, text, line.offset,
+                       _spans(line, data, self._is_text) if line.match_count else ())
+
+
+def search(reader: Reader, path: bytes, pattern: bytes, flags: int) -> Iterator[Line[Any]]:
+    cursor = _Cursor(reader, path, pattern, flags)
+    # At the latest when the program exits, because the library's thread must end before the interpreter does.
+    close = weakref.finalize(cursor, cursor.close)
+    try:
+        while (lines := cursor.take()) is not None:
+            yield from lines
+    except RemoteError as error:
+        raise reader.cause_of(error) from None
+    except KeyboardInterrupt:
+        if reader.is_url:  # Closing waits for a request that is under way, and the server may have stalled.
+            close.detach()
+            threading.Thread(target=cursor.close, name="vfarch", daemon=True).start()
+        raise
+    finally:
+        close()
+
+
+def count_each(reader: Reader, path: bytes, strings: Sequence[bytes]) -> list[int]:
+    size = len(strings)
+    counts = (c_uint64 * size)()
+    lib.vfarch_count_each(reader.handle(), path, (c_char_p * size)(*strings), (c_uint64 * size)(*map(len, strings)),
+                          size, counts)
+    return list(counts)
