@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <numeric>
 
 #include "format/zstd_frame.h"
 
@@ -42,18 +43,33 @@ std::string encode_column(std::size_t count, const ValueAt& value_at) {
   return out;
 }
 
+/// Whether each of the next `count` varints is one byte, as in most columns.
+bool has_small_values(const Fields& fields, std::size_t count) {
+  unsigned char all = 0;
+  for (const char byte : fields.rest().substr(0, count)) all |= static_cast<unsigned char>(byte);
+  return all < 0x80;
+}
+
 template <class Store>
 void decode_column(Fields& fields, std::size_t count, const Store& store) {
   const auto coding = Coding{fields.take<std::uint8_t>()};
   if (coding > Coding::fixed) fields.fail("has a column in an unknown coding");
-  std::uint64_t value = 0;
-  for (std::size_t row = 0; row < count; ++row) {
-    if (coding == Coding::fixed) {
-      value = fields.take<std::uint64_t>();
-    } else {
-      value = coding == Coding::plain ? fields.varint() : value + unzigzag(fields.varint());
+  const auto store_all = [&](const auto& next) {
+    if (coding != Coding::difference) {
+      for (std::size_t row = 0; row < count; ++row) store(row, next(row));
+      return;
     }
-    store(row, value);
+    std::uint64_t value = 0;
+    for (std::size_t row = 0; row < count; ++row) store(row, value += unzigzag(next(row)));
+  };
+  if (coding == Coding::fixed) {
+    const char* const bytes = fields.bytes(count * sizeof(std::uint64_t)).data();
+    store_all([bytes](std::size_t row) { return load<std::uint64_t>(bytes + row * sizeof(std::uint64_t)); });
+  } else if (has_small_values(fields, count)) {
+    const char* const bytes = fields.bytes(count).data();
+    store_all([bytes](std::size_t row) { return std::uint64_t{static_cast<unsigned char>(bytes[row])}; });
+  } else {
+    store_all([&fields](std::size_t) { return fields.varint(); });
   }
 }
 
@@ -112,34 +128,43 @@ Page Page::decode(std::string_view payload, const Schema& schema) {
 
   page.numbers_.resize(count * page.number_columns_);
   for (std::size_t column = 0; column < page.number_columns_; ++column) {
-    decode_column(fields, count, [&](std::size_t row, std::uint64_t value) {
-      page.numbers_[row * page.number_columns_ + column] = value;
-    });
+    decode_column(fields, count,
+                  [cells = &page.numbers_[column], width = page.number_columns_](std::size_t row, std::uint64_t value) {
+                    cells[row * width] = value;
+                  });
   }
-  page.text_starts_.resize(count * page.text_columns_ + 1);
+  const std::size_t text_columns = page.text_columns_;
+  page.text_starts_.resize(count * text_columns + 1);
   std::uint64_t text_size = 0;
-  for (std::size_t column = 0; column < page.text_columns_; ++column) {
-    decode_column(fields, count, [&](std::size_t row, std::uint64_t length) {
-      if (length > bytes.size()) fields.fail("ends too early");
-      text_size += length;
-      page.text_starts_[row * page.text_columns_ + column + 1] = static_cast<std::uint32_t>(length);
+  std::size_t used_columns = 0;  // Those after them hold only empty texts.
+  for (std::size_t column = 0; column < text_columns; ++column) {
+    std::uint64_t sum = 0;
+    std::uint64_t longest = 0;
+    decode_column(fields, count, [&, lengths = &page.text_starts_[column + 1]](std::size_t row, std::uint64_t length) {
+      longest = std::max(longest, length);
+      sum += length;
+      lengths[row * text_columns] = static_cast<std::uint32_t>(length);
     });
+    if (longest > bytes.size()) fields.fail("ends too early");
+    if (sum != 0) used_columns = column + 1;
+    text_size += sum;
   }
   const char* source = fields.bytes(text_size).data();
   fields.expect_end();
-  for (std::size_t cell = 1; cell < page.text_starts_.size(); ++cell)
-    page.text_starts_[cell] += page.text_starts_[cell - 1];
+  std::partial_sum(page.text_starts_.begin(), page.text_starts_.end(), page.text_starts_.begin());
+  if (used_columns == 1) page.text_.assign(source, text_size);  // One column is in the order of the rows already.
   page.text_.resize(text_size);
-  for (std::size_t column = 0; column < page.text_columns_; ++column) {
+  for (std::size_t column = 0; used_columns > 1 && column < used_columns; ++column) {
     for (std::size_t row = 0; row < count; ++row) {
       const std::size_t length = page.text(row, column).size();
-      if (length != 0) std::memcpy(&page.text_[page.text_starts_[row * page.text_columns_ + column]], source, length);
+      if (length != 0) std::memcpy(&page.text_[page.text_starts_[row * text_columns + column]], source, length);
       source += length;
     }
   }
 
   for (std::size_t row = 0; row < count; ++row) {
-    if (row > 0 && page.key(row - 1) >= page.key(row)) fields.fail("has keys that are repeated or out of order");
+    const bool rises = row == 0 || page.number(row - 1, 0) < page.number(row, 0) || page.key(row - 1) < page.key(row);
+    if (!rises) fields.fail("has keys that are repeated or out of order");
     const std::uint64_t records = page.level_ == 0 ? 1 : page.child(row).records;
     if (records == 0 || records > kMaxOffset - page.record_count_) fields.fail("has a wrong count of records");
     page.record_count_ += records;

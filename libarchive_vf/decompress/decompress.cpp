@@ -101,7 +101,7 @@ std::unique_ptr<io::BlockStream> open(std::unique_ptr<io::BlockStream> source, s
 
 std::optional<std::string_view> without_suffix(std::string_view name) {
   for (const std::string_view suffix : {".gz", ".zst", ".xz", ".bz2", ".lz4"}) {
-    if (name.size() <= suffix.size()) continue;
+    if (name.size() <= suffix.size() || name[name.size() - suffix.size()] != '.') continue;
     const std::string_view rest = name.substr(0, name.size() - suffix.size());
     if (::strncasecmp(name.data() + rest.size(), suffix.data(), suffix.size()) != 0) continue;
     if (format::is_valid_name(rest.substr(rest.rfind('/') + 1))) return rest;
