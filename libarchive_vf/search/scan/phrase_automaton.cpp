@@ -1,6 +1,9 @@
 #include "search/scan/phrase_automaton.h"
 
 #include <algorithm>
+#include <bit>
+
+#include "io/parallel.h"
 
 namespace vfarch::search {
 namespace {
@@ -52,24 +55,48 @@ constexpr std::size_t kBatch = 2048;
   return out;
 }
 
+/// The size of the longest start that two phrases of a dictionary share. It compares eight bytes at a time.
+std::size_t shared_size(std::string_view a, std::string_view b) {
+  const std::size_t most = std::min(a.size(), b.size());
+  for (std::size_t at = 0; at < most; at += sizeof(std::uint64_t)) {
+    const std::uint64_t differences =
+        format::load<std::uint64_t>(a.data() + at) ^ format::load<std::uint64_t>(b.data() + at);
+    if (differences != 0) return std::min(most, at + std::countr_zero(differences) / 8);
+  }
+  return most;
+}
+
+/// No segment can be scanned before these are known, so the threads that would wait for them share the work.
 struct DictionarySteps {
-  DictionarySteps(const PhraseAutomaton& automaton, const format::Dictionary& dictionary) {
-    steps.reserve(dictionary.size());
+  static constexpr std::uint32_t kPhrasesPerTask = 16384;
+
+  DictionarySteps(const PhraseAutomaton& automaton, const format::Dictionary& dictionary, unsigned threads)
+      : count(dictionary.size()), steps(format::make_array<Step>(count)) {
+    io::parallel_for(format::divide_up(count, kPhrasesPerTask), io::thread_count(threads), [&](std::size_t task) {
+      const auto first = static_cast<std::uint32_t>(task * kPhrasesPerTask);
+      fill(automaton, dictionary, first, std::min(count, first + kPhrasesPerTask));
+    });
+  }
+
+  void fill(const PhraseAutomaton& automaton, const format::Dictionary& dictionary, std::uint32_t first,
+            std::uint32_t last) const {
     // Phrases are sorted, so each starts much like the one before.
     std::array<Step, format::kMaxDictionaryPhrase + 1> of_prefix{};
     std::string_view previous;
-    for (std::uint32_t number = 0; number < dictionary.size(); ++number) {
+    for (std::uint32_t number = first; number < last; ++number) {
       const std::string_view phrase = dictionary.phrase(number);
-      std::size_t size = std::ranges::mismatch(phrase, previous).in1 - phrase.begin();
-      for (; size < phrase.size(); ++size) of_prefix[size + 1] = join(of_prefix[size], automaton.step(phrase[size]));
-      steps.push_back(of_prefix[size]);
+      std::size_t size = shared_size(phrase, previous);
+      Step step = of_prefix[size];
+      for (; size < phrase.size(); ++size) of_prefix[size + 1] = step = join(step, automaton.step(phrase[size]));
+      steps[number] = step;
       previous = phrase;
     }
   }
 
-  std::size_t memory_size() const { return steps.size() * sizeof(Step); }
+  std::size_t memory_size() const { return count * sizeof(Step); }
 
-  std::vector<Step> steps;
+  std::uint32_t count;
+  format::Array<Step> steps;
 };
 
 struct Loops {
@@ -114,8 +141,8 @@ bool allow_all_digits(std::span<Literal> literals) {
 
 }  // namespace
 
-PhraseAutomaton::PhraseAutomaton(std::span<const Literal> literals, char line_end)
-    : line_end_(line_end), cache_(kCacheSize) {
+PhraseAutomaton::PhraseAutomaton(std::span<const Literal> literals, char line_end, unsigned threads)
+    : line_end_(line_end), threads_(threads), cache_(kCacheSize) {
   const auto lanes = static_cast<std::uint32_t>(literals.size());
   start_ = Step::kState >> lanes & Step::kState;
   bytes_.fill({start_ | lanes, 0});
@@ -141,12 +168,12 @@ PhraseAutomaton::PhraseAutomaton(std::span<const Literal> literals, char line_en
   if (allow_all_digits(widened)) blind_ = std::make_unique<const PhraseAutomaton>(widened, line_end);
 }
 
-std::shared_ptr<const std::vector<Step>> PhraseAutomaton::dictionary_steps(std::uint32_t number,
-                                                                           const format::Dictionary& dictionary) const {
+std::shared_ptr<const Step> PhraseAutomaton::dictionary_steps(std::uint32_t number,
+                                                              const format::Dictionary& dictionary) const {
   const auto found = cache_.get<DictionarySteps>({number, read::Cache::Form::dictionary}, [&] {
-    return std::make_shared<const DictionarySteps>(*this, dictionary);
+    return std::make_shared<const DictionarySteps>(*this, dictionary, threads_);
   });
-  return {found, &found->steps};
+  return {found, found->steps.get()};
 }
 
 bool CodewordMatcher::run(OpenSegment& segment, std::size_t most) {
@@ -157,7 +184,7 @@ bool CodewordMatcher::run(OpenSegment& segment, std::size_t most) {
   const auto shared = automaton_->dictionary_steps(fields.dictionary, segment.segment().dictionary());
   steps_ = step_memory_.resize(fields.symbol_count());
   std::ranges::transform(segment.imports(), steps_.begin(),
-                         [of_phrase = shared->data()](std::uint32_t number) { return of_phrase[number]; });
+                         [of_phrase = shared.get()](std::uint32_t number) { return of_phrase[number]; });
   loops.join({segment.head().nodes() + fields.import_count, fields.rule_count}, steps_.data(),
              steps_.data() + fields.import_count);
 

@@ -45,8 +45,8 @@ struct Step {
 /// The steps of single bytes and of dictionaries' phrases. Thread-safe.
 class PhraseAutomaton {
  public:
-  /// Step::has_newline() tells of `line_end`.
-  explicit PhraseAutomaton(std::span<const Literal> literals, char line_end = '\n');
+  /// Step::has_newline() tells of `line_end`. So many `threads` work out a dictionary's steps.
+  explicit PhraseAutomaton(std::span<const Literal> literals, char line_end = '\n', unsigned threads = 1);
 
   char line_end() const { return line_end_; }
 
@@ -61,12 +61,12 @@ class PhraseAutomaton {
   std::uint32_t start() const { return start_; }
   const Step& step(char byte) const { return bytes_[static_cast<unsigned char>(byte)]; }
 
-  /// For each phrase of the dictionary that has this number.
-  std::shared_ptr<const std::vector<Step>> dictionary_steps(std::uint32_t number,
-                                                            const format::Dictionary& dictionary) const;
+  /// An array, with the step of each phrase of the dictionary that has this number.
+  std::shared_ptr<const Step> dictionary_steps(std::uint32_t number, const format::Dictionary& dictionary) const;
 
  private:
   char line_end_;
+  unsigned threads_;
   std::array<Step, 256> bytes_{};
   std::uint32_t start_ = 0;
   std::size_t window_begin_ = 0;
