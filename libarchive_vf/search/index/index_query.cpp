@@ -132,42 +132,55 @@ class SeamTest {
   std::array<std::uint64_t, 256> allowed_;  ///< For each byte, the places that allow it, and all past the end.
 };
 
-/// For each segment, whether it must be searched.
-std::vector<bool> needed_segments(const SearchPlan& plan, std::span<const Literal> literals, std::size_t size) {
-  std::vector<bool> is_needed(plan.segments.size(), true);
-  const std::vector<GramFilter> filters = read_filters(plan.reader, plan.segments);
-  if (filters.empty()) return is_needed;
+std::optional<IndexAnswer> read_answer(const read::Reader& reader, std::span<const PlannedSegment> segments,
+                                       std::span<const Literal> literals) {
+  const std::vector<GramFilter> filters = read_filters(reader, segments);
+  if (filters.empty()) return std::nullopt;
+  IndexAnswer answer{std::vector<bool>(segments.size(), true)};
   std::vector<Conditions> conditions;
   std::ranges::transform(literals, std::back_inserter(conditions), conditions_of);
   for (const GramFilter& filter : filters) {
     const std::span<const GramFilter> rest(&filter, filters.data() + filters.size());
-    if (plan.reader.file().source()->is_remote() && (filters.size() - rest.size()) % kFiltersPerFetch == 0) {
-      fetch_probes(plan.reader, rest.first(std::min(kFiltersPerFetch, rest.size())), conditions);
+    if (reader.file().source()->is_remote() && (filters.size() - rest.size()) % kFiltersPerFetch == 0) {
+      fetch_probes(reader, rest.first(std::min(kFiltersPerFetch, rest.size())), conditions);
     }
     std::uint64_t meeting = 0;
-    for (const Conditions& one : conditions) meeting |= segments_meeting(plan.reader, filter, one);
+    for (const Conditions& one : conditions) meeting |= segments_meeting(reader, filter, one);
     for (std::size_t i = 0; i < filter.shape.segment_count; ++i) {
-      is_needed[filter.first_segment + i] = (meeting >> i & 1) != 0;
+      answer.may_hold[filter.first_segment + i] = (meeting >> i & 1) != 0;
     }
   }
-  if (std::ranges::count(is_needed, false) == 0) return is_needed;
+  if (std::ranges::count(answer.may_hold, false) == 0) return std::nullopt;
 
+  const std::vector<SeamTest> tests(literals.begin(), literals.end());
+  const auto note = [&](const format::Seam& seam) {
+    if (answer.last_seams.empty() || answer.last_seams.back().content != seam.content) answer.last_seams.emplace_back();
+    answer.last_seams.back() = {seam.content, seam.offset};
+    if (std::ranges::any_of(tests, [&](const SeamTest& test) { return test.may_cross(seam.bytes); })) {
+      answer.crossed_seams.push_back(answer.last_seams.back());
+    }
+  };
+  answer.last_content = read_seams(reader, note).last_content;
+  return answer;
+}
+
+/// For each segment, whether it must be searched.
+std::vector<bool> needed_segments(const SearchPlan& plan, const IndexAnswer& answer, std::size_t size) {
+  std::vector<bool> is_needed = answer.may_hold;
   const auto need = [&](std::span<const FilePiece> pieces, std::uint64_t end) {
     for (const FilePiece& piece : pieces) {
       if (piece.extent.offset >= end) break;
       if (piece.is_range()) is_needed[piece.segment] = true;
     }
   };
-  const std::vector<SeamTest> tests(literals.begin(), literals.end());
-  const SeamCoverage coverage = read_seams(plan.reader, [&](const format::Seam& seam) {
-    if (std::ranges::none_of(tests, [&](const SeamTest& test) { return test.may_cross(seam.bytes); })) return;
+  for (const SeamPlace& seam : answer.crossed_seams) {
     const auto content = std::ranges::lower_bound(plan.contents, seam.content, {}, &PlannedContent::number);
-    if (content == plan.contents.end() || content->number != seam.content) return;
+    if (content == plan.contents.end() || content->number != seam.content) continue;
     need(pieces_from(plan.pieces_of(*content), seam.offset - std::min<std::uint64_t>(seam.offset, size)),
          seam.offset + size);
-  });
+  }
   for (const PlannedContent& content : plan.contents) {
-    if (content.number > coverage.last_content) need(plan.pieces_of(content), UINT64_MAX);
+    if (content.number > answer.last_content) need(plan.pieces_of(content), UINT64_MAX);
   }
   if (size <= Literal::kMaxSize) return is_needed;
 
@@ -183,15 +196,25 @@ std::vector<bool> needed_segments(const SearchPlan& plan, std::span<const Litera
 
 }  // namespace
 
-void rule_out_segments(SearchPlan& plan, std::span<const Literal> literals, std::size_t size,
-                       const WarningHandler& warn) {
+std::optional<IndexAnswer> ask_index(const read::Reader& reader, std::span<const PlannedSegment> segments,
+                                     std::span<const Literal> literals, const WarningHandler& warn) {
   try {
-    const std::vector<bool> is_needed = needed_segments(plan, literals, size);
-    for (std::size_t i = 0; i < is_needed.size(); ++i) plan.segments[i].is_ruled_out = !is_needed[i];
+    return read_answer(reader, segments, literals);
   } catch (const Error& error) {
     if (error.kind() != ErrorKind::damaged) throw;
-    if (warn) warn(fmt::format("{}: {}; searching without the index", plan.reader.file().path(), error.what()));
+    if (warn) warn(fmt::format("{}: {}; searching without the index", reader.file().path(), error.what()));
+    return std::nullopt;
   }
+}
+
+void rule_out_segments(SearchPlan& plan, const IndexAnswer& answer, std::size_t size) {
+  const std::vector<bool> is_needed = needed_segments(plan, answer, size);
+  for (std::size_t i = 0; i < is_needed.size(); ++i) plan.segments[i].is_ruled_out = !is_needed[i];
+}
+
+void rule_out_segments(SearchPlan& plan, std::span<const Literal> literals, std::size_t size,
+                       const WarningHandler& warn) {
+  if (const auto answer = ask_index(plan.reader, plan.segments, literals, warn)) rule_out_segments(plan, *answer, size);
 }
 
 }  // namespace vfarch::search

@@ -61,7 +61,7 @@ void choose_decoded_files(SearchPlan& plan, const SearchOptions& options, unsign
     }
   }
   std::ranges::sort(doubtful, {}, &PlannedFile::content);  // Which is mostly the order of the segments.
-  io::parallel_for(doubtful.size(), threads, [&](std::size_t i) {
+  io::parallel_for(doubtful.size(), io::thread_count(threads), [&](std::size_t i) {
     PlannedFile& file = *doubtful[i];
     std::string start(std::min<std::uint64_t>(format::kMarkedBytes, size_of(plan.pieces_of(file))), '\0');
     try {

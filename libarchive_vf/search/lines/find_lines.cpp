@@ -2,7 +2,7 @@
 
 #include <fmt/core.h>
 
-#include "search/index/index_query.h"
+#include "search/index/candidate_files.h"
 #include "search/lines/file_searcher.h"
 #include "search/lines/stream_searcher.h"
 #include "search/scan/versions.h"
@@ -113,6 +113,24 @@ class FileLoop {
   std::size_t index_ = 0;
 };
 
+/// There is an automaton if every selected line holds one of the query's literals. `helper` is set to a thread that
+/// loads ahead, and that the caller stops.
+SearchPlan make_plan(const Archive& archive, const SearchScope& scope, const Query& query,
+                     const PhraseAutomaton* automaton, std::jthread& helper) {
+  const read::Reader& reader = read::Reader::of(archive);
+  const SearchOptions& options = query.options;
+  const SearchPlan no_files(reader, FileList());
+  std::optional<IndexAnswer> answer;
+  if (automaton != nullptr && !names_encoding(options))
+    answer = ask_index(reader, no_files.segments, query.scanner->literals(), scope.warn);
+  const bool is_narrow = answer && candidates_suffice(reader, scope, options, *answer);
+  helper = warm_up(reader, scope, automaton, !is_narrow);
+  SearchPlan plan(reader, is_narrow ? list_candidates(reader, scope, options, no_files.segments, *answer)
+                                    : list_files(archive, scope, options));
+  if (answer && !plan.has_dropped_contents) rule_out_segments(plan, *answer, Literal::kMaxSize);
+  return plan;
+}
+
 }  // namespace
 
 void find_lines(const Archive& archive, const SearchScope& scope, const SearchOptions& options,
@@ -120,12 +138,11 @@ void find_lines(const Archive& archive, const SearchScope& scope, const SearchOp
   const read::Reader& reader = read::Reader::of(archive);
   const Query query(options, reader.store().kernel());
   if (names_encoding(options)) Transcoder::check_encoding(options.encoding);
-  const auto automaton =
-      query.needs_literal() ? std::make_unique<PhraseAutomaton>(query.scanner->literals(), line_end(options)) : nullptr;
-  std::jthread helper = warm_up(reader, scope, automaton.get());
-  SearchPlan plan = reader.naming_errors([&] { return SearchPlan(reader, list_files(archive, scope, options)); });
-  if (automaton && !plan.has_dropped_contents)
-    rule_out_segments(plan, query.scanner->literals(), Literal::kMaxSize, scope.warn);
+  const auto automaton = query.needs_literal() ? std::make_unique<PhraseAutomaton>(query.scanner->literals(),
+                                                                                   line_end(options), scope.threads)
+                                               : nullptr;
+  std::jthread helper;
+  SearchPlan plan = reader.naming_errors([&] { return make_plan(archive, scope, query, automaton.get(), helper); });
   helper.request_stop();
   choose_decoded_files(plan, options, scope.threads);
   ScanScheduler scheduler(plan, scope.threads, budget,

@@ -18,9 +18,12 @@ void FileList::add(std::string_view path, std::uint64_t content_number, format::
 
 FileList list_files(const Archive& archive, const SearchScope& scope, const SearchOptions& options) {
   const read::Reader& reader = read::Reader::of(archive);
-  if (options.all_generations || options.follow_links) return walk_history(reader, scope, options);
-  FileList list;
   const GenerationRange open{reader.generation().number, reader.generation().number};
+  if (options.all_generations || options.follow_links) {
+    const TreeHistory history(reader, {options.all_generations ? 1 : open.first, open.last}, scope.threads);
+    return walk_history(reader, history, scope, options);
+  }
+  FileList list;
   const auto add_file = [&](const std::string& path, const format::InodeRecord& inode) {
     if (!S_ISDIR(inode.mode) && !(S_ISREG(inode.mode) && has_chosen_time(inode, options))) return false;
     if (scope.filter && !path.empty() && !scope.filter(path, S_ISDIR(inode.mode))) return false;

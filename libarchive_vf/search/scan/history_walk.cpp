@@ -11,7 +11,6 @@
 
 #include "io/path.h"
 #include "read/tree_walk.h"
-#include "search/scan/tree_history.h"
 #include "search/scan/versions.h"
 
 namespace vfarch::search {
@@ -25,12 +24,9 @@ struct Place {
 
 class HistoryWalk {
  public:
-  HistoryWalk(const read::Reader& reader, const SearchScope& scope, const SearchOptions& options)
-      : reader_(reader),
-        scope_(scope),
-        options_(options),
-        all_{options.all_generations ? 1 : reader.generation().number, reader.generation().number},
-        history_(reader, all_, scope.threads) {}
+  HistoryWalk(const read::Reader& reader, const TreeHistory& history, const SearchScope& scope,
+              const SearchOptions& options)
+      : reader_(reader), scope_(scope), options_(options), history_(history) {}
 
   FileList list() && {
     if (scope_.paths.empty()) add_operand("");
@@ -102,7 +98,7 @@ class HistoryWalk {
     const std::size_t first = list_.files.size();
     std::string path;
     for (const std::string_view name : io::split_path(operand)) path = io::join_path(path, name);
-    const std::vector<Place> tops = resolve(kRootInode, all_, operand);
+    const std::vector<Place> tops = resolve(kRootInode, history_.generations(), operand);
     if (tops.empty()) add_error(operand, "no such file or directory in the archive");
     for (const Place& top : joined(tops)) visit(top, path, levels_.size());
     while (!levels_.empty()) {
@@ -187,16 +183,16 @@ class HistoryWalk {
   const read::Reader& reader_;
   const SearchScope& scope_;
   const SearchOptions& options_;
-  GenerationRange all_;
-  TreeHistory history_;
+  const TreeHistory& history_;
   std::vector<Level> levels_;  ///< In place of recursion: a tree may be deeper than a thread's stack.
   FileList list_;
 };
 
 }  // namespace
 
-FileList walk_history(const read::Reader& reader, const SearchScope& scope, const SearchOptions& options) {
-  FileList list = HistoryWalk(reader, scope, options).list();
+FileList walk_history(const read::Reader& reader, const TreeHistory& history, const SearchScope& scope,
+                      const SearchOptions& options) {
+  FileList list = HistoryWalk(reader, history, scope, options).list();
   if (options.all_generations) join_versions(reader, list);
   return list;
 }

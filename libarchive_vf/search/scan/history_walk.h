@@ -1,11 +1,13 @@
 #pragma once
 
 #include "search/scan/file_list.h"
+#include "search/scan/tree_history.h"
 
 namespace vfarch::search {
 
-/// list_files() for `all_generations` and for `follow_links`. A path's versions come oldest first. Those that plainly
-/// only grew are joined already; Versions finds the others.
-FileList walk_history(const read::Reader& reader, const SearchScope& scope, const SearchOptions& options);
+/// list_files() on a tree in memory, which serves `all_generations` and `follow_links`. A path's versions come oldest
+/// first. Those that plainly only grew are joined already; Versions finds the others.
+FileList walk_history(const read::Reader& reader, const TreeHistory& history, const SearchScope& scope,
+                      const SearchOptions& options);
 
 }  // namespace vfarch::search

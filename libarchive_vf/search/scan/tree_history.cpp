@@ -18,10 +18,7 @@ using format::Page;
 constexpr std::uint32_t kMinGenerationsPerTask = 8;
 
 InodeState state_at(const Page& page, std::size_t row, const InodeState* /*kind*/) {
-  InodeState state{.record = format::InodeRecord::from(page, row)};
-  state.text = state.record.text;
-  state.record.text = state.record.user = state.record.group = state.record.attributes = {};
-  return state;
+  return InodeState::of(format::InodeRecord::from(page, row), {});
 }
 
 EntryState state_at(const Page& page, std::size_t row, const EntryState* /*kind*/) {
@@ -170,12 +167,19 @@ std::vector<State> states_from(std::vector<std::vector<State>>& parts, std::uint
 
 }  // namespace
 
-TreeHistory::TreeHistory(const read::Reader& reader, GenerationRange generations, unsigned threads) {
+InodeState InodeState::of(const format::InodeRecord& inode, GenerationRange during) {
+  InodeState state{during, inode, std::string(inode.text)};
+  state.record.text = state.record.user = state.record.group = state.record.attributes = {};
+  return state;
+}
+
+TreeHistory::TreeHistory(const read::Reader& reader, GenerationRange generations, unsigned threads)
+    : generations_(generations) {
   const std::uint64_t count = generations.last - generations.first + 1;
   const std::size_t parts = std::clamp<std::size_t>(count / kMinGenerationsPerTask, 1, io::thread_count(threads));
   std::vector<std::vector<InodeState>> inodes(parts);
   std::vector<std::vector<EntryState>> entries(parts);
-  io::parallel_for(2 * parts, threads, [&](std::size_t task) {
+  io::parallel_for(2 * parts, io::thread_count(threads), [&](std::size_t task) {
     const std::size_t i = task % parts;
     const GenerationRange part{static_cast<std::uint32_t>(generations.first + i * count / parts),
                                static_cast<std::uint32_t>(generations.first + (i + 1) * count / parts - 1)};

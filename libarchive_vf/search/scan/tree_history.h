@@ -5,6 +5,7 @@
 #include <span>
 #include <string>
 #include <string_view>
+#include <utility>
 #include <vector>
 
 #include "read/reader.h"
@@ -24,6 +25,8 @@ struct InodeState {
   format::InodeRecord record;  ///< Without its texts.
   std::string text;
 
+  static InodeState of(const format::InodeRecord& inode, GenerationRange during);
+
   auto key() const { return record.number; }
 };
 
@@ -42,6 +45,12 @@ class TreeHistory {
  public:
   TreeHistory(const read::Reader& reader, GenerationRange generations, unsigned threads);
 
+  /// Of a part of such trees. Both lists are sorted by key, and then oldest first.
+  TreeHistory(GenerationRange generations, std::vector<InodeState> inodes, std::vector<EntryState> entries)
+      : generations_(generations), inodes_(std::move(inodes)), entries_(std::move(entries)) {}
+
+  GenerationRange generations() const { return generations_; }
+
   /// Those that last into `during`, oldest first.
   std::span<const InodeState> states_of(std::uint64_t inode, GenerationRange during) const;
 
@@ -49,6 +58,7 @@ class TreeHistory {
   std::span<const EntryState> entries_of(std::uint64_t directory) const;
 
  private:
+  GenerationRange generations_;
   std::vector<InodeState> inodes_;
   std::vector<EntryState> entries_;
 };
