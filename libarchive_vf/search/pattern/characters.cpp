@@ -85,10 +85,4 @@ bool word_ends_at(std::string_view line, std::size_t offset, bool utf8) {
   return (!utf8 || utf8_length(line.substr(start)) == offset - start) && word_starts_at(line, start, utf8);
 }
 
-bool is_ascii(std::string_view bytes) {
-  unsigned char all = 0;
-  for (const char byte : bytes) all |= static_cast<unsigned char>(byte);
-  return all < 0x80;
-}
-
 }  // namespace vfarch::search

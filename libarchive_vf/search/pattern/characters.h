@@ -29,6 +29,4 @@ std::vector<char32_t> other_cases(char32_t character, bool utf8);
 bool word_starts_at(std::string_view line, std::size_t offset, bool utf8);
 bool word_ends_at(std::string_view line, std::size_t offset, bool utf8);
 
-bool is_ascii(std::string_view bytes);
-
 }  // namespace vfarch::search

@@ -103,7 +103,7 @@ class PerlRegex final : public Regex {
   bool occurs_in(std::string_view text) override { return find(text, 0).has_value(); }
 
   std::optional<MatchRange> find(std::string_view text, std::size_t from) override {
-    if (from == 0) is_malformed_ = options_.utf8 && !is_ascii(text) && !is_utf8(text);
+    if (from == 0) is_malformed_ = options_.utf8 && !is_utf8(text);
     while (is_malformed_ && tolerant_codes_.size() < patterns_.size()) {
       tolerant_codes_.emplace_back(patterns_[tolerant_codes_.size()], options_, PCRE2_MATCH_INVALID_UTF);
     }

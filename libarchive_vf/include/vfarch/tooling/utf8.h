@@ -22,7 +22,15 @@ inline std::size_t utf8_length(std::string_view bytes) {
   return length;
 }
 
+/// It has no early exit, so that the compiler can test many bytes at once.
+inline bool is_ascii(std::string_view bytes) {
+  unsigned char all = 0;
+  for (const char byte : bytes) all |= static_cast<unsigned char>(byte);
+  return all < 0x80;
+}
+
 inline bool is_utf8(std::string_view bytes) {
+  if (is_ascii(bytes)) return true;
   while (const std::size_t length = utf8_length(bytes)) bytes.remove_prefix(length);
   return bytes.empty();
 }
