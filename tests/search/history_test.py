@@ -25,7 +25,8 @@ class Archives(Case):
         self.assertEqual(self.search("--archive", "../c.vfa", "--archives", "../[ab].vfa", "-n", "hit", "log"),
                          (0, ["c.vfa:log:2:hit c", "a.vfa:log:2:hit a", "b.vfa:log:2:hit b"], ""))
         self.assertEqual(self.search("-le", "hit", "--archive=../a.vfa")[1], ["a.vfa:log", "a.vfa:only-a"])
-        self.assertEqual(self.search("-hB1", "hit [ac]", "--archives=../*.vfa")[1], ["one", "hit a", "--", "one", "hit c"])
+        self.assertEqual(self.search("-hB1", "hit [ac]", "--archives=../*.vfa")[1],
+                         ["one", "hit a", "--", "one", "hit c"])
         self.assertEqual(json.loads(self.output("vfgrep", "-c", "--json", "--archive=../a.vfa", "hit", "log")),
                          {"type": "count", "archive": "../a.vfa", "path": "log", "count": 1})
 
@@ -93,6 +94,20 @@ class Generations(Case):
                     theirs = self.run_in_tree("grep", "-H", *words, *chosen)
                     self.assertEqual((ours.returncode, ours.stdout), (theirs.returncode, theirs.stdout), (seed, words))
 
+    def test_tables_of_many_pages(self):
+        for number in range(2500):
+            (self.tree / f"{number:04}").touch()
+        self.append()
+        for names in ["0007", "2499"], ["1200"], ["0007"]:
+            for name in names:
+                (self.tree / name).write_bytes((self.tree / name).read_bytes().upper() + b"hit\n")
+            (self.tree / f"{names[0]}x").touch()
+            self.append()
+        self.assertEqual(self.output("vfgrep", "--all-generations", "-l", "hit", self.archive).split(),
+                         [b"1-3:0007", b"4-4:0007", b"1-4:1200", b"1-4:2499"])
+        done = self.run_in_tree("vfgrep", "--all-generations", "-L", "--include=*x", "hit", self.archive)
+        self.assertEqual(done.stdout.split(), [b"2-4:0007x", b"3-4:1200x"])
+
     def test_paths_and_links_are_followed_in_each_generation(self):
         for name in "one", "two":
             (self.tree / name).write_text(f"hit {name}\n")
@@ -117,7 +132,8 @@ class Generations(Case):
         for options, expected in [("--newer=1970-01-03T00:00:00Z", b"a c"), ("--older=@172800.5", b"b"),
                                   ("--newer=@172799 --older=@345600", b"b c"),
                                   ("--older=@172800 --all-generations", b"1-3:a")]:
-            self.assertEqual(self.output("vfgrep", "-l", *options.split(), "hit", self.archive).split(), expected.split())
+            self.assertEqual(self.output("vfgrep", "-l", *options.split(), "hit", self.archive).split(),
+                             expected.split())
 
 
 if __name__ == "__main__":

@@ -21,12 +21,12 @@ class Options(Case):
 
     def test_each_does_what_it_does_in_grep(self):
         self.pack(LINES)
-        for options in ["-2", "-12", "-1 -2", "-1n2", "-n3", "-3 -C1", "-C1 -3", "-2 -A1", "-0", "-2 --no-group-separator",
-                        "-1 --group-separator=::", "-1 --group-separator=", "--group-separator=x", "-T", "-Tn", "-Tnb -1",
-                        "-Tob", "-Th", "-TZ", "-Tvn", "--line-buffered", "--silent", "-y", "-i --no-ignore-case", "-U",
-                        "--label=x", "-m -1", "-D skip", "--colour=always", "--color=yes", "--col=always", "--color=none",
-                        "--binary-files=text", "--binary-files=without-match", "-a --binary-files=binary", "-z", "-zc",
-                        "--binary-files=what", "-G -P", "-F -G", "-F -F"]:
+        for options in ["-2", "-12", "-1 -2", "-1n2", "-n3", "-3 -C1", "-C1 -3", "-2 -A1", "-0", "-T", "-Tn", "-Tnb -1",
+                        "-2 --no-group-separator", "-1 --group-separator=::", "-1 --group-separator=", "-Tob", "-Th",
+                        "--group-separator=x", "-TZ", "-Tvn", "--line-buffered", "--silent", "-y", "-U", "--label=x",
+                        "-i --no-ignore-case", "-m -1", "-D skip", "--colour=always", "--color=yes", "--col=always",
+                        "--color=none", "--binary-files=text", "--binary-files=without-match", "-z", "-zc", "-G -P",
+                        "-a --binary-files=binary", "--binary-files=what", "-F -G", "-F -F"]:
             with self.subTest():
                 self.compare([*options.split(), "hit"], FILES)
         self.assertRegex(self.output("vfgrep", "-V"), rb"^vfgrep \d")
@@ -39,8 +39,8 @@ class Options(Case):
 
     def test_colors_come_from_the_environment(self):
         self.pack(LINES)
-        for colors in ["mt=4", "ms=1:mc=2:sl=3:cx=4:fn=5:ln=6:bn=7:se=8", "sl=1:cx=2:rv", "ne:sl=1", "mt=:sl=1", "fn=:se=",
-                       "ms=4:fn=oops:ln=5", "new=1:ms=4"]:
+        for colors in ["mt=4", "ms=1:mc=2:sl=3:cx=4:fn=5:ln=6:bn=7:se=8", "sl=1:cx=2:rv", "ne:sl=1", "mt=:sl=1",
+                       "fn=:se=", "ms=4:fn=oops:ln=5", "new=1:ms=4"]:
             for options in "-nb1", "-v1", "-ob", "-c", "-l":
                 with self.subTest(colors):
                     self.compare(["--color=always", options, "hit"], FILES, variables={"GREP_COLORS": colors})

@@ -103,8 +103,8 @@ class Chosen(Case):
     def test_basic_patterns_take_operators_for_themselves_where_grep_does(self):
         self.pack({"a": b"a\n*a\naa\na{1}\n{1}a\n^a\na$\na^b\na$b\n+a\n?a\na|b\n(a)\n\\\n]\n"})
         for pattern in ["*a", r"\(*a\)", "^*a", r"x\|*a", r"\{1\}a", r"\+a", r"\?a", r"a\{1", r"a\{x\}", r"a\{,1\}b",
-                        r"a\)", r"\(a", r"\(^a\)", "a^b", "a$b", r"\(a$\)", r"a$\|x", "^^a", "a$$", "a{1}", "(a)", "a|b",
-                        r"a\{2\}", r"\(a\)\1", r"[\(]", "[]*]", "[[:alpha:](]a", "a\\", "[", r"a\+"]:
+                        r"a\)", r"\(a", r"\(^a\)", "a^b", "a$b", r"\(a$\)", r"a$\|x", "^^a", "a$$", "a{1}", "(a)",
+                        "a|b", r"a\{2\}", r"\(a\)\1", r"[\(]", "[]*]", "[[:alpha:](]a", "a\\", "[", r"a\+"]:
             with self.subTest():
                 self.compare(["-G", "-ob", "-e", pattern], ["a"], paths=["a"])
 
@@ -150,7 +150,8 @@ class Chosen(Case):
         for words, count in [([r"ERROR \d{3}"], 1), (["(?i)error"], 1), (["(?:a|b)"], 1), ([r"[\d.]+"], 1),
                              (["-G", r"\d"], 1), (["(?<=a)b"], 1), (["-e", r"\d", "-e", r"\t"], 1), ([r"\\d"], 0),
                              ([r"\(?:"], 0), (["[(?:]"], 0), ([r"\w\s"], 0), (["-F", r"\d"], 0), (["-P", r"\d"], 0)]:
-            self.assertEqual(self.run_in_tree("vfgrep", *words, self.archive).stderr.count(b"only with -P"), count, words)
+            errors = self.run_in_tree("vfgrep", *words, self.archive).stderr
+            self.assertEqual(errors.count(b"only with -P"), count, words)
 
 
 if __name__ == "__main__":

@@ -263,6 +263,19 @@ class Chosen(Case):
         self.assertEqual((done.returncode, done.stdout), (2, b"a:needle\nc:needle too\n"))
         self.assertIn(b"tree.vfa: b: damaged archive", done.stderr)
 
+    def test_with_an_index_files_are_found_from_their_segments(self):
+        rng = random.Random(6)
+        files = {f"{number % 7}/{number % 3}/{number}": b"%d filler\n" % number for number in range(2300)}
+        start = text(rng, 20000).replace(b"quixotic", b"")
+        files |= {"1/late": start + b"quixotic", "2/1/shared": b"a" + start + b"quixotic\n", "top": b"quixotic\n",
+                  "3/repeat": b"tic\nquixo" * 900, "4/2/copy": b"quixotic\n"}
+        self.pack(files | {"5/wide": "quixotic".encode("utf-16")}, "--search-index", "--segment-size=1000")
+        (self.tree / "5/wide").write_bytes(b"quixotic")
+        for words in ["-n", "quixotic"], ["-li", "QUIXOTIC"], ["2299 filler"], ["--exclude-dir=1", "quixotic"]:
+            self.compare(["-r", *words], [], any_order=True)
+        self.assertEqual(self.output("vfgrep", "-l", "quixotic", self.archive).split(),
+                         [b"1/late", b"2/1/shared", b"3/repeat", b"4/2/copy", b"5/wide", b"top"])
+
     def test_an_index_written_to_a_pipe_is_the_same(self):
         self.pack({"a": text(random.Random(4), 9000)}, "--search-index")
         self.assertEqual(self.output("vfpack", "-q", "--search-index", "-o", "-", "."), self.archive.read_bytes())

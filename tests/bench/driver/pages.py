@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from .results import write_whole
-from .rows import Layout, Row, listing, markdown
+from .rows import Layout, Row, comparison, listing, markdown, ratios
 
 MARKERS = re.compile(r"^<!-- table (\S+) -->\n.*?^<!-- end -->$", re.MULTILINE | re.DOTALL)
 
@@ -19,8 +19,11 @@ def missed(rows: Sequence[Row]) -> str:
 
 
 def tables(rows: Sequence[Row], layouts: Mapping[str, Layout], machine: Mapping[str, str]) -> dict[str, str]:
+    """The manual, which leaves out targets, may also ask for a table as NAME:ratios or NAME:comparison."""
     names = dict.fromkeys(row.table for row in rows)
     return {
+        **{f"{name}:{layout.__name__}": layout([row for row in rows if row.table == name])
+           for name in names for layout in (ratios, comparison)},
         **{name: layouts.get(name, listing)([row for row in rows if row.table == name]) for name in names},
         "missed": missed(rows),
         "machine": markdown(["part", "measured with"], machine.items()),

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import chain
 
 
@@ -91,3 +91,17 @@ def grid(rows: Sequence[Row]) -> str:
     works = dict.fromkeys(row.work for row in rows)
     return markdown([rows[0].unit, *corpora],
                     ([work, *(figures.get((work, corpus), "") for corpus in corpora)] for work in works))
+
+
+def ratios(rows: Sequence[Row]) -> str:
+    """Ratios alone: a line for each kind of work, which is what stands before a colon, and a column for each corpus."""
+    found = {(row.work.partition(":")[0], row.corpus): cells(row)["ratio"] for row in rows}
+    corpora = list(dict.fromkeys(corpus for _, corpus in found))
+    kinds = dict.fromkeys(kind for kind, _ in found)
+    return markdown(["work", *corpora],
+                    ([kind, *(found.get((kind, corpus), "") for corpus in corpora)] for kind in kinds))
+
+
+def comparison(rows: Sequence[Row]) -> str:
+    """The usual layout, without the targets."""
+    return listing([replace(row, at_most=None, at_least=None) for row in rows])
