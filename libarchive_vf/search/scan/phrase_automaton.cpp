@@ -165,7 +165,7 @@ PhraseAutomaton::PhraseAutomaton(std::span<const Literal> literals, char line_en
     }
   }
   std::vector<Literal> widened(literals.begin(), literals.end());
-  if (allow_all_digits(widened)) blind_ = std::make_unique<const PhraseAutomaton>(widened, line_end);
+  if (allow_all_digits(widened)) blind_ = std::make_unique<const PhraseAutomaton>(widened, line_end, threads);
 }
 
 std::shared_ptr<const Step> PhraseAutomaton::dictionary_steps(std::uint32_t number,
