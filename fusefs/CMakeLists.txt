@@ -1,16 +1,15 @@
 pkg_check_modules(FUSE REQUIRED IMPORTED_TARGET fuse3>=3.10)
 
-# The serving loop knows nothing of archives. The benchmark's empty filesystem runs it too.
-set(loop request_poller.cpp serve.cpp)
-add_library(vfarch_serve STATIC ${loop})
-target_include_directories(vfarch_serve INTERFACE .)
-target_link_libraries(vfarch_serve PUBLIC vfarch_cli PkgConfig::FUSE)
-target_compile_definitions(vfarch_serve PUBLIC FUSE_USE_VERSION=35)
-
+# All but main(), because the unit tests and the benchmark's empty filesystem use parts of it.
 file(GLOB sources CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} *.cpp)
-list(REMOVE_ITEM sources ${loop})
-add_executable(mount.vfarch ${sources})
-target_link_libraries(mount.vfarch PRIVATE vfarch_serve)
+list(REMOVE_ITEM sources main.cpp)
+add_library(vfarch_fusefs STATIC ${sources})
+target_include_directories(vfarch_fusefs INTERFACE ..)
+target_link_libraries(vfarch_fusefs PUBLIC vfarch_cli PkgConfig::FUSE)
+target_compile_definitions(vfarch_fusefs PUBLIC FUSE_USE_VERSION=35)
+
+add_executable(mount.vfarch main.cpp)
+target_link_libraries(mount.vfarch PRIVATE vfarch_fusefs)
 
 # Users find the program in bin. mount(8) looks in sbin, under one name for each way to spell the type.
 install(TARGETS mount.vfarch)

@@ -1,5 +1,6 @@
 #include "filesystem.h"
 
+#include <fcntl.h>
 #include <sys/stat.h>
 #include <sys/sysmacros.h>
 #include <unistd.h>
@@ -11,6 +12,7 @@
 
 #include "log.h"
 #include "serve.h"
+#include "store_ahead.h"
 #include "vfarch/tooling/inspect.h"
 #include "vfarch/tooling/remote.h"
 
@@ -123,10 +125,14 @@ void open(fuse_req_t request, fuse_ino_t /*node*/, fuse_file_info* file) {
   fuse_reply_open(request, file);
 }
 
-void read(fuse_req_t request, fuse_ino_t node, std::size_t size, off_t offset, fuse_file_info* /*file*/) {
+void read(fuse_req_t request, fuse_ino_t node, std::size_t size, off_t offset, fuse_file_info* file) {
   serve(request, node, [&](const Filesystem& fs, InodeNumber inode) {
     const std::span<char> buffer = reply_buffer(size);
-    fuse_reply_buf(request, buffer.data(), fs.archive.open_file(inode).read(offset, buffer));
+    // A reader with O_DIRECT never looks into the kernel's cache.
+    const std::size_t filled = fs.store_ahead != nullptr && (file->flags & O_DIRECT) == 0
+                                   ? fs.store_ahead->read(inode, offset, buffer)
+                                   : fs.archive.open_file(inode).read(offset, buffer);
+    fuse_reply_buf(request, buffer.data(), filled);
   });
 }
 
@@ -148,6 +154,8 @@ template <bool with_attributes>
 void readdir(fuse_req_t request, fuse_ino_t node, std::size_t size, off_t offset, fuse_file_info* /*file*/) {
   serve(request, node, [&](const Filesystem& fs, InodeNumber directory) {
     const std::span<char> buffer = reply_buffer(size);
+    const bool is_start = offset == 0;
+    std::vector<FileRange> files;
     std::size_t used = 0;
     const auto add = [&](std::string_view name, const Stat& stat) {
       const std::string terminated(name);
@@ -159,11 +167,18 @@ void readdir(fuse_req_t request, fuse_ino_t node, std::size_t size, off_t offset
       if (needed > size - used) return false;
       used += needed;
       ++offset;
+      if (S_ISREG(stat.mode) && stat.size != 0) files.push_back({stat.inode, 0, stat.size});
       return true;
     };
     if (offset == 0) add(".", fs.archive.stat(directory));
     if (offset == 1) add("..", find(fs, directory, "..").value());
     if (offset >= 2) fs.archive.list(directory, add, offset - 2);
+    // Only a listing with attributes gives the kernel inodes to store into. It has them all when it asks for more in
+    // vain.
+    if (with_attributes && fs.store_ahead != nullptr) {
+      fs.store_ahead->note_listing(directory, is_start, files);
+      if (used == 0) fs.store_ahead->note_end_of_listing(directory);
+    }
     fuse_reply_buf(request, buffer.data(), used);
   });
 }

@@ -9,6 +9,8 @@
 
 namespace vfarch::fusefs {
 
+class StoreAhead;
+
 /// What the operations serve. A FUSE session gets it as its user data.
 struct Filesystem {
   Archive archive;
@@ -19,7 +21,8 @@ struct Filesystem {
   /// For allow_root, which the kernel takes for allow_other. It is libfuse that turns other users away, and only from
   /// requests that reach it. So the kernel must ask before it opens anything or passes through a directory.
   bool screens_users = false;
-  unsigned kernel_capabilities = 0;  ///< Known once the session has started.
+  unsigned kernel_capabilities = 0;   ///< Known once the session has started.
+  StoreAhead* store_ahead = nullptr;  ///< Told of listings and reads, if there is one.
 };
 
 fuse_lowlevel_ops operations();

@@ -61,6 +61,8 @@ std::vector<cli::Option> mount_options(MountRequest& request) {
       {0, "foreground", "", "stay until unmounted, and log to standard error", cli::set_flag(request.foreground)},
       {0, "nopoll", "", "sleep at once between requests, to spare the processor",
        [&request](const std::string&) { request.poll = false; }, kAdvanced},
+      {0, "nostore", "", "put nothing into the kernel's cache unasked",
+       [&request](const std::string&) { request.store_ahead = false; }, kAdvanced},
       {0, "debug", "", "log libfuse's trace", pass("debug"), kAdvanced},
       {0, "nofail", "", "succeed if the archive is missing", cli::set_flag(request.nofail)},
       {0, "remount", "", "",

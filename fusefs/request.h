@@ -26,6 +26,7 @@ struct MountRequest {
   bool for_other_users = false;
   bool for_root_alone = false;
   bool poll = true;
+  bool store_ahead = true;
   bool enforce_permissions = false;
   bool auto_unmount = false;
   bool foreground = false;

@@ -7,7 +7,6 @@
 #include <bit>
 #include <cerrno>
 #include <condition_variable>
-#include <csignal>
 #include <cstdlib>
 #include <mutex>
 #include <thread>
@@ -16,6 +15,7 @@
 #include <fuse_lowlevel.h>
 
 #include "request_poller.h"
+#include "signals.h"
 #include "vfarch/tooling/machine.h"
 
 namespace vfarch::fusefs {
@@ -44,16 +44,16 @@ class Server {
   Server(fuse_session* session, unsigned threads, bool always_listens = false)
       : session_(session), max_helpers_(threads - 1), always_listens_(always_listens) {}
 
-  int run(bool poll) {
+  int run(const std::function<bool()>& may_poll) {
     Buffer buffer;
     RequestPoller poller;
-    const bool polls = poll && core_count() > 1;
+    const bool reader_has_own_core = core_count() > 1;
     int result = 0;
     while ((result = serve_one(buffer, false)) > 0) {
       if (always_listens_) continue;
       if (readers_.sees_several()) {
         call_helpers();
-      } else if (polls) {
+      } else if (reader_has_own_core && may_poll()) {
         poller.await_request(fuse_session_fd(session_));
       }
     }
@@ -94,17 +94,11 @@ class Server {
     const std::lock_guard lock(mutex_);
     called_.notify_all();
     if (has_ended_ || helpers_.size() == max_helpers_) return;
-    // Signals must interrupt the first thread, so the others inherit a mask that blocks them.
-    sigset_t all;
-    sigset_t before;
-    ::sigfillset(&all);
-    ::pthread_sigmask(SIG_BLOCK, &all, &before);
     try {
-      helpers_.emplace_back([this](const std::stop_token& stop) { help(stop); });
+      helpers_.push_back(start_thread([this](const std::stop_token& stop) { help(stop); }));
     } catch (const std::system_error&) {
       max_helpers_ = helpers_.size();  // The system has no more threads to give.
     }
-    ::pthread_sigmask(SIG_SETMASK, &before, nullptr);
   }
 
   void help(const std::stop_token& stop) {
@@ -133,7 +127,9 @@ class Server {
 
 }  // namespace
 
-int serve_requests(fuse_session* session, unsigned threads, bool poll) { return Server(session, threads).run(poll); }
+int serve_requests(fuse_session* session, unsigned threads, const std::function<bool()>& may_poll) {
+  return Server(session, threads).run(may_poll);
+}
 
 int serve_slow_requests(fuse_session* session) { return Server(session, kMaxSlowRequests, true).run({}); }
 

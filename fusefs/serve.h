@@ -8,12 +8,15 @@
 // wakes *helpers*, which go back to sleep when one reader is left. With a lone reader and more than one core, the first
 // thread also polls for a moment after each reply, which saves the time of waking it (see RequestPoller).
 
+#include <functional>
+
 struct fuse_session;
 
 namespace vfarch::fusefs {
 
 /// Serves requests on at most `threads` threads until an unmount or a signal. Returns 0, or a negative errno.
-int serve_requests(fuse_session* session, unsigned threads, bool poll);
+/// `may_poll` is asked after each reply.
+int serve_requests(fuse_session* session, unsigned threads, const std::function<bool()>& may_poll);
 
 /// The same where a request may wait long, as for a server. Whenever no thread is left listening, another is started,
 /// up to kMaxSlowRequests.

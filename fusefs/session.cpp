@@ -14,6 +14,7 @@
 #include "cli/output.h"
 #include "log.h"
 #include "serve.h"
+#include "store_ahead.h"
 #include "vfarch/tooling/machine.h"
 #include "vfarch/tooling/remote.h"
 
@@ -56,11 +57,18 @@ Session start_session(Filesystem& filesystem, const MountRequest& request) {
 }
 
 /// Returns 0 after an unmount or a signal, or a negative errno.
-int run_loop(fuse_session* session, const MountRequest& request) {
+int run_loop(fuse_session* session, Filesystem& filesystem, const MountRequest& request) {
   cli::tune_heap(request.open.cache_size < kMinCacheForHugePages ? cli::HeapGoal::small : cli::HeapGoal::fast);
   if (is_url(request.operands[0])) return serve_slow_requests(session);
+  std::optional<StoreAhead> store_ahead;
+  // On one core, a wrong guess would take its time from the reader.
+  if (request.store_ahead && core_count() > 1) {
+    filesystem.store_ahead = &store_ahead.emplace(filesystem.archive, session, request.poll);
+  }
+  // While files are being stored, the spare core has better things to do than poll.
+  const auto may_poll = [&] { return request.poll && !(store_ahead && store_ahead->is_busy()); };
   // A few more than cores, for the threads that wait for the disk.
-  return serve_requests(session, core_count() + 2, request.poll);
+  return serve_requests(session, core_count() + 2, may_poll);
 }
 
 }  // namespace
@@ -79,7 +87,7 @@ void mount_and_serve(Filesystem& filesystem, const MountRequest& request) {
   cli::flush_output();
   if (fuse_daemonize(request.foreground ? 1 : 0) != 0) throw Error(ErrorKind::io, "cannot start the daemon");
   if (!request.foreground) log_to_syslog();
-  if (const int result = run_loop(session.get(), request); result < 0) {
+  if (const int result = run_loop(session.get(), filesystem, request); result < 0) {
     log_once(fmt::format("{}: the mount ended: {}", mount_point, std::strerror(-result)));
     throw Error(ErrorKind::io, "lost the connection to the kernel");
   }

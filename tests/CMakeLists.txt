@@ -8,7 +8,7 @@ target_include_directories(test_support PUBLIC . ../libarchive_vf)
 target_link_libraries(test_support PUBLIC vfarch_static vfarch_format GTest::gtest GTest::gmock)
 
 file(GLOB_RECURSE unit CONFIGURE_DEPENDS c/*.cpp decompress/*.cpp
-     cli/*.cpp format/*.cpp grammar/*.cpp io/*.cpp pack/*.cpp read/*.cpp recovery/*.cpp search/*.cpp tree/*.cpp)
+     cli/*.cpp format/*.cpp fusefs/*.cpp grammar/*.cpp io/*.cpp pack/*.cpp read/*.cpp recovery/*.cpp search/*.cpp tree/*.cpp)
 if(VFARCH_SANITIZE STREQUAL "thread")
   # .ci/run gives this sanitizer only the tests whose names speak of threads.
   foreach(source ${unit})
@@ -19,7 +19,7 @@ if(VFARCH_SANITIZE STREQUAL "thread")
   endforeach()
 endif()
 add_executable(unit_tests ${unit})
-target_link_libraries(unit_tests PRIVATE test_support vfarch_cli GTest::gtest_main)
+target_link_libraries(unit_tests PRIVATE test_support vfarch_cli vfarch_fusefs GTest::gtest_main)
 gtest_discover_tests(unit_tests DISCOVERY_MODE PRE_TEST PROPERTIES TIMEOUT 300)
 
 # Tests build faster unoptimised, and spend their time in the library.

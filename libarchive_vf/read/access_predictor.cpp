@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "format/segment.h"
+#include "vfarch/tooling/walk_hint.h"
 
 namespace vfarch::read {
 namespace {
@@ -37,6 +38,7 @@ std::uint32_t AccessPredictor::note_read(ReadHistory& history, std::uint32_t siz
 
 bool AccessPredictor::expects_more(const format::SegmentRecord& record, std::uint32_t offset, std::uint32_t run,
                                    std::uint32_t symbol_count) const {
+  if (WalkHint::is_given()) return true;
   const std::uint64_t start = record.content_offset;
   if (offset == 0 && start != 0 && std::find(exits_.begin(), exits_.end(), start) != exits_.end()) return true;
   return run >= std::max(kMinTableRun, symbol_count * kTableBytesPerSymbol);

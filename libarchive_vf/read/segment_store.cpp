@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "read/fetching.h"
+#include "vfarch/tooling/walk_hint.h"
 
 namespace vfarch::read {
 namespace {
@@ -104,6 +105,7 @@ bool SegmentStore::read(const format::SegmentRecord& record, std::uint32_t offse
                                       : segment->read(offset, out, nullptr),
                                std::memory_order_relaxed);
   if ((!path && !text) || end != record.length) return false;
+  if (WalkHint::is_given()) return false;
   const bool has_passed = predictor_.note_exit(record, run);
   drop_table(record.ref.offset, has_passed);
   return has_passed;
@@ -179,7 +181,7 @@ void SegmentStore::make_room_for_table(const Segment& segment) const {
   const std::uint64_t oldest = tables_.front();
   const bool too_many = tables_.size() > kMaxTables;
   lock.unlock();
-  if (too_many) drop_table(oldest, false);
+  if (too_many) drop_table(oldest, WalkHint::is_given());
 }
 
 void SegmentStore::drop_table(std::uint64_t section_offset, bool with_segment) const {

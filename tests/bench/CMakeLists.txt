@@ -21,6 +21,6 @@ foreach(source ${sources})
   target_link_libraries(bench_${name} PRIVATE bench_support)
   add_dependencies(bench bench_${name})
 endforeach()
-target_link_libraries(bench_null_fs PRIVATE vfarch_serve)
+target_link_libraries(bench_null_fs PRIVATE vfarch_fusefs)
 # sdsl-lite builds its FM-index with these.
 target_link_libraries(bench_self_index PRIVATE ${SDSL_LIBRARY} divsufsort divsufsort64)

@@ -11,7 +11,7 @@
 
 #include "cli/options.h"
 #include "cli/values.h"
-#include "serve.h"
+#include "fusefs/serve.h"
 #include "vfarch/tooling/machine.h"
 
 namespace vfarch::bench {
@@ -80,7 +80,7 @@ int run(cli::Arguments arguments) {
     throw std::runtime_error(operands[1] + ": cannot mount");
   }
   const bool served = fuse_set_signal_handlers(session) == 0 && fuse_daemonize(0) == 0 &&
-                      fusefs::serve_requests(session, core_count() + 2, true) >= 0;
+                      fusefs::serve_requests(session, core_count() + 2, [] { return true; }) >= 0;
   fuse_session_unmount(session);
   fuse_session_destroy(session);
   return served ? cli::kSuccess : cli::kFailure;

@@ -1,0 +1,59 @@
+#pragma once
+
+// Decodes the files of the directories that a walk will probably enter next.
+//
+// Nothing can be stored for a directory before the kernel has listed it, and from then on the reader is at the heels of
+// the thread that stores. So that thread uses its idle time to go ahead through the tree, depth first and in the order
+// of the names, as grep, tar and diff do. It keeps the decoded files on a small *shelf*, until they are stored or asked
+// for.
+
+#include <deque>
+#include <mutex>
+#include <optional>
+#include <string>
+#include <unordered_map>
+#include <vector>
+
+#include "file_range.h"
+
+namespace vfarch::fusefs {
+
+/// advance() is for one thread. The others are thread-safe, and never wait for the archive.
+class Forecast {
+ public:
+  /// The most bytes on the shelf, and so the most that are decoded in vain when a walk ends or turns elsewhere.
+  static constexpr std::size_t kShelfSize = 2U << 20;
+
+  explicit Forecast(Archive archive) : archive_(std::move(archive)) {}
+
+  /// Notes that a walk has entered this directory.
+  void note_entry(InodeNumber directory);
+
+  /// Lists one directory or decodes one file. Returns false if there is nothing to do until the next note_entry().
+  bool advance();
+
+  /// The start of a file, as far as it would be stored, if that is on the shelf.
+  std::optional<std::string> take(InodeNumber file);
+
+ private:
+  struct Directory {
+    InodeNumber inode = 0;
+    std::vector<FileRange> files;
+    std::size_t decoded = 0;
+  };
+
+  void catch_up(InodeNumber directory);
+  Directory explore(InodeNumber directory);
+  void drop_oldest();
+
+  Archive archive_;
+  std::vector<InodeNumber> unexplored_;  ///< The last comes next.
+  std::deque<Directory> explored_;       ///< From the one that the walk is in.
+
+  std::mutex mutex_;
+  std::vector<InodeNumber> entered_;  ///< Until advance() has seen them.
+  std::unordered_map<InodeNumber, std::string> shelf_;
+  std::size_t shelf_size_ = 0;
+};
+
+}  // namespace vfarch::fusefs

@@ -1,0 +1,138 @@
+#include "store_ahead.h"
+
+#include <sched.h>
+
+#include <fuse_lowlevel.h>
+
+#include "signals.h"
+#include "vfarch/tooling/walk_hint.h"
+
+namespace vfarch::fusefs {
+namespace {
+
+using Clock = WalkPlanner::Clock;
+
+/// Gives way to other threads until `is_done`, but no longer than a store or a reader's pass over a few files takes.
+template <class Condition>
+void wait_briefly(const Condition& is_done) {
+  constexpr std::chrono::microseconds kLimit(200);
+  if (is_done()) return;
+  for (const auto deadline = Clock::now() + kLimit; !is_done() && Clock::now() < deadline;) ::sched_yield();
+}
+
+}  // namespace
+
+StoreAhead::StoreAhead(const Archive& archive, fuse_session* session, bool poll)
+    : archive_(archive), session_(session), poll_(poll), forecast_(archive) {
+  make_exit_signals_deferrable();
+}
+
+void StoreAhead::note_listing(InodeNumber directory, bool is_start, std::span<const FileRange> files) {
+  const std::lock_guard lock(mutex_);
+  walks_.note_listing(directory, is_start, files);
+}
+
+void StoreAhead::note_end_of_listing(InodeNumber directory) {
+  std::unique_lock lock(mutex_);
+  const bool can_forecast = walks_.note_end_of_listing(directory, Clock::now()) && walks_.goes_forwards();
+  if (can_forecast) forecast_.note_entry(directory);
+  wake_and_unlock(lock, can_forecast);
+}
+
+std::size_t StoreAhead::read(InodeNumber inode, std::uint64_t offset, std::span<char> buffer) {
+  const File file = archive_.open_file(inode);
+  const FileRange asked{inode, offset, buffer.size()};
+  std::unique_lock lock(mutex_);
+  const bool is_walking = offset == 0 && walks_.note_read(inode, Clock::now());
+  stretches_.note_read(asked, file.size());
+  bool is_close = is_walking && walks_.are_close(inode, under_way_.inode);
+  if (under_way_.inode == inode) {
+    if (asked.offset < under_way_.end() && under_way_.offset < asked.end()) is_overtaken_ = true;
+    is_close = !is_overtaken_ && asked.end() <= under_way_.offset && under_way_.offset <= asked.end() + kMaxStored;
+  }
+  const std::uint64_t awaited = is_close ? started_ : 0;
+  wake_and_unlock(lock);
+
+  const std::optional<std::string> ready = is_walking ? forecast_.take(inode) : std::nullopt;
+  const WalkHint hint(is_walking);
+  const std::size_t size = ready && ready->size() >= std::min<std::uint64_t>(buffer.size(), file.size())
+                               ? ready->copy(buffer.data(), buffer.size())
+                               : file.read(offset, buffer);
+  // Once it has its reply, the reader would run into a store that is close.
+  wait_briefly([&] { return finished_ >= awaited; });
+  return size;
+}
+
+void StoreAhead::wake_and_unlock(std::unique_lock<std::mutex>& lock, bool for_forecast) {
+  const bool has_work = for_forecast || walks_.has_work() || stretches_.has_work();
+  if (has_work) {
+    is_called_ = true;
+    try {
+      if (!thread_.joinable()) thread_ = start_thread([this](const std::stop_token& stop) { work(stop); });
+    } catch (const std::system_error&) {
+      // The system has no thread to give, so the reader asks for everything.
+    }
+  }
+  lock.unlock();
+  if (has_work) called_.notify_one();
+}
+
+void StoreAhead::work(const std::stop_token& stop) {
+  std::vector<char> buffer(kMaxStored);
+  const auto advance_forecast = [&] {
+    const WalkHint hint;
+    return forecast_.advance();
+  };
+  while (!stop.stop_requested()) {
+    is_busy_ = true;
+    is_called_ = false;
+    if (store_next(buffer) || advance_forecast()) continue;
+    if (poll_) wait_briefly([&] { return is_called_.load(); });
+    if (is_called_) continue;
+    is_busy_ = false;
+    std::unique_lock lock(mutex_);
+    called_.wait(lock, stop, [&] { return is_called_.load(); });
+  }
+}
+
+bool StoreAhead::store_next(std::span<char> buffer) {
+  std::unique_lock lock(mutex_);
+  const bool is_stretch = stretches_.has_work();
+  const std::optional<FileRange> range = is_stretch ? stretches_.take() : walks_.take();
+  if (!range) return false;
+  ++started_;
+  under_way_ = *range;
+  is_overtaken_ = false;
+  lock.unlock();
+  const WalkHint hint(!is_stretch);
+  const bool has_failed = !store(*range, buffer.first(range->size));
+  ++finished_;
+  lock.lock();
+  under_way_ = {};
+  if (has_failed && is_stretch) stretches_.give_up();
+  if (has_failed && !is_stretch) walks_.give_up_near(range->inode);
+  return true;
+}
+
+bool StoreAhead::store(const FileRange& range, std::span<char> buffer) {
+  try {
+    std::optional<std::string> ready = range.offset == 0 ? forecast_.take(range.inode) : std::nullopt;
+    const std::span<char> bytes =
+        ready ? std::span(*ready) : buffer.first(archive_.open_file(range.inode).read(range.offset, buffer));
+    if (is_overtaken_) return true;
+    fuse_bufvec notice{};
+    notice.count = 1;
+    notice.buf[0].size = bytes.size();
+    notice.buf[0].mem = bytes.data();
+    // It fails if the kernel has dropped the inode, and then the neighbours are probably gone too.
+    int result = -1;
+    run_before_exit([&] {
+      result = fuse_lowlevel_notify_store(session_, range.inode, static_cast<off_t>(range.offset), &notice, {});
+    });
+    return result == 0;
+  } catch (const std::exception&) {
+    return false;
+  }
+}
+
+}  // namespace vfarch::fusefs
