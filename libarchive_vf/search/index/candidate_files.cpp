@@ -222,7 +222,8 @@ FileList list_candidates(const read::Reader& reader, const SearchScope& scope, c
   }
   if (inodes.size() != sifted) {
     std::ranges::sort(inodes, {}, &InodeState::key);
-    inodes.erase(std::ranges::unique(inodes, {}, &InodeState::key).begin(), inodes.end());
+    const auto is_same = [](const InodeState& a, const InodeState& b) { return a.key() == b.key(); };
+    inodes.erase(std::unique(inodes.begin(), inodes.end(), is_same), inodes.end());
   }
   prune(inodes, entries);
   return walk_history(reader, TreeHistory(open, std::move(inodes), std::move(entries)), scope, options);

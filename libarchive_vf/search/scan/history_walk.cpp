@@ -52,6 +52,12 @@ class HistoryWalk {
     return places;
   }
 
+  std::span<const EntryState> entries_named(std::uint64_t directory, std::string_view name) const {
+    const std::span all = history_.entries_of(directory);
+    const auto name_of = [](const EntryState& entry) { return std::string_view(entry.name); };
+    return {std::ranges::lower_bound(all, name, {}, name_of), std::ranges::upper_bound(all, name, {}, name_of)};
+  }
+
   /// Where `path` leads from a directory, as Archive::resolve() finds it in each generation.
   std::vector<Place> resolve(std::uint64_t directory, GenerationRange during, std::string_view path) const {
     struct Partial {
@@ -76,8 +82,7 @@ class HistoryWalk {
       const std::size_t name_end = names[0].data() + names[0].size() - partial.rest.data();
       const std::string rest = io::join_path(".", std::string_view(partial.rest).substr(name_end));
       if (names[0] == "..") start(here.detail, partial.place.during, rest, partial.links);
-      for (const EntryState& entry :
-           std::ranges::equal_range(history_.entries_of(here.number), names[0], {}, &EntryState::name)) {
+      for (const EntryState& entry : entries_named(here.number, names[0])) {
         for (const Place& next : places_of(entry.inode, overlap(entry.during, partial.place.during))) {
           if (!S_ISLNK(next.inode->record.mode)) {
             pending.push_back({next, rest, partial.links});

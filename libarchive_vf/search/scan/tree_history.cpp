@@ -204,7 +204,8 @@ std::span<const InodeState> TreeHistory::states_of(std::uint64_t inode, Generati
 }
 
 std::span<const EntryState> TreeHistory::entries_of(std::uint64_t directory) const {
-  return std::ranges::equal_range(entries_, directory, {}, &EntryState::directory);
+  return {std::ranges::lower_bound(entries_, directory, {}, &EntryState::directory),
+          std::ranges::upper_bound(entries_, directory, {}, &EntryState::directory)};
 }
 
 }  // namespace vfarch::search
