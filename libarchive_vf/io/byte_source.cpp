@@ -6,12 +6,23 @@
 
 #include <fmt/core.h>
 
+#include "io/commit_lock.h"
 #include "io/remote_module.h"
 #include "vfarch/error.h"
 #include "vfarch/tooling/remote.h"
 
 namespace vfarch::io {
 namespace {
+
+/// What a writer has added since its last commit does not count. `size` was taken before the call.
+off_t size_for_readers(int descriptor, off_t size) {
+  for (;;) {
+    if (const auto committed = committed_size(descriptor)) return static_cast<off_t>(*committed);
+    // A writer may have finished in between, and the size would then be one from the middle of its work.
+    const off_t now = ::lseek(descriptor, 0, SEEK_END);
+    if (now == std::exchange(size, now) || now < 0) return now;
+  }
+}
 
 class FileSource final : public ByteSource {
  public:
@@ -23,7 +34,8 @@ class FileSource final : public ByteSource {
                   fmt::format("{}: not a vfarch archive: it is {}", name_,
                               S_ISDIR(status.st_mode) ? "a directory" : "a pipe or a device; save it to a file first"));
     }
-    const off_t size = S_ISREG(status.st_mode) ? status.st_size : ::lseek(descriptor_.get(), 0, SEEK_END);
+    const off_t size = S_ISREG(status.st_mode) ? size_for_readers(descriptor_.get(), status.st_size)
+                                               : ::lseek(descriptor_.get(), 0, SEEK_END);
     if (size < 0) fail(name_, "read");
     size_ = size;
   }

@@ -53,6 +53,22 @@ void write_gram_filter(ArchiveWriter& archive, const read::Reader& reader) {
 
 bool has_gram_filter(const ArchiveWriter& archive) { return archive.listed().contains({format::kSeamSection, 0}); }
 
+IndexJobs index_jobs(const ArchiveWriter& archive, const PackOptions& options, Reporter& reporter, bool is_last) {
+  const auto progress = [&reporter, reported = std::optional<std::uint64_t>()](std::uint64_t done,
+                                                                               std::uint64_t total) mutable {
+    if (!reported) reporter.expect(total);
+    reporter.advance(done - reported.value_or(0));
+    reported = done;
+  };
+  IndexJobs jobs{.gram_filter = options.search_index || has_gram_filter(archive)};
+  for (const format::ShardMethod method : format::kShardMethods) {
+    const bool is_asked_for = options.self_index && shard_method(*options.self_index) == method;
+    if (!is_last || !(is_asked_for || has_self_index(archive, method))) continue;
+    jobs.self.push_back({.method = method, .memory = memory_cap(options), .warn = options.warn, .progress = progress});
+  }
+  return jobs;
+}
+
 void update_indexes(ArchiveWriter& archive, const IndexJobs& jobs, bool protect) {
   archive.output().require_readable("the search index");
   const auto reader = read::Reader::open(archive.output().open_for_reading(), {.cache_size = kIndexCacheSize});

@@ -2,6 +2,7 @@
 
 #include <vector>
 
+#include "pack/input/reporter.h"
 #include "pack/self/self_index_writer.h"
 #include "pack/write/archive_writer.h"
 
@@ -16,6 +17,9 @@ struct IndexJobs {
 };
 
 bool has_gram_filter(const ArchiveWriter& archive);
+
+/// Those that a pack is asked for, and those that its archive has. Only the last generation gets a self-index.
+IndexJobs index_jobs(const ArchiveWriter& archive, const PackOptions& options, Reporter& reporter, bool is_last);
 
 /// Adds what the indexes lack, and a trailer, to an archive whose last generation is complete. It reads the archive
 /// back, so the output must be readable. With `protect`, that trailer gets the archive's parity.

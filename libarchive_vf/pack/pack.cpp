@@ -19,6 +19,7 @@
 #include "pack/input/member_packer.h"
 #include "pack/input/output_as_input.h"
 #include "pack/input/scanner.h"
+#include "pack/live_pack.h"
 #include "pack/write/spool_upload.h"
 #include "tree/tar/unpack.h"
 #include "vfarch/tooling/remote.h"
@@ -58,16 +59,10 @@ class Packer {
         history_(base, options) {
     for (const std::string_view name : prefix_) check_name(name, options.prefix);
     if (!options.dictionary.empty()) dictionary_ = read_dictionary_file(options.dictionary);
-    if (options.self_index) check_memory(self_index_job(shard_method(*options.self_index)), 0);
     if (options.search_index || options.self_index || options.parity != 0) archive_.output().keep_copying();
     if (options.parity != 0) archive_.set_parity(options.parity);
     if (base == nullptr) return;
     inherited_ = base->trailer().required_features;
-    if (options.portable && inherited_ != 0U) {
-      throw Error(ErrorKind::refused, archive_.output().path() +
-                                          ": already needs a newer reader than the first release, so an append cannot "
-                                          "be portable; vfpack --portable --from-archive makes a portable copy");
-    }
     root_ = base->catalog().root;
     contents_.load(base->catalog());
     previous_ = std::make_unique<Tree>();
@@ -231,33 +226,11 @@ class Packer {
     root_.date = date;
     const format::SectionRef catalog =
         write_catalog(archive_, *tree_, contents_, root_, [&] { history_.write(archive_, *tree_, root_.inode_count); });
-    const IndexJobs indexes = index_jobs(is_last);
+    const IndexJobs indexes = index_jobs(archive_, options_, reporter_, is_last);
     if (is_last && indexes.empty()) archive_.protect();
     archive_.end_generation(catalog);
     if (!indexes.self.empty()) stages_.reset();  // The self-index needs their memory.
     if (!indexes.empty()) update_indexes(archive_, indexes, is_last);
-  }
-
-  SelfIndexJob self_index_job(format::ShardMethod method) {
-    return {
-        .method = method,
-        .memory = memory_cap(options_),
-        .warn = options_.warn,
-        .progress = [this, reported = std::optional<std::uint64_t>()](std::uint64_t done, std::uint64_t total) mutable {
-          if (!reported) reporter_.expect(total);
-          reporter_.advance(done - reported.value_or(0));
-          reported = done;
-        }};
-  }
-
-  /// Those that are asked for, and those that the archive has. Only the last generation gets a self-index.
-  IndexJobs index_jobs(bool is_last) {
-    IndexJobs jobs{.gram_filter = options_.search_index || has_gram_filter(archive_)};
-    for (const format::ShardMethod method : format::kShardMethods) {
-      const bool is_asked_for = options_.self_index && shard_method(*options_.self_index) == method;
-      if (is_last && (is_asked_for || has_self_index(archive_, method))) jobs.self.push_back(self_index_job(method));
-    }
-    return jobs;
   }
 
   const PackOptions& options_;
@@ -281,6 +254,10 @@ class Packer {
 
 PackSummary pack(const PackInput& input, const std::string& output, const PackOptions& options) {
   packing::check_options(options);
+  if (options.self_index)
+    packing::check_memory(
+        packing::SelfIndexJob{packing::shard_method(*options.self_index), packing::memory_cap(options)}, 0);
+  const bool is_live = packing::check_live_options(input, output, options);
   if (options.append && (output == "-" || std::holds_alternative<ArchiveInput>(input))) {
     throw Error(ErrorKind::invalid_argument,
                 "an append needs an archive file as its output, and cannot take another archive");
@@ -295,6 +272,12 @@ PackSummary pack(const PackInput& input, const std::string& output, const PackOp
   auto file = appends ? packing::Output::append(output) : packing::Output::create(output, options.overwrite);
   try {
     auto base = appends ? packing::open_base(*file, options.warn) : nullptr;
+    if (base && options.portable && base->trailer().required_features != 0) {
+      throw Error(ErrorKind::refused, output +
+                                          ": already needs a newer reader than the first release, so an append cannot "
+                                          "be portable; vfpack --portable --from-archive makes a portable copy");
+    }
+    if (is_live) return packing::pack_live(std::get<StreamInput>(input), std::move(file), std::move(base), options);
     packing::Packer packer(std::move(file), base.get(), options);
     base.reset();
     std::visit([&](const auto& chosen) { packer.pack(chosen); }, input);

@@ -5,6 +5,7 @@
 #include <fmt/core.h>
 
 #include "format/digest.h"
+#include "io/commit_lock.h"
 #include "read/fetching.h"
 #include "read/file_digest.h"
 #include "vfarch/tooling/machine.h"
@@ -31,7 +32,7 @@ std::shared_ptr<const Reader> Reader::open(std::unique_ptr<const ArchiveFile> fi
                                            const ReaderTuning& tuning) {
   const ArchiveEnd end = find_end(*file);
   const std::string path = file->path();
-  if (end.tail != Tail::none && options.warn) {
+  if (end.tail != Tail::none && options.warn && !(end.tail == Tail::unfinished && io::has_writer(path))) {
     options.warn(
         fmt::format("{}: the {} bytes after generation {} are {}; anything newer is not shown{}", path,
                     file->size() - end.trailer.end(), end.trailer.generation,

@@ -1,6 +1,7 @@
 #include "recovery/check.h"
 
 #include <tuple>
+#include <unordered_map>
 
 #include <fmt/core.h>
 
@@ -145,10 +146,29 @@ class Checker {
     }
   }
 
-  std::vector<SectionRecord> read_listed(const Trailer& trailer) {
+  /// Whether a row of a table of sections lists the last trailer of an earlier generation.
+  bool lists_generation(const format::Page& page, std::size_t row) const {
+    const format::Key key = page.key(row);
+    if (key != SectionRecord::key(format::kTrailerSection, key.second) || key.second - 1 >= generations_.size())
+      return false;
+    const Trailer& earlier = generations_[key.second - 1].trailer;
+    return earlier.generation == key.second && page.number(row, 2) == earlier.offset &&
+           page.number(row, 3) == format::kTrailerPayloadSize;
+  }
+
+  /// With `may_skip`, leaves that only list earlier generations are left out of the result.
+  std::vector<SectionRecord> read_listed(const Trailer& trailer, bool may_skip) {
     std::vector<SectionRecord> listed;
+    std::size_t generations_listed = 0;
+    const auto shortcut = [&](const format::Page& leaf, std::uint64_t offset) {
+      const auto [known, is_new] = generations_in_leaf_.try_emplace(offset);
+      for (std::size_t row = 0; is_new && row < leaf.size(); ++row)
+        known->second += lists_generation(leaf, row) ? 1 : 0;
+      generations_listed += known->second;
+      return may_skip && known->second == leaf.size();
+    };
     const read::Table table(inspection_.file, inspection_.cache, SectionRecord::kSchema, trailer.sections);
-    const bool is_whole = inspection_.for_each_record(trailer, table, [&](const format::Page& page, std::size_t row) {
+    const auto visit = [&](const format::Page& page, std::size_t row) {
       const SectionRecord& record = listed.emplace_back(SectionRecord::from(page, row));
       inspection_.expect_section(trailer, record.ref, record.type, record.identity);
       if (record.type == format::kReadTimesSection && record.identity == 0) {
@@ -160,7 +180,9 @@ class Checker {
       if (record.type != format::kRateSection || record.identity != 0) return;
       faults_.attempt(
           [&] { format::decode_rate(inspection_.file.read_section(record.ref, record.type, 0, format::kRateSize)); });
-    });
+    };
+    const bool is_whole = inspection_.for_each_record(trailer, table, visit, {}, shortcut);
+    if (may_skip) return generations_listed == generations_.size() ? listed : read_listed(trailer, false);
     reachable_.clear();
     for (const SectionRecord& record : listed) {
       if (record.type == format::kTrailerSection) reachable_.emplace(record.identity, record.ref.offset);
@@ -173,7 +195,7 @@ class Checker {
   }
 
   void add(const Trailer& trailer, bool ends_generation) {
-    const std::vector<SectionRecord> listed = read_listed(trailer);
+    const std::vector<SectionRecord> listed = read_listed(trailer, trailer.offset != trailers_.back().offset);
     stream_.add(trailer, listed);
     if (!ends_generation) return;
     Generation generation{trailer};
@@ -243,8 +265,11 @@ class Checker {
   /// Verifies the search indexes, unless there is a fault already, which this would only report again.
   void check_indexes() {
     std::set<std::uint64_t> verified_shards;
+    std::vector<std::uint64_t> verified_filter;  // Checkpoints carry one along unchanged.
     for (const Generation& generation : generations_) {
-      const bool checks_filter = !generation.index.empty() && !generation.index_is_in_next;
+      const bool checks_filter =
+          !generation.index.empty() && !generation.index_is_in_next && generation.index != verified_filter;
+      if (checks_filter) verified_filter = generation.index;
       if (!(checks_filter || generation.has_self_index) || !faults_.empty()) continue;
       faults_.attempt([&] {
         const read::Reader reader(std::make_unique<const read::ArchiveFile>(inspection_.file.source()),
@@ -263,6 +288,7 @@ class Checker {
   std::vector<Generation> generations_;
   /// The generations that the latest table of sections lists, each with its trailer's offset.
   std::set<std::pair<std::uint64_t, std::uint64_t>> reachable_;
+  std::unordered_map<std::uint64_t, std::size_t> generations_in_leaf_;  ///< By the leaf's offset.
   std::uint64_t last_inode_ = 0;
   std::vector<DamagedPath> paths_;
 };

@@ -20,6 +20,7 @@ struct TableWalk {
     });
     if (!is_sound) return lose(parent != nullptr ? parent->key(parent_row) : Key{}, bound);
     inspection.expect_section(trailer, ref, format::kPageSection, table.schema().id);
+    if (page->level() == 0 && shortcut && shortcut(*page, ref.offset)) return;
     for (std::size_t row = 0; row < page->size(); ++row) {
       const auto next = [&] { return row + 1 < page->size() ? page->key(row + 1) : bound; };
       if (page->level() == 0) {
@@ -42,6 +43,7 @@ struct TableWalk {
   const read::Table& table;
   const Inspection::RecordVisitor& visit;
   const Inspection::LossVisitor& lost;
+  const Inspection::LeafShortcut& shortcut;
   bool is_whole = true;
 };
 
@@ -70,8 +72,8 @@ bool Inspection::verify_payload(const Section& section) {
 }
 
 bool Inspection::for_each_record(const format::Trailer& trailer, const read::Table& table, const RecordVisitor& visit,
-                                 const LossVisitor& lost) {
-  TableWalk walk{*this, trailer, table, visit, lost};
+                                 const LossVisitor& lost, const LeafShortcut& shortcut) {
+  TableWalk walk{*this, trailer, table, visit, lost, shortcut};
   if (table.root_ref()) walk.visit_page(table.root_ref(), nullptr, 0, std::nullopt);
   return walk.is_whole;
 }

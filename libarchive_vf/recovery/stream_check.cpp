@@ -81,14 +81,24 @@ void StreamCheck::add(const format::Trailer& trailer, std::span<const format::Se
   }
   std::uint64_t end = 0;
   const read::Table table(inspection_.file, inspection_.cache, SegmentRecord::kSchema, trailer.segments);
-  const bool is_whole = inspection_.for_each_record(trailer, table, [&](const format::Page& page, std::size_t row) {
+  // Without a fault so far, the records of a leaf that an earlier trailer listed are noted already, and have no gaps.
+  const bool is_sound = inspection_.faults.empty();
+  const auto shortcut = [&](const format::Page& leaf, std::uint64_t offset) {
+    if (visited_leaves_.insert(offset).second || !is_sound || leaf.key(0).first != end) return false;
+    const std::uint64_t leaf_end = leaf.number(leaf.size() - 1, 0) + leaf.number(leaf.size() - 1, 1);
+    if (leaf_end > trailer.content_size) return false;
+    end = leaf_end;
+    return true;
+  };
+  const auto visit = [&](const format::Page& page, std::size_t row) {
     const auto record = SegmentRecord::from(page, row);
     inspection_.expect_section(trailer, record.ref, format::kSegmentSection, record.content_offset);
     format::require(record.content_offset >= end && record.content_end() <= trailer.content_size, kGap);
     add_segment(record);
     extend(view.unlisted, {end, record.content_offset - end});
     end = record.content_end();
-  });
+  };
+  const bool is_whole = inspection_.for_each_record(trailer, table, visit, {}, shortcut);
   extend(view.unlisted, {end, trailer.content_size - end});
   inspection_.faults.require(!is_whole || view.unlisted.empty(), kGap);
 }

@@ -2,6 +2,7 @@
 
 #include <map>
 #include <set>
+#include <unordered_set>
 
 #include "read/segment_store.h"
 #include "recovery/inspection.h"
@@ -51,6 +52,7 @@ class StreamCheck {
   std::map<std::uint64_t, View> views_;  ///< By the trailer's offset.
   std::map<std::uint64_t, format::SectionRef> dictionaries_;
   std::map<std::uint64_t, format::SegmentRecord> listed_;  ///< By content offset, until finish().
+  std::unordered_set<std::uint64_t> visited_leaves_;       ///< Their offsets.
   std::vector<format::SegmentRecord> segments_;
   std::vector<Outcome> outcomes_;
 };

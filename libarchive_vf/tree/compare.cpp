@@ -13,6 +13,7 @@
 #include "io/path.h"
 #include "read/reader.h"
 #include "tree/decompressed_view.h"
+#include "tree/excludes.h"
 #include "vfarch/tooling/inspect.h"
 
 namespace vfarch {
@@ -74,7 +75,10 @@ class Comparison {
   Comparison(TreeView& first, TreeView& second, std::optional<Identity> ignored, KnownEqual known_equal)
       : first_(first), second_(second), ignored_(std::move(ignored)), known_equal_(std::move(known_equal)) {}
 
-  std::vector<Difference> run(unsigned threads) {
+  /// `excluded` may be empty. The roots are shown as `root_name`.
+  std::vector<Difference> run(unsigned threads, std::function<bool(const std::string& path)> excluded = {},
+                              const std::string& root_name = ".") {
+    excluded_ = std::move(excluded);
     compare_nodes({"", first_.node(nullptr, ""), second_.node(nullptr, "")});
     while (!directories_.empty()) {
       const Pair directory = std::move(directories_.back());
@@ -94,7 +98,7 @@ class Comparison {
     });
     std::vector<Difference> differences;
     for (auto& [path, difference] : found_) {
-      difference.path = path.empty() ? "." : path;
+      difference.path = path.empty() ? root_name : path;
       differences.push_back(std::move(difference));
     }
     return differences;
@@ -132,6 +136,7 @@ class Comparison {
     std::ranges::set_union(firsts, seconds, std::back_inserter(all));
     for (const std::string& name : all) {
       const std::string path = io::join_path(directory.path, name);
+      if (excluded_ && excluded_(path)) continue;
       guarded(path, [&] {
         Pair child{path};
         if (std::ranges::binary_search(firsts, name)) child.first = first_.node(&*directory.first, path);
@@ -184,6 +189,7 @@ class Comparison {
   TreeView& second_;
   std::optional<Identity> ignored_;
   KnownEqual known_equal_;
+  std::function<bool(const std::string& path)> excluded_;
   std::vector<Pair> directories_;
   std::vector<FilePair> files_;
   std::map<Identity, Identity> partners_of_first_;
@@ -192,18 +198,71 @@ class Comparison {
   std::map<std::string, Difference> found_;
 };
 
+bool never(Identity /*first*/, Identity /*second*/) { return false; }
+
+/// The path and the inode that stand for a file on disk.
+std::optional<std::pair<std::string, Stat>> counterpart(const Archive& archive, const std::string& file) {
+  std::vector<std::string_view> names = io::split_path(file);
+  names.erase(names.begin(), std::find(names.rbegin(), names.rend(), "..").base());
+  for (std::span tail(names); !tail.empty(); tail = tail.subspan(1)) {
+    std::string path;
+    std::optional<Stat> found = archive.stat(kRootInode);
+    for (const std::string_view name : tail) {
+      path = io::join_path(path, name);
+      found = found && S_ISDIR(found->mode) ? archive.lookup(found->inode, name) : std::nullopt;
+    }
+    if (found) return {{path, *found}};
+  }
+  std::vector<std::pair<std::string, Stat>> files;
+  archive.walk("", [&](const std::string& path, const Stat& stat) {
+    if (!S_ISDIR(stat.mode) && files.size() < 2) files.emplace_back(path, stat);
+    return files.size() < 2;
+  });
+  return files.size() == 1 ? std::optional(files[0]) : std::nullopt;
+}
+
+std::vector<Difference> compare_with_file(const Archive& archive, const std::string& file, bool decompress) {
+  const std::string name = io::name_of(file);
+  const std::string stem = name.substr(0, name.rfind('.'));
+  if (decompress && !stem.empty() && !archive.lookup(kRootInode, name) && archive.lookup(kRootInode, stem)) {
+    // Only a view of its directory can rename it. A file that the view does not rename is another file, and "extra".
+    const auto disk = view_decompressed(view_directory(file.substr(0, file.size() - name.size()) + '.'), archive);
+    std::vector<Difference> differences =
+        Comparison(*view_archive(archive), *disk, std::nullopt, never).run(1, [&](const std::string& path) {
+          return path != stem && path != name;
+        });
+    std::erase_if(differences,
+                  [](const Difference& each) { return each.path == "." && each.kind == Difference::Kind::changed; });
+    return differences;
+  }
+  const auto found = counterpart(archive, file);
+  if (!found) return {{name, Difference::Kind::added}};
+  const auto& [path, stat] = *found;
+  if (S_ISDIR(stat.mode)) return {{path, Difference::Kind::changed, {"type"}}};
+  // The packer follows a link that is its only source, and no other.
+  return Comparison(*view_archive(archive, stat.inode), *view_path(file, !S_ISLNK(stat.mode)), std::nullopt, never)
+      .run(1, {}, path);
+}
+
 }  // namespace
 }  // namespace tree
 
-std::vector<Difference> compare_with_directory(const Archive& archive, const std::string& directory, unsigned threads,
-                                               bool decompress) {
-  std::optional<tree::Identity> itself;
+std::vector<Difference> compare_with_disk(const Archive& archive, const std::string& source,
+                                          const CompareOptions& options) {
   struct stat status {};
+  if ((::stat(source.c_str(), &status) == 0 || ::lstat(source.c_str(), &status) == 0) && !S_ISDIR(status.st_mode)) {
+    return tree::compare_with_file(archive, source, options.decompress);
+  }
+  std::optional<tree::Identity> itself;
   if (::stat(archive_path(archive).c_str(), &status) == 0) itself = {status.st_dev, status.st_ino};
-  const auto never = [](tree::Identity, tree::Identity) { return false; };
-  std::unique_ptr<tree::TreeView> disk = tree::view_directory(directory);
-  if (decompress) disk = tree::view_decompressed(std::move(disk), archive);
-  return tree::Comparison(*tree::view_archive(archive), *disk, itself, never).run(threads);
+  const tree::Excludes excludes(options.excludes);
+  const auto is_excluded = [&](const std::string& path) {
+    return !options.excludes.empty() && excludes.match(path, io::join_path(source, path));
+  };
+  std::unique_ptr<tree::TreeView> disk =
+      options.dereference ? tree::view_path(source + '/', true) : tree::view_directory(source);
+  if (options.decompress) disk = tree::view_decompressed(std::move(disk), archive);
+  return tree::Comparison(*tree::view_archive(archive), *disk, itself, tree::never).run(options.threads, is_excluded);
 }
 
 std::vector<Difference> compare_generations(const Archive& first, const Archive& second, unsigned threads) {

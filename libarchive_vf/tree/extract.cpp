@@ -20,13 +20,13 @@
 #include "read/file_digest.h"
 #include "read/made_up.h"
 #include "tree/acl.h"
+#include "tree/destinations.h"
 #include "tree/directory_cursor.h"
 #include "tree/disk_directory.h"
 #include "tree/disk_entry.h"
 #include "tree/file_data.h"
 #include "tree/restore_metadata.h"
 #include "vfarch/tooling/inspect.h"
-#include "vfarch/tooling/selection.h"
 
 namespace vfarch {
 namespace tree {
@@ -65,8 +65,10 @@ bool make_directories(const std::string& path) {
 
 class Extractor {
  public:
-  Extractor(const Archive& archive, std::string directory, bool root_is_new, const ExtractOptions& options)
+  Extractor(const Archive& archive, const Destinations& destinations, std::string directory, bool root_is_new,
+            const ExtractOptions& options)
       : archive_(archive),
+        destinations_(destinations),
         options_(options),
         threads_(io::thread_count(options.threads)),
         root_(std::move(directory)),
@@ -96,9 +98,12 @@ class Extractor {
  private:
   /// Makes the directories, and lists all else.
   void plan() {
-    walk_selection(archive_, options_.paths, [&](const std::string& path, const Stat& stat) {
+    destinations_.walk([&](const std::string& source, const Stat& stat) {
+      const std::optional<std::string> destination = destinations_.of(source);
+      if (!destination) return true;
+      const std::string& path = *destination;
       ++summary_.paths;
-      if (!attempt(path, [&] { prepare_parents(path); })) return false;
+      if (!attempt(path, [&] { prepare_parents(source); })) return false;
       if (S_ISDIR(stat.mode)) {
         // Listing it here keeps a damaged directory from ending the walk.
         return attempt(path, [&] {
@@ -106,7 +111,11 @@ class Extractor {
           archive_.list(stat.inode, [](std::string_view, const Stat&) { return true; });
         });
       }
-      if (stat.links > 1 && !first_names_.try_emplace(stat.inode, entries_.size()).second) {
+      if (const std::optional<std::string> rival = destinations_.rival_of(source)) {
+        const std::string message =
+            fmt::format("{}: {} is left out, because {} gets the same name", root_.shown(path), source, *rival);
+        options_.overwrite ? warn(message) : void(attempt(path, [&] { throw Error(ErrorKind::refused, message); }));
+      } else if (stat.links > 1 && !first_names_.try_emplace(stat.inode, entries_.size()).second) {
         further_names_.push_back({path, stat});
       } else {
         entries_.push_back({path, stat});
@@ -114,13 +123,23 @@ class Extractor {
       }
       return true;
     });
+    if (const std::uint64_t count = destinations_.stripped_away(); count != 0) {
+      warn(fmt::format("{} {} left out, with no name left after stripping", count,
+                       count == 1 ? "file is" : "files are"));
+    }
   }
 
-  void prepare_parents(std::string_view path) {
-    std::vector<std::string> missing;
-    while (!path.empty() && !prepared_.contains(path = io::parent_of(path))) missing.emplace_back(path);
+  /// `source` is a path in the archive.
+  void prepare_parents(std::string_view source) {
+    std::vector<std::pair<std::string, std::string_view>> missing;
+    while (!source.empty()) {
+      source = io::parent_of(source);
+      std::string path = destinations_.of(std::string(source)).value_or("");
+      if (prepared_.contains(path)) break;
+      if (missing.emplace_back(std::move(path), source).first.empty()) break;
+    }
     for (; !missing.empty(); missing.pop_back())
-      prepare_directory(missing.back(), archive_.resolve(missing.back()), false);
+      prepare_directory(missing.back().first, archive_.resolve(missing.back().second), false);
   }
 
   void check_replaceable(const Place& place) const {
@@ -150,6 +169,7 @@ class Extractor {
   /// A directory that was there is filled, but takes the archive's metadata only if that is real, and it was
   /// selected, and is empty or may be overwritten.
   void prepare_directory(const std::string& path, const Stat& stat, bool selected) {
+    if (prepared_.contains(path)) return;  // Stripping has united two, and the first one's metadata counts.
     if (!path.empty() && make_directory(place_of(path, cursor_))) {
       directories_.push_back({path, stat});
     } else {
@@ -293,6 +313,7 @@ class Extractor {
   }
 
   const Archive& archive_;
+  const Destinations& destinations_;
   const ExtractOptions& options_;
   unsigned threads_;
   DiskRoot root_;
@@ -318,9 +339,9 @@ class Extractor {
 
 ExtractSummary extract(const Archive& archive, const std::string& directory, const ExtractOptions& options) {
   // A mistyped path leaves no directory behind.
-  walk_selection(archive, options.paths, [](const std::string&, const Stat&) { return false; });
+  const tree::Destinations destinations(archive, options);
   const bool is_new = tree::make_directories(directory);
-  return tree::Extractor(archive, directory, is_new, options).run();
+  return tree::Extractor(archive, destinations, directory, is_new, options).run();
 }
 
 }  // namespace vfarch

@@ -12,18 +12,19 @@
 #include "tree/directory_cursor.h"
 #include "tree/disk_directory.h"
 #include "tree/disk_entry.h"
+#include "tree/follow_link.h"
 
 namespace vfarch::tree {
 namespace {
 
 class ArchiveView : public TreeView {
  public:
-  explicit ArchiveView(const Archive& archive) : archive_(archive) {}
+  ArchiveView(const Archive& archive, InodeNumber top) : archive_(archive), top_(top) {}
 
   bool is_on_disk() const override { return false; }
 
   Node node(const Node* directory, const std::string& path) override {
-    const Stat stat = directory == nullptr ? archive_.stat(kRootInode)
+    const Stat stat = directory == nullptr ? archive_.stat(top_)
                                            : archive_.lookup(directory->identity.second, io::last_name(path)).value();
     return {{0, stat.inode},
             stat.links > 1,
@@ -64,7 +65,35 @@ class ArchiveView : public TreeView {
   };
 
   const Archive& archive_;
+  InodeNumber top_;
 };
+
+class DiskContent : public TreeView::Content {
+ public:
+  DiskContent(io::Descriptor file, std::string shown) : file_(std::move(file)), shown_(std::move(shown)) {}
+
+  std::size_t read(std::uint64_t offset, std::span<char> buffer) const override {
+    return io::read_at(file_.get(), offset, buffer, shown_);
+  }
+
+  std::uint64_t next_data(std::uint64_t offset) const override {
+    const off_t data = ::lseek(file_.get(), static_cast<off_t>(offset), SEEK_DATA);
+    return data >= 0 ? data : errno == ENXIO ? UINT64_MAX : offset;
+  }
+
+ private:
+  io::Descriptor file_;
+  std::string shown_;
+};
+
+TreeView::Node node_of(DiskEntry entry) {
+  if (entry.problem) throw Error(ErrorKind::io, *entry.problem);
+  std::ranges::sort(entry.metadata.attributes, {}, &Attribute::name);
+  const auto [device, inode] = entry.identity;
+  const std::uint64_t size = S_ISREG(entry.metadata.mode) ? entry.size : 0;
+  const bool may_hold_more = S_ISREG(entry.metadata.mode) && size == 0;
+  return {{device, inode}, entry.has_other_names, size, std::move(entry.metadata), false, may_hold_more};
+}
 
 class DiskView : public TreeView {
  public:
@@ -75,12 +104,7 @@ class DiskView : public TreeView {
   Node node(const Node* /*directory*/, const std::string& path) override {
     DiskEntry entry = read_entry(cursor_.enter(io::parent_of(path)), path.empty() ? "." : io::name_of(path),
                                  root_.shown(path.empty() ? "." : path));
-    if (entry.problem) throw Error(ErrorKind::io, *entry.problem);
-    std::ranges::sort(entry.metadata.attributes, {}, &Attribute::name);
-    const auto [device, inode] = entry.identity;
-    const std::uint64_t size = S_ISREG(entry.metadata.mode) ? entry.size : 0;
-    const bool may_hold_more = S_ISREG(entry.metadata.mode) && size == 0;
-    return {{device, inode}, entry.has_other_names, size, std::move(entry.metadata), false, may_hold_more};
+    return node_of(std::move(entry));
   }
 
   std::vector<std::string> names(const Node& /*directory*/, const std::string& path) override {
@@ -99,32 +123,55 @@ class DiskView : public TreeView {
   }
 
  private:
-  class DiskContent : public Content {
-   public:
-    DiskContent(io::Descriptor file, std::string shown) : file_(std::move(file)), shown_(std::move(shown)) {}
-
-    std::size_t read(std::uint64_t offset, std::span<char> buffer) const override {
-      return io::read_at(file_.get(), offset, buffer, shown_);
-    }
-
-    std::uint64_t next_data(std::uint64_t offset) const override {
-      const off_t data = ::lseek(file_.get(), static_cast<off_t>(offset), SEEK_DATA);
-      return data >= 0 ? data : errno == ENXIO ? UINT64_MAX : offset;
-    }
-
-   private:
-    io::Descriptor file_;
-    std::string shown_;
-  };
-
   DiskRoot root_;
   DirectoryCursor cursor_;
 };
 
+class PathView : public TreeView {
+ public:
+  PathView(std::string root, bool dereference) : root_(std::move(root)), dereference_(dereference) {}
+
+  bool is_on_disk() const override { return true; }
+
+  Node node(const Node* /*directory*/, const std::string& path) override {
+    DiskEntry entry = read_entry(AT_FDCWD, on_disk(path), on_disk(path));
+    try {
+      if (dereference_ && S_ISLNK(entry.metadata.mode)) entry = follow_link(on_disk(path));
+    } catch (const Error&) {
+      // The packer keeps such a link as a link.
+    }
+    return node_of(std::move(entry));
+  }
+
+  std::vector<std::string> names(const Node& /*directory*/, const std::string& path) override {
+    std::vector<std::string> found = list_directory(DiskRoot(on_disk(path)).descriptor(), on_disk(path));
+    std::ranges::sort(found);
+    return found;
+  }
+
+  std::unique_ptr<Content> open(Identity /*file*/, const std::string& path) const override {
+    io::Descriptor file(::open(on_disk(path).c_str(), O_RDONLY | O_NONBLOCK | O_CLOEXEC));
+    if (!file) io::fail(on_disk(path), "open");
+    return std::make_unique<DiskContent>(std::move(file), on_disk(path));
+  }
+
+ private:
+  std::string on_disk(const std::string& path) const { return path.empty() ? root_ : io::join_path(root_, path); }
+
+  std::string root_;
+  bool dereference_;
+};
+
 }  // namespace
 
-std::unique_ptr<TreeView> view_archive(const Archive& archive) { return std::make_unique<ArchiveView>(archive); }
+std::unique_ptr<TreeView> view_archive(const Archive& archive, InodeNumber top) {
+  return std::make_unique<ArchiveView>(archive, top);
+}
 
 std::unique_ptr<TreeView> view_directory(const std::string& path) { return std::make_unique<DiskView>(path); }
+
+std::unique_ptr<TreeView> view_path(const std::string& path, bool dereference) {
+  return std::make_unique<PathView>(path, dereference);
+}
 
 }  // namespace vfarch::tree

@@ -49,7 +49,13 @@ class TreeView {
   virtual std::unique_ptr<Content> open(Identity file, const std::string& path) const = 0;
 };
 
-std::unique_ptr<TreeView> view_archive(const Archive& archive);
+/// The root of the view is `top`, which may be of any type.
+std::unique_ptr<TreeView> view_archive(const Archive& archive, InodeNumber top = kRootInode);
+
+/// It follows no link below `path`.
 std::unique_ptr<TreeView> view_directory(const std::string& path);
+
+/// What is at `path`, of any type. With `dereference`, each link that follow_link() accepts stands for its target.
+std::unique_ptr<TreeView> view_path(const std::string& path, bool dereference);
 
 }  // namespace vfarch::tree

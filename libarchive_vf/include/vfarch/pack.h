@@ -31,6 +31,9 @@ struct TarInput {
 struct StreamInput {
   int descriptor = 0;
   std::string name;
+  /// With PackOptions::extend or checkpoint_seconds: once this one is readable, the stream ends with what has been
+  /// sent.
+  int stop_descriptor = -1;
 };
 
 /// Generations of another archive: all of them, one, or the last few.
@@ -52,6 +55,9 @@ enum class Coding { automatic, fixed, compact };
 /// A self-index counts and locates any string without a scan. `slp` suits any text; `esp` suits long strings in many
 /// near-copies of one text.
 enum class SelfIndexMethod { slp, esp };
+
+/// A year.
+inline constexpr double kMaxCheckpointSeconds = 366 * 86400;
 
 struct PackProgress {
   std::uint64_t bytes_done = 0;
@@ -79,7 +85,7 @@ struct PackOptions {
 
   bool append = false;          ///< Adds a generation to the output, or makes the first if there is no such file.
   bool delete_missing = false;  ///< The appended generation holds the input alone.
-  bool checksum = false;        ///< An append reads files even where size and time are unchanged.
+  bool checksum = false;        ///< An append reads files even if they are known to be unchanged.
   std::string label;
 
   std::string dictionary;  ///< A file from `vfarch train`, used in place of training.
@@ -107,6 +113,14 @@ struct PackOptions {
 
   /// A cap in bytes on what the packer itself takes, whatever else the process holds, or 0 for none.
   std::uint64_t packer_memory = 0;
+
+  bool dereference = false;  ///< Stores what symbolic links on disk lead to, in their place.
+
+  // These two are for a StreamInput. With either, its file has the time of the last commit.
+  bool extend = false;  ///< In an append: adds the stream to the end of the file of its name.
+  /// Unless 0: commits whole lines as a generation this long after they have come. A failure after the first such
+  /// checkpoint keeps them all, and is a problem in the summary and no Error.
+  double checkpoint_seconds = 0;
 };
 
 struct PackSummary {

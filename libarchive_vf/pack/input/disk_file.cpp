@@ -27,11 +27,11 @@ io::Descriptor open_any_length(const std::string& path, int flags) {
   return io::Descriptor(::openat(directory ? directory.get() : AT_FDCWD, &path[start], flags | O_CLOEXEC));
 }
 
-DiskFile::DiskFile(const PendingFile& file, std::string disk_path, Reporter& reporter)
+DiskFile::DiskFile(const PendingFile& file, std::string disk_path, bool follows_link, Reporter& reporter)
     : file_(file), path_(std::move(disk_path)), reporter_(reporter) {
   try {
     // O_NONBLOCK, in case a FIFO has taken its place.
-    descriptor_ = open_any_length(path_, O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_NOCTTY);
+    descriptor_ = open_any_length(path_, O_RDONLY | (follows_link ? 0 : O_NOFOLLOW) | O_NONBLOCK | O_NOCTTY);
     if (!descriptor_ || ::fstat(descriptor_.get(), &status_) != 0) io::fail(path_, "open");
     if (!S_ISREG(status_.st_mode)) throw Error(ErrorKind::io, path_ + ": is no longer a regular file");
     // Holes come in whole blocks, so a file within one that takes up room has none.

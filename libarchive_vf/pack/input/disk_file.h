@@ -17,7 +17,7 @@ io::Descriptor open_any_length(const std::string& path, int flags);
 /// so the pack goes on.
 class DiskFile : public InputFile {
  public:
-  DiskFile(const PendingFile& file, std::string disk_path, Reporter& reporter);
+  DiskFile(const PendingFile& file, std::string disk_path, bool follows_link, Reporter& reporter);
 
   std::uint64_t data_size() override;
   std::string_view peek(std::uint64_t offset, std::span<char> buffer) override;

@@ -11,6 +11,7 @@
 #include "io/path.h"
 #include "pack/input/disk_file.h"
 #include "tree/disk_directory.h"
+#include "tree/follow_link.h"
 
 namespace vfarch::packing {
 namespace {
@@ -38,6 +39,8 @@ std::string own_name(const std::string& path) {
   if (name.empty()) refuse(fmt::format("{}: has no name of its own; pack it alone", path));
   return name;
 }
+
+std::uint32_t place_of_inode(std::uint64_t inode) { return static_cast<std::uint32_t>(inode % UINT32_MAX) + 1; }
 
 tree::DiskEntry read_source(const std::string& path) {
   if (path.size() < PATH_MAX) return tree::read_entry(AT_FDCWD, path, path);
@@ -74,7 +77,7 @@ std::string Scanner::disk_path(std::size_t source, std::string_view path) const 
 }
 
 std::unique_ptr<InputFile> Scanner::open(const PendingFile& file) const {
-  return std::make_unique<DiskFile>(file, disk_path(file.origin, file.path), reporter_);
+  return std::make_unique<DiskFile>(file, disk_path(file.origin, file.path), options_.dereference, reporter_);
 }
 
 void Scanner::scan(const PathsInput& input, Node& top) {
@@ -183,26 +186,43 @@ std::uint32_t Scanner::place_of(const std::string& disk_path, const std::string&
   if (directory != last_place_.first) {
     struct stat status {};
     const bool found = ::stat(directory.c_str(), &status) == 0;
-    last_place_ = {directory, found ? static_cast<std::uint32_t>(status.st_ino % UINT32_MAX) + 1 : 0};
+    last_place_ = {directory, found ? place_of_inode(status.st_ino) : 0};
   }
   return last_place_.second;
 }
 
 void Scanner::add_source(Node& parent, const std::string& disk_path, const std::string& path,
                          const tree::DiskEntry& entry) {
-  sources_.push_back({disk_path, path.size(), entry.identity.first, place_of(disk_path, path)});
+  sources_.push_back({disk_path, path.size(), entry.identity.first});
   if (!path.empty()) {
-    if (!excludes_.match(path, disk_path)) add(parent, path, sources_.size() - 1, entry, 0);
+    if (!excludes_.match(path, disk_path)) add(parent, path, sources_.size() - 1, entry, place_of(disk_path, path), 0);
     return;
   }
   if (entry.problem) reporter_.problem(*entry.problem);
   parent.assign(entry.metadata, disk_path);
-  parent.place = sources_.back().place;
+  parent.place = place_of(disk_path, path);
   waiting_.push_back({&parent, path, sources_.size() - 1});
 }
 
-void Scanner::add(Node& parent, const std::string& path, std::size_t source, const tree::DiskEntry& entry,
-                  std::uint64_t moved) {
+std::optional<tree::DiskEntry> Scanner::follow(const tree::DiskEntry& entry, std::size_t source,
+                                               const std::string& path) {
+  if (!options_.dereference || !S_ISLNK(entry.metadata.mode)) return std::nullopt;
+  try {
+    tree::DiskEntry target = tree::follow_link(disk_path(source, path));
+    // A link that is a source brings its target's filesystem.
+    if (path.size() == sources_[source].path_size) sources_[source].device = target.identity.first;
+    return target;
+  } catch (const Error& error) {
+    reporter_.problem(fmt::format("{}; it is stored as a link", error.what()));
+    return std::nullopt;
+  }
+}
+
+void Scanner::add(Node& parent, const std::string& path, std::size_t source, const tree::DiskEntry& found,
+                  std::uint32_t place, std::uint64_t moved) {
+  if (output_.is(found.identity)) return;
+  const std::optional<tree::DiskEntry> followed = follow(found, source, path);
+  const tree::DiskEntry& entry = followed ? *followed : found;
   if (output_.is(entry.identity)) return;
   Node* unshared = nullptr;
   Node*& node = entry.has_other_names ? linked_[entry.identity] : unshared;
@@ -210,7 +230,7 @@ void Scanner::add(Node& parent, const std::string& path, std::size_t source, con
     if (entry.problem) reporter_.problem(*entry.problem);
     node = &tree_.add();
     node->assign(entry.metadata, path);
-    node->place = sources_[source].place;
+    node->place = followed ? place_of_inode(entry.identity.second) : place;
     const std::uint64_t changed = std::max(entry.change_time, moved);
     if (S_ISREG(node->mode)) files_.push_back({node, path, entry.size, source, changed});
     if (node->is_directory() && (!options_.one_file_system || entry.identity.first == sources_[source].device)) {
@@ -234,7 +254,8 @@ Scanner::Listing Scanner::list(const Directory& directory) const {
   const std::string on_disk = disk_path(directory.source, directory.path);
   Listing listing;
   std::vector<std::string> names;
-  const io::Descriptor descriptor = open_any_length(on_disk, O_PATH | O_DIRECTORY | O_NOFOLLOW);
+  const io::Descriptor descriptor =
+      open_any_length(on_disk, O_PATH | O_DIRECTORY | (options_.dereference ? 0 : O_NOFOLLOW));
   try {
     if (!descriptor) io::fail(on_disk, "list");
     names = tree::list_directory(descriptor.get(), on_disk);
@@ -270,7 +291,8 @@ void Scanner::descend() {
       }
       for (auto& [name, result] : listing.entries) {
         if (const tree::DiskEntry* const found = std::get_if<tree::DiskEntry>(&result)) {
-          add(*directory.node, io::join_path(directory.path, name), directory.source, *found, directory.moved);
+          add(*directory.node, io::join_path(directory.path, name), directory.source, *found, directory.node->place,
+              directory.moved);
         } else {
           add_unreadable(directory.node, name, std::get<std::string>(result));
         }

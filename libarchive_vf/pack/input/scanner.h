@@ -33,7 +33,6 @@ class Scanner {
     std::string disk_path;
     std::size_t path_size;
     std::uint64_t device;
-    std::uint32_t place;
   };
 
   struct Directory {
@@ -50,8 +49,12 @@ class Scanner {
   /// Adds a source under the name `path` ends in, or makes it `parent` itself if `path` is empty.
   void add_source(Node& parent, const std::string& disk_path, const std::string& path, const tree::DiskEntry& entry);
 
-  void add(Node& parent, const std::string& path, std::size_t source, const tree::DiskEntry& entry,
+  /// `place` and `moved` are those of the directory that the entry was found in.
+  void add(Node& parent, const std::string& path, std::size_t source, const tree::DiskEntry& found, std::uint32_t place,
            std::uint64_t moved);
+
+  /// What a link leads to, if it is to be followed and can be.
+  std::optional<tree::DiskEntry> follow(const tree::DiskEntry& entry, std::size_t source, const std::string& path);
   std::uint32_t place_of(const std::string& disk_path, const std::string& path);
   void warn_of_named(const std::string& disk_path, const tree::DiskEntry& entry, bool is_only_source);
   void add_unreadable(Node* parent, std::string_view name, const std::string& cause);

@@ -3,20 +3,29 @@
 #include <fmt/core.h>
 
 #include "pack/plan/pack_plan.h"
+#include "pack/write/table_editor.h"
 #include "pack/write/table_writer.h"
 
 namespace vfarch::packing {
 
-WriterState WriterState::of(const read::Reader& base) {
+WriterState WriterState::of(const read::Reader& base, Tables tables) {
   WriterState state{.trailer = base.trailer(),
                     .generation = base.trailer().generation,
                     .features = base.trailer().required_features,
-                    .segments = base.stream().segments(),
                     .protection = read::protection_of(base)};
+  if (tables == Tables::whole) {
+    state.segments = base.stream().segments();
+  } else if (base.trailer().content_size != 0) {
+    state.segments = {base.stream().segment_at(base.trailer().content_size - 1)};
+  }
   read::Cursor cursor(base.sections());
   for (bool more = cursor.seek(0); more; more = cursor.next()) {
     const auto record = cursor.record<format::SectionRecord>();
-    state.listed[{record.type, record.identity}] = record.ref;
+    if (tables == Tables::edited && record.type == format::kTrailerSection) {
+      cursor.floor(format::SectionRecord::key(record.type, UINT64_MAX));
+    } else {
+      state.listed[{record.type, record.identity}] = record.ref;
+    }
   }
   return state;
 }
@@ -26,14 +35,16 @@ void WriterState::start_generation() {
   ++generation;
 }
 
-ArchiveWriter::ArchiveWriter(std::unique_ptr<Output> output, const read::Reader* base, unsigned threads, int zstd_level)
+ArchiveWriter::ArchiveWriter(std::unique_ptr<Output> output, const read::Reader* base, unsigned threads, int zstd_level,
+                             Tables tables)
     : output_(std::move(output)),
       threads_(threads),
       zstd_level_(zstd_level),
+      tables_(tables),
       written_(output_->open_for_reading()),
       cache_(kReadBackCache) {
   if (base == nullptr) return;
-  state_ = WriterState::of(*base);
+  state_ = WriterState::of(*base, tables);
   output_->resume_at(trailer().end());
 }
 
@@ -96,13 +107,7 @@ void ArchiveWriter::write_parity(format::Trailer& trailer) {
   state_.protection.end = trailer.end();
 }
 
-void ArchiveWriter::end_generation(format::SectionRef catalog) {
-  format::Trailer trailer{.generation = state_.generation,
-                          .previous_offset = state_.trailer.offset,
-                          .previous_checksum = state_.trailer.checksum,
-                          .required_features = state_.features,
-                          .content_size = content_size(),
-                          .catalog = catalog};
+void ArchiveWriter::write_tables(format::Trailer& trailer) {
   TableWriter segments(*this, format::SegmentRecord::kSchema, state_.trailer.segments);
   for (const format::SegmentRecord& record : state_.segments) record.add_to(segments.page_for({record.content_offset}));
   trailer.segments = segments.finish();
@@ -113,7 +118,34 @@ void ArchiveWriter::end_generation(format::SectionRef catalog) {
         sections.page_for(format::SectionRecord::key(name.first, name.second)));
   }
   trailer.sections = sections.finish();
+}
 
+void ArchiveWriter::edit_tables(format::Trailer& trailer) {
+  const format::Trailer& previous = state_.trailer;
+  format::Page segments(format::SegmentRecord::kSchema);
+  for (const format::SegmentRecord& record : state_.segments) {
+    if (record.content_offset >= previous.content_size) record.add_to(segments);
+  }
+  trailer.segments = edit_table(*this, previous.segments, segments);
+
+  format::Page sections(format::SectionRecord::kSchema);
+  for (const auto& [name, ref] : state_.listed) {
+    if (ref.offset >= previous.offset) format::SectionRecord{name.first, name.second, ref}.add_to(sections);
+  }
+  trailer.sections = edit_table(*this, previous.sections, sections);
+
+  if (!state_.segments.empty()) state_.segments.erase(state_.segments.begin(), state_.segments.end() - 1);
+  state_.listed.erase({format::kTrailerSection, previous.generation});
+}
+
+void ArchiveWriter::end_generation(format::SectionRef catalog) {
+  format::Trailer trailer{.generation = state_.generation,
+                          .previous_offset = state_.trailer.offset,
+                          .previous_checksum = state_.trailer.checksum,
+                          .required_features = state_.features,
+                          .content_size = content_size(),
+                          .catalog = catalog};
+  tables_ == Tables::whole ? write_tables(trailer) : edit_tables(trailer);
   const auto rate = listed().find({format::kRateSection, 0});
   if (rate != listed().end() && rate->second.offset > state_.trailer.offset) write_parity(trailer);
   output_->barrier();

@@ -11,11 +11,17 @@
 
 namespace vfarch::packing {
 
+/// How a writer makes the tables of segments and sections.
+enum class Tables {
+  whole,   ///< It holds every record, and can read all content back.
+  edited,  ///< It holds no earlier trailer and only the last segment, and adds records with edit_table().
+};
+
 /// All that the tables and the trailer at a generation's end are made from.
 struct WriterState {
   using Listed = std::map<std::pair<format::SectionType, std::uint64_t>, format::SectionRef>;
 
-  static WriterState of(const read::Reader& base);
+  static WriterState of(const read::Reader& base, Tables tables = Tables::whole);
 
   void start_generation();
 
@@ -31,7 +37,8 @@ struct WriterState {
 class ArchiveWriter {
  public:
   /// Starts a new archive, or with `base` goes on after that one's last trailer.
-  ArchiveWriter(std::unique_ptr<Output> output, const read::Reader* base, unsigned threads, int zstd_level);
+  ArchiveWriter(std::unique_ptr<Output> output, const read::Reader* base, unsigned threads, int zstd_level,
+                Tables tables = Tables::whole);
 
   /// Goes on at the output's end, from a state that was made elsewhere.
   void resume(WriterState state, int zstd_level);
@@ -73,11 +80,14 @@ class ArchiveWriter {
   void end_generation(format::SectionRef catalog);
 
  private:
+  void write_tables(format::Trailer& trailer);
+  void edit_tables(format::Trailer& trailer);
   void write_parity(format::Trailer& trailer);
 
   std::unique_ptr<Output> output_;
   unsigned threads_;
   int zstd_level_;
+  Tables tables_;
   std::unique_ptr<const read::ArchiveFile> written_;
   read::Cache cache_;
   WriterState state_;

@@ -8,6 +8,8 @@
 #include <unistd.h>
 
 #include <cerrno>
+#include <chrono>
+#include <thread>
 
 #include "tree/acl.h"
 #include "tree/disk_entry.h"
@@ -29,7 +31,12 @@ io::Descriptor open_locked(const std::string& path, int flags) {
 }  // namespace
 
 void lock(int descriptor, const std::string& path) {
-  if (::flock(descriptor, LOCK_EX | LOCK_NB) == 0 || errno != EWOULDBLOCK) return;
+  // A reader that looks for a writer holds the lock for a moment: see io::has_writer().
+  constexpr int kTries = 10;
+  for (int i = 0; i < kTries; ++i) {
+    if (::flock(descriptor, LOCK_EX | LOCK_NB) == 0 || errno != EWOULDBLOCK) return;
+    std::this_thread::sleep_for(std::chrono::milliseconds(2));
+  }
   throw Error(ErrorKind::refused, path + ": is locked by another writer; try again when that has finished");
 }
 

@@ -12,6 +12,7 @@
 
 #include <fmt/core.h>
 
+#include "io/commit_lock.h"
 #include "io/system_error.h"
 #include "pack/write/existing_file.h"
 #include "pack/write/spool_upload.h"
@@ -148,6 +149,7 @@ void Output::resume_at(std::uint64_t size) {
     io::fail(path_, "cut off an unfinished append");
   }
   size_to_restore_ = flushed_ = size_ = size;
+  if (mode_ == Mode::append) io::publish_committed_size(file_.get(), size);
 }
 
 void Output::write(std::string_view bytes) {
@@ -191,6 +193,15 @@ void Output::commit(const std::function<void(std::uint64_t)>& progress) {
   // A directory that may be written but not read cannot be synced, nor can one on some filesystems.
   const io::Descriptor directory(::open(directory_of(path_).c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC));
   if (directory && ::fsync(directory.get()) != 0 && errno != EINVAL) io::fail(path_, "sync its directory");
+}
+
+void Output::checkpoint() {
+  if (size_to_restore_ == size_) return;
+  if (mode_ == Mode::create) lock(file_.get(), path_);
+  commit();
+  mode_ = Mode::append;
+  lock_.reset();
+  resume_at(size_);
 }
 
 void Output::give_name() {

@@ -56,6 +56,9 @@ class Output {
   /// For a URL it waits for the last parts, and tells `progress` how many bytes have arrived.
   void commit(const std::function<void(std::uint64_t)>& progress = {});
 
+  /// Commits a file, and goes on as an append to it, still under the lock.
+  void checkpoint();
+
   /// What has been written, for reading back. For standard output that is a nameless temporary copy.
   std::unique_ptr<const read::ArchiveFile> open_for_reading() const;
 

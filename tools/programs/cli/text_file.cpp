@@ -4,12 +4,14 @@
 
 #include <array>
 #include <cerrno>
+#include <cstdint>
 #include <cstdio>
 #include <cstring>
 #include <memory>
 
 #include <fmt/core.h>
 
+#include "cli/values.h"
 #include "vfarch/error.h"
 
 namespace vfarch::cli {
@@ -54,6 +56,23 @@ std::optional<std::string> to_utf8(std::string bytes, const char* encoding) {
   if (input_left > 0) return std::nullopt;
   text.resize(text.size() - output_left);
   return text;
+}
+
+std::vector<std::string> read_lines(const std::string& path, std::string_view advice) {
+  std::string text = read_all(path);
+  const std::string shown = path == "-" ? "standard input" : path;
+  if (const char* encoding = wide_encoding(text)) {
+    const std::optional<std::string> converted = to_utf8(text, encoding);
+    if (!converted) {
+      throw Error(ErrorKind::invalid_argument, fmt::format("{}: is not valid {}; save it as UTF-8", shown, encoding));
+    }
+    text = *converted;
+  }
+  if (text.find('\0') != std::string::npos) {
+    throw Error(ErrorKind::invalid_argument, fmt::format("{}: holds NULs; {}", shown, advice));
+  }
+  const std::vector<std::string_view> lines = split(text, text.find('\n') == std::string::npos ? '\r' : '\n');
+  return {lines.begin(), lines.end()};
 }
 
 }  // namespace vfarch::cli

@@ -3,6 +3,7 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <vector>
 
 /// Reading the text files that options name, such as lists of paths or patterns, which may come from any editor.
 namespace vfarch::cli {
@@ -18,5 +19,9 @@ const char* wide_encoding(std::string_view bytes);
 
 /// Nothing if the bytes are not valid in that encoding.
 std::optional<std::string> to_utf8(std::string bytes, const char* encoding);
+
+/// The lines that are not empty, converted if the file is in UTF-16 or UTF-32. They keep any byte-order mark, and the
+/// carriage return before a newline. A NUL is an Error, whose message ends with `advice`.
+std::vector<std::string> read_lines(const std::string& path, std::string_view advice);
 
 }  // namespace vfarch::cli

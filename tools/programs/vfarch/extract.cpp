@@ -1,5 +1,6 @@
 #include "vfarch/tooling/extract.h"
 
+#include "cli/excludes.h"
 #include "cli/open_archive.h"
 #include "cli/options.h"
 #include "cli/output.h"
@@ -22,6 +23,11 @@ int extract(cli::Arguments arguments) {
       {
           {'C', "directory", "DIR", "extract into DIR, made if missing (default: .)", cli::set_text(directory)},
           {'f', "force", "", "overwrite what exists", cli::set_flag(options.overwrite)},
+          {0, "exclude", "GLOB", "leave out what matches; may be repeated", cli::add_text(options.excludes)},
+          cli::exclude_from_option(options.excludes),
+          {0, "wildcards", "", "each PATH is a glob", cli::set_flag(options.wildcards)},
+          {0, "strip-components", "N", "drop the first N names of each path",
+           cli::set_number(options.strip_components, 0)},
           cli::threads_option(options.threads),
           cli::quiet_option(quiet),
           cli::generation_option(open.generation),
@@ -31,8 +37,10 @@ int extract(cli::Arguments arguments) {
   const Archive archive = cli::open_archive(operands, 0, open);
   // In "vfarch extract ARCHIVE out", a PATH that the archive lacks was probably meant as the destination.
   const bool may_be_directory = operands.size() == 2 && directory == ".";
-  require_paths(archive, std::span(operands).subspan(1),
-                may_be_directory ? "to extract into it, use -C " + operands[1] : "");
+  if (!options.wildcards) {
+    require_paths(archive, std::span(operands).subspan(1),
+                  may_be_directory ? "to extract into it, use -C " + operands[1] : "", "add --wildcards");
+  }
 
   cli::ProgressBar bar(!quiet);
   options.paths.assign(operands.begin() + 1, operands.end());

@@ -16,8 +16,9 @@ bool holds(const Archive& archive, std::string_view path) {
   }
 }
 
-std::string advice(const Archive& archive, const std::string& path, std::string_view otherwise) {
-  if (path.find_first_of("*?") != std::string::npos) return "a PATH is not a glob, so give a directory or whole names";
+std::string advice(const Archive& archive, const std::string& path, std::string_view otherwise,
+                   std::string_view for_globs) {
+  if (path.find_first_of("*?") != std::string::npos) return fmt::format("a PATH is not a glob, so {}", for_globs);
   // The directory that was packed is the root, so its own name is not in the archive.
   for (std::size_t slash = 0; (slash = path.find('/', slash + 1)) < path.size() - 1;) {
     const std::string rest = path.substr(slash + 1);
@@ -29,13 +30,14 @@ std::string advice(const Archive& archive, const std::string& path, std::string_
 
 }  // namespace
 
-void require_paths(const Archive& archive, std::span<const std::string> paths, std::string_view otherwise) {
+void require_paths(const Archive& archive, std::span<const std::string> paths, std::string_view otherwise,
+                   std::string_view for_globs) {
   for (const std::string& path : paths) {
     try {
       archive.resolve(path, false);
     } catch (const Error& error) {
       if (error.kind() != ErrorKind::not_found) throw;
-      throw Error(error.kind(), fmt::format("{}; {}", error.what(), advice(archive, path, otherwise)));
+      throw Error(error.kind(), fmt::format("{}; {}", error.what(), advice(archive, path, otherwise, for_globs)));
     }
   }
 }

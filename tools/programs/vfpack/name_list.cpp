@@ -3,8 +3,6 @@
 #include <sys/stat.h>
 
 #include <algorithm>
-#include <cstdint>
-#include <optional>
 
 #include <fmt/core.h>
 
@@ -40,23 +38,16 @@ std::string name_on_line(std::string_view line) {
 }  // namespace
 
 std::vector<std::string> read_name_list(const std::string& path, bool null) {
-  std::string text = read_all(path);
-  const std::string shown = path == "-" ? "standard input" : path;
-  if (const char* encoding = null ? nullptr : wide_encoding(text)) {
-    const std::optional<std::string> converted = to_utf8(text, encoding);
-    if (!converted) {
-      throw Error(ErrorKind::invalid_argument, fmt::format("{}: is not valid {}; save it as UTF-8", shown, encoding));
-    }
-    text = *converted;
-  }
-  if (!null && text.find('\0') != std::string::npos) {
-    throw Error(ErrorKind::invalid_argument, fmt::format("{}: holds NULs; add --null if they end the names", shown));
-  }
   std::vector<std::string> names;
-  for (const std::string_view part : split(text, null ? '\0' : text.find('\n') == std::string::npos ? '\r' : '\n')) {
-    std::string name = null ? std::string(part) : name_on_line(part);
-    if (!name.empty()) names.push_back(std::move(name));
+  if (null) {
+    const std::string text = read_all(path);
+    for (const std::string_view name : split(text, '\0')) names.emplace_back(name);
+  } else {
+    names = read_lines(path, "add --null if they end the names");
+    for (std::string& name : names) name = name_on_line(name);
+    std::erase(names, "");
   }
+  const std::string shown = path == "-" ? "standard input" : path;
   if (names.empty()) throw Error(ErrorKind::invalid_argument, fmt::format("{}: lists no names", shown));
   return names;
 }

@@ -5,14 +5,17 @@
 #include <algorithm>
 #include <array>
 #include <bit>
+#include <charconv>
 #include <cstdlib>
 
+#include "cli/excludes.h"
 #include "cli/options.h"
 #include "cli/output.h"
 #include "cli/same_file.h"
 #include "cli/text_file.h"
 #include "cli/values.h"
 #include "name_list.h"
+#include "stop_signals.h"
 
 namespace vfarch::cli {
 namespace {
@@ -23,6 +26,7 @@ struct InputChoices {
   std::optional<std::string> tar;
   std::optional<std::string> archive;
   std::string stream_name;
+  std::vector<std::string> exclude_files;
   bool null = false;
   std::uint32_t generation = 0;
   std::uint32_t keep_last = 0;
@@ -68,6 +72,22 @@ unsigned parse_percent(std::string_view text) {
   return static_cast<unsigned>(parse_number(text, 1, 100));
 }
 
+double parse_seconds(const std::string& text) {
+  double seconds = 0;
+  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), seconds);
+  if (error == std::errc() && *end == '\0' && seconds > 0 && seconds <= kMaxCheckpointSeconds) return seconds;
+  throw UsageError(fmt::format("'{}' is not a number of seconds above 0, such as 60 or 0.5", text));
+}
+
+/// Notes each FILE too, since neither standard input nor the output can serve twice.
+Option noted_exclude_from(PackOptions& options, InputChoices& input) {
+  Option row = exclude_from_option(options.excludes);
+  row.action = [add_globs = row.action, &input](const std::string& path) {
+    add_globs(input.exclude_files.emplace_back(path));
+  };
+  return row;
+}
+
 std::uint32_t parse_stride(const std::string& text) {
   const std::uint32_t stride = parse_small_size(text);
   if (!std::has_single_bit(stride)) throw UsageError(fmt::format("'{}' is not a power of two, such as 64", text));
@@ -106,6 +126,8 @@ std::vector<Option> option_table(PackRequest& request, InputChoices& input, Argu
       {0, "parity", "PERCENT", "add recovery data for 'vfarch repair'", set(options.parity, parse_percent)},
       {0, "prefix", "PATH", "put everything under PATH", set_text(options.prefix)},
       {0, "exclude", "GLOB", "leave out what matches; may be repeated", add_text(options.excludes)},
+      noted_exclude_from(options, input),
+      {0, "dereference", "", "store what symbolic links lead to", set_flag(options.dereference), kAdvanced},
       {0, "files-from", "FILE", "pack the paths that FILE lists", set_once(input.list)},
       {0, "null", "", "the list's names end with NULs", set_flag(input.null), kAdvanced},
       {0, "one-file-system", "", "do not enter other filesystems", set_flag(options.one_file_system), kAdvanced},
@@ -117,6 +139,9 @@ std::vector<Option> option_table(PackRequest& request, InputChoices& input, Argu
       {0, "name", "NAME", "name the file that the SOURCE - becomes", set_text(input.stream_name)},
       {0, "append", "", "add a generation to ARCHIVE", set_flag(options.append)},
       {0, "delete", "", "with --append: drop paths that the sources lack", set_flag(options.delete_missing)},
+      {0, "extend", "", "with --append: add the SOURCE - to the end of its file", set_flag(options.extend), kAdvanced},
+      {0, "checkpoint", "SECONDS", "commit the lines of the SOURCE - this often",
+       set(options.checkpoint_seconds, parse_seconds), kAdvanced},
       {0, "checksum", "", "with --append: read files that look unchanged", set_flag(options.checksum), kAdvanced},
       {0, "label", "TEXT", "label the generation", set_text(options.label), kAdvanced},
       {0, "from-archive", "ARCHIVE", "pack an archive's generations again", set_once(input.archive)},
@@ -161,6 +186,11 @@ void check_output(const PackRequest& request, const std::vector<std::string>& so
   require(request.output != "-" || !options.append, "--append needs a file, not standard output");
   require(options.append || !options.delete_missing, "--delete needs --append");
   require(options.append || !options.checksum, "--checksum needs --append");
+  require(options.append || !options.extend, "--extend needs --append");
+  const bool is_stream = std::ranges::count(sources, "-") > 0;
+  require(is_stream || !options.extend, "--extend needs the SOURCE -, which is standard input");
+  require(is_stream || options.checkpoint_seconds == 0, "--checkpoint needs the SOURCE -, which is standard input");
+  require(request.output != "-" || options.checkpoint_seconds == 0, "--checkpoint needs a file, not standard output");
 }
 
 PackInput choose_input(const InputChoices& input, const std::vector<std::string>& sources) {
@@ -176,6 +206,8 @@ PackInput choose_input(const InputChoices& input, const std::vector<std::string>
   require(!is_stream || sources.size() == 1, "the SOURCE - must be the only one; --append adds others");
   require(!is_stream || !input.stream_name.empty(), "standard input needs --name NAME; for a tar, use --from-tar -");
   require(input.tar != "-" || isatty(STDIN_FILENO) == 0, "a tar cannot come from a terminal; use a pipe, or a FILE");
+  require(std::ranges::count(input.exclude_files, "-") == 0 || !(is_stream || input.tar == "-" || input.list == "-"),
+          "--exclude-from - and the input cannot both be standard input");
   if (input.list) return ListInput{read_name_list(*input.list, input.null)};
   if (input.tar) return TarInput{*input.tar};
   if (input.archive) return ArchiveInput{*input.archive, input.generation, input.keep_last};
@@ -206,10 +238,13 @@ PackRequest parse_pack_request(Arguments arguments) {
   check_output(request, sources);
   if (!request.options.mtime) request.options.latest_mtime = source_date_epoch();
   if (input.list) refuse_same_file(*input.list, request.output);
+  for (const std::string& path : input.exclude_files) refuse_same_file(path, request.output);
   require(input.tar || request.options.charset.empty(), "--charset needs --from-tar");
   require(!request.options.decompress || input.list || (!sources.empty() && sources[0] != "-"),
           "--decompress is for files on disk; extract a tar or an archive first, and pipe a stream through zcat");
   request.input = choose_input(input, sources);
+  if (request.options.checkpoint_seconds > 0)
+    std::get<StreamInput>(request.input).stop_descriptor = catch_stop_signals();
   return request;
 }
 

@@ -20,12 +20,20 @@ struct Difference {
   std::string error;  ///< Why it is unreadable.
 };
 
+struct CompareOptions {
+  unsigned threads = 0;
+  std::vector<std::string> excludes;  ///< As in PackOptions. They apply to both sides.
+  bool dereference = false;           ///< As in PackOptions.
+  bool decompress = false;            ///< A compressed file on disk stands for what it holds, as in PackOptions.
+};
+
 // Both compare every byte and all metadata, on `threads` threads (0 is one for each core), and sort by path.
 
-/// From an archive to a directory. The archive's own file, if it lies there, is no difference. With `decompress`,
-/// a compressed file there stands for what it holds, as in PackOptions.
-std::vector<Difference> compare_with_directory(const Archive& archive, const std::string& directory, unsigned threads,
-                                               bool decompress = false);
+/// From an archive to a directory. The archive's own file, if it lies there, is no difference. A `source` that is no
+/// directory is compared with the one path that stands for it: its path as given, the longest tail of that which the
+/// archive has, or else the archive's only file.
+std::vector<Difference> compare_with_disk(const Archive& archive, const std::string& source,
+                                          const CompareOptions& options);
 
 /// From one generation of an archive to another of the same archive.
 std::vector<Difference> compare_generations(const Archive& first, const Archive& second, unsigned threads);

@@ -13,6 +13,9 @@ struct ExtractOptions {
   std::vector<std::string> paths;  ///< None is everything.
   unsigned threads = 0;            ///< 0 is one for each core.
   bool overwrite = false;
+  bool wildcards = false;              ///< `paths` are globs, each of which must match.
+  std::vector<std::string> excludes;   ///< As in PackOptions.
+  std::uint32_t strip_components = 0;  ///< So many names are dropped from the front of each path, after it is selected.
 
   // All three must be set. They are called from any thread, one call at a time.
   WarningHandler warn;  ///< Something that this user, or the destination's filesystem, cannot restore.
