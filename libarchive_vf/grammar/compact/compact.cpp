@@ -20,7 +20,10 @@ namespace {
 constexpr std::size_t kMaxRules = (1U << format::kMaxWidth) / 3;
 static_assert(kMaxRules <= format::kMaxCompactRules);
 
-/// Re-Pair sees at most about this many symbols, in pieces from all over the text. It bounds time and memory.
+/// Re-Pair takes about 56 bytes for each symbol, so it sees only a sample, in runs from all over the text: at most one
+/// symbol for every few bytes, and within these bounds.
+constexpr std::size_t kBytesPerSampled = 3;
+constexpr std::size_t kMinSample = 1U << 18;
 constexpr std::size_t kMaxSample = 1U << 19;
 constexpr std::size_t kSampleRun = 256;
 
@@ -105,7 +108,8 @@ class CompactBuilder {
     book_.trie().parse_greedily(text(), symbols);
     uses_.resize(book_.size());
     for (const Symbol symbol : symbols) ++uses_[symbol];
-    const auto every = static_cast<std::uint32_t>(format::divide_up(symbols.size(), kMaxSample));
+    const std::size_t most = std::clamp(text().size() / kBytesPerSampled, kMinSample, kMaxSample);
+    const auto every = static_cast<std::uint32_t>(format::divide_up(symbols.size(), most));
     if (every > 1) symbols = thin_out(symbols, every);
     replace_pairs(grammar_, book_.lengths(),
                   {.max_phrase = format::kMaxPhrase,

@@ -65,13 +65,20 @@ class ArchivedFile : public InputFile {
   std::uint64_t position_ = 0;
 };
 
+/// A compact segment is read fast only if the cache has room for its text, which the memory plan does not allow for.
+Archive open_input(const ArchiveInput& input, const PackOptions& options) {
+  constexpr std::uint64_t kCompactCache = 128U << 20;
+  Archive archive =
+      Archive::open(input.path, {.generation = input.generation, .cache_size = kReadBackCache, .warn = options.warn});
+  const bool is_compact = (read::Reader::of(archive).trailer().required_features & format::kCompactFeature) != 0;
+  if (!is_compact || options.memory != 0) return archive;
+  return open_again(archive, {.generation = input.generation, .cache_size = kCompactCache});
+}
+
 }  // namespace
 
 ArchiveSource::ArchiveSource(const ArchiveInput& input, const PackOptions& options)
-    : excludes_(options.excludes),
-      archive_(Archive::open(input.path,
-                             {.generation = input.generation, .cache_size = kReadBackCache, .warn = options.warn})),
-      last_(generation().number) {
+    : excludes_(options.excludes), archive_(open_input(input, options)), last_(generation().number) {
   const std::uint32_t count = input.generation != 0 ? 1 : input.keep_last != 0 ? input.keep_last : last_;
   generation_ = last_ - std::min(count, last_);
 }
@@ -79,7 +86,8 @@ ArchiveSource::ArchiveSource(const ArchiveInput& input, const PackOptions& optio
 bool ArchiveSource::next_generation() {
   if (is_last()) return false;
   if (++generation_ != generation().number) {
-    archive_ = open_again(archive_, {.generation = generation_, .cache_size = kReadBackCache});
+    archive_ =
+        open_again(archive_, {.generation = generation_, .cache_size = read::Reader::of(archive_).cache().budget()});
   }
   return true;
 }

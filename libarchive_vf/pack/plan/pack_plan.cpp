@@ -80,8 +80,9 @@ std::uint64_t room_for_growing_catalog(const PackOptions& options) { return opti
 
 std::uint64_t worker_memory(const PackPlan& plan) {
   if (plan.compact) {
-    return 32 * kMiB + plan.chunk_size * 3 +
-           std::max<std::size_t>(plan.blocked.segment_size, std::min(plan.compact_size, plan.chunk_size)) * 24;
+    const std::size_t segment =
+        plan.blocked.segment_size != 0 ? plan.blocked.segment_size : std::min(plan.compact_size, plan.chunk_size);
+    return 4 * kMiB + plan.chunk_size * 3 + std::max<std::uint64_t>(16 * kMiB, segment * 24);
   }
   const std::uint64_t builder = plan.blocked.find_rules ? 48 : plan.blocked.reparses > 0 ? 24 : 10;
   return 4 * kMiB + plan.chunk_size * (builder + 3);

@@ -185,6 +185,9 @@ void check_output(const PackRequest& request, const std::vector<std::string>& so
   require(request.output != "-" || !output_is_terminal(), "an archive is not for a terminal; use -o FILE, or a pipe");
   require(request.output != "-" || !options.append, "--append needs a file, not standard output");
   require(options.append || !options.delete_missing, "--delete needs --append");
+  require(options.coding != Coding::compact ||
+              (!options.portable && options.width == 0 && options.method == Method::blocked),
+          "--coding compact does not go with --portable, --width, or a --method other than blocked");
   require(options.append || !options.checksum, "--checksum needs --append");
   require(options.append || !options.extend, "--extend needs --append");
   const bool is_stream = std::ranges::count(sources, "-") > 0;
