@@ -16,6 +16,7 @@ from pathlib import Path
 from random import Random
 from typing import Iterator
 
+import compact_faults
 import faults
 from filter_writer import filter_zones, random_zone
 from generator import Generator
@@ -30,6 +31,12 @@ TAR_TYPES = {stat.S_IFREG: tarfile.REGTYPE, stat.S_IFDIR: tarfile.DIRTYPE, stat.
 # Between them they have a socket, tables of eight levels, every coding of a column, and unknown optional
 # sections and features.
 SEEDS = 10, 29
+
+# Between them they have both kinds of copies over several pages, and a compact segment with zones.
+COMPACT_SEEDS = 6, 16
+COMPACT_FAULTS = {"source": "source of a copy", "symbol": "missing symbol", "boxes": "too many boxes",
+                  "tree": "not two trees", "operands": "size of the operands",
+                  "boundary-index": "index differs from the codewords"}
 
 MALFORMED = {
     "cycle": faults.STREAM["larger child"][0], "long-rule": faults.STREAM["rule too long"][0],
@@ -111,6 +118,14 @@ def awkward_zones() -> Made:
     return "good-awkward-zones", writer.data, lines(1, tree, files)
 
 
+def layout(name: str, seed: int) -> Made:
+    made, listing = Generator(seed), []
+    for number, tree in enumerate(made.trees, 1):
+        listing += lines(number, tree, {path: made.writer.contents[node.detail]
+                                        for path, node in tree.items() if stat.S_ISREG(node.mode)})
+    return name, made.writer.data, listing
+
+
 class Maker:
     def __init__(self, programs: Path, scratch: Path) -> None:
         self.programs, self.scratch = programs, scratch
@@ -148,6 +163,23 @@ class Maker:
         data = self.vfpack("good-holes", path, "--owner=0", "--group=0", f"--mtime=@{TIME}")
         return "good-holes", data, lines(1, plain(files), files)
 
+    def compact(self) -> Iterator[Made]:
+        files = {b"text": prose(60000, 1), b"program": machine_code(20000)}
+        yield self.packed("good-compact-7", [files], "-7", "--search-index")
+        yield self.packed("good-compact-9", [files], "-9", "--segment-size=32K")
+        yield self.packed("good-compact-dictionary", [{b"text": prose(1_200_000, 3, 2)}], "-7")
+        listing = []
+        for number, level in enumerate(("-5", "-8", "-5"), 1):
+            own = {b"text": prose(9000, number)}
+            data = self.vfpack("good-both-codings", "--from-tar=-", "--append", "--checksum", level,
+                               given=as_tar(plain(own), own))
+            listing += lines(number, plain(own), own)
+        yield "good-both-codings", data, listing
+        for seed in COMPACT_SEEDS:
+            yield layout(f"good-compact-layout-{seed}", seed)
+        for name, cause in COMPACT_FAULTS.items():
+            yield f"bad-compact-{name}", sample(compact_faults.FAULTS[cause][0]), ["damaged archive"]
+
     def all(self) -> Iterator[Made]:
         text = {b"text": prose(12000, 1), b"short": b"a"}
         for level in range(1, 10):
@@ -178,12 +210,9 @@ class Maker:
         yield "bad-header", flip(0)(data), ["damaged archive", "repair gives good-dictionary"]
         yield "bad-trailer", flip(-1)(data), ["damaged archive", "repair gives good-dictionary"]
         for seed in SEEDS:
-            made, listing = Generator(seed), []
-            for number, tree in enumerate(made.trees, 1):
-                listing += lines(number, tree, {path: made.writer.contents[node.detail]
-                                                for path, node in tree.items() if stat.S_ISREG(node.mode)})
-            yield f"good-layout-{seed}", made.writer.data, listing
+            yield layout(f"good-layout-{seed}", seed)
         yield awkward_zones()
+        yield from self.compact()
         for name, edits in MALFORMED.items():
             yield f"bad-{name}", sample(edits), ["damaged archive"]
         for name in "version", "required feature":

@@ -19,9 +19,9 @@ struct Target {
   std::vector<std::string> (*seeds)();
 };
 
-extern const Target kContainer, kCatalog, kDictionary, kSegment, kIndex, kRepair, kReadTimes, kSelfIndex;
-inline const std::vector<const Target*> kTargets{&kContainer, &kCatalog, &kDictionary, &kSegment,
-                                                 &kIndex,     &kRepair,  &kReadTimes,  &kSelfIndex};
+extern const Target kContainer, kCatalog, kDictionary, kSegment, kIndex, kRepair, kReadTimes, kSelfIndex, kCompact;
+inline const std::vector<const Target*> kTargets{&kContainer, &kCatalog,   &kDictionary, &kSegment, &kIndex,
+                                                 &kRepair,    &kReadTimes, &kSelfIndex,  &kCompact};
 
 inline void expect(bool condition, const char* claim) {
   if (!condition) throw std::logic_error(std::string("it is not so that ") + claim);

@@ -1,0 +1,115 @@
+"""Both codings through the programs: who may use which, and that all gives the same on either and on the two mixed."""
+
+import json
+import subprocess
+from pathlib import Path
+from random import Random
+
+import decoder
+from programs import ProgramTest
+
+COMPACT = 4  # The required feature.
+
+
+def text(seed: int, lines: int = 1500) -> bytes:
+    """It has no digits, so that no filter takes it up."""
+    random = Random(seed)
+    words = [bytes(random.choices(b"etaoinshrd", k=random.randint(2, 9))) for _ in range(200)] + [b"needle"]
+    openings = [b" ".join(random.choices(words, k=4)) for _ in range(100)]
+    return b"".join(b" ".join([random.choice(openings), *random.choices(words, k=3)]) + b"\n" for _ in range(lines))
+
+
+class Codings(ProgramTest):
+    def setUp(self) -> None:
+        super().setUp()
+        self.tree = self.directory / "tree"
+        self.tree.mkdir()
+        self.files: dict[str, bytes] = {}
+
+    def append(self, *options: str) -> int:
+        """Adds a file and a generation, and returns the required features."""
+        name = "abcdef"[len(self.files)]
+        self.files[name] = text(len(self.files))
+        (self.tree / name).write_bytes(self.files[name])
+        self.output("vfpack", "-q", "--append", *options, self.tree, "-o", self.archive)
+        return self.features(self.archive)
+
+    def features(self, archive: Path) -> int:
+        return int.from_bytes(archive.read_bytes()[-52:-48], "little")
+
+    def test_options_choose_the_coding(self) -> None:
+        for options, features in (("-6", 0), ("-7", COMPACT), ("-1 --coding=compact", COMPACT), ("-9 --portable", 0),
+                                  ("-9 --coding=fixed", 0), ("-9 --width=12", 0), ("-9 --method=repair", 0),
+                                  ("-8 --segment-size=5000 --index-stride=4 --dictionary-size=0", COMPACT),
+                                  ("-9 --memory=128M", COMPACT)):
+            with self.subTest(options=options):
+                self.files.clear()
+                self.archive.unlink(missing_ok=True)
+                self.assertEqual(self.append(*options.split()), features)
+                self.assertEqual(decoder.verify(decoder.Container(self.archive.read_bytes()))[0].stream, text(0))
+
+    def test_what_only_fixed_widths_have_is_refused_with_the_compact_coding(self) -> None:
+        for option in "--portable", "--width=12", "--method=esp":
+            result = self.attempt("vfpack", "--coding=compact", option, self.tree, "-o", self.archive)
+            self.assertEqual((result.returncode, self.archive.exists()), (2, False), result.stderr)
+            self.assertIn(option.split("=")[0].encode(), result.stderr)
+
+    def test_a_feature_is_set_only_if_it_is_used(self) -> None:
+        (self.tree / "noise").write_bytes(Random(1).randbytes(50000))
+        self.output("vfpack", "-q", "-9", self.tree, "-o", self.archive)
+        self.assertEqual(self.features(self.archive), 0)
+
+    def test_appends_inherit_features_and_add_them_only_when_asked(self) -> None:
+        self.assertEqual([self.append("--portable"), self.append(), self.append("-7"), self.append()],
+                         [0, 0, COMPACT, COMPACT])
+        self.output("vfarch", "index", self.archive)
+        self.assertEqual(self.features(self.archive), COMPACT)
+        before = self.archive.read_bytes()
+        result = self.attempt("vfpack", "--append", "--portable", self.tree, "-o", self.archive)
+        self.assertEqual((result.returncode, self.archive.read_bytes()), (1, before), result.stderr)
+        copy = self.directory / "copy.vfa"
+        self.output("vfpack", "-q", "--portable", "--from-archive", self.archive, "-o", copy)
+        self.assertEqual(self.features(copy), 0)
+        self.output("vfarch", "compare", copy, self.tree)
+
+    def test_repair_finds_the_features_of_a_lost_trailer(self) -> None:
+        for options in "-9", "-5":
+            self.append(options)
+            whole, mended = self.archive.read_bytes(), self.directory / f"mended{options}.vfa"
+            cut = self.directory / "cut.vfa"
+            cut.write_bytes(whole[:-100] + bytes(100))
+            self.output("vfarch", "repair", cut, "-o", mended)
+            self.assertTrue(mended.read_bytes() == whole, options)
+
+    def test_every_query_is_right_on_both_codings_in_one_archive(self) -> None:
+        self.append("-5")
+        self.append("-9", "--search-index")
+        self.append("-7", "--segment-size=3000")
+        self.append("-5")
+        self.output("vfarch", "check", self.archive)
+        self.output("vfarch", "compare", self.archive, self.tree)
+        for pattern in ["needle"], ["-i", "-C1", "NEEDLE [a-e]"], ["-c", "-v", "e"], ["-w", "-o", "needle"]:
+            expected = subprocess.run(["grep", "-n", *pattern, *self.files], cwd=self.tree, check=True,
+                                      capture_output=True).stdout
+            self.assertEqual(self.output("vfgrep", "-n", *pattern, self.archive), expected, pattern)
+        total = sum(data.count(b"needle") for data in self.files.values())
+        self.assertEqual(int(self.output("vfarch", "count", self.archive, "needle")), total)
+        for name, data in self.files.items():
+            rank = data[:30000].count(b"e")
+            self.assertEqual(int(self.output("vfarch", "rank", self.archive, name, "e", "30000")), rank)
+            self.assertEqual(int(self.output("vfarch", "select", self.archive, name, "e", str(rank))),
+                             data.rfind(b"e", 0, 30000))
+        info = json.loads(self.output("vfarch", "info", "--json", self.archive))
+        self.assertEqual(sum(info["bytes"].values()), self.archive.stat().st_size)
+        self.assertLess(info["bytes"]["framing"], info["bytes"]["codewords"] / 4)
+
+    def test_the_compact_coding_is_smaller_and_does_not_depend_on_the_threads(self) -> None:
+        lines = text(1, 4000).splitlines()
+        (self.tree / "text").write_bytes(b"".join(line + b" opens\n" + line + b" closes\n" for line in lines))
+        sizes = []
+        for options in ["-9", "--coding=fixed"], ["-7"]:
+            first, second = (self.output("vfpack", "-q", *options, threads, self.tree, "-o", "-")
+                             for threads in ("-j1", "-j3"))
+            self.assertTrue(first == second)
+            sizes.append(len(first))
+        self.assertLess(sizes[1], sizes[0])
