@@ -69,8 +69,11 @@ std::string ArrayWriter::finish(std::uint64_t identity) const {
   return payload;
 }
 
-PageCache::PageCache(std::size_t slots)
-    : slot_mask_(slots - 1), pages_(slots, kNoPage), memory_(make_array<std::uint64_t>(slots * kSlotWords)) {}
+void PageCache::resize(std::size_t slots) {
+  memory_ = make_array<std::uint64_t>(slots * kSlotWords);
+  pages_.assign(slots, kNoPage);
+  slot_mask_ = slots - 1;
+}
 
 void PageCache::open(Fetch fetch, std::uint32_t payload_size, std::uint64_t identity) {
   require(payload_size % kShardPageSize == 0, "a shard of the self-index ends in the middle of a page");
@@ -78,11 +81,16 @@ void PageCache::open(Fetch fetch, std::uint32_t payload_size, std::uint64_t iden
   fetch_ = std::move(fetch);
   page_count_ = payload_size / kShardPageSize;
   identity_ = identity;
+  loads_ = 0;
   budget_ = UINT64_MAX;
 }
 
-void PageCache::load(std::uint64_t page, std::size_t slot) {
+void PageCache::load(std::uint64_t page) {
   require(page < page_count_, kShardOutOfRange);
+  constexpr std::size_t kMostSlots = 16384;
+  if (++loads_ > 2 * pages_.size() && pages_.size() < std::min<std::uint64_t>(page_count_, kMostSlots))
+    resize(2 * pages_.size());
+  const std::size_t slot = page & slot_mask_;
   // A read takes as long as this many accesses to pages that are there.
   constexpr std::uint64_t kReadCost = 512;
   budget_ -= std::min(budget_, kReadCost);

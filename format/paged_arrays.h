@@ -52,14 +52,15 @@ class ArrayWriter {
 struct OverBudget : std::exception {};
 
 /// The verified pages of one shard after another, for one thread. Page p can lie only in slot p mod the number of
-/// slots. The slots are used again and again, because fresh memory costs several times more than reading a page.
+/// slots. It starts with few slots, because fresh memory costs several times more than reading a page, and takes more
+/// when the work goes on.
 class PageCache {
  public:
   /// Fills `out` from `offset` in the shard's payload.
   using Fetch = std::function<void(std::uint64_t offset, std::span<char> out)>;
 
   /// `slots` is a power of two.
-  explicit PageCache(std::size_t slots);
+  explicit PageCache(std::size_t slots = 128) { resize(slots); }
 
   void open(Fetch fetch, std::uint32_t payload_size, std::uint64_t identity);
 
@@ -72,11 +73,10 @@ class PageCache {
       throw OverBudget();
     }
     const std::uint64_t page = word / kShardPageWords;
-    const std::size_t slot = page & slot_mask_;
-    if (pages_[slot] != page) [[unlikely]] {
-      load(page, slot);
+    if (pages_[page & slot_mask_] != page) [[unlikely]] {
+      load(page);
     }
-    return &memory_[slot * kSlotWords + word % kShardPageWords];
+    return &memory_[(page & slot_mask_) * kSlotWords + word % kShardPageWords];
   }
 
   /// A value of up to 64 bits that starts `bit` bits after the start of word `first`.
@@ -92,14 +92,16 @@ class PageCache {
  private:
   static constexpr std::size_t kSlotWords = kShardPageWords + 8;  ///< Room for the checksum, in whole cache lines.
 
-  void load(std::uint64_t page, std::size_t slot);
+  void resize(std::size_t slots);
+  void load(std::uint64_t page);
 
-  std::size_t slot_mask_;
+  std::size_t slot_mask_ = 0;
   std::vector<std::uint64_t> pages_;  ///< The page in each slot.
   Array<std::uint64_t> memory_;
   Fetch fetch_;
   std::uint64_t page_count_ = 0;
   std::uint64_t identity_ = 0;
+  std::uint64_t loads_ = 0;  ///< From this shard.
   std::uint64_t budget_ = UINT64_MAX;
 };
 

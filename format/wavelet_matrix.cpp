@@ -66,16 +66,23 @@ class DigitTest {
   std::array<std::uint64_t, kDigitBits> bits_{};
 };
 
+/// How many digits pass `test` from one place in a block up to a later one.
+std::uint32_t count_between(const std::uint64_t* block, std::uint32_t begin, std::uint32_t end, const auto& test) {
+  const auto count_before = [&](std::uint32_t place) {
+    return sdsl::bits::cnt(test(group_of(block, place / 64)) & ((std::uint64_t{1} << place % 64) - 1));
+  };
+  std::uint64_t count = count_before(end) - count_before(begin);
+  for (std::uint32_t group = begin / 64; group < end / 64; ++group)
+    count += sdsl::bits::cnt(test(group_of(block, group)));
+  return static_cast<std::uint32_t>(count);
+}
+
 /// How many more digits pass `test` before `place` than before its block's middle, modulo 2^32.
 std::uint32_t count_from_middle(const std::uint64_t* block, std::uint32_t place, const auto& test) {
-  constexpr std::uint32_t kMiddle = kGroups / 2;
-  const std::uint32_t own = place % kBlockDigits / 64;
-  std::uint64_t between = 0;
-  for (std::uint32_t group = std::min(own, kMiddle); group < std::max(own, kMiddle); ++group) {
-    between += sdsl::bits::cnt(test(group_of(block, group)));
-  }
-  const std::uint64_t in_own = sdsl::bits::cnt(test(group_of(block, own)) & ((std::uint64_t{1} << place % 64) - 1));
-  return static_cast<std::uint32_t>(own < kMiddle ? in_own - between : in_own + between);
+  constexpr std::uint32_t kMiddle = kBlockDigits / 2;
+  const std::uint32_t own = place % kBlockDigits;
+  const std::uint32_t between = count_between(block, std::min(own, kMiddle), std::max(own, kMiddle), test);
+  return own < kMiddle ? 0 - between : between;
 }
 
 /// Where a digit at `place` goes in the next level.
@@ -139,8 +146,18 @@ const std::uint64_t* WaveletMatrix::block(unsigned level, std::uint32_t place) c
 }
 
 Interval WaveletMatrix::descend(unsigned level, Interval places, unsigned digit) const {
-  const std::uint32_t begin = place_below(block(level, places.begin), places.begin, digit);
-  return {begin, place_below(block(level, places.end), places.end, digit)};
+  const std::uint64_t* const words = block(level, places.begin);
+  if (places.begin / kBlockDigits != places.end / kBlockDigits || places.empty()) {
+    const std::uint32_t begin = place_below(words, places.begin, digit);
+    return {begin, place_below(block(level, places.end), places.end, digit)};
+  }
+  // Most intervals are short and lack the digit, which their own groups show.
+  const DigitTest test(digit);
+  const auto equal = [&](const auto* group) { return test.equal(group); };
+  const std::uint32_t count = count_between(words, places.begin % kBlockDigits, places.end % kBlockDigits, equal);
+  if (count == 0) return {};
+  const std::uint32_t begin = place_below(words, places.begin, digit);
+  return {begin, begin + count};
 }
 
 WaveletMatrix::Entry WaveletMatrix::at(std::uint32_t place) const {
@@ -159,6 +176,19 @@ Interval WaveletMatrix::follow(Interval places, std::uint32_t value) const {
     places = descend(level, places, digit_of(value, level));
   }
   return places;
+}
+
+void WaveletMatrix::follow_under(unsigned level, Interval places, std::span<const std::uint16_t> values,
+                                 const Visitor& visit) const {
+  if (places.empty()) return;
+  if (level == kLevels) return visit(values[0], places);
+  while (!values.empty()) {
+    const unsigned digit = digit_of(values[0], level);
+    std::size_t count = 1;
+    while (count < values.size() && digit_of(values[count], level) == digit) ++count;
+    follow_under(level + 1, descend(level, places, digit), values.first(count), visit);
+    values = values.subspan(count);
+  }
 }
 
 std::uint32_t WaveletMatrix::count_below(unsigned level, Interval places, std::uint32_t value) const {
@@ -180,13 +210,12 @@ std::uint32_t WaveletMatrix::count(Interval places, Interval values) const {
   return count_below(level, places, values.end) - count_below(level, places, values.begin);
 }
 
-void WaveletMatrix::report(Interval places, Interval values,
-                           const std::function<void(std::uint32_t, Interval)>& visit) const {
+void WaveletMatrix::report(Interval places, Interval values, const Visitor& visit) const {
   report_under(0, 0, places, values, visit);
 }
 
 void WaveletMatrix::report_under(unsigned level, std::uint32_t prefix, Interval places, Interval values,
-                                 const std::function<void(std::uint32_t, Interval)>& visit) const {
+                                 const Visitor& visit) const {
   if (places.empty()) return;
   if (level == kLevels) return visit(prefix, places);
   for (unsigned digit = 0; digit < kDigits; ++digit) {

@@ -31,6 +31,8 @@ void add_wavelet_matrix(ArrayWriter& writer, std::vector<std::uint16_t>& values)
 
 class WaveletMatrix {
  public:
+  using Visitor = std::function<void(std::uint32_t value, Interval bottom)>;
+
   struct Entry {
     std::uint32_t value = 0;
     std::uint32_t bottom = 0;  ///< Its place at the bottom.
@@ -45,20 +47,25 @@ class WaveletMatrix {
   /// Where, at the bottom, those of `places` lie that hold `value`.
   Interval follow(Interval places, std::uint32_t value) const;
 
+  /// Visits each of `values`, which rise, that occurs in `places`, with what follow() would give for it.
+  void follow_each(Interval places, std::span<const std::uint16_t> values, const Visitor& visit) const {
+    follow_under(0, places, values, visit);
+  }
+
   /// How many of `places` hold one of `values`, whose end is below 2^16.
   std::uint32_t count(Interval places, Interval values) const;
 
-  /// Visits each of `values` that occurs in `places`, with what follow() would give for it.
-  void report(Interval places, Interval values, const std::function<void(std::uint32_t, Interval)>& visit) const;
+  /// As follow_each(), for a range of values.
+  void report(Interval places, Interval values, const Visitor& visit) const;
 
  private:
   /// The words of the block that holds `place`. They last until the next access to the shard.
   const std::uint64_t* block(unsigned level, std::uint32_t place) const;
 
   Interval descend(unsigned level, Interval places, unsigned digit) const;
+  void follow_under(unsigned level, Interval places, std::span<const std::uint16_t> values, const Visitor& visit) const;
   std::uint32_t count_below(unsigned level, Interval places, std::uint32_t value) const;
-  void report_under(unsigned level, std::uint32_t prefix, Interval places, Interval values,
-                    const std::function<void(std::uint32_t, Interval)>& visit) const;
+  void report_under(unsigned level, std::uint32_t prefix, Interval places, Interval values, const Visitor& visit) const;
 
   PageCache& pages_;
   std::uint32_t size_;

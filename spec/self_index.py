@@ -176,6 +176,11 @@ def add_slp(parts: Parts, words: Words, text: list[int]) -> None:  # 4
     parts.packed([len(rows) + first_rows[rank[number]] - first_place.get(number, 0) for number in range(g + 1)])
     parts.framed(counts_below((row // 256 for row in sampled), -(-len(rows) // 256)))
     parts.packed([256 * positions[rows[row]] + row % 256 for row in sampled])
+    longest = [0] * (g // 2)
+    for phrase in sorted((phrase for phrase in phrases if len(phrase) >= 8), key=len):
+        h = int.from_bytes(phrase[:8], "big") * 0x9E3779B97F4A7C15 % 2**64 >> 32
+        longest[h * (g // 2) >> 32] = len(phrase)
+    parts.packed(longest)
 
 
 def mix(x: int) -> int:  # 5.1

@@ -84,6 +84,14 @@ TEST(WaveletMatrix, AgreesWithAPlainSequence) {
         reported += where.size();
       });
       ASSERT_EQ(reported, count_in(places, wanted));
+      const std::set<std::uint16_t> some{values[begin], values[size / 2], values[0], 5};
+      std::int64_t missing = 0;
+      for (const std::uint32_t one : some) missing += count_in(places, {one, one + 1});
+      matrix.follow_each(places, std::vector(some.begin(), some.end()), [&](std::uint32_t found, Interval where) {
+        EXPECT_EQ(where.begin, matrix.follow(places, found).begin);
+        missing -= where.size();
+      });
+      ASSERT_EQ(missing, 0);
     }
   }
 }

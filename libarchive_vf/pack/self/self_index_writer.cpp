@@ -52,7 +52,7 @@ struct Update {
 
 std::vector<OldShard> read_shards(const read::Reader& reader, const Manifest& manifest, const SelfIndexJob& job) {
   std::vector<OldShard> shards;
-  format::PageCache pages(8);
+  format::PageCache pages;
   for (const format::ShardEntry& entry : manifest.shards) {
     search::Shard shard(reader.file(), job.method, entry, pages);
     shards.push_back({entry, shard.spans()});

@@ -34,11 +34,6 @@ constexpr std::uint64_t kScanBytesPerOccurrence = 256U << 10;
 /// Any scan first loads a dictionary, which takes about as long as scanning this many bytes.
 constexpr std::uint64_t kScanStart = 8U << 20;
 
-/// One query comes back to few pages. Many queries come back to all the pages of a shard.
-std::size_t cache_slots(std::size_t strings) {
-  return std::bit_ceil(std::clamp<std::size_t>(strings * 32, 128, 16384));
-}
-
 /// Each string's sum over all shards, which means nothing if a shard has given up on the string.
 struct ShardCounts {
   ShardCounts(const read::Reader& reader, ShardMethod method, const Manifest& manifest,
@@ -51,7 +46,7 @@ struct ShardCounts {
     std::mutex mutex;
     std::atomic<std::size_t> next = 0;
     io::parallel_for(std::min<std::size_t>(threads, jobs), threads, [&](std::size_t) {
-      format::PageCache pages(cache_slots(strings.size()));
+      format::PageCache pages;
       for (std::size_t job = next++; job < jobs; job = next++) {
         const format::ShardEntry& entry = manifest.shards[job / shares];
         const std::size_t first = strings.size() * (job % shares) / shares;
@@ -110,7 +105,7 @@ class Places {
     std::mutex mutex;
     const auto for_each_shard = [&](const auto& work) {
       io::parallel_for(shards.size(), threads, [&](std::size_t i) {
-        format::PageCache pages(cache_slots(counts[i]));
+        format::PageCache pages;
         Shard shard(reader_.file(), method, shards[i], pages);
         work(shard, counts[i]);
       });

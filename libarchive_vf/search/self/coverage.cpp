@@ -33,7 +33,7 @@ void verify_manifest(const read::Reader& reader, format::ShardMethod method, con
     for (const Span& span : cut.spans) format::require(shares_span(contents, cut.content, span), kUntrue);
   }
   SpanWeights missing = wanted_weights(contents, names, manifest.cuts);
-  format::PageCache pages(8);
+  format::PageCache pages;
   for (const format::ShardEntry& entry : manifest.shards) {
     for (const Span& span : Shard(reader.file(), method, entry, pages).spans()) {
       format::require(!__builtin_sub_overflow(missing[span], entry.weight, &missing[span]), kUntrue);

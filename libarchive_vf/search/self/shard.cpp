@@ -93,7 +93,7 @@ void verify_shard(const read::Reader& reader, ShardMethod method, const format::
   // Larger than any shard that is true to so much text.
   const std::size_t limit = std::size_t{entry.text_size} * 32 + (4U << 20);
   const std::string payload = reader.file().read_section(entry.ref, format::kShardSection, entry.identity, limit);
-  format::PageCache pages(std::bit_ceil(entry.ref.size / format::kShardPageSize));
+  format::PageCache pages;
   const Shard shard(reader.file(), method, entry, pages);
   const std::vector<Span> spans = shard.spans();
   const auto own_grammar = [&](const ShardText& text) {

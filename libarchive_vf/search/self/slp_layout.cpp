@@ -17,6 +17,15 @@ void accumulate(std::vector<std::uint32_t>& counts, std::uint32_t first = 0) {
   std::exclusive_scan(counts.begin(), counts.end(), counts.begin(), first);
 }
 
+/// The bytes of a key.
+constexpr std::size_t kKeySize = sizeof(std::uint64_t);
+
+/// Where the phrases that start like `text` are in a table of the longest with `size` entries.
+std::uint64_t key_slot(std::string_view text, std::uint64_t size) {
+  constexpr std::uint64_t kGoldenRatio = 0x9e3779b97f4a7c15;
+  return (phrase_key(text, Direction::forwards) * kGoldenRatio >> 32) * size >> 32;
+}
+
 class SlpWriter {
  public:
   SlpWriter(format::ArrayWriter& writer, SlpGrammar slp)
@@ -31,6 +40,7 @@ class SlpWriter {
     write_symbols();
     write_columns();
     write_rows();
+    write_longest_phrases();
   }
 
  private:
@@ -145,6 +155,16 @@ class SlpWriter {
     writer_.add_packed(samples_.size(), [&](std::size_t i) { return samples_[i]; });
   }
 
+  void write_longest_phrases() {
+    std::vector<std::size_t> longest(count() / 2);
+    for (const Symbol symbol : by_rank_) {
+      if (phrases_[symbol].size() < kKeySize) continue;
+      std::size_t& entry = longest[key_slot(phrases_[symbol], longest.size())];
+      entry = std::max(entry, phrases_[symbol].size());
+    }
+    writer_.add_packed(longest.size(), [&](std::size_t slot) { return longest[slot]; });
+  }
+
   format::ArrayWriter& writer_;
   const grammar::Grammar rules_;
   const std::vector<std::uint16_t> sequence_;
@@ -162,7 +182,7 @@ class SlpWriter {
 
 std::uint64_t phrase_key(std::string_view phrase, Direction direction, std::uint8_t padding) {
   std::uint64_t key = 0;
-  for (std::size_t i = 0; i < sizeof key; ++i) {
+  for (std::size_t i = 0; i < kKeySize; ++i) {
     const std::size_t at = direction == Direction::forwards ? i : phrase.size() - 1 - i;
     key = key << 8 | (i < phrase.size() ? static_cast<std::uint8_t>(phrase[at]) : padding);
   }
@@ -186,10 +206,16 @@ SlpLayout::SlpLayout(format::Directory& directory)
       rows(directory),
       row_shifts(directory),
       first_samples(directory),
-      samples(directory) {
+      samples(directory),
+      longest_phrases(directory) {
   format::require(
       symbols.size() <= SlpGrammar::kMaxSymbols && rows.size() > 0 && rows.size() <= format::kMaxShardText + 1,
       format::kShardOutOfRange);
+}
+
+bool SlpLayout::may_start_a_phrase(std::string_view text) const {
+  return text.size() < kKeySize || (text.size() <= SlpGrammar::kMaxPhrase &&
+                                    text.size() <= longest_phrases[key_slot(text, longest_phrases.size())]);
 }
 
 SlpGrammar SlpLayout::grammar() const {

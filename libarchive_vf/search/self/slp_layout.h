@@ -58,6 +58,9 @@ struct SlpLayout {
     return static_cast<std::uint32_t>(row_shifts[number] + bottom - rows.size());
   }
 
+  /// False if no phrase starts with `text`. That holds for most long strings, and this shows it with one look.
+  bool may_start_a_phrase(std::string_view text) const;
+
   /// The grammar that was written, with its symbols in another order. It reads all of the shard.
   SlpGrammar grammar() const;
 
@@ -75,7 +78,8 @@ struct SlpLayout {
   format::WaveletMatrix rows;
   format::PackedArray row_shifts;
   format::FramedArray first_samples;
-  format::PackedArray samples;  ///< A position, above the low eight bits of its row.
+  format::PackedArray samples;          ///< A position, above the low eight bits of its row.
+  format::PackedArray longest_phrases;  ///< By a hash of a forward key.
 };
 
 }  // namespace vfarch::search

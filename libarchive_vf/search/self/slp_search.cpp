@@ -14,8 +14,10 @@
 
 #include "search/self/slp_search.h"
 
+#include <algorithm>
 #include <array>
 #include <optional>
+#include <utility>
 
 #include "search/self/slp_layout.h"
 
@@ -52,6 +54,7 @@ class SlpSearch final : public ShardSearch {
   struct Split {
     std::string_view head;
     std::optional<Interval> ending;  ///< The symbols that end with the head, once they have been needed.
+    bool has_suffixes = false;
   };
 
   template <Direction kDirection>
@@ -108,6 +111,21 @@ class SlpSearch final : public ShardSearch {
     return *split.ending;
   }
 
+  /// The numbers of the shorter symbols that the head ends with, rising. All are suffixes of the symbol that sorts just
+  /// before the head.
+  std::span<const std::uint16_t> suffixes(Split& split) {
+    if (std::exchange(split.has_suffixes, true)) return suffixes_;
+    suffixes_.clear();
+    if (ending(split).begin == 0) return suffixes_;
+    std::uint32_t number = ending(split).begin - 1;
+    const std::uint32_t common = compare<Direction::backwards>(number, split.head).common;
+    for (std::uint32_t link = 1; link != 0; link = layout_.suffix_links[number], number -= link) {
+      if (layout_.symbol(number).length <= common) suffixes_.push_back(static_cast<std::uint16_t>(number));
+    }
+    std::ranges::reverse(suffixes_);
+    return suffixes_;
+  }
+
   std::uint64_t search(std::string_view sought, const Visitor* visit) {
     // A step back is at most a phrase long, so the rows of that many splits wait at a time.
     for (std::vector<Interval>& rows : waiting_) rows.clear();
@@ -116,7 +134,7 @@ class SlpSearch final : public ShardSearch {
     for (std::size_t at = sought.size() - 1; at > 0 && at >= earliest; --at) {
       Split split{sought.substr(0, at)};
       std::vector<Interval>& rows = waiting_[at % waiting_.size()];
-      if (sought.size() - at <= SlpGrammar::kMaxPhrase) {
+      if (layout_.may_start_a_phrase(sought.substr(at))) {
         if (const Interval ranks = find<Direction::forwards>(sought.substr(at)); !ranks.empty()) {
           rows.push_back({layout_.first_rows[ranks.begin], layout_.first_rows[ranks.end]});
           if (sought.size() <= SlpGrammar::kMaxPhrase) total += search_rules(split, ranks, visit);
@@ -173,17 +191,9 @@ class SlpSearch final : public ShardSearch {
 
   std::uint64_t search_rows(Split& split, Interval rows, const Visitor* visit) {
     const Interval numbers = ending(split);
-    // The symbols that the head ends with are all suffixes of the one that sorts just before it.
-    if (numbers.begin > 0) {
-      std::uint32_t number = numbers.begin - 1;
-      const std::uint32_t common = compare<Direction::backwards>(number, split.head).common;
-      for (std::uint32_t link = 1; link != 0; link = layout_.suffix_links[number], number -= link) {
-        const std::uint32_t length = layout_.symbol(number).length;
-        if (length > common) continue;
-        if (const Interval bottom = layout_.rows.follow(rows, number); !bottom.empty())
-          step_back(split, number, length, bottom);
-      }
-    }
+    layout_.rows.follow_each(rows, suffixes(split), [&](std::uint32_t number, Interval bottom) {
+      step_back(split, number, layout_.symbol(number).length, bottom);
+    });
     if (numbers.empty()) return 0;
     if (visit != nullptr) {
       layout_.rows.report(rows, numbers, [&](std::uint32_t number, Interval bottom) {
@@ -241,6 +251,7 @@ class SlpSearch final : public ShardSearch {
 
   const SlpLayout layout_;
   std::array<std::vector<Interval>, SlpGrammar::kMaxPhrase + 1> waiting_;
+  std::vector<std::uint16_t> suffixes_;
   std::vector<std::vector<Parent>> parents_;
 };
 
