@@ -57,20 +57,23 @@ class SlpSearch final : public ShardSearch {
     bool has_suffixes = false;
   };
 
+  /// The phrase and the text are known to have their first `known` bytes in common.
   template <Direction kDirection>
-  Comparison compare(std::uint64_t number, std::string_view text) const {
+  Comparison compare(std::uint64_t number, std::string_view text, std::uint32_t known = 0) const {
     constexpr bool kForwards = kDirection == Direction::forwards;
     std::array<std::uint16_t, SlpGrammar::kMaxPhrase> later;
     std::size_t depth = 0;
     for (std::uint32_t common = 0;; number = later[--depth]) {
       SlpLayout::Symbol symbol = layout_.symbol(number);
-      for (; symbol.length > 1; symbol = layout_.symbol(kForwards ? symbol.left : symbol.right)) {
+      for (; symbol.length > 1 && common + symbol.length > known;
+           symbol = layout_.symbol(kForwards ? symbol.left : symbol.right)) {
         format::require(depth < later.size(), "a rule of the self-index is too deep");
         later[depth++] = static_cast<std::uint16_t>(kForwards ? symbol.right : symbol.left);
       }
       const auto byte = static_cast<std::uint8_t>(text[kForwards ? common : text.size() - 1 - common]);
-      if (symbol.left != byte) return {static_cast<int>(symbol.left) - byte, common};
-      if (++common == text.size()) return {0, common};
+      if (common >= known && symbol.left != byte) return {static_cast<int>(symbol.left) - byte, common};
+      common += symbol.length;
+      if (common >= text.size()) return {0, common};
       if (depth == 0) return {-1, common};
     }
   }
@@ -89,17 +92,24 @@ class SlpSearch final : public ShardSearch {
     const auto last =
         first < key_count && is_within(first) ? format::first_not_before(first, key_count, is_within) : first;
 
-    const auto order = [&](std::uint32_t i) {
-      return compare<kDirection>(kForwards ? layout_.by_rank[i] : i, text).order;
+    // A phrase between two others has at least as much in common with the text as both of those.
+    std::uint32_t common_below = 0;
+    std::uint32_t common_above = 0;
+    const auto order = [&](std::uint32_t i, std::uint32_t known) {
+      const auto [side, common] = compare<kDirection>(kForwards ? layout_.by_rank[i] : i, text, known);
+      if (side != 0) (side < 0 ? common_below : common_above) = common;
+      return side;
     };
     Interval found{first == 0 ? 0 : (first - 1) * SlpLayout::kKeyStep + 1,
                    std::min(layout_.symbol_count(), last * SlpLayout::kKeyStep)};
     while (!found.empty()) {
       const std::uint32_t middle = found.begin + found.size() / 2;
-      const int side = order(middle);
+      const int side = order(middle, std::min(common_below, common_above));
       if (side == 0) {
-        return {format::first_not_before(found.begin, middle, [&](std::uint32_t i) { return order(i) < 0; }),
-                format::first_not_before(middle + 1, found.end, [&](std::uint32_t i) { return order(i) == 0; })};
+        return {
+            format::first_not_before(found.begin, middle, [&](std::uint32_t i) { return order(i, common_below) < 0; }),
+            format::first_not_before(middle + 1, found.end,
+                                     [&](std::uint32_t i) { return order(i, common_above) == 0; })};
       }
       found = side < 0 ? Interval{middle + 1, found.end} : Interval{found.begin, middle};
     }

@@ -16,8 +16,8 @@
 namespace vfarch::bench {
 namespace {
 
-/// Compressed, and with a position for every 32nd row, as the SLP-index has.
-using FmIndex = sdsl::csa_wt<sdsl::wt_huff<sdsl::rrr_vector<127>>, 32, 1U << 20>;
+/// Compressed, and with sdsl-lite's default samples: a position for every 32nd row, and a row for every 64th position.
+using FmIndex = sdsl::csa_wt<sdsl::wt_huff<sdsl::rrr_vector<127>>>;
 
 /// The mean time of a count, and the sum of the counts, which two indexes of one text must agree on.
 void time_counts(const std::string& text, std::uint32_t length, std::uint32_t runs,

@@ -2,7 +2,6 @@
 
 import json
 import os
-import shutil
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -10,7 +9,7 @@ from random import Random
 
 from ..bench import Bench
 from ..packers import CORES, VFARCH, vfpack
-from ..process import Command, cost, medians, require, run
+from ..process import Command, medians, require, run
 from ..rows import Row
 
 INDEXED = vfpack("vfarch-self-indexed", "--self-index")
@@ -98,12 +97,10 @@ def measure_self_size(bench: Bench) -> Iterator[Row]:
 
 def measure_self_memory(bench: Bench) -> Iterator[Row]:
     for corpus in bench.chosen("linux"):
-        with bench.scratch() as scratch:
-            archive = shutil.copy(bench.images.path(VFARCH, corpus), scratch)
-            spent = cost(["vfarch", "index", "-q", "--self", f"-j{CORES}", archive])
-        yield Row("self-index-size", "building it: memory for a thread", corpus,
-                  spent.peak_mib * 2**20 / 1e9 / CORES, "GB", at_most=1.2)
-        yield Row("self-index-size", "building it: time", corpus, spent.seconds, "s")
+        spent, row = bench.images.cost(INDEXED, corpus), partial(Row, table="self-index-size", corpus=corpus)
+        yield row(work="packing with it: memory for a thread", figure=spent.peak_mib * 2**20 / 1e9 / CORES, unit="GB",
+                  at_most=1.2)
+        yield row(work="packing with it: time", figure=spent.seconds, unit="s")
 
 
 def measure_self_shard(bench: Bench) -> Iterator[Row]:
