@@ -60,7 +60,7 @@ class PageCache {
   using Fetch = std::function<void(std::uint64_t offset, std::span<char> out)>;
 
   /// `slots` is a power of two.
-  explicit PageCache(std::size_t slots = 128) { resize(slots); }
+  explicit PageCache(std::size_t slots = 512) { resize(slots); }
 
   void open(Fetch fetch, std::uint32_t payload_size, std::uint64_t identity);
 

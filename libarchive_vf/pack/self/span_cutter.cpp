@@ -12,14 +12,18 @@ namespace {
 
 using format::Span;
 
-/// Every cut costs every query a read of the archive, so holes and runs up to this length are indexed as plain bytes,
-constexpr std::uint64_t kLongestIndexedRun = 64U << 10;
+// Every cut costs every query a read of the archive, and a periodic extent a read of its whole pattern.
 
-/// and shorter spans than this are indexed again in place of being shared.
+/// Holes and runs up to this length, or with up to so many periods, are indexed as plain bytes.
+constexpr std::uint64_t kLongestIndexedRun = 64U << 10;
+constexpr std::uint64_t kMostIndexedPeriods = 64;
+
+/// A shorter span than this is indexed again in place of being shared.
 constexpr std::uint32_t kShortestSharedSpan = 1U << 20;
 
 bool is_gap(const format::Extent& extent) {
-  return extent.kind != format::ExtentKind::range && extent.length > kLongestIndexedRun;
+  return extent.kind != format::ExtentKind::range &&
+         extent.length > std::max(kLongestIndexedRun, kMostIndexedPeriods * extent.period);
 }
 
 class SpanCutter {

@@ -60,7 +60,8 @@ int run(cli::Arguments arguments) {
     const auto method =
         search::read_manifest(reader, format::ShardMethod::slp) ? format::ShardMethod::slp : format::ShardMethod::esp;
     const format::Manifest manifest = search::read_manifest(reader, method).value();
-    if (manifest.shards.size() != 1) throw std::runtime_error("the index is not one shard");
+    if (manifest.shards.size() != 1 || !manifest.cuts.empty())
+      throw std::runtime_error("one shard does not hold it all");
     format::PageCache pages(std::bit_ceil(manifest.shards[0].ref.size / format::kShardPageSize));
     search::Shard shard(reader.file(), method, manifest.shards[0], pages);
     // The FM-index is in memory too.
