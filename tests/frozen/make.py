@@ -180,6 +180,19 @@ class Maker:
         for name, cause in COMPACT_FAULTS.items():
             yield f"bad-compact-{name}", sample(compact_faults.FAULTS[cause][0]), ["damaged archive"]
 
+    def appended_from_disk(self) -> Made:
+        """It has a made-up root, read times, and tables that were edited for an extended file."""
+        path, archive = self.scratch / "log", self.scratch / "good-read-times"
+        path.write_bytes(b"one\n")
+        path.chmod(0o644)
+        os.utime(path, (TIME, TIME))
+        for _ in range(2):
+            subprocess.run([self.programs / "vfpack", "-q", "--append", "--owner=0", "--group=0", path, "-o", archive],
+                           check=True, env={})
+        data = self.vfpack(archive.name, "-", "--name=log", "--append", "--extend", f"--mtime=@{TIME}", given=b"two\n")
+        history = [{b"log": b"one\n"}, {b"log": b"one\n"}, {b"log": b"one\ntwo\n"}]
+        return archive.name, data, [line for n, each in enumerate(history, 1) for line in lines(n, plain(each), each)]
+
     def all(self) -> Iterator[Made]:
         text = {b"text": prose(12000, 1), b"short": b"a"}
         for level in range(1, 10):
@@ -195,6 +208,7 @@ class Maker:
                                             b"run": b"abc" * 30000, b"zeros": bytes(50000)}], "-9")
         yield self.inodes()
         yield self.sparse()
+        yield self.appended_from_disk()
         history = [text, {**text, b"text": text[b"text"] + prose(3000, 2), b"new": b"needle"}, {b"new": b"NEEDLE"}]
         yield self.packed("good-generations", history, "--checksum")
         yield self.packed("good-index", history, "--checksum", "--search-index", "--segment-size=2000")
