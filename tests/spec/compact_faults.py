@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
-from compact_writer import BACK, BOX, CONTINUING, HALVE_COUNTS, HALVE_GAPS, SYMBOL, UNUSED, Compact, Member
+from compact_writer import BACK, BOX, CONTINUING, HALVE_COUNTS, HALVE_GAPS, SYMBOL, UNUSED, Class, Compact, Member
 from sample import at, cut, flip, plus, to
 from writer import Edits, Grammar
 
@@ -38,7 +38,8 @@ def many_boxes(count: int) -> Edits:
 def long_symbols(count: int) -> Edits:
     """So many symbols of 128 bytes, and one more of a single byte."""
     rules = [(rule, rule) for rule in range(6)] + [(6, 6)] * 2**14
-    classes = [(19, [], list(range(6, 6 + min(2**14, count - first)))) for first in range(0, count, 2**14)]
+    classes: list[Class] = [
+        (19, [], list(range(6, 6 + min(2**14, count - first)))) for first in range(0, count, 2**14)]
     return compact(grammar=replace(GRAMMAR, imports=[97], rules=rules), classes=[*classes, (0, [97], [])],
                    members=[A])
 

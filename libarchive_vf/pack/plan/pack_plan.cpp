@@ -48,10 +48,12 @@ struct CompactLevel {
   std::uint32_t segment_mib;
   std::size_t quick_passes;
   std::size_t thorough_passes;
-  std::uint32_t min_repeat;
 };
 
-constexpr std::array<CompactLevel, 3> kCompactLevels{{{2, 1, 0, 1024}, {4, 0, 1, 1024}, {16, 1, 1, 1024}}};
+constexpr std::array<CompactLevel, 3> kCompactLevels{{{2, 1, 0}, {4, 0, 1}, {16, 1, 1}}};
+
+/// A shorter repeat costs more as an extent than as a copy: at 256 bytes, JSON and logs grow by 2%.
+constexpr std::uint32_t kCompactMinRepeat = 1024;
 
 constexpr grammar::ParseEffort kQuickPass{.wide_search = false, .near_sources = 2, .ends = 1, .credit = 2};
 constexpr grammar::ParseEffort kThoroughPass{.wide_search = true, .near_sources = 4, .ends = 2, .patience = 48};
@@ -148,7 +150,7 @@ void adapt_to_compact(PackPlan& plan, const PackOptions& options) {
   plan.chunk_size = std::max(plan.chunk_size, plan.compact_size);
   plan.window_chunks = std::min(plan.window_chunks, format::divide_up(kStreamWindow, plan.chunk_size));
   plan.stride = options.index_stride;
-  if (options.level > kLastFixedLevel) plan.min_repeat = level.min_repeat;
+  if (options.level > kLastFixedLevel) plan.min_repeat = kCompactMinRepeat;
 }
 
 /// The option, if any, that rules the compact coding out.

@@ -45,12 +45,13 @@ TEST_F(Repeats, APassageIsFoundLongAfterItsSegmentWasWritten) {
   EXPECT_EQ(stored_size({{"file", text}}, {.threads = 1}), text.size() - passage.size());
 }
 
-TEST_F(Repeats, TheHighestLevelFindsShortPassages) {
+TEST_F(Repeats, TheHighestLevelOfFixedWidthsFindsShortPassages) {
   const std::string source = random_bytes(100000, 1);
   std::string quoting;
   for (std::size_t i = 0; i < 100; ++i) quoting += source.substr(i * 997, 400) + random_bytes(50, i + 2);
   EXPECT_EQ(stored_size({{"a", source}, {"b", quoting}}), source.size() + quoting.size());
-  EXPECT_LT(stored_size({{"a", source}, {"b", quoting}}, {.level = 9}), source.size() + quoting.size() / 5);
+  EXPECT_LT(stored_size({{"a", source}, {"b", quoting}}, {.level = 9, .coding = Coding::fixed}),
+            source.size() + quoting.size() / 5);
 }
 
 TEST_F(Repeats, ARunCostsItsPattern) {
