@@ -27,6 +27,8 @@ class TarOptions : public ShellTest {
 };
 
 TEST_F(TarOptions, ExtractionChoosesAndStripsAsTarDoes) {
+  // Tar cannot extract a hard link without its first name, so both names must be chosen together.
+  sh("cd tree; ln -f v1/src/b.c v1/src/link.c; vfpack -f . -o ../a.vfa; tar cf ../a.tar --sort=name *");
   for (const std::string options :
        {"--exclude '*.o' --exclude .git", "--exclude src/deep v1", "--wildcards '*.h'", "--wildcards 'v?/src' top.c",
         "--exclude '*.c' --wildcards 'v1/*'", "--wildcards 'odd \\[1]'", "--strip-components 0", "--strip-components 1",
