@@ -69,7 +69,23 @@ void decode_column(Fields& fields, std::size_t count, const Store& store) {
     const char* const bytes = fields.bytes(count).data();
     store_all([bytes](std::size_t row) { return std::uint64_t{static_cast<unsigned char>(bytes[row])}; });
   } else {
-    store_all([&fields](std::size_t) { return fields.varint(); });
+    // Most varints are read here, where the place in the page can stay in a register.
+    std::string_view rest = fields.rest();
+    const auto catch_up = [&] { fields.bytes(fields.rest().size() - rest.size()); };
+    store_all([&](std::size_t) {
+      std::uint64_t value = 0;
+      for (std::size_t i = 0; i < sizeof value && rest.size() >= sizeof value; ++i) {
+        value |= std::uint64_t{static_cast<unsigned char>(rest[i] & 0x7f)} << (7 * i);
+        if ((rest[i] & 0x80) != 0) continue;
+        rest.remove_prefix(i + 1);
+        return value;
+      }
+      catch_up();
+      value = fields.varint();
+      rest = fields.rest();
+      return value;
+    });
+    catch_up();
   }
 }
 

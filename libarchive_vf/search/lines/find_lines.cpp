@@ -30,14 +30,15 @@ struct HandlerFailure {
 /// Goes through the plan's files in order, and tells the handlers of each.
 class FileLoop {
  public:
-  FileLoop(const SearchPlan& plan, const Query& query, const SearchHandlers& handlers, ScanScheduler& scheduler)
+  FileLoop(const SearchPlan& plan, const Query& query, const SearchHandlers& handlers, ScanScheduler& scheduler,
+           unsigned threads)
       : plan_(plan),
         options_(query.options),
         handlers_(handlers),
         relay_(make_relay()),
         searcher_(plan, query, relay_, scheduler),
         stream_searcher_(plan, query, relay_) {
-    if (options_.all_generations) versions_.emplace(plan.reader, plan);
+    if (options_.all_generations) versions_.emplace(plan.reader, plan, threads);
   }
 
   void run() {
@@ -147,7 +148,7 @@ void find_lines(const Archive& archive, const SearchScope& scope, const SearchOp
   choose_decoded_files(plan, options, scope.threads);
   ScanScheduler scheduler(plan, scope.threads, budget,
                           [&] { return line_scanner(plan, query, automaton.get(), static_cast<bool>(handlers.line)); });
-  FileLoop(plan, query, handlers, scheduler).run();
+  FileLoop(plan, query, handlers, scheduler, scope.threads).run();
 }
 
 }  // namespace search

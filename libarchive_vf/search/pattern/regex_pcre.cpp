@@ -21,6 +21,7 @@ namespace {
 constexpr std::size_t kFirstStackSize = 32U << 10;
 constexpr std::size_t kMaxStackSize = 1U << 30;
 
+// NOLINTNEXTLINE(bugprone-macro-parentheses): the argument is the name that is declared.
 #define VFARCH_PCRE2_FUNCTION(name) decltype(&pcre2_##name##_8) name = VFARCH_SYMBOL(library, pcre2_##name##_8)
 
 struct Functions {

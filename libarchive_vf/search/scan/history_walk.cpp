@@ -198,7 +198,7 @@ class HistoryWalk {
 FileList walk_history(const read::Reader& reader, const TreeHistory& history, const SearchScope& scope,
                       const SearchOptions& options) {
   FileList list = HistoryWalk(reader, history, scope, options).list();
-  if (options.all_generations) join_versions(reader, list);
+  if (options.all_generations) join_versions(reader, list, scope.threads);
   return list;
 }
 

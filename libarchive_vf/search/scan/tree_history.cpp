@@ -50,12 +50,15 @@ class OwnRows {
   }
 
   /// Of the texts, only the first matters to a search: a name, or a link's target.
-  bool equals(const OwnRows& other) const {
+  bool equals(const OwnRows& other, std::size_t columns) const {
+    const Page& ours = page();
+    const Page& theirs = other.page();
     std::uint64_t differences = 0;
-    for (std::size_t column = 0; column < page().schema().numbers; ++column) {
-      differences |= page().number(row_, column) ^ other.page().number(other.row_, column);
+#pragma GCC unroll 9
+    for (std::size_t column = 0; column < columns; ++column) {
+      differences |= ours.number(row_, column) ^ theirs.number(other.row_, column);
     }
-    return differences == 0 && page().text(row_, 0) == other.page().text(other.row_, 0);
+    return differences == 0 && ours.text(row_, 0) == theirs.text(other.row_, 0);
   }
 
  private:
@@ -99,7 +102,7 @@ class TableFollower {
     OwnRows now(now_);
     while (!before.is_done() || !now.is_done()) {
       const bool has_both = !before.is_done() && !now.is_done();
-      if (has_both && before.equals(now)) {
+      if (has_both && before.equals(now, State::kColumns)) {
         before.next();
         now.next();
       } else if (has_both ? before.key() < now.key() : now.is_done()) {

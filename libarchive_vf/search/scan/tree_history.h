@@ -21,6 +21,8 @@ inline bool is_empty(GenerationRange range) { return range.first > range.last; }
 
 /// An inode, for as long as its record stayed the same.
 struct InodeState {
+  static constexpr std::size_t kColumns = format::InodeRecord::kSchema.numbers;
+
   GenerationRange during;
   format::InodeRecord record;  ///< Without its texts.
   std::string text;
@@ -32,6 +34,8 @@ struct InodeState {
 
 /// A name in a directory, for as long as it named the same inode.
 struct EntryState {
+  static constexpr std::size_t kColumns = format::EntryRecord::kSchema.numbers;
+
   GenerationRange during;
   std::uint64_t directory = 0;
   std::string name;
