@@ -59,12 +59,12 @@ Session start_session(Filesystem& filesystem, const MountRequest& request) {
 /// Returns 0 after an unmount or a signal, or a negative errno.
 int run_loop(fuse_session* session, Filesystem& filesystem, const MountRequest& request) {
   cli::tune_heap(request.open.cache_size < kMinCacheForHugePages ? cli::HeapGoal::small : cli::HeapGoal::fast);
-  if (is_url(request.operands[0])) return serve_slow_requests(session);
   std::optional<StoreAhead> store_ahead;
   // On one core, a wrong guess would take its time from the reader.
   if (request.store_ahead && core_count() > 1) {
     filesystem.store_ahead = &store_ahead.emplace(filesystem.archive, session, request.poll);
   }
+  if (is_url(request.operands[0])) return serve_slow_requests(session);
   // While files are being stored, the spare core has better things to do than poll.
   const auto may_poll = [&] { return request.poll && !(store_ahead && store_ahead->is_busy()); };
   // A few more than cores, for the threads that wait for the disk.

@@ -21,7 +21,15 @@ void add_segments(const read::Reader& newest, SpaceUsage& usage) {
 }
 
 void add_other_sections(const read::Reader& newest, SpaceUsage& usage) {
+  read::Cursor segments(newest.stream().table());
+  bool has_segment = segments.seek(0);
   for (std::uint64_t offset = format::kHeaderSize; offset < newest.trailer().offset;) {
+    // The segments' frames have been read already, and on a server that would fetch them all again.
+    if (has_segment && segments.record<format::SegmentRecord>().ref.offset == offset) {
+      offset = segments.record<format::SegmentRecord>().ref.end();
+      has_segment = segments.next();
+      continue;
+    }
     const std::optional<format::Frame> frame = newest.file().read_frame(offset);
     if (!frame) format::damaged(fmt::format("the frame at byte {} fails its checksum", offset));
     if (frame->type == format::kDictionarySection) {

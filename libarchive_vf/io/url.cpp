@@ -22,16 +22,17 @@ bool is_url(std::string_view location) {
 std::string shown_name(std::string_view location) {
   if (!is_url(location)) return std::string(location);
   const std::size_t host = location.find("//") + 2;
-  // An S3 key may hold any character.
-  const std::string_view rest =
-      location.substr(host, is_s3_url(location) ? std::string_view::npos : location.find_first_of("?#") - host);
-  // A secret may hold a slash that should have been escaped. What follows the colon is then no port.
-  const std::string_view authority = rest.substr(0, rest.find('/'));
+  std::string_view rest = location.substr(host);
+  // A secret may hold a "/", "?" or "#" that should have been escaped. What follows the colon is then no port.
+  const std::string_view authority = rest.substr(0, rest.find_first_of("/?#"));
   const std::size_t colon = authority.rfind(':');
   const bool runs_on = colon != std::string_view::npos && authority.find_first_of("@[") == std::string_view::npos &&
                        authority.find_first_not_of("0123456789", colon + 1) != std::string_view::npos;
   const std::size_t at = runs_on ? rest.find('@') : authority.rfind('@');
-  return std::string(location.substr(0, host)).append(rest.substr(at == std::string_view::npos ? 0 : at + 1));
+  if (at != std::string_view::npos) rest.remove_prefix(at + 1);
+  // An S3 key may hold any character.
+  if (!is_s3_url(location)) rest = rest.substr(0, rest.find_first_of("?#"));
+  return std::string(location.substr(0, host)).append(rest);
 }
 
 std::string hide_secrets(std::string_view message) {

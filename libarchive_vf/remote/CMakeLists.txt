@@ -16,6 +16,10 @@ target_link_libraries(vfarch_remote_static PUBLIC fmt::fmt Threads::Threads PkgC
 add_library(vfarch_remote MODULE module.cpp ../io/file.cpp ../io/url.cpp)
 target_link_libraries(vfarch_remote PRIVATE vfarch_remote_static)
 target_link_options(vfarch_remote PRIVATE "LINKER:--exclude-libs,ALL")
+# A missing function would show only when it is called. A sanitizer's own are in the program.
+if(NOT VFARCH_SANITIZE AND NOT CMAKE_CXX_FLAGS MATCHES "-fsanitize")
+  target_link_options(vfarch_remote PRIVATE "LINKER:--no-undefined")
+endif()
 # io/remote_module.cpp looks for this name, and in these places.
 set_target_properties(vfarch_remote PROPERTIES PREFIX "" OUTPUT_NAME vfarch-remote-${PROJECT_VERSION}
                                                LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib/vfarch)

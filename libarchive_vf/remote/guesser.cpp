@@ -13,6 +13,10 @@ constexpr std::uint64_t kFreeSteps = 2;
 /// Each further step in a region adds this to the reach: roughly what a fast link moves in the time of one trip.
 constexpr std::uint64_t kReachPerStep = 1U << 20;
 
+/// A reader who has got this far is likely to visit other regions too, each of which would cost some trips at first.
+/// So an archive that fits in memory with ease is then fetched whole.
+constexpr std::uint64_t kReachForAll = 8U << 20;
+
 constexpr std::uint64_t kLeastRequestSize = 512U << 10;
 
 }  // namespace
@@ -31,6 +35,7 @@ Guesser::Guess Guesser::step(Range needed) {
       lowest = std::min(lowest, offset);
     }
     if (count < kFreeSteps + reach / kReachPerStep) continue;
+    if (reach >= kReachForAll && size_ <= memory_ / 2) return {{0, size_}, kMaxRequestSize};
     // The end moves on by whole requests, or each step would add a sliver.
     const std::uint64_t request_size = std::clamp(reach / 2, kLeastRequestSize, kMaxRequestSize);
     return {between(lowest, round_down(needed.end() + reach, request_size)), request_size};

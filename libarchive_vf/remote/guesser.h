@@ -23,7 +23,8 @@ class Guesser {
     std::uint64_t request_size = 0;  ///< Small at first, so that the first bytes come soon.
   };
 
-  explicit Guesser(std::uint64_t memory) : memory_(memory), credit_(memory) {}
+  /// For an archive of `size` bytes, of which `memory` can be kept.
+  Guesser(std::uint64_t size, std::uint64_t memory) : size_(size), memory_(memory), credit_(memory) {}
 
   /// Parts of the guess may have been fetched already, or lie past the archive's end.
   Guess step(Range needed);
@@ -32,6 +33,7 @@ class Guesser {
   bool spend(std::uint64_t bytes);
 
  private:
+  std::uint64_t size_;
   std::uint64_t memory_;
   std::uint64_t credit_;
   std::deque<std::uint64_t> steps_;  ///< The offsets of the last ones.

@@ -34,7 +34,7 @@ class PieceStore {
 
   /// Of an archive of `size` bytes it keeps about `memory`, and drops the least recently used.
   PieceStore(std::uint64_t size, std::uint64_t memory, Supplier supplier)
-      : size_(size), memory_(memory), supplier_(std::move(supplier)), guesser_(memory) {}
+      : size_(size), memory_(memory), supplier_(std::move(supplier)), guesser_(size, memory) {}
   PieceStore(const PieceStore&) = delete;
   PieceStore& operator=(const PieceStore&) = delete;
   ~PieceStore();

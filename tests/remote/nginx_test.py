@@ -5,10 +5,30 @@ import shutil
 import subprocess
 import tempfile
 import unittest
+import zlib
 from pathlib import Path
 
 import servers
-from remote_case import PROGRAMS, SECRET, RemoteCase, sample
+from remote_case import PROGRAMS, SECRET, RemoteCase, original, sample
+
+# Opens a URL through the shared library's C interface, and forks while it reads ahead. Each process prints a checksum.
+FORKING_READER = """
+import ctypes, os, sys, zlib
+library = ctypes.CDLL(sys.argv[1])
+library.vfarch_read.argtypes = [ctypes.c_void_p, ctypes.c_uint64, ctypes.c_void_p, ctypes.c_uint64]
+archive, file, buffer = ctypes.c_void_p(), ctypes.c_void_p(), ctypes.create_string_buffer(8 << 20)
+assert library.vfarch_open(sys.argv[2].encode(), None, ctypes.byref(archive)) == 0
+assert library.vfarch_open_file(archive, b"noise", ctypes.byref(file)) == 0
+for part in range(4):
+    library.vfarch_read(file, part << 19, buffer, 1 << 19)
+    if is_child := os.fork() == 0:
+        break
+size = library.vfarch_read(file, 0, buffer, len(buffer))
+os.write(1, b"%d\\n" % zlib.crc32(buffer.raw[:size]))
+library.vfarch_close_file(file)
+library.vfarch_close(archive)
+assert is_child or all(os.wait()[1] == 0 for _ in range(4))
+"""
 
 
 @unittest.skipUnless(servers.NGINX, "nginx is not installed")
@@ -70,6 +90,20 @@ class Nginx(RemoteCase):
         point = self.mount(self.url.replace("//", f"//me:{SECRET}@"), "-v", "-o", "cache_size=4M")
         self.output("diff", "-r", point, sample() / "tree")
         self.assertEqual(self.output("findmnt", "-no", "SOURCE", point).decode(), f"{self.web}/a.vfa\n")
+
+    def test_the_library_reads_in_the_children_of_a_fork(self):
+        library = PROGRAMS / "../libarchive_vf/libarchive_vf.so"
+        if b"san.so" in self.output("ldd", library):
+            self.skipTest("Python cannot load a library that has sanitizers")
+        printed = self.output(servers.PYTHON, "-c", FORKING_READER, library, f"{self.tls}/a.vfa",
+                              CURL_CA_BUNDLE=self.root / "right.pem")
+        self.assertEqual(printed, b"%d\n" % zlib.crc32(original("noise")) * 5)
+
+    def test_connections_are_kept(self):
+        (self.root / "access.log").write_text("")
+        self.output("vfarch", "tar", self.url)
+        connections = [line.split()[-1] for line in (self.root / "access.log").read_text().splitlines()]
+        self.assertLess(len(set(connections)), len(connections))
 
     def test_nofail_passes_over_a_missing_archive_alone(self):
         self.output("mount.vfarch", f"{self.web}/none.vfa", self.folder, "-f", "-o", "nofail")

@@ -71,6 +71,7 @@ TEST(Url, IsShownWithoutItsSecrets) {
   EXPECT_EQ(shown_name("https://me:p@ss@host:8/a@b.vfa?sig=1#x"), "https://host:8/a@b.vfa");
   EXPECT_EQ(shown_name("https://host:8/a@b.vfa"), "https://host:8/a@b.vfa");
   EXPECT_EQ(shown_name("s3://id:se/cret@bucket/a?b"), "s3://bucket/a?b");
+  EXPECT_EQ(shown_name("http://me:wh?y@host/a?b"), "http://host/a");
   EXPECT_EQ(shown_name("dir/what?.vfa"), "dir/what?.vfa");
   EXPECT_EQ(hide_secrets("'http://h/a?sig=1' or HTTPS://u:p@h/b?c: why? http://"),
             "'http://h/a' or HTTPS://h/b: why? http://");
