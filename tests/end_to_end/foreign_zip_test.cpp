@@ -71,6 +71,11 @@ TEST_F(ForeignZip, ReadsAnEmptyZipAndOneBehindALauncher) {
   }
 }
 
+TEST_F(ForeignZip, ReadsA7zThatExtractsItself) {
+  sh("cd tree; 7z a -snl -sfx ../a.exe .; mv ../a.exe ../input");
+  expect_the_tree();
+}
+
 TEST_F(ForeignZip, ReadsDeflate64ThroughEitherProgram) {
   sh("rm tree/link; echo stored >tree/c; echo 'a b' >'tree/[odd]*'; seq 9999 >>'tree/[odd]*'");
   sh("cd tree; 7z a -tzip -mm=Deflate64 ../a.zip .; mv ../a.zip ../input; unzip -v ../input | grep Def64");

@@ -61,7 +61,7 @@ Container identify(std::string_view start) {
   if (format::is_compressed(format::mark_of(start))) return Container::compressed;
   if (parse_cpio_header(start)) return Container::cpio;
   if (starts_with_any(start, {"PK\3\4", "PK\5\6", "PK\6\6", "PK\7\x08", "PK00PK"})) return Container::zip;
-  if (start.starts_with("7z\xBC\xAF\x27\x1C")) return Container::seven_zip;
+  if (start.starts_with(k7zMagic)) return Container::seven_zip;
   if (has_at(start, kFirstDescriptor + 1, "CD001")) return Container::iso;
   // An empty tar is only zeros, but many filesystems start with zeros too.
   return is_zero_block(start) && !name_of_format(start) ? Container::tar : Container::unknown;

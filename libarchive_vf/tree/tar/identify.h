@@ -8,6 +8,8 @@ namespace vfarch::tree {
 /// How many of a file's first bytes these functions want, unless the file is shorter.
 inline constexpr std::size_t kIdentifiedBytes = 68U << 10;
 
+inline constexpr std::string_view k7zMagic = "7z\xBC\xAF\x27\x1C";
+
 /// `compressed` is what decompress::open() reads.
 enum class Container { tar, cpio, zip, seven_zip, iso, compressed, unknown };
 

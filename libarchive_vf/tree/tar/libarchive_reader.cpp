@@ -191,6 +191,11 @@ void LibarchiveReader::fail(std::string_view path) const {
     throw Error(ErrorKind::unsupported, fmt::format("{}: vfpack cannot read this kind of {} file ({}); unpack it first",
                                                     where, format == nullptr ? "compressed" : format, cause));
   }
+  if (cause == "Damaged 7-Zip archive" && !path.empty()) {
+    throw Error(ErrorKind::unsupported, where +
+                                            ": cannot be decoded: libarchive fails on some methods, such as PPMd "
+                                            "behind a filter; '7z t' tells whether the file is whole");
+  }
   throw Error(ErrorKind::damaged, fmt::format("{}: truncated or damaged: {}", where, cause));
 }
 

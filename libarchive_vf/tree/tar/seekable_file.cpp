@@ -3,9 +3,12 @@
 #include <fcntl.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <cstdlib>
 
 #include <fmt/format.h>
+
+#include "tree/tar/identify.h"
 
 namespace vfarch::tree {
 
@@ -45,6 +48,14 @@ std::unique_ptr<io::BlockStream> SeekableFile::stream(std::uint64_t offset) cons
     offset += size;
     return size;
   });
+}
+
+void SeekableFile::report_bytes_before(std::uint64_t start, std::string_view format, MemberSink& sink) const {
+  if (is_program(read(0, std::min<std::uint64_t>(start, kIdentifiedBytes)))) {
+    sink.notice(fmt::format("{}: the launcher in its first {} bytes is not packed", name_, start));
+  } else {
+    sink.problem(fmt::format("{}: the {} bytes before the {}'s first member are left out", name_, start, format));
+  }
 }
 
 void SeekableFile::report_bytes_after(std::uint64_t end, std::string_view format, MemberSink& sink) const {

@@ -27,6 +27,10 @@ class SeekableFile {
   /// The bytes from `offset` to the end.
   std::unique_ptr<io::BlockStream> stream(std::uint64_t offset) const;
 
+  /// Tells `sink` of the bytes before `start`, where the file of this `format` begins. A launcher is no part of what
+  /// the file holds, and gets a notice. Anything else may be data, and is a problem.
+  void report_bytes_before(std::uint64_t start, std::string_view format, MemberSink& sink) const;
+
   /// Tells `sink` of a problem if anything but zeros follows `end`, where the file of this `format` ends.
   void report_bytes_after(std::uint64_t end, std::string_view format, MemberSink& sink) const;
 

@@ -36,9 +36,7 @@ class Unpacker {
 
   void run() {
     Container container = remove_compression();
-    if (container == Container::unknown && can_seek_ && !name_of_format(start())) {
-      if (const SeekableFile file = seekable(); ends_like_zip(file)) return read_zip(file, options_, sink_);
-    }
+    if (container == Container::unknown && can_seek_ && !name_of_format(start()) && read_behind_launcher()) return;
     if (container == Container::unknown && is_other_compression(start())) {
       add_layer(libarchive_filters(std::move(stream_), name_));
       container = remove_compression();
@@ -51,7 +49,7 @@ class Unpacker {
       case Container::zip:
         return read_zip(seekable(), options_, sink_);
       case Container::seven_zip:
-        return read_7z(seekable(), sink_);
+        return read_7z(seekable(), 0, sink_);
       case Container::iso:
         return read_iso(seekable(), sink_);
       default:
@@ -92,6 +90,18 @@ class Unpacker {
     }
   }
 
+  /// False if there is neither a 7z file nor a zip.
+  bool read_behind_launcher() {
+    const SeekableFile file = seekable();
+    if (ends_like_zip(file)) {
+      read_zip(file, options_, sink_);
+      return true;
+    }
+    const std::optional<std::uint64_t> start = find_7z(file);
+    if (start) read_7z(file, *start, sink_);
+    return start.has_value();
+  }
+
   void read_unknown() {
     if (start().empty()) refuse(ErrorKind::not_an_archive, "is empty, not a tar");
     if (start().starts_with(format::encode_header())) {
@@ -101,9 +111,7 @@ class Unpacker {
       refuse(ErrorKind::unsupported,
              fmt::format("is {}, which vfpack cannot read; unpack or mount it, and pack the directory", *format));
     }
-    if (!can_seek_ && may_hold_zip(start())) {
-      if (const SeekableFile file = seekable(); ends_like_zip(file)) return read_zip(file, options_, sink_);
-    }
+    if (!can_seek_ && may_hold_zip(start()) && read_behind_launcher()) return;
     refuse(ErrorKind::not_an_archive,
            layers_ == 0 ? "not a tar, zip, cpio, 7z or ISO file, or truncated"
                         : "is compressed, but holds one file, not a tar; pack it as a SOURCE, with --decompress");

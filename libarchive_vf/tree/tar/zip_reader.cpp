@@ -10,7 +10,6 @@
 #include <archive_entry.h>
 #include <fmt/format.h>
 
-#include "tree/tar/identify.h"
 #include "tree/tar/libarchive_reader.h"
 #include "tree/tar/unzip_program.h"
 #include "tree/tar/zip_names.h"
@@ -51,23 +50,14 @@ std::vector<const ZipEntry*> in_file_order(const SeekableFile& file, const ZipDi
   return entries;
 }
 
-/// A launcher is no part of what a zip holds. Anything else may be data, such as another zip.
-void report_bytes_before(const SeekableFile& file, std::uint64_t size, MemberSink& sink) {
-  constexpr std::uint64_t kSplitMarkSize = 4;
-  if (size <= kSplitMarkSize) return;
-  if (is_program(file.read(0, std::min<std::uint64_t>(size, kIdentifiedBytes)))) {
-    sink.notice(fmt::format("{}: the launcher in its first {} bytes is not packed", file.name(), size));
-  } else {
-    sink.problem(fmt::format("{}: the {} bytes before the zip's first member are left out", file.name(), size));
-  }
-}
-
 }  // namespace
 
 void read_zip(const SeekableFile& file, const UnpackOptions& options, MemberSink& sink) {
   const ZipDirectory directory = read_zip_directory(file);
   const std::vector<const ZipEntry*> entries = in_file_order(file, directory);
-  report_bytes_before(file, directory.origin + (entries.empty() ? 0 : entries.front()->offset), sink);
+  constexpr std::uint64_t kSplitMarkSize = 4;
+  const std::uint64_t start = directory.origin + (entries.empty() ? 0 : entries.front()->offset);
+  if (start > kSplitMarkSize) file.report_bytes_before(start, "zip", sink);
   file.report_bytes_after(directory.end, "zip", sink);
   if (entries.empty()) return;
 
