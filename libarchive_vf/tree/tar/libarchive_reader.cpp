@@ -174,7 +174,7 @@ std::pair<std::string_view, std::uint64_t> LibarchiveReader::read_block(std::str
     if (status < ARCHIVE_OK) fail(path);  // A wrong checksum is only a warning to libarchive.
     if (status == ARCHIVE_EOF) return {};
   }
-  return {{static_cast<const char*>(data), size}, offset};
+  return {{static_cast<const char*>(data), size}, static_cast<std::uint64_t>(offset)};
 }
 
 std::uint64_t LibarchiveReader::position() const { return archive_filter_bytes(handle_, 0); }

@@ -91,7 +91,7 @@ void read_extra_fields(std::string_view extras, bool has_large_stored_size, ZipE
   }
 }
 
-std::optional<ZipEntry> read_entry(io::BlockStream& stream) {
+std::optional<ZipEntry> take_entry(io::BlockStream& stream) {
   std::string_view bytes = stream.peek(kEntrySize);
   if (bytes.size() < kEntrySize || !bytes.starts_with("PK\1\2")) return std::nullopt;
   const std::size_t name_size = u16(bytes, 28);
@@ -129,7 +129,7 @@ ZipDirectory read_zip_directory(const SeekableFile& file) {
   ZipDirectory directory{.origin = start - end->directory_offset, .comment = end->position + kEndSize};
   directory.end = directory.comment + end->comment_size;
   const std::unique_ptr<io::BlockStream> stream = file.stream(start);
-  while (std::optional<ZipEntry> entry = read_entry(*stream)) directory.entries.push_back(std::move(*entry));
+  while (std::optional<ZipEntry> entry = take_entry(*stream)) directory.entries.push_back(std::move(*entry));
   // Writers that lack Zip64 let the count overflow.
   if (static_cast<std::uint16_t>(directory.entries.size() - end->entry_count) != 0 &&
       (end->entry_count != UINT16_MAX || directory.entries.size() < UINT16_MAX)) {
