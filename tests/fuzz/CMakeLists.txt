@@ -2,7 +2,10 @@
 file(GLOB sources CONFIGURE_DEPENDS *.cpp)
 list(FILTER sources EXCLUDE REGEX "/(main|seeds_test)\\.cpp$")
 add_library(fuzz_targets STATIC ${sources})
-target_link_libraries(fuzz_targets PUBLIC test_support)
+# This parser belongs to a program, and so is in no library.
+add_library(name_list STATIC ${PROJECT_SOURCE_DIR}/tools/programs/vfpack/name_list.cpp)
+target_link_libraries(name_list PUBLIC vfarch_cli)
+target_link_libraries(fuzz_targets PUBLIC name_list test_support)
 if(NOT VFARCH_SANITIZE STREQUAL "thread")
   target_sources(unit_tests PRIVATE seeds_test.cpp)
   target_link_libraries(unit_tests PRIVATE fuzz_targets)
