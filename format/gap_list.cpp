@@ -30,6 +30,16 @@ using NarrowLanes [[gnu::vector_size(8), gnu::aligned(1), gnu::may_alias]] = std
 constexpr std::uint32_t kLanes = sizeof(Lanes) / sizeof(std::uint32_t);
 static_assert(kLanes <= kFindOnesSlack);
 
+/// Picks four of the eight lanes of `a` and `b`. g++ 11 has only the second of these builtins, and clang the first.
+template <std::uint32_t... picked>
+Lanes shuffle(Lanes a, Lanes b) {
+#if __has_builtin(__builtin_shufflevector)
+  return __builtin_shufflevector(a, b, picked...);
+#else
+  return __builtin_shuffle(a, b, Lanes{picked...});
+#endif
+}
+
 /// Turns the positions of `count` ones in `out`, from number `first` on, into values. `lows` are their gaps' low bits,
 /// and then zeros; `before` is the sum of all earlier ones. Returns the sum of `lows`.
 std::uint32_t join(std::size_t first, std::size_t count, unsigned low_width, const std::uint16_t* lows,
@@ -39,11 +49,11 @@ std::uint32_t join(std::size_t first, std::size_t count, unsigned low_width, con
   Lanes carry = kZero + before;
   for (std::size_t i = 0; i < count; i += kLanes, numbers += kLanes) {
     Lanes sums = __builtin_convertvector(*reinterpret_cast<const NarrowLanes*>(lows + i), Lanes);
-    sums += __builtin_shufflevector(kZero, sums, 3, 4, 5, 6);
-    sums += __builtin_shufflevector(kZero, sums, 2, 3, 4, 5);
+    sums += shuffle<3, 4, 5, 6>(kZero, sums);
+    sums += shuffle<2, 3, 4, 5>(kZero, sums);
     Lanes& values = *reinterpret_cast<Lanes*>(out + first + i);
     values = ((values - numbers) << low_width) + sums + carry;
-    carry += __builtin_shufflevector(sums, sums, 3, 3, 3, 3);
+    carry += shuffle<3, 3, 3, 3>(sums, sums);
   }
   return carry[0] - before;
 }

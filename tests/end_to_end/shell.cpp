@@ -12,6 +12,15 @@
 #include "support/samples.h"
 
 namespace vfarch::test {
+namespace {
+
+/// The environment may name those of another build, such as one with sanitizers.
+const char* programs() {
+  const char* const chosen = std::getenv("VFARCH_PROGRAMS");
+  return chosen != nullptr ? chosen : VFARCH_PROGRAMS;
+}
+
+}  // namespace
 
 std::ostream& operator<<(std::ostream& stream, const Outcome& outcome) {
   constexpr std::size_t kShown = 3000;
@@ -45,7 +54,7 @@ Outcome ShellTest::run(const std::string& script) const {
       "cd '{0}' && umask 022 && unset SOURCE_DATE_EPOCH && PATH='{2}':$PATH LC_ALL=C TZ=UTC TERM=xterm "
       "BUILD='{2}/..' SOURCE='{3}' "
       "timeout -k 5 240 bash -eo pipefail '{1}/script' </dev/null >'{1}/out' 2>'{1}/err'",
-      work_.path(), scratch_.path(), VFARCH_PROGRAMS, VFARCH_SOURCE);
+      work_.path(), scratch_.path(), programs(), VFARCH_SOURCE);
   const int status = std::system(command.c_str());
   return {WEXITSTATUS(status), read_file(scratch_ / "out"), read_file(scratch_ / "err")};
 }
@@ -64,7 +73,7 @@ Outcome ShellTest::run_unprivileged(const std::string& script) const {
                             chmod -R a+rX '{0}'; chmod 777 .
                             PATH='{0}':/usr/bin:/bin setpriv --reuid=65534 --regid=65534 --clear-groups \
                               bash -eo pipefail '{0}/unprivileged')",
-                         scratch_.path(), VFARCH_PROGRAMS));
+                         scratch_.path(), programs()));
 }
 
 void ShellTest::expect_refusal(const std::string& script, int status, const std::string& words) const {

@@ -18,7 +18,7 @@ EXCLUDED = {
     r"tools/(install-packages|build|package|quickstart)": "it installs packages, or builds in the checkout",
     r"tests/run|\.ci/run": "it would run this test again",
     r"cmake -B build ": "it builds the checkout, as has been done for this test",
-    r"tests/(bench|fuzz)/run": "it takes minutes",
+    r"tests/(bench/run|fuzz/run|aarch64)": "it takes minutes",
     r".* '?(s3://|https://example\.org/)": "it needs a server, as the tests in tests/remote have",
     r"c\+\+ ": "it needs the installed library, as the package's test has",
 }
