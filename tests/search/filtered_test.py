@@ -50,7 +50,7 @@ class FilteredSegments(unittest.TestCase):
 
     def test_vfgrep_equals_grep(self) -> None:
         patterns = ["needle", "warn", "x86_64", "x86_65", "012345", "^000001 ", "00:00:00", "12:03:2[0-4]", "9 needle",
-                    "needle [0-9]*7$", "needle|019999", "[0-9] rare", "0 long"]
+                    "needle [0-9]*7$", "needle|019999", "[0-9] rare", "0 long", "5000", "12:0"]
         for layout in [], ["--segment-size=64K", "--search-index"], ["-7"]:
             self.pack(*layout)
             for options in ["-nb"], ["-c"], ["-ow"], ["-C1"]:
@@ -58,6 +58,14 @@ class FilteredSegments(unittest.TestCase):
                     expected = output("grep", "-E", *options, pattern, *self.files, cwd=self.tree)
                     found = output(PROGRAMS / "vfgrep", *options, pattern, self.archive)
                     self.assertTrue(found == expected, (layout, options, pattern))
+
+    def test_lines_may_end_at_nul(self) -> None:
+        self.files["a"] = self.files["a"].replace(b"ok 6000\n", b"ok 6000\0").replace(b"ok 6300\n", b"ok 6300\0")
+        (self.tree / "a").write_bytes(self.files["a"])
+        self.pack()
+        for pattern in "x86_64", "ok 6100", "001100":
+            expected = output("grep", "-z", pattern, *self.files, cwd=self.tree)
+            self.assertTrue(output(PROGRAMS / "vfgrep", "-z", pattern, self.archive) == expected, pattern)
 
     def test_queries_equal_a_plain_count(self) -> None:
         self.pack("--segment-size=128K")

@@ -14,6 +14,7 @@ using format::Filter;
 /// A block's first number or record keeps its full cost, and a read starts at a block's start. So longer blocks make
 /// smaller archives, and slower short reads.
 constexpr std::uint32_t kBlock = format::kCallFilterBlock;
+constexpr std::uint32_t kFixedNumberBlock = 2048;
 
 /// Segments end on blocks, which needs an alphabet that has room for a block's phrases.
 constexpr unsigned kMinWidth = 13;
@@ -36,16 +37,18 @@ std::size_t text_window(std::string_view rest) {
   return nul == std::string_view::npos ? window.size() : nul - nul % kBinaryWindow;
 }
 
-FoundTemplates templates_of(format::Kernel kernel, std::string_view window, const format::NumberFilters& earlier) {
+FoundTemplates templates_of(format::Kernel kernel, std::string_view window, std::uint32_t block_size,
+                            const format::NumberFilters& earlier) {
   std::vector<std::string> blocks;
-  for (std::size_t at = 0; at < window.size(); at += kTextSampleStep * kBlock) {
-    blocks.emplace_back(window.substr(at, kBlock));
+  for (std::size_t at = 0; at < window.size(); at += kTextSampleStep * block_size) {
+    blocks.emplace_back(window.substr(at, block_size));
   }
   return find_templates(kernel, blocks, earlier);
 }
 
-Filter choose_zones(std::string_view stretch, std::uint32_t base) {
+Filter choose_zones(std::string_view stretch, std::uint32_t base, const PackPlan& plan) {
   const format::Kernel kernel = format::default_kernel();
+  const std::uint32_t number_block = plan.compact ? kBlock : kFixedNumberBlock;
   Filter filter(base);
   Filter without_numbers(base);
   FoundTemplates templates;
@@ -57,7 +60,7 @@ Filter choose_zones(std::string_view stretch, std::uint32_t base) {
     const auto length = static_cast<std::uint32_t>(window.size());
     format::Transform transform;
     if (text_size != 0) {
-      templates = templates_of(kernel, window, templates.filters);
+      templates = templates_of(kernel, window, number_block, templates.filters);
       number_saving += templates.saving * length;
     } else if (table = find_table(window.substr(0, kBlock), table); table) {
       transform = *table;  // Tried first, because a column of offsets has the opcode of a call as often as code has.
@@ -65,14 +68,19 @@ Filter choose_zones(std::string_view stretch, std::uint32_t base) {
       transform = format::CodeOperands::calls_and_data;
     }
     without_numbers.add_zone(length, kBlock, transform);
-    if (text_size != 0 && !templates.filters.empty()) transform = templates.filters;
-    filter.add_zone(length, kBlock, transform);
+    if (text_size != 0 && !templates.filters.empty()) {
+      filter.add_zone(length, number_block, templates.filters);
+    } else {
+      filter.add_zone(length, kBlock, transform);
+    }
   }
   return number_saving >= kMinNumberSaving * static_cast<double>(stretch.size()) ? filter : without_numbers;
 }
 
 bool may_filter(const PackPlan& plan) {
-  return plan.blocked.width >= kMinWidth && plan.blocked.segment_size % kBlock == 0 && plan.method != Method::lt_repair;
+  // A compact segment is cut first, and gets a filter of its own.
+  return plan.compact || (plan.blocked.width >= kMinWidth && plan.blocked.segment_size % kBlock == 0 &&
+                          plan.method != Method::lt_repair);
 }
 
 bool may_use_zones(const PackPlan& plan) { return may_filter(plan) && (plan.features & format::kFilterFeature) != 0; }
@@ -80,13 +88,13 @@ bool may_use_zones(const PackPlan& plan) { return may_filter(plan) && (plan.feat
 }  // namespace
 
 Filter choose_filter(std::string_view stretch, ContentKind kind, std::uint64_t content_offset, const PackPlan& plan) {
-  if (may_use_zones(plan)) return choose_zones(stretch, static_cast<std::uint32_t>(content_offset));
+  if (may_use_zones(plan)) return choose_zones(stretch, static_cast<std::uint32_t>(content_offset), plan);
   if (!may_filter(plan) || plan.compact || kind != ContentKind::x86_code) return {};
   return Filter::of_calls(content_offset, static_cast<std::uint32_t>(stretch.size()));
 }
 
 void filter_sample(std::string& sample, const PackPlan& plan) {
-  if (may_use_zones(plan)) choose_zones(sample, 0).apply(format::default_kernel(), sample);
+  if (may_use_zones(plan)) choose_zones(sample, 0, plan).apply(format::default_kernel(), sample);
 }
 
 }  // namespace vfarch::packing

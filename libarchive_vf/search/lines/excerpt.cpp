@@ -16,15 +16,21 @@ constexpr std::uint32_t kDenseLines = 6;
 /// After a segment with such dense hits, this many more are decoded whole without running the automaton.
 constexpr unsigned kPlainTurns = 3;
 
+/// The same for a filtered log, where a hit costs half a block, and dense hits are left to the sieve.
+constexpr std::uint32_t kDenseFilteredLines = 10;
+constexpr unsigned kSieveTurns = 5;
+
 /// Ranges that are this far apart stay apart when each grows by the filter's reach and to whole phrases.
 constexpr std::uint32_t kMinGap = format::kMaxTemplates * format::kMaxTemplateSize + 2 * format::kMaxPhrase;
 
 }  // namespace
 
-Excerpter::Excerpter(const read::SegmentStore& store, const PhraseAutomaton* automaton) : segment_(store) {
+Excerpter::Excerpter(const read::SegmentStore& store, const PhraseAutomaton* automaton, const LiteralScanner* scanner)
+    : segment_(store) {
   if (automaton == nullptr) return;
   matcher_.emplace(*automaton);
   line_end_ = automaton->line_end();
+  sieve_.emplace(*scanner, line_end_);
 }
 
 Excerpt Excerpter::excerpt(const PlannedSegment& planned) {
@@ -32,16 +38,31 @@ Excerpt Excerpter::excerpt(const PlannedSegment& planned) {
   if (plain_turns_ > 0) {
     --plain_turns_;
   } else if (matcher_ && segment_.has_grammar_but_for_digits()) {
-    if (find_stretches(planned.slices)) return expand_stretches();
+    const bool is_filtered = !segment_.has_plain_grammar();
+    if (is_filtered && sieve_turns_ > 0) {
+      --sieve_turns_;
+      return sift(planned.slices);
+    }
+    if (find_stretches(planned.slices, is_filtered ? kDenseFilteredLines : kDenseLines)) return expand_stretches();
+    if (is_filtered) {
+      sieve_turns_ = kSieveTurns;
+      return sift(planned.slices);
+    }
     plain_turns_ = kPlainTurns;
   }
   return Excerpt::whole(segment_.decode());
 }
 
-bool Excerpter::find_stretches(std::span<const Slice> slices) {
+Excerpt Excerpter::sift(std::span<const Slice> slices) {
+  Excerpt excerpt = sieve_->sift(segment_, slices);
+  if (excerpt.text.size() > segment_.fields().length / 2) plain_turns_ = kPlainTurns;
+  return excerpt;
+}
+
+bool Excerpter::find_stretches(std::span<const Slice> slices, std::uint32_t dense_lines) {
   // The few that are always allowed keep small segments on this path.
   constexpr std::size_t kFewHits = 16;
-  if (!matcher_->run(segment_, kFewHits + segment_.segment().record().newlines / kDenseLines)) return false;
+  if (!matcher_->run(segment_, kFewHits + segment_.segment().record().newlines / dense_lines)) return false;
   marks_.clear();
   for (const Slice& slice : slices) {
     if (slice.joined_before) marks_.push_back(segment_.place_of_byte(slice.begin).codeword);
@@ -82,13 +103,10 @@ void Excerpter::widen_to_blocks() {
     }
   }
   stretches_.clear();
-  std::uint32_t total = 0;
   for (const auto [begin, end] : undone_) {
     stretches_.push_back(
         {segment_.place_of_byte(begin).codeword, segment_.place_of_byte(filter.reach(end) - 1).codeword + 1});
-    total += end - begin;
   }
-  if (total > length / 4 * 3) plain_turns_ = kPlainTurns;
 }
 
 void Excerpter::undo_filter(Excerpt& excerpt) const {

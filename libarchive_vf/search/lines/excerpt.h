@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "read/expand.h"
+#include "search/lines/line_sieve.h"
 #include "search/scan/phrase_automaton.h"
 #include "search/scan/search_plan.h"
 
@@ -32,8 +33,8 @@ struct Excerpt {
 /// continues in another piece. For one thread.
 class Excerpter {
  public:
-  /// Without an automaton, every segment is decoded whole.
-  Excerpter(const read::SegmentStore& store, const PhraseAutomaton* automaton);
+  /// The automaton and the scanner look for the same literals. Without them, every segment is decoded whole.
+  Excerpter(const read::SegmentStore& store, const PhraseAutomaton* automaton, const LiteralScanner* scanner);
 
   /// It lasts until the next call.
   Excerpt excerpt(const PlannedSegment& planned);
@@ -51,7 +52,10 @@ class Excerpter {
     std::uint32_t end;
   };
 
-  bool find_stretches(std::span<const Slice> slices);
+  Excerpt sift(std::span<const Slice> slices);
+
+  /// False if there is more than one hit for `dense_lines` lines.
+  bool find_stretches(std::span<const Slice> slices, std::uint32_t dense_lines);
 
   /// A line's digits depend on those before them in the filter's block, so each stretch grows to its block's start.
   void widen_to_blocks();
@@ -64,7 +68,9 @@ class Excerpter {
   OpenSegment segment_;
   std::optional<CodewordMatcher> matcher_;
   char line_end_ = '\n';
+  std::optional<LineSieve> sieve_;
   unsigned plain_turns_ = 0;
+  unsigned sieve_turns_ = 0;
   std::vector<std::uint32_t> marks_;
   std::vector<Stretch> stretches_;
   std::vector<Range> undone_;  ///< For each widened stretch, the part whose digits come out right.

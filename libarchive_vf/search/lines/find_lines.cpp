@@ -14,7 +14,8 @@ namespace {
 
 ScanScheduler::Scanner line_scanner(const SearchPlan& plan, const Query& query, const PhraseAutomaton* automaton,
                                     bool shows_lines) {
-  return [excerpter = std::make_shared<Excerpter>(plan.reader.store(), automaton),
+  return [excerpter =
+              std::make_shared<Excerpter>(plan.reader.store(), automaton, query.scanner ? &*query.scanner : nullptr),
           collector = std::make_shared<LineCollector>(query, shows_lines)](const PlannedSegment& segment) {
     auto lines = std::make_unique<SegmentLines>();
     collector->collect(excerpter->excerpt(segment), segment.record.has_nul, segment.slices, *lines);

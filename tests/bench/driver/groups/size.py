@@ -10,7 +10,7 @@ from ..rows import Row, grid
 
 # Multiples of SquashFS's size, in the order of STANDARD. The far goal is what DwarFS reaches.
 GOALS = (
-    ("size", VFARCH, "", (0.92, 1.00, 1.05, 0.78, 1.25, 1.18, 1.05, 1.02, 0.55)),
+    ("size", VFARCH, "", (0.90, 0.99, 0.85, 0.72, 1.22, 1.08, 0.98, 1.02, 0.53)),
     ("far-goal", VFARCH_9, ", for the far goal", (0.79, 0.82, 0.82, 0.59, 0.75, 0.84, 0.65, 0.59, 0.38)),
 )
 MIXED = ("english", "binary", "media")
