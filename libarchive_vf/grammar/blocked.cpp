@@ -9,6 +9,7 @@
 #include "grammar/blocked.h"
 
 #include <algorithm>
+#include <array>
 #include <optional>
 #include <utility>
 
@@ -16,6 +17,7 @@
 #include "grammar/reparse.h"
 #include "grammar/rounds.h"
 #include "grammar/stop_rule.h"
+#include "grammar/sweeps.h"
 
 namespace vfarch::grammar {
 namespace {
@@ -56,38 +58,63 @@ class Cutter {
 
  private:
   Cut measure(std::span<const Symbol> tokens, std::size_t max_bytes, double goal) {
-    constexpr unsigned kHashBits = 22;
     leaf_is_used_.assign(book_.size(), 0);
-    pair_counts_.assign((1U << kHashBits) / 32, 0);
+    pair_states_.assign((1U << kHashBits) / 4, 0);
     const std::size_t max_leaves = (std::size_t{1} << settings_.width) - settings_.alignment + 1;
     const std::size_t max_tokens = settings_.segment_size != 0 ? SIZE_MAX : kMaxTokens;
-    const auto factor = static_cast<std::size_t>(rules_per_repeat_ * 256);
-    const auto scaled_goal = static_cast<std::size_t>(goal * 256);
-    const LeafLengths lengths = book_.lengths();
+    const auto is_full = [&](const Cut& cut) {
+      return cut.bytes >= max_bytes || cut.tokens >= max_tokens || cut.leaves >= max_leaves ||
+             static_cast<double>(cut.leaves) + static_cast<double>(cut.repeats) * rules_per_repeat_ >= goal;
+    };
     Cut cut;
-    for (std::uint64_t pair = 0; cut.tokens < tokens.size();) {
-      const bool is_full = cut.bytes >= max_bytes || cut.tokens >= max_tokens || cut.leaves >= max_leaves ||
-                           cut.leaves * 256 + cut.repeats * factor >= scaled_goal;
-      if (is_full && cut.bytes % settings_.alignment == 0) break;
-      const Symbol token = tokens[cut.tokens++];
-      cut.bytes += lengths[token];
-      cut.leaves += 1 - std::exchange(leaf_is_used_[token], 1);
-      pair = pair << 32 | token;
-      // Two bits for each hash: seen, and seen again.
-      const std::uint64_t hash = pair * 0x9e3779b97f4a7c15 >> (64 - kHashBits);
-      std::uint64_t& word = pair_counts_[hash / 32];
-      const std::uint64_t state = word >> hash % 32 * 2 & 3;
-      cut.repeats += state == 1 ? 1 : 0;
-      word |= ((state << 1 & 2) | 1) << hash % 32 * 2;
+    // Whole batches as long as the worst one would fit, and then a token at a time.
+    while (cut.tokens + kBatch < tokens.size() &&
+           !is_full({cut.tokens + kBatch, cut.bytes + kBatch * format::kMaxDictionaryPhrase, cut.leaves + kBatch,
+                     cut.repeats})) {
+      add(cut, tokens, kBatch);
     }
+    while (cut.tokens < tokens.size() && !(cut.bytes % settings_.alignment == 0 && is_full(cut))) add(cut, tokens, 1);
     return cut;
   }
+
+  /// Lengthens a cut by at most kBatch tokens.
+  void add(Cut& cut, std::span<const Symbol> tokens, std::size_t count) {
+    const std::uint8_t* const lengths = book_.lengths().data();
+    std::uint8_t* const leaf_is_used = leaf_is_used_.data();
+    std::array<std::uint32_t, kBatch> watched;
+    std::size_t watched_count = 0;
+    std::size_t bytes = 0;
+    std::size_t known = 0;
+    std::uint64_t pair = cut.tokens != 0 ? tokens[cut.tokens - 1] : 0;
+    for (const Symbol token : tokens.subspan(cut.tokens, count)) {
+      bytes += lengths[token];
+      known += std::exchange(leaf_is_used[token], 1);
+      pair = pair << 32 | token;
+      const auto hash = static_cast<std::uint32_t>(pair * 0x9e3779b97f4a7c15 >> (64 - kHashBits - kThinningBits));
+      watched[watched_count] = hash;
+      watched_count += hash < 1U << kHashBits ? 1 : 0;
+    }
+    // Two bits for each hash: seen, and seen again.
+    std::uint8_t* const states = pair_states_.data();
+    std::size_t repeats = 0;
+    for (const std::uint32_t hash : std::span(watched).first(watched_count)) {
+      const unsigned state = states[hash / 4] >> hash % 4 * 2 & 3;
+      repeats += state == 1 ? 1 : 0;
+      states[hash / 4] |= static_cast<std::uint8_t>(((state << 1 & 2) | 1) << hash % 4 * 2);
+    }
+    cut = {cut.tokens + count, cut.bytes + bytes, cut.leaves + count - known, cut.repeats + (repeats << kThinningBits)};
+  }
+
+  /// Only one pair in 2^kThinningBits is watched, in a table small enough for the processor's cache.
+  static constexpr unsigned kThinningBits = 2;
+  static constexpr unsigned kHashBits = 19;
+  static constexpr std::size_t kBatch = 128;
 
   const PhraseBook& book_;
   const BlockedSettings& settings_;
   double rules_per_repeat_ = 0.8;
   std::vector<std::uint8_t> leaf_is_used_;
-  std::vector<std::uint64_t> pair_counts_;
+  std::vector<std::uint8_t> pair_states_;
 };
 
 }  // namespace
@@ -95,16 +122,21 @@ class Cutter {
 void build_blocked(std::string_view text, const PhraseBook& book, const BlockedSettings& settings,
                    const SegmentSink& sink) {
   std::vector<Symbol> parsed;
-  book.trie().parse_greedily(text, parsed, settings.alignment > 1 ? settings.alignment : 0);
+  book.parser().parse(text, parsed, settings.alignment > 1 ? settings.alignment : 0);
   Cutter cutter(book, settings);
+  std::optional<PhraseTrie> trie;
   std::optional<PhraseMatcher> matcher;
-  if (settings.reparses > 0) matcher.emplace(book.trie(), book.size());
+  if (settings.reparses > 0) {
+    matcher.emplace(trie.emplace(Spelling({.leaf_count = book.size()}, book.dictionary()).phrases()), book.size());
+  }
   for (std::span<const Symbol> tokens = parsed; !tokens.empty();) {
     const Cut cut = cutter.next(tokens, text.size());
     Grammar grammar{.leaf_count = book.size(), .sequence = {tokens.begin(), tokens.begin() + cut.tokens}};
     const std::size_t max_rules = std::size_t{4} << settings.width;
     if (settings.find_rules) {
       settings.find_rules(grammar, book.lengths(), max_rules);
+    } else if (!settings.sweeps.empty()) {
+      sweep_pairs(grammar, book.lengths(), settings.sweeps);
     } else {
       replace_pairs(grammar, book.lengths(),
                     {.max_phrase = format::kMaxPhrase,

@@ -18,6 +18,8 @@ struct BlockedSettings {
   std::uint32_t min_count = 2;     ///< See RoundLimits.
   unsigned reparses = 0;           ///< How many times a segment is parsed again: see reparse.h.
   RuleFinder find_rules;           ///< If set, it finds the rules in place of replace_pairs().
+  /// If there are any, sweeps with these thresholds stand in for the rounds.
+  std::span<const std::uint32_t> sweeps;
 };
 
 /// Takes the grammar of the next `length` bytes. Its leaves are the book's phrases.

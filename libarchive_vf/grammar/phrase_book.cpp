@@ -5,7 +5,7 @@
 namespace vfarch::grammar {
 
 PhraseBook::PhraseBook(format::Dictionary dictionary)
-    : dictionary_(std::move(dictionary)), trie_(Spelling({.leaf_count = dictionary_.size()}, dictionary_).phrases()) {
+    : dictionary_(std::move(dictionary)), parser_(Spelling({.leaf_count = dictionary_.size()}, dictionary_).phrases()) {
   for (const format::PhraseSpan span : dictionary_.spans()) {
     lengths_.push_back(static_cast<std::uint8_t>(format::span_length(span)));
   }
@@ -13,7 +13,7 @@ PhraseBook::PhraseBook(format::Dictionary dictionary)
 
 double PhraseBook::mean_phrase(std::string_view text) const {
   std::vector<Symbol> parse;
-  trie_.parse_greedily(text, parse);
+  parser_.parse(text, parse);
   return static_cast<double>(text.size()) / static_cast<double>(parse.size());
 }
 

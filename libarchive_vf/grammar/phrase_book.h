@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "format/dictionary.h"
+#include "grammar/greedy_parser.h"
 #include "grammar/phrase_trie.h"
 
 namespace vfarch::grammar {
@@ -14,7 +15,7 @@ class PhraseBook {
   explicit PhraseBook(format::Dictionary dictionary = format::Dictionary());
 
   const format::Dictionary& dictionary() const { return dictionary_; }
-  const PhraseTrie& trie() const { return trie_; }
+  const GreedyParser& parser() const { return parser_; }
   LeafLengths lengths() const { return lengths_; }
   Symbol size() const { return dictionary_.size(); }
 
@@ -23,7 +24,7 @@ class PhraseBook {
 
  private:
   format::Dictionary dictionary_;
-  PhraseTrie trie_;
+  GreedyParser parser_;
   std::vector<std::uint8_t> lengths_;
 };
 

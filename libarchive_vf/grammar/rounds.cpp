@@ -10,6 +10,7 @@
 #include <utility>
 
 #include "format/bytes.h"
+#include "grammar/gather.h"
 
 namespace vfarch::grammar {
 namespace {
@@ -28,6 +29,10 @@ constexpr unsigned kTieBits = 6;
 constexpr std::uint32_t kOnce = 1U << kTieBits;
 constexpr std::uint32_t kHasRule = 1U << 31;
 
+/// The threshold falls from no higher than one in this many items, or than the second for few items.
+constexpr std::uint32_t kItemsPerFirstThreshold = 512;
+constexpr std::uint32_t kLeastFirstThreshold = 100;
+
 std::uint64_t hash_pair(Symbol left, Symbol right) { return (std::uint64_t{left} << 32 | right) * 0x9e3779b97f4a7c15; }
 
 class Rounds {
@@ -41,7 +46,7 @@ class Rounds {
         symbol_(grammar.sequence),
         pair_(size_ + 1, kClosed),
         place_(size_),
-        contenders_(format::make_array<std::uint32_t>(size_ + 1)),
+        contenders_(format::make_array<std::uint32_t>(size_ + kGatherSlack)),
         gaps_(format::make_array<Gap>(size_)) {}
 
   void run() {
@@ -51,7 +56,9 @@ class Rounds {
       if (i + 1 < size_ && symbol_[i] != kSeparator && symbol_[i + 1] != kSeparator) count += open_gap(count, i, i + 1);
     }
     count_pairs(count);
-    double threshold = *std::ranges::max_element(rank_) >> kTieBits;
+    // Among the very frequent pairs the order hardly matters, and each round costs a pass over all items.
+    const std::uint32_t highest = std::max(size_ / kItemsPerFirstThreshold, kLeastFirstThreshold);
+    double threshold = std::min(*std::ranges::max_element(rank_) >> kTieBits, highest);
     while (size_ > 1 && grammar_.rules.size() < rule_limit_) {
       threshold = std::max<double>(threshold / limits_.step, limits_.min_count);
       const auto least = static_cast<std::uint32_t>(threshold);
@@ -61,7 +68,12 @@ class Rounds {
       // made, should go before rarer ones.
       if (replaced > size_ / 16) threshold *= limits_.step;
     }
-    std::erase(grammar_.sequence, kNone);
+    std::size_t length = 0;
+    for (const Symbol symbol : grammar_.sequence) {
+      grammar_.sequence[length] = symbol;
+      length += symbol != kTaken ? 1 : 0;
+    }
+    grammar_.sequence.resize(length);
   }
 
  private:
@@ -88,8 +100,7 @@ class Rounds {
   void count_pairs(std::size_t count) {
     const auto bits = static_cast<unsigned>(std::bit_width(count + count / 2 + 1));
     const std::size_t mask = (std::size_t{1} << bits) - 1;
-    // A slot holds one more than the number of the first gap with its pair, under some bits of the hash.
-    constexpr std::uint32_t kGapMask = (1U << 25) - 1;
+    // A slot holds one more than the number of the first gap with its pair.
     constexpr std::size_t kLookAhead = 12;
     slots_.assign(mask + 1, 0);
     tally_.assign(count, 0);
@@ -99,17 +110,15 @@ class Rounds {
       __builtin_prefetch(&slots_[hash_pair(later.left, later.right) >> (64 - bits)]);
       const Gap& gap = gaps_[i];
       const std::uint64_t hash = hash_pair(gap.left, gap.right);
-      const std::uint32_t tag = static_cast<std::uint32_t>(hash >> (32 - bits)) & ~kGapMask;
-      std::uint32_t first = i;
+      std::uint32_t first = 0;
       std::size_t slot = hash >> (64 - bits);
-      for (; slots_[slot] != 0; slot = (slot + 1) & mask) {
-        const std::uint32_t other = (slots_[slot] & kGapMask) - 1;
-        if ((slots_[slot] & ~kGapMask) == tag && gaps_[other].left == gap.left && gaps_[other].right == gap.right) {
-          first = other;
-          break;
-        }
+      // Whether a pair is new cannot be predicted, so the only branch is for the rare slot that has another one.
+      for (;; slot = (slot + 1) & mask) {
+        const std::uint32_t held = slots_[slot];
+        first = held - 1 + ((i + 1) & (0 - static_cast<std::uint32_t>(held == 0)));
+        if (((gaps_[first].left ^ gap.left) | (gaps_[first].right ^ gap.right)) == 0) break;
       }
-      slots_[slot] = tag | (first + 1);
+      slots_[slot] = first + 1;
       first_of[i] = first;
       ++tally_[first];
     }
@@ -130,32 +139,12 @@ class Rounds {
 
   /// Drops the items that are finished, and lists those whose pair reaches the threshold. Returns their number.
   std::size_t gather(std::uint32_t threshold) {
-    const std::uint32_t* const rank = rank_.data();
-    Symbol* const symbols = symbol_.data();
-    PairId* const pairs = pair_.data();
-    std::uint32_t* const places = place_.data();
-    std::uint32_t* const contenders = contenders_.get();
-    const std::uint32_t alive = limits_.min_count << kTieBits;
-    const std::uint32_t contending = threshold << kTieBits;
+    Items items{symbol_.data(), pair_.data(), place_.data(), size_};
     rank_[kClosed] = 0;
-    std::size_t count = 0;
-    std::uint32_t kept = 0;
-    std::uint32_t open_before = 0;
-    for (std::uint32_t i = 0, size = size_; i < size; ++i) {
-      const PairId pair = pairs[i];
-      const Symbol symbol = symbols[i];
-      const std::uint32_t open = rank[pair] >= alive ? 1 : 0;
-      const std::uint32_t present = symbol != kNone ? 1 : 0;
-      symbols[kept] = symbol;
-      pairs[kept] = pair & (0 - open);
-      places[kept] = places[i];
-      contenders[count] = kept;
-      count += rank[pair] >= contending ? 1 : 0;
-      kept += (open | open_before) & present;
-      open_before = open | (open_before & (present ^ 1));
-    }
-    size_ = kept;
-    pairs[kept] = kClosed;
+    const std::size_t count = gather_items(kernel_, items, rank_.data(),
+                                           {limits_.min_count << kTieBits, threshold << kTieBits}, contenders_.get());
+    size_ = items.size;
+    pair_[size_] = kClosed;
     return count;
   }
 
@@ -212,7 +201,7 @@ class Rounds {
     const std::span<const std::uint32_t> list(contenders_.get(), count);
     for (const std::uint32_t item : list) {
       symbol_[item] = grammar_.sequence[place_[item]] = pairs_[pair_[item]].rule;
-      symbol_[item + 1] = grammar_.sequence[place_[item + 1]] = kNone;
+      symbol_[item + 1] = grammar_.sequence[place_[item + 1]] = kTaken;
     }
     std::size_t gaps = 0;
     for (const std::uint32_t item : list) {
@@ -233,6 +222,7 @@ class Rounds {
 
   Grammar& grammar_;
   const RoundLimits limits_;
+  const format::Kernel kernel_ = format::default_kernel();
   std::vector<std::uint8_t> lengths_;
   const std::size_t rule_limit_;
 

@@ -50,10 +50,10 @@ std::string thin_out(std::string_view sample, std::size_t every, std::size_t fir
   return part;
 }
 
-std::vector<Symbol> parse(const PhraseTrie& trie, std::string_view sample, unsigned threads) {
+std::vector<Symbol> parse(const GreedyParser& parser, std::string_view sample, unsigned threads) {
   std::vector<std::vector<Symbol>> slices(format::divide_up(sample.size(), kSlice));
   io::parallel_for(slices.size(), threads,
-                   [&](std::size_t i) { trie.parse_greedily(sample.substr(i * kSlice, kSlice), slices[i]); });
+                   [&](std::size_t i) { parser.parse(sample.substr(i * kSlice, kSlice), slices[i]); });
   std::size_t total = 0;
   for (const auto& slice : slices) total += slice.size();
   std::vector<Symbol> symbols;
@@ -75,7 +75,7 @@ PhraseBook prune(std::span<const std::string_view> phrases, std::string_view sam
   for (std::size_t i = 0; i < phrases.size(); ++i) uses[i].length = static_cast<std::uint32_t>(phrases[i].size());
   std::uint32_t region = 0;
   std::size_t filled = 0;
-  for (const Symbol symbol : parse(PhraseTrie(phrases), sample, training.threads)) {
+  for (const Symbol symbol : parse(GreedyParser(phrases), sample, training.threads)) {
     uses[symbol].regions += uses[symbol].last_region != region ? 1 : 0;
     uses[symbol].last_region = region;
     filled += uses[symbol].length;
@@ -107,7 +107,7 @@ PhraseBook extend(const PhraseBook& book, std::string_view sample, const Trainin
   std::vector<std::optional<Spelling>> found(parts);
   io::parallel_for(parts, training.threads, [&](std::size_t part) {
     Grammar grammar{.leaf_count = book.size()};
-    book.trie().parse_greedily(thin_out(sample, parts, part), grammar.sequence);
+    book.parser().parse(thin_out(sample, parts, part), grammar.sequence);
     replace_pairs(
         grammar, book.lengths(),
         {.max_phrase = format::kMaxDictionaryPhrase, .max_rules = training.max_phrases, .min_count = min_count});

@@ -82,7 +82,7 @@ TrainSummary train_dictionary(const std::vector<std::string>& paths, const std::
   const FileGroup all = one_group(scanner.files(), open, plan.threads);
   report_unreadable(all, open);
   const std::string sample = all.new_bytes <= plan.sample_size
-                                 ? sample_start(all, open, plan.sample_size)
+                                 ? sample_range(all, open, 0, plan.sample_size)
                                  : sample_group(all, open, plan.sample_size, plan.threads);
   if (sample.empty()) {
     throw Error(ErrorKind::invalid_argument, "there is nothing to train on: the sources are empty, or look like noise");

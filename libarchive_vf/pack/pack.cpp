@@ -196,10 +196,12 @@ class Packer {
       DictionaryChooser& chooser = stream.dictionaries();
       std::string sample;
       if (chooser.needs_samples()) {
-        sample = chooser.samples_start() ? sample_start(group, open, plan.sample_size)
+        sample = chooser.samples_start() ? sample_range(group, open, 0, plan.sample_size)
                                          : sample_group(group, open, plan.sample_size, plan.threads);
       }
-      stream.use(chooser.choose(std::move(sample), group.new_bytes));
+      stream.use(chooser.choose(std::move(sample), group.new_bytes, [&](std::uint64_t offset, std::size_t size) {
+        return sample_range(group, open, offset, size);
+      }));
       FileQueue queue(group, open, plan.threads);
       for (const auto& [file, new_bytes] : group.members) {
         InputFile& input = queue.next();

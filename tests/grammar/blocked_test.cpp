@@ -42,7 +42,7 @@ std::size_t packed_size(const std::string& text, const PhraseBook& book, const B
   return size;
 }
 
-TEST(PhraseTrie, ParsesEachPieceByLongestMatch) {
+TEST(GreedyParser, ParsesEachPieceByLongestMatch) {
   const PhraseBook book = train_on(test::prose(40000, 1));
   const auto numbers = numbers_of(book);
   const std::string text = test::prose(20000, 1) + test::random_bytes(1001, 2);
@@ -54,7 +54,7 @@ TEST(PhraseTrie, ParsesEachPieceByLongestMatch) {
     expected.push_back(numbers.at(phrase));
   }
   std::vector<Symbol> parsed;
-  book.trie().parse_greedily(text, parsed, kPiece);
+  book.parser().parse(text, parsed, kPiece);
   EXPECT_EQ(parsed, expected);
   EXPECT_LT(parsed.size(), text.size() / 2);
 }
@@ -63,7 +63,8 @@ TEST(PhraseMatcher, FindsEveryPhraseThatEndsAtEachByte) {
   const PhraseBook book = train_on(test::random_bytes(20000, 1, 3));
   const auto numbers = numbers_of(book);
   const std::string text = test::random_bytes(8000, 2, 3);
-  const PhraseMatcher matcher(book.trie(), book.size());
+  const PhraseTrie trie(Spelling({.leaf_count = book.size()}, book.dictionary()).phrases());
+  const PhraseMatcher matcher(trie, book.size());
   std::vector<Symbol> longest(text.size());
   matcher.match(text, longest.data());
   for (std::size_t end = 1; end <= text.size(); ++end) {

@@ -105,7 +105,7 @@ class CompactBuilder {
   /// Makes the rules, and a first count of every symbol.
   void find_rules() {
     std::vector<Symbol>& symbols = grammar_.sequence;
-    book_.trie().parse_greedily(text(), symbols);
+    book_.parser().parse(text(), symbols);
     uses_.resize(book_.size());
     for (const Symbol symbol : symbols) ++uses_[symbol];
     const std::size_t most = std::clamp(text().size() / kBytesPerSampled, kMinSample, kMaxSample);

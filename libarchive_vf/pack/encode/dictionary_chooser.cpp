@@ -81,7 +81,7 @@ DictionaryPtr DictionaryChooser::part_of_imposed(std::string_view content) {
   if (plan_.method == Method::lt_repair) return make(imposed_->left_tall.rules_in_use(content, kMinUses));
   if (content.size() < kMinTrainingInput) return none_;
   std::vector<grammar::Symbol> parse;
-  imposed_->book.trie().parse_greedily(content, parse);
+  imposed_->book.parser().parse(content, parse);
   std::vector<std::uint32_t> uses(imposed_->book.size());
   for (const grammar::Symbol phrase : parse) ++uses[phrase];
   std::vector<std::string_view> kept;
@@ -91,7 +91,7 @@ DictionaryPtr DictionaryChooser::part_of_imposed(std::string_view content) {
   return make(grammar::PhraseBook(format::Dictionary(kept)));
 }
 
-DictionaryPtr DictionaryChooser::choose(std::string sample, std::uint64_t input_size) {
+DictionaryPtr DictionaryChooser::choose(std::string sample, std::uint64_t input_size, const PieceSource& pieces) {
   if (imposed_) {
     if (!imposed_is_stored_ && input_size <= plan_.sample_size) return part_of_imposed(sample);
     imposed_is_stored_ = true;
@@ -123,6 +123,7 @@ DictionaryPtr DictionaryChooser::choose(std::string sample, std::uint64_t input_
 
   DictionaryPtr trained = make(grammar::train(sample, plan_.training(input_size)));
   if (!recent_.empty() && cost(*trained) + static_cast<double>(trained->payload.size()) >= cost(*best)) return best;
+  if (pieces && !dictionary_pays(*trained, input_size, pieces, plan_)) return none_;
   if (recent_.size() == kRecent) recent_.pop_back();
   recent_.push_front(trained);
   return trained;
@@ -139,7 +140,16 @@ DictionaryPtr DictionaryChooser::choose_for_stream(std::span<const std::string_v
     sample_evenly(sample, part, plan_.sample_size * part.size() / sampled);
     left -= part.size();
   }
-  return choose(std::move(sample), size * (more_will_come ? kExpectedWindows : 1));
+  if (more_will_come) return choose(std::move(sample), size * kExpectedWindows);
+  return choose(std::move(sample), size, [&](std::uint64_t offset, std::size_t wanted) {
+    std::string piece;
+    for (const std::string_view chunk : window) {
+      const std::size_t skipped = std::min<std::uint64_t>(offset, chunk.size());
+      piece += chunk.substr(skipped, wanted - piece.size());
+      offset -= skipped;
+    }
+    return piece;
+  });
 }
 
 void add_to_sample(std::string& sample, std::string_view piece) {

@@ -6,6 +6,7 @@
 
 #include "format/dictionary_file.h"
 #include "pack/encode/chunk_encoder.h"
+#include "pack/encode/dictionary_trial.h"
 #include "pack/write/archive_writer.h"
 #include "read/segment_store.h"
 
@@ -29,8 +30,9 @@ class DictionaryChooser {
   /// Whether the sample should be the content's start, and not pieces from all over it.
   bool samples_start() const { return imposed_ || plan_.method == Method::lt_repair; }
 
-  /// The dictionary for `input_size` bytes of content that are like `sample`.
-  DictionaryPtr choose(std::string sample, std::uint64_t input_size);
+  /// The dictionary for `input_size` bytes of content that are like `sample`. `pieces` gives that content, or is empty
+  /// if it is not all known.
+  DictionaryPtr choose(std::string sample, std::uint64_t input_size, const PieceSource& pieces = {});
 
   /// The same for a stream, which cannot be sampled in advance. `window` is its next few chunks.
   DictionaryPtr choose_for_stream(std::span<const std::string_view> window, bool more_will_come);

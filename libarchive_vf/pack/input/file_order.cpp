@@ -29,10 +29,14 @@ using grammar::ByteShares;
 using grammar::kSamplePiece;
 
 /// With less content of its own, an extension shares a dictionary with the other rare ones.
-constexpr std::uint64_t kMinGroupSize = 8U << 20;
+constexpr std::uint64_t kMinGroupSize = 2U << 20;
 
 /// An extension also needs 1/this of the input to get its own group, so that training stays a small part of the work.
 constexpr std::uint64_t kMaxGroupsByExtension = 16;
+
+/// A large file is judged by its own bytes, because its name may say nothing. At most so many are.
+constexpr std::uint64_t kMinLargeFile = 1U << 20;
+constexpr std::uint64_t kMaxLargeFiles = 256;
 
 /// Groups are merged if at most this share of their bytes would have to change to make their frequencies equal, and a
 /// sample of the two is still dense enough.
@@ -143,6 +147,45 @@ void sort_by_similarity(std::vector<Glance>& files) {
   files = std::move(sorted);
 }
 
+using GroupName = std::pair<Kind, std::string_view>;
+
+/// Gathers sets of files whose bytes are alike into clusters. Such sets, as .c and .h files are, do better with one
+/// dictionary, and train only once.
+class Clusters {
+ public:
+  Clusters(const FileOpener& open, unsigned threads) : open_(open), threads_(threads) {}
+
+  std::size_t count() const { return clusters_.size(); }
+  std::uint64_t size(std::size_t cluster) const { return clusters_[cluster].size; }
+
+  /// Returns the cluster that the files join or found.
+  std::size_t add(const GroupName& name, const FileGroup& files) {
+    const ByteShares shares = byte_shares(sample_group(files, open_, kComparisonSample, threads_));
+    const auto is_alike = [&](const Cluster& cluster) { return distance(cluster.shares, shares) < kMaxDistance; };
+    auto found =
+        std::ranges::find_if(clusters_, [&](const Cluster& one) { return one.names.contains(name) && is_alike(one); });
+    if (found == clusters_.end()) {
+      found = std::ranges::find_if(
+          clusters_, [&](const Cluster& one) { return one.size + files.new_bytes <= kMaxMergedSize && is_alike(one); });
+    }
+    if (found == clusters_.end()) found = clusters_.insert(found, {shares});
+    found->names.insert(name);
+    found->size += files.new_bytes;
+    return found - clusters_.begin();
+  }
+
+ private:
+  struct Cluster {
+    ByteShares shares;  ///< Of its first files.
+    std::set<GroupName> names;
+    std::uint64_t size = 0;
+  };
+
+  const FileOpener& open_;
+  unsigned threads_;
+  std::vector<Cluster> clusters_;
+};
+
 }  // namespace
 
 std::vector<FileGroup> group_files(std::span<const PendingFile> files, const FileOpener& open, unsigned threads) {
@@ -152,7 +195,6 @@ std::vector<FileGroup> group_files(std::span<const PendingFile> files, const Fil
   sort_by_similarity(glances);
   glance_at_all(glances, open, threads);
 
-  using GroupName = std::pair<Kind, std::string_view>;
   std::vector<GroupName> names;
   names.reserve(glances.size());
   std::map<GroupName, std::uint64_t> sizes;
@@ -164,27 +206,41 @@ std::vector<FileGroup> group_files(std::span<const PendingFile> files, const Fil
     total += file.data_size;
   }
   const std::uint64_t min_size = std::max(kMinGroupSize, total / kMaxGroupsByExtension);
-  std::map<GroupName, FileGroup> named;
+  const auto is_large = [&](const Glance& file) {
+    return file.kind != Kind::noise && file.data_size >= std::max(kMinLargeFile, total / kMaxLargeFiles);
+  };
+  std::map<GroupName, FileGroup> small_files;
   for (std::size_t i = 0; i < glances.size(); ++i) {
     // The group of rare extensions. No real one has a slash.
     if (sizes[names[i]] < min_size) names[i].second = "/";
-    named[names[i]].add(*glances[i].file, glances[i].data_size);
+    if (!is_large(glances[i]) && glances[i].data_size != 0)
+      small_files[names[i]].add(*glances[i].file, glances[i].data_size);
   }
 
-  // Extensions that hold the same kind of text, as .c and .h do, do better with one dictionary, and train only once.
-  std::vector<std::pair<ByteShares, std::uint64_t>> kinds;
-  std::map<GroupName, std::size_t> kind_of;
-  for (const auto& [name, group] : named) {
-    const ByteShares shares = byte_shares(sample_group(group, open, kComparisonSample, threads));
-    const auto alike = std::ranges::find_if(kinds, [&, &group = group](const auto& kind) {
-      return kind.second + group.new_bytes <= kMaxMergedSize && distance(kind.first, shares) < kMaxDistance;
-    });
-    kind_of[name] = alike - kinds.begin();
-    (alike != kinds.end() ? *alike : kinds.emplace_back(shares, 0)).second += group.new_bytes;
+  Clusters clusters(open, threads);
+  std::map<GroupName, std::size_t> cluster_of_name;
+  for (const auto& [name, group] : small_files) cluster_of_name[name] = clusters.add(name, group);
+  const std::size_t clusters_of_small_files = clusters.count();
+  std::map<std::size_t, std::size_t> cluster_of_file;
+  for (std::size_t i = 0; i < glances.size(); ++i) {
+    if (!is_large(glances[i])) continue;
+    FileGroup alone;
+    alone.add(*glances[i].file, glances[i].data_size);
+    cluster_of_file[i] = clusters.add(names[i], alone);
+    cluster_of_name.try_emplace(names[i], cluster_of_file[i]);
   }
-  std::vector<FileGroup> groups(kinds.size());
-  for (std::size_t i = 0; i < glances.size(); ++i)
-    groups[kind_of[names[i]]].add(*glances[i].file, glances[i].data_size);
+  // Large files that are too few for a dictionary of their own stay with their name.
+  std::erase_if(cluster_of_file, [&](const auto& one) {
+    return one.second >= clusters_of_small_files && clusters.size(one.second) < min_size / 2;
+  });
+
+  std::vector<FileGroup> groups(std::max<std::size_t>(clusters.count(), 1));
+  for (std::size_t i = 0; i < glances.size(); ++i) {
+    const auto own = cluster_of_file.find(i);
+    groups[own != cluster_of_file.end() ? own->second : cluster_of_name[names[i]]].add(*glances[i].file,
+                                                                                       glances[i].data_size);
+  }
+  std::erase_if(groups, [](const FileGroup& group) { return group.members.empty(); });
   // Largest first, so that a small group can reuse the dictionary of a large one.
   std::ranges::stable_sort(groups, std::greater{}, &FileGroup::new_bytes);
   return groups;
@@ -214,14 +270,17 @@ std::string sample_group(const FileGroup& group, const FileOpener& open, std::si
   return sample;
 }
 
-std::string sample_start(const FileGroup& group, const FileOpener& open, std::size_t size) {
+std::string sample_range(const FileGroup& group, const FileOpener& open, std::uint64_t offset, std::size_t size) {
   std::string sample;
   std::array<char, kSamplePiece> buffer;
   for (const auto& [file, new_bytes] : group.members) {
-    const std::uint64_t length = std::min<std::uint64_t>(new_bytes, size);
+    const std::uint64_t skipped = std::min(offset, new_bytes);
+    const std::uint64_t length = std::min<std::uint64_t>(new_bytes - skipped, size);
+    offset -= skipped;
     if (length == 0) continue;
     const std::unique_ptr<InputFile> input = open(*file);
-    for (std::uint64_t at = 0; at < length; at += kSamplePiece) add_to_sample(sample, input->peek(at, buffer));
+    for (std::uint64_t at = 0; at < length; at += kSamplePiece)
+      add_to_sample(sample, input->peek(skipped + at, buffer));
     size -= length;
   }
   return sample;

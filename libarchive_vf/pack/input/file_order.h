@@ -30,7 +30,7 @@ std::vector<FileGroup> group_files(std::span<const PendingFile> files, const Fil
 /// About `size` bytes, in pieces taken evenly from the whole group.
 std::string sample_group(const FileGroup& group, const FileOpener& open, std::size_t size, unsigned threads);
 
-/// The group's first `size` bytes or so.
-std::string sample_start(const FileGroup& group, const FileOpener& open, std::size_t size);
+/// About `size` bytes of the group's new ones, in their order, from `offset` on.
+std::string sample_range(const FileGroup& group, const FileOpener& open, std::uint64_t offset, std::size_t size);
 
 }  // namespace vfarch::packing

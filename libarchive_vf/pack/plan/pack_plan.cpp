@@ -43,6 +43,9 @@ constexpr std::array<Level, 9> kLevels{{
     {2, 2, 5, 24, 256'000, 2, 256, 128},
 }};
 
+/// Level 1 makes one sweep for each of these thresholds, in place of the rounds.
+constexpr std::array<std::uint32_t, 4> kQuickestSweeps{3, 3, 3, 3};
+
 /// What the compact coding has in place of a level's own parameters. Lower levels take the first row's segments.
 struct CompactLevel {
   std::uint32_t segment_mib;
@@ -220,6 +223,7 @@ PackPlan make_plan(const PackOptions& options, std::uint64_t inodes, bool stream
                 .window_chunks = streaming ? 8U : 0U,
                 .min_repeat = level.min_repeat,
                 .anchor_bits = 21};
+  if (options.level == 1) plan.blocked.sweeps = kQuickestSweeps;
   plan.compact ? adapt_to_compact(plan, options) : adapt_to_method(plan, options);
   const std::uint64_t cap = memory_cap(options);
   if (cap == 0) return plan;

@@ -64,8 +64,8 @@ void drop_equal_phrases(Grammar& rules) {
 /// Adds the rules that pay in all of `text`, judged by a sample of it.
 void learn(Grammar& rules, std::string_view text, std::size_t sample_size, std::size_t max_symbols) {
   const std::string sample = sample_of(text, sample_size);
-  const grammar::PhraseTrie trie(grammar::Spelling(rules, format::Dictionary::bytes_only()).phrases());
-  trie.parse_greedily(sample, rules.sequence);
+  const grammar::GreedyParser parser(grammar::Spelling(rules, format::Dictionary::bytes_only()).phrases());
+  parser.parse(sample, rules.sequence);
   const auto min_count =
       static_cast<std::uint32_t>(std::max<std::size_t>(kLeastCount, kSymbolCost * sample.size() / text.size()));
   grammar::replace_pairs(
