@@ -40,7 +40,7 @@ endif()
 function(vfarch_precompile target)
   if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
     target_precompile_headers(${target} PRIVATE <algorithm> <condition_variable> <deque> <functional> <future> <map>
-                              <memory> <optional> <set> <span> <string> <thread> <vector> <fmt/core.h> ${ARGN})
+                              <memory> <optional> <set> <span> <string> <thread> <vector> <fmt/format.h> ${ARGN})
   endif()
 endfunction()
 

@@ -1,6 +1,6 @@
 #include "format/bytes.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <isa-l/crc.h>
 
 #include "vfarch/error.h"

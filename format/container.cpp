@@ -1,6 +1,6 @@
 #include "format/container.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "vfarch/error.h"
 

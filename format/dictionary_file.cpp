@@ -1,6 +1,6 @@
 #include "format/dictionary_file.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "vfarch/error.h"
 

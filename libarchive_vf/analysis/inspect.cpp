@@ -1,6 +1,6 @@
 #include "vfarch/tooling/inspect.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "read/parity.h"
 

@@ -7,7 +7,7 @@
 #include <atomic>
 #include <cstdlib>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "vfarch/error.h"
 #include "vfarch/tooling/remote.h"

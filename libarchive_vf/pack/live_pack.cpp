@@ -4,7 +4,7 @@
 
 #include "pack/live_pack.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "io/parallel.h"
 #include "pack/dictionary_files.h"

@@ -5,7 +5,7 @@
 #include <cerrno>
 #include <deque>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "io/path.h"
 #include "io/remote_module.h"

@@ -1,6 +1,6 @@
 #include "read/archive_file.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "io/stop_flag.h"
 #include "io/system_error.h"

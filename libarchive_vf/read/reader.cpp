@@ -2,7 +2,7 @@
 
 #include <sys/stat.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "format/digest.h"
 #include "io/commit_lock.h"

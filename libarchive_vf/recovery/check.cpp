@@ -3,7 +3,7 @@
 #include <tuple>
 #include <unordered_map>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "format/read_times.h"
 #include "io/parallel.h"

@@ -1,6 +1,6 @@
 #include "recovery/inspection.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 namespace vfarch::recovery {
 namespace {

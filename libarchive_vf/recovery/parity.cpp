@@ -1,6 +1,6 @@
 #include "recovery/parity.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "io/parallel.h"
 #include "read/parity.h"

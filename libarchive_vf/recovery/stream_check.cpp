@@ -1,6 +1,6 @@
 #include "recovery/stream_check.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "read/compact_expand.h"
 

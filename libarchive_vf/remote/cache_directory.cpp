@@ -11,7 +11,7 @@
 #include <memory>
 #include <vector>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "remote/http/fork.h"
 #include "remote/http/text.h"

@@ -5,7 +5,7 @@
 #include <vector>
 
 #define XXH_INLINE_ALL
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <xxhash.h>
 
 #include "remote/http/digest.h"

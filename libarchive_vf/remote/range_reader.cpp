@@ -2,7 +2,7 @@
 
 #include <future>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "remote/http/fork.h"
 #include "vfarch/error.h"

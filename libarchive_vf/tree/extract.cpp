@@ -13,7 +13,7 @@
 #include <set>
 #include <unordered_map>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "io/parallel.h"
 #include "io/path.h"

@@ -8,7 +8,7 @@
 #include <cerrno>
 #include <cstdio>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "tree/directory_cursor.h"
 #include "vfarch/error.h"

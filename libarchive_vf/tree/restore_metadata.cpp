@@ -11,7 +11,7 @@
 #include <cerrno>
 #include <system_error>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "tree/acl.h"
 #include "tree/directory_cursor.h"

@@ -5,7 +5,7 @@
 
 #include <thread>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "format/container.h"
 #include "format/search_index.h"

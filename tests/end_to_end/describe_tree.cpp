@@ -11,7 +11,7 @@
 #include <set>
 #include <system_error>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 namespace vfarch::test {
 namespace {

@@ -8,7 +8,7 @@
 #include <random>
 #include <thread>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "end_to_end/shell.h"
 #include "io/file.h"

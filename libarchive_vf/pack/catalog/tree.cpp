@@ -6,7 +6,7 @@
 #include <algorithm>
 #include <tuple>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 namespace vfarch::packing {
 namespace {

@@ -1,6 +1,6 @@
 #include "pack/input/archive_input.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "format/digest.h"
 #include "pack/catalog/catalog_io.h"

@@ -6,7 +6,7 @@
 #include <cerrno>
 #include <climits>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "tree/disk_entry.h"
 

@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <cstdlib>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "io/parallel.h"
 #include "io/path.h"

@@ -13,7 +13,7 @@
 
 #include <ctime>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "io/path.h"
 #include "pack/catalog/catalog_io.h"

@@ -6,7 +6,7 @@
 #include <bit>
 #include <fstream>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "format/catalog_root.h"
 #include "format/parity.h"

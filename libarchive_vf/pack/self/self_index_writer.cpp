@@ -6,7 +6,7 @@
 #include <deque>
 #include <future>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "pack/self/shard_plan.h"
 #include "pack/self/span_cutter.h"

@@ -1,6 +1,6 @@
 #include "pack/write/archive_writer.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "pack/plan/pack_plan.h"
 #include "pack/write/table_editor.h"

@@ -10,7 +10,7 @@
 #include <cstdio>
 #include <random>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "io/commit_lock.h"
 #include "io/system_error.h"

@@ -1,6 +1,6 @@
 #include "pack/write/spool_upload.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "vfarch/error.h"
 #include "vfarch/tooling/remote.h"

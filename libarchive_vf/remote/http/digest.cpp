@@ -5,7 +5,7 @@
 
 #include <array>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "remote/http/fork.h"
 

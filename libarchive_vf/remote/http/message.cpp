@@ -1,6 +1,6 @@
 #include "remote/http/message.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "remote/http/text.h"
 

@@ -6,7 +6,7 @@
 #include <algorithm>
 #include <system_error>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "remote/http/text.h"
 

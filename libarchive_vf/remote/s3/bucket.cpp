@@ -1,6 +1,6 @@
 #include "remote/s3/bucket.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "remote/http/redirects.h"
 #include "remote/http/text.h"

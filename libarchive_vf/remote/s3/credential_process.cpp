@@ -13,7 +13,7 @@
 #include <cstring>
 #include <memory>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "io/file.h"
 #include "vfarch/error.h"

@@ -10,7 +10,7 @@
 #include <algorithm>
 #include <array>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "search/index/index_sections.h"
 

@@ -1,6 +1,6 @@
 #include "search/lines/find_lines.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "search/index/candidate_files.h"
 #include "search/lines/file_searcher.h"

@@ -4,7 +4,7 @@
 #include <atomic>
 #include <mutex>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "io/parallel.h"
 #include "search/queries/self_index.h"

@@ -8,7 +8,7 @@
 #include <map>
 #include <mutex>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "io/parallel.h"
 #include "search/queries/string_tally.h"

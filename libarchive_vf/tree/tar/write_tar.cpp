@@ -4,7 +4,7 @@
 
 #include <unordered_map>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "read/file_digest.h"
 #include "read/made_up.h"

@@ -5,7 +5,7 @@
 #include <ctime>
 #include <vector>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "vfarch/tooling/utf8.h"
 

@@ -9,7 +9,7 @@
 #include <cstring>
 #include <memory>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "cli/values.h"
 #include "vfarch/error.h"

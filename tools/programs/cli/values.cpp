@@ -10,7 +10,7 @@
 #include <ctime>
 #include <optional>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "cli/program.h"
 

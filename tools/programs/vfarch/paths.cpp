@@ -1,6 +1,6 @@
 #include "paths.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "vfarch/tooling/inspect.h"
 

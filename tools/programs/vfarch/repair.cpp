@@ -1,6 +1,6 @@
 #include "vfarch/tooling/repair.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "cli/options.h"
 #include "cli/progress.h"

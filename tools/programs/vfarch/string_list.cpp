@@ -1,6 +1,6 @@
 #include "string_list.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "cli/text_file.h"
 #include "vfarch/error.h"
