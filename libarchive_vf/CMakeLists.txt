@@ -24,7 +24,7 @@ add_library(vfarch_shared SHARED $<TARGET_OBJECTS:vfarch_static>)
 add_library(vfarch::vfarch ALIAS vfarch_shared)
 set(exports ${CMAKE_CURRENT_SOURCE_DIR}/install/exports.map)
 # docs/library.md says when SOVERSION must rise.
-set_target_properties(vfarch_shared PROPERTIES OUTPUT_NAME archive_vf SOVERSION 1 EXPORT_NAME vfarch
+set_target_properties(vfarch_shared PROPERTIES OUTPUT_NAME archive_vf SOVERSION 2 EXPORT_NAME vfarch
                                                LINK_DEPENDS ${exports})
 target_link_libraries(vfarch_shared PRIVATE vfarch_static)
 target_link_options(vfarch_shared PRIVATE "LINKER:--version-script=${exports}")

@@ -31,7 +31,7 @@ class InstalledLibrary : public ShellTest {
 };
 
 TEST_F(InstalledLibrary, ExportsTheListedSymbolsAndNoOthers) {
-  sh(R"(readelf -d lib/libarchive_vf.so | grep -F 'soname: [libarchive_vf.so.1]'
+  sh(R"(readelf -d lib/libarchive_vf.so | grep -F 'soname: [libarchive_vf.so.2]'
         nm -DC --defined-only lib/libarchive_vf.so | cut -d ' ' -f 3- |
           sed 's/std::__cxx11::basic_string<char, std::char_traits<char>, std::allocator<char> >/std::string/g
                s/std::basic_string_view<char, std::char_traits<char> >/std::string_view/g' |

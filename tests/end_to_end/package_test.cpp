@@ -33,7 +33,7 @@ TEST_F(Package, IsCleanAndWorksAwayFromTheCheckout) {
     EXPECT_EQ(sh("cd " + root + "; realpath -e --relative-to . sbin/mount.vfarch sbin/mount.fuse.vfarch"),
               "usr/bin/mount.vfarch\nusr/bin/mount.vfarch\n");
   }
-  dpkg("split", "--remove python3-vfarch libarchive-vf-dev libarchive-vf1 vfarch");
+  dpkg("split", "--remove python3-vfarch libarchive-vf-dev libarchive-vf2 vfarch");
   EXPECT_EQ(sh("find split ! -type d ! -path 'split/var/*'"), "");
 
   sh(R"(cd merged/usr; ls include/vfarch/c.h; find lib -name libarchive_vf.so -xtype f | grep .
