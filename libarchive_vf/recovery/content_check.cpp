@@ -97,11 +97,11 @@ void ContentCheck::divide(Content& content) {
       done += in_pieces_.back().length;
     }
   }
-  if (repeated > options_.repeat_limit - repeat_bytes_) {
+  if (repeated > options_.run_limit - run_bytes_) {
     ++left_out_;
     return;
   }
-  repeat_bytes_ += repeated;
+  run_bytes_ += repeated;
   for (const Blocks& blocks : periodic) {
     for (std::uint64_t at = 0; at < blocks.length; at += kPartSize) {
       in_pieces_.push_back({&content, blocks.offset + at, std::min(kPartSize, blocks.length - at)});

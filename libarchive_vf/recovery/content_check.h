@@ -59,7 +59,7 @@ class ContentCheck {
   std::map<std::uint64_t, Content> contents_;
   std::vector<Blocks> in_ranges_;  ///< Digested as their segments are decoded.
   std::vector<Blocks> in_pieces_;  ///< Those in periodic extents and across extents, which are read apart.
-  std::uint64_t repeat_bytes_ = 0;
+  std::uint64_t run_bytes_ = 0;
   std::uint64_t left_out_ = 0;
   std::mutex mutex_;
   std::uint64_t bytes_done_ = 0;

@@ -120,7 +120,7 @@ bool passes_check(const MemoryFile& file) {
   bool is_complete = true;
   const auto report = result_of([&] {
     return check(file.path(),
-                 {.threads = 1, .repeat_limit = kMaxBytes, .warn = [&](const auto&) { is_complete = false; }});
+                 {.threads = 1, .run_limit = kMaxBytes, .warn = [&](const auto&) { is_complete = false; }});
   });
   return report && report->faults.empty() && is_complete;
 }
@@ -183,7 +183,7 @@ bool exercise(std::string_view bytes) {
 std::optional<std::string> repair_whole(std::string_view archive) {
   const test::TempDir directory;
   const std::string path = directory / "repaired";
-  const RepairOptions options{.partial = one_in(2, archive), .check = {.threads = 1, .repeat_limit = kMaxBytes}};
+  const RepairOptions options{.partial = one_in(2, archive), .check = {.threads = 1, .run_limit = kMaxBytes}};
   const auto report = result_of([&] { return repair(MemoryFile(archive).path(), path, options); });
   expect((::access(path.c_str(), F_OK) == 0) == (report && report->is_written), "a repair says whether it wrote");
   if (!report || !report->is_whole()) return std::nullopt;

@@ -188,9 +188,9 @@ TEST(Check, RepeatsPastTheLimitAreLeftOutWithAWarningUnlessTheyAreZeros) {
   const std::string path = test::pack_files(dir, {{"x", std::string(1 << 20, 'x')}, {"0", std::string(1 << 22, 0)}});
   std::vector<std::string> warnings;
   const auto warn = [&](const std::string& message) { warnings.push_back(message); };
-  EXPECT_THAT(vfarch::check(path, {.repeat_limit = 1 << 20, .warn = warn}).faults, IsEmpty());
+  EXPECT_THAT(vfarch::check(path, {.run_limit = 1 << 20, .warn = warn}).faults, IsEmpty());
   EXPECT_THAT(warnings, IsEmpty());
-  EXPECT_THAT(vfarch::check(path, {.repeat_limit = 1 << 19, .warn = warn}).faults, IsEmpty());
+  EXPECT_THAT(vfarch::check(path, {.run_limit = 1 << 19, .warn = warn}).faults, IsEmpty());
   EXPECT_THAT(warnings, ElementsAre(testing::HasSubstr("digests of 1 of its files")));
 }
 

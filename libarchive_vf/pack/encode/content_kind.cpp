@@ -36,7 +36,7 @@ class RepeatProbe {
   std::array<std::uint64_t, 1U << kBits> seen_{};
 };
 
-ContentKind texture_of(std::string_view block, RepeatProbe& probe, bool finds_code) {
+ContentKind kind_of(std::string_view block, RepeatProbe& probe, bool finds_code) {
   if (looks_like_noise(block) && !probe.repeats(block)) return ContentKind::noise;
   return finds_code && looks_like_code(block) ? ContentKind::x86_code : ContentKind::plain;
 }
@@ -73,7 +73,7 @@ std::vector<Stretch> split_by_kind(std::string_view bytes, bool finds_code) {
   std::vector<Stretch> found;
   for (std::size_t at = 0; at < bytes.size(); at += kBlock) {
     const std::string_view block = bytes.substr(at, kBlock);
-    extend(found, {block.size(), texture_of(block, probe, finds_code)});
+    extend(found, {block.size(), kind_of(block, probe, finds_code)});
   }
   std::vector<Stretch> smoothed;
   for (Stretch stretch : found) {

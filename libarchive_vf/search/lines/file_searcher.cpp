@@ -43,7 +43,7 @@ SearchedFile FileSearcher::search(const PlannedFile& file) {
 
 void FileSearcher::take(const FilePiece& piece) {
   if (piece.extent.kind == format::ExtentKind::hole) return take_hole(piece.extent);
-  if (piece.extent.kind == format::ExtentKind::periodic) return take_repeat(piece.extent);
+  if (piece.extent.kind == format::ExtentKind::periodic) return take_periodic(piece.extent);
   const PlannedSegment& segment = plan_.segments[piece.segment];
   if (segment.is_ruled_out) return pass_over(piece);
   if (const SegmentResult* result = scheduler_.result_for(piece)) {
@@ -111,7 +111,7 @@ void FileSearcher::take_hole(const format::Extent& extent) {
   line_has_gaps_ |= kept < extent.length;
 }
 
-void FileSearcher::take_repeat(const format::Extent& extent) {
+void FileSearcher::take_periodic(const format::Extent& extent) {
   // Search the run in *rounds* of whole periods, each longer than any literal. From the second on, every round has the
   // same lines, so once one shows nothing, the rest are counted without being read.
   const std::uint64_t round = format::divide_up(Literal::kMaxSize * 64, extent.period) * extent.period;

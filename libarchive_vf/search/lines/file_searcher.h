@@ -39,7 +39,7 @@ class FileSearcher {
   void take_lines(const SegmentLines& lines, std::size_t slice_number, const Slice& slice, std::uint64_t offset);
   bool take_bytes(const format::Extent& extent, std::uint64_t begin, std::uint64_t end);
   void take_hole(const format::Extent& extent);
-  void take_repeat(const format::Extent& extent);
+  void take_periodic(const format::Extent& extent);
   void pass_over(const FilePiece& piece);
 
   void extend_line(std::string_view bytes);

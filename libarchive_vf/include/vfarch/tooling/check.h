@@ -35,7 +35,7 @@ struct CheckOptions {
   /// A few bytes of an archive can describe a periodic run that would take years to digest. At most this many bytes of
   /// runs, other than of zeros, are digested. A file that would pass the limit gets a warning, and its digest is not
   /// verified.
-  std::uint64_t repeat_limit = std::uint64_t{256} << 30;
+  std::uint64_t run_limit = std::uint64_t{256} << 30;
 
   // Either may be empty. They are called from any thread, one call at a time.
   WarningHandler warn;
