@@ -6,8 +6,8 @@
 
 #include <fmt/format.h>
 
+#include "cli/excludes.h"
 #include "cli/output.h"
-#include "cli/text_file.h"
 #include "cli/values.h"
 #include "patterns.h"
 
@@ -57,16 +57,10 @@ Action add_glob(std::vector<Glob>& globs, bool includes) {
   };
 }
 
-/// As in grep, spaces at a line's end do not count, nor do empty lines.
 void add_exclude_file(const std::string& path, std::vector<Glob>& globs) {
-  const std::string bytes = read_all(path);
-  if (const char* encoding = wide_encoding(bytes))
-    throw UsageError(fmt::format("{} looks like {}; save it as UTF-8", path, encoding));
-  for (const std::string_view line :
-       split(std::string_view(bytes).substr(bytes.starts_with(kUtf8Mark) ? kUtf8Mark.size() : 0), '\n')) {
-    const std::size_t size = line.find_last_not_of(" \t\r") + 1;
-    if (size != 0) add_glob(globs, false)(std::string(line.substr(0, size)));
-  }
+  std::vector<std::string> lines;
+  exclude_from_option(lines).action(path);
+  for (const std::string& line : lines) add_glob(globs, false)(line);
 }
 
 std::vector<Option> pattern_options(SearchOptions& options, GrepChoices& choices) {
