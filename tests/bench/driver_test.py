@@ -11,6 +11,7 @@ from driver import pages
 from driver.arguments import parse_arguments
 from driver.bench import Bench
 from driver.chart import chart
+from driver.comparisons import comparisons
 from driver.corpora import Corpora
 from driver.groups import GROUPS, LAYOUTS
 from driver.images import Images
@@ -39,6 +40,17 @@ class RowTest(unittest.TestCase):
         fast, slow = ElementTree.fromstring(chart(rows)).findall(".//{*}circle")
         self.assertLess(float(fast.attrib["cx"]), float(slow.attrib["cx"]))
         self.assertLess(float(fast.attrib["cy"]), float(slow.attrib["cy"]))
+
+    def test_users_are_told_where_a_peer_is_smaller(self) -> None:
+        sizes = {"`vfpack`": (10, 10), "`vfpack -9`": (8, 8), "small": (7, 9), "large": (11, 10)}
+        rows = [Row("all-sizes", work, corpus, size, "%") for work in sizes for corpus, size in zip("ab", sizes[work])]
+        self.assertEqual(comparisons(rows)["smaller-peers"].splitlines()[2:], ["| small | a, b | a |"])
+
+    def test_users_see_a_mount_s_peers_side_by_side_with_their_processor_times(self) -> None:
+        rows = [Row("walks", "w", "c", 100, "ms", peer, time, details={"processor": 150, "its processor": time + 1})
+                for peer, time in (("the plain files", 500), ("the release", 600), ("squashfuse", 700))]
+        self.assertEqual(comparisons(rows)["mounts"].splitlines()[2:],
+                         ["| w | c | 100 (150) | 700 (701) | 500 (501) |"])
 
 
 class ProcessTest(unittest.TestCase):
@@ -72,10 +84,10 @@ class FilesTest(unittest.TestCase):
             results.add("group", row, mock.Mock(Bench, runs=1, pack_runs=1))
         return [(row.corpus, row.figure) for row in Results(self.work / "results.json").rows()]
 
-    def test_a_run_replaces_its_own_rows_and_those_of_another_processor(self) -> None:
+    def test_a_run_replaces_its_own_rows_and_those_beside_them_from_another_processor(self) -> None:
         self.measure("one", Row("t", "w", "logs", 1, "s"), Row("t", "w", "english", 2, "s"))
         self.assertEqual(self.measure("one", Row("t", "w", "logs", 3, "s")), [("english", 2), ("logs", 3)])
-        self.assertEqual(self.measure("another", Row("t", "w", "logs", 4, "s")), [("logs", 4)])
+        self.assertEqual(self.measure("another", Row("t", "other", "logs", 4, "s")), [("english", 2), ("logs", 4)])
 
     def test_only_the_text_between_markers_changes(self) -> None:
         form = "Before\n<!-- table missed -->\n{}\n<!-- end -->\nAfter\n"

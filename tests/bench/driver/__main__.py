@@ -22,7 +22,7 @@ MANUAL = machine.ROOT / "docs"
 RECORDED = machine.ROOT / "tests/bench"
 QUICK_CORPORA = ["english", "source", "logs", "json", "random"]
 QUICK_GROUPS = ("pack", "size", "library", "mount", "cat", "walks", "streams", "append")
-QUICK_SKIP = ["vfarch-9", "squashfs-4k", "erofs", "dwarfs"]
+QUICK_SKIP = ["vfarch-7", "vfarch-9", "squashfs-4k", "erofs", "dwarfs"]
 
 
 def make_bench(arguments: argparse.Namespace) -> Bench:
@@ -60,8 +60,8 @@ def measure(name: str, bench: Bench, results: Results) -> bool:
 
 def report(results: Results, output: Path | None) -> None:
     rows = results.rows()
-    tables = pages.tables(rows, LAYOUTS, results.machine)
-    write_whole((output or RECORDED) / "results.md", pages.all_results(tables, results.origins()))
+    tables = pages.tables(results, LAYOUTS)
+    write_whole((output or RECORDED) / "results.md", pages.all_results(results, tables))
     pages.write_pages(MANUAL, output or MANUAL, tables)
     if points := [row for row in rows if row.table == "formats"]:
         write_whole((output or MANUAL) / "benchmarks.svg", chart(points))
@@ -79,7 +79,7 @@ def main() -> int:
             if not arguments.no_build:
                 machine.build(arguments.build)
             machine.fix_conditions(arguments.build)
-            results.measure_on(machine.describe(arguments.build))
+            results.measure_on(machine.describe(arguments.build), machine.commit())
             bench = make_bench(arguments)
             chosen = arguments.only or (QUICK_GROUPS if arguments.quick else GROUPS)
             failed = [name for name in GROUPS if name in chosen and not measure(name, bench, results)]

@@ -43,6 +43,13 @@ def version(package: str) -> str:
     return subprocess.run(["dpkg-query", "-Wf", "${Version}", package], capture_output=True, text=True).stdout
 
 
+def commit() -> str:
+    """The checkout's, if git can tell."""
+    if not (shutil.which("git") and (ROOT / ".git").exists()):
+        return "unknown"
+    return run(["git", "-C", ROOT, "rev-parse", "--short", "HEAD"]).output.decode().strip()
+
+
 def describe(build_directory: Path) -> dict[str, str]:
     cpu = dict(re.findall(r"^(.+?)\s*: (.*)$", Path("/proc/cpuinfo").read_text(), re.MULTILINE))
     model = f" (family {cpu['cpu family']}, model {cpu['model']})" if "cpu family" in cpu else ""

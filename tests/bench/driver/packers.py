@@ -38,6 +38,7 @@ def mksquashfs(name: str, *options: str) -> Packer:
 
 VFARCH = vfpack("vfarch")
 VFARCH_1 = vfpack("vfarch-1", "-1")
+VFARCH_7 = vfpack("vfarch-7", "-7")
 VFARCH_9 = vfpack("vfarch-9", "-9")
 SQUASHFS = mksquashfs("squashfs", "-comp", "zstd")
 SQUASHFS_4K = mksquashfs("squashfs-4k", "-comp", "zstd", "-b", "4K")
@@ -50,4 +51,4 @@ DWARFS = Packer("dwarfs", "`mkdwarfs`", "mkdwarfs",
                 lambda tree, image: ["mkdwarfs", "-i", tree, "-o", image, "-N", str(CORES), "--progress=none"],
                 "dwarfs")
 
-PACKERS = (VFARCH_1, VFARCH, VFARCH_9, SQUASHFS, SQUASHFS_4K, EROFS, TAR_ZSTD, DWARFS)
+PACKERS = (VFARCH_1, VFARCH, VFARCH_7, VFARCH_9, SQUASHFS, SQUASHFS_4K, EROFS, TAR_ZSTD, DWARFS)

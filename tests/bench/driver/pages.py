@@ -5,7 +5,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from .results import write_whole
+from .comparisons import SECTIONS, comparisons
+from .results import Results, write_whole
 from .rows import Layout, Row, comparison, listing, markdown, ratios
 
 MARKERS = re.compile(r"^<!-- table (\S+) -->\n.*?^<!-- end -->$", re.MULTILINE | re.DOTALL)
@@ -18,25 +19,28 @@ def missed(rows: Sequence[Row]) -> str:
     return f"{score} These are not:\n\n{listing(lost)}" if lost else score
 
 
-def tables(rows: Sequence[Row], layouts: Mapping[str, Layout], machine: Mapping[str, str]) -> dict[str, str]:
+def tables(results: Results, layouts: Mapping[str, Layout]) -> dict[str, str]:
     """The manual, which leaves out targets, may also ask for a table as NAME:ratios or NAME:comparison."""
-    names = dict.fromkeys(row.table for row in rows)
+    rows, names = results.rows(), results.tables()
     return {
         **{f"{name}:{layout.__name__}": layout([row for row in rows if row.table == name])
            for name in names for layout in (ratios, comparison)},
         **{name: layouts.get(name, listing)([row for row in rows if row.table == name]) for name in names},
+        **comparisons(rows),
         "missed": missed(rows),
-        "machine": markdown(["part", "measured with"], machine.items()),
+        "machine": markdown(["part", "measured with"], results.machine.items()),
+        "origins": markdown(["section", "measured at"],
+                            ([section, results.origin(*sources)] for section, sources in SECTIONS.items())),
     }
 
 
-def all_results(texts: Mapping[str, str], origins: Mapping[str, str]) -> str:
-    """A page with every table that `origins` says something of."""
+def all_results(results: Results, texts: Mapping[str, str]) -> str:
+    """A page with every table."""
     parts = ["# Results", "`tests/bench/run` writes this page from [results.json](results.json). "
              "The [README](README.md) says how each figure is measured.", texts["machine"], "## Targets",
              texts["missed"]]
-    for name, origin in origins.items():
-        parts += [f"## {name}", origin, texts[name]]
+    for name in results.tables():
+        parts += [f"## {name}", f"Measured at {results.origin(name)}.", texts[name]]
     return "\n\n".join(parts) + "\n"
 
 

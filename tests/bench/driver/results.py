@@ -8,10 +8,12 @@ from typing import Any
 
 from .bench import Bench
 from .corpora import ALL
-from .process import say
 from .rows import Row
 
 Record = dict[str, Any]
+
+# Their times are the median of --pack-runs, and not of --runs.
+PACKING_GROUPS = ("pack", "levels")
 
 
 def to_row(record: Record) -> Row:
@@ -22,19 +24,21 @@ class Results:
     def __init__(self, file: Path) -> None:
         earlier = json.loads(file.read_text(encoding="utf-8")) if file.exists() else {"machine": {}, "rows": []}
         self._file = file
+        self._commit = "unknown"
         self._records: list[Record] = earlier["rows"]
         self.machine: dict[str, str] = earlier["machine"]
 
-    def measure_on(self, machine: dict[str, str]) -> None:
-        """Figures of two processors are never mixed."""
-        if self._records and self.machine["processor"] != machine["processor"]:
-            say(f"{self._file} is from another processor: its rows are replaced, not added to")
-            self._records = []
+    def measure_on(self, machine: dict[str, str], commit: str = "unknown") -> None:
         self.machine = machine
+        self._commit = commit
 
     def add(self, group: str, row: Row, bench: Bench) -> None:
         record = {"group": group, **asdict(row), "ratio": row.ratio, "met": row.met, "date": date.today().isoformat(),
-                  "runs": bench.runs, "pack_runs": bench.pack_runs}
+                  "runs": bench.runs, "pack_runs": bench.pack_runs, "commit": self._commit,
+                  "processor": self.machine["processor"]}
+        # Figures of two processors are never compared: those of one table and corpus are replaced together.
+        self._records = [each for each in self._records if each["processor"] == record["processor"]
+                         or (each["table"], each["corpus"]) != (row.table, row.corpus)]
         keys = [to_row(earlier).key for earlier in self._records]
         if row.key in keys:
             self._records[keys.index(row.key)] = record
@@ -55,15 +59,17 @@ class Results:
         return sorted(rows, key=lambda row: (works.index((row.table, row.work)),
                                              ALL.index(row.corpus) if row.corpus in ALL else len(ALL)))
 
-    def origins(self) -> dict[str, str]:
-        """For each table, a sentence on where its rows come from."""
-        def values(table: str, *members: str) -> str:
-            return ", ".join(sorted({" on ".join(str(record[member]) for member in members)
-                                     for record in self._records if record["table"] == table}))
+    def tables(self) -> list[str]:
+        return list(dict.fromkeys(record["table"] for record in self._records))
 
-        return {table: f"Group: {values(table, 'group')}. Runs behind a time: {values(table, 'runs', 'date')}; "
-                       f"behind a time of packing: {values(table, 'pack_runs')}."
-                for table in dict.fromkeys(record["table"] for record in self._records)}
+    def origin(self, *tables: str) -> str:
+        """Where the rows of these tables come from."""
+        def of(record: Record) -> str:
+            runs = record["pack_runs" if record["group"] in PACKING_GROUPS else "runs"]
+            timing = f", {runs} run{'s' * (runs > 1)}, {record['processor']}" if record["group"] != "size" else ""
+            return f"commit {record['commit']}{timing}"
+
+        return "; ".join(dict.fromkeys(of(record) for record in self._records if record["table"] in tables))
 
     def _save(self) -> None:
         # A row a line, so that a new measurement makes a short diff.

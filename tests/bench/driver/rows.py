@@ -1,6 +1,7 @@
 """One measured figure, and the tables that figures make."""
 
 import math
+from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import chain
@@ -87,7 +88,9 @@ def listing(rows: Sequence[Row]) -> str:
 def grid(rows: Sequence[Row]) -> str:
     """Figures alone: a line for each work, and a column for each corpus."""
     figures = {(row.work, row.corpus): number(row.figure) for row in rows}
-    corpora = list(dict.fromkeys(row.corpus for row in rows))
+    # The fullest line gives the order of the columns.
+    sizes = Counter(row.work for row in rows)
+    corpora = list(dict.fromkeys(row.corpus for row in sorted(rows, key=lambda row: -sizes[row.work])))
     works = dict.fromkeys(row.work for row in rows)
     return markdown([rows[0].unit, *corpora],
                     ([work, *(figures.get((work, corpus), "") for corpus in corpora)] for work in works))

@@ -97,7 +97,7 @@ def long_run(log: Path, archive: Path, early: Path, count: int) -> Iterator[Row]
     yield row("opening", opened[0]["open_us"], "µs", opened[1]["open_us"])
     extend = f'echo line | vfpack -q - --name {NAME} --append --extend -o "$0"'
     restarts = [[1000 * run(["sh", "-c", extend, each]).seconds for each in (archive, early)] for _ in range(SAMPLES)]
-    late, first = map(statistics.median, zip(*restarts))
+    late, first = (statistics.median(each) for each in zip(*restarts))
     yield row("a new process's commit", late, "ms", first)
 
 

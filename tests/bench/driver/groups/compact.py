@@ -8,7 +8,7 @@ from pathlib import Path
 from ..bench import Bench
 from ..corpora import STANDARD
 from ..mounts import RELEASED, Work, command_work, median_spent, on_mount, sorted_lines
-from ..packers import SQUASHFS, VFARCH, VFARCH_9, Packer, vfpack
+from ..packers import SQUASHFS, VFARCH, VFARCH_7, VFARCH_9, Packer
 from ..process import MIB, medians, run
 from ..rows import Row
 from .mount import READS, cat, random_reads
@@ -16,7 +16,6 @@ from .pack import times
 from .search import PATTERNS, timer
 from .walks import GREP
 
-VFARCH_7 = vfpack("vfarch-7", "-7")
 LEVELS = (VFARCH_7, VFARCH_9)
 TIMED = ("english", "source", "logs", "binary")
 

@@ -4,15 +4,18 @@ from collections.abc import Iterator
 
 from ..bench import Bench
 from ..corpora import STANDARD
-from ..packers import PACKERS, SQUASHFS, VFARCH, VFARCH_9
+from ..packers import DWARFS, PACKERS, SQUASHFS, VFARCH, VFARCH_9
 from ..process import MIB, run
 from ..rows import Row, grid
 
-# Multiples of SquashFS's size, in the order of STANDARD. The far goal is what DwarFS reaches.
+# Multiples of SquashFS's size, in the order of STANDARD. The far goal is what DwarFS is recorded to reach.
 GOALS = (
     ("size", VFARCH, "", (0.90, 0.99, 0.85, 0.72, 1.22, 1.08, 0.98, 1.02, 0.53)),
     ("far-goal", VFARCH_9, ", for the far goal", (0.79, 0.82, 0.82, 0.59, 0.75, 0.84, 0.65, 0.59, 0.38)),
 )
+# Percentages of the input, in the same order, for machines without DwarFS, of which Debian 12 has no package. They are
+# from mkdwarfs 0.15.3 with its defaults: blocks of 16 MiB, and zstd at level 22.
+RECORDED_DWARFS = (24.3, 17.8, 5.9, 6.3, 7.6, 22.1, 18.1, 30.8, 1.35)
 MIXED = ("english", "binary", "media")
 LAYOUTS = {"all-sizes": grid}
 
@@ -41,6 +44,9 @@ def measure(bench: Bench) -> Iterator[Row]:
         for packer, size in sizes.items():
             yield Row("all-sizes", packer.label, corpus, 100 * size / whole, "% of the input",
                       details={"bytes": size, "input_bytes": whole})
+        if DWARFS not in sizes and corpus in STANDARD:
+            yield Row("all-sizes", f"{DWARFS.label} 0.15.3, recorded", corpus, RECORDED_DWARFS[STANDARD.index(corpus)],
+                      "% of the input")
     if bench.has("random"):
         growth = bench.images.size(VFARCH, "random") / bench.corpora.size("random") - 1
         yield Row("size", "growth of random bytes", "random", 100 * growth, "%", at_most=0.2)

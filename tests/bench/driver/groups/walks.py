@@ -121,19 +121,19 @@ def first_file(bench: Bench, corpus: str) -> Row:
 
     times = medians(bench.runs, {packer: partial(once, packer, bench.images.warm(packer, corpus))
                                  for packer in (VFARCH, SQUASHFS)})
-    return Row("walks", "mount and read one file", corpus, times[VFARCH], "ms", SQUASHFUSE, times[SQUASHFS], 1.5)
+    return Row("catalog", "mount and read one file", corpus, times[VFARCH], "ms", SQUASHFUSE, times[SQUASHFS], 1.5)
 
 
 def measure_catalog(bench: Bench) -> Iterator[Row]:
     """Trees of very many files."""
     for corpus in bench.chosen("versions"):
         work = command_work(["find", "-ls"], bench.corpora.path(corpus), kept_by_both)
-        yield from beside_peers("walks", "`find -ls`", corpus,
+        yield from beside_peers("catalog", "`find -ls`", corpus,
                                 median_spent(bench.runs, trials(bench, corpus, work, SQUASHFUSE)), {SQUASHFUSE: 0.4})
         yield first_file(bench, corpus)
     for corpus in bench.chosen("linux"):
         with bench.mount(VFARCH.mounter, bench.images.warm(VFARCH, corpus), "-o", f"cache_size={CACHE_MIB}M") as point:
             run(["diff", "-rq", "--no-dereference", bench.corpora.path(corpus), point])
             peak = Daemon(point).peak_mib()
-        yield Row("walks", f"daemon's peak memory, all read, {CACHE_MIB} MiB cache", corpus, peak, "MiB",
+        yield Row("catalog", f"daemon's peak memory, all read, {CACHE_MIB} MiB cache", corpus, peak, "MiB",
                   at_most=CACHE_MIB + 64)
