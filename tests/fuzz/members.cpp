@@ -6,6 +6,7 @@
 // zip: the input is a zip, of which the directory is read and the names are decoded.
 
 #include <sys/stat.h>
+#include <unistd.h>
 
 #include <array>
 #include <numeric>
@@ -13,7 +14,7 @@
 
 #include <fmt/format.h>
 
-#include "fuzz/memory_file.h"
+#include "fuzz/exercise.h"
 #include "fuzz/target.h"
 #include "tree/tar/cpio_reader.h"
 #include "tree/tar/tar_header.h"
@@ -58,8 +59,7 @@ class CheckingSink : public tree::MemberSink {
 
 bool reads(std::string_view bytes, decltype(tree::read_tar) read, CheckingSink& sink) {
   const MemoryFile file(bytes);
-  return succeeds([&] { read(*io::stream_file(file.descriptor().get(), "input"), "input", sink); }) &&
-         !sink.has_problem;
+  return succeeds([&] { read(*io::stream_file(file.descriptor(), "input"), "input", sink); }) && !sink.has_problem;
 }
 
 std::string tar_entry(char type, std::string_view body) {
@@ -124,8 +124,9 @@ std::vector<std::string> cpio_seeds() {
 
 bool run_zip(std::string_view input) {
   const MemoryFile file(input);
+  const io::Descriptor descriptor(::dup(file.descriptor()));
   const std::string name = "input";
-  const auto directory = result_of([&] { return tree::read_zip_directory({file.descriptor(), name}); });
+  const auto directory = result_of([&] { return tree::read_zip_directory({descriptor, name}); });
   if (!directory) return false;
   expect(directory->origin <= directory->comment && directory->comment <= input.size(), "the zip lies in the file");
   CheckingSink sink;

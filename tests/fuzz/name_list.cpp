@@ -4,7 +4,7 @@
 
 #include <algorithm>
 
-#include "fuzz/memory_file.h"
+#include "fuzz/exercise.h"
 #include "fuzz/target.h"
 
 namespace vfarch::fuzz {
