@@ -85,7 +85,7 @@ class Words:
 
     def bits(self, word: int, bit: int, width: int) -> int:
         at = 8 * word + bit // 8
-        return int.from_bytes(self.data[at:at + 9], "little") >> bit % 8 & 2**width - 1
+        return int.from_bytes(self.data[at:at + 9], "little") >> bit % 8 & (1 << width) - 1
 
     def entries(self, first: int, count: int) -> list[int]:
         return [self.bits(first + k, 0, 64) for k in range(count)]

@@ -178,7 +178,7 @@ STREAM: Faults = {
     "filter": [{"grammar": at(1, 3)}],
     "zone count": [zoned(*[Zone(1, 8)] * 4097)],
     "zones differ from the segment's length": [zoned(*(Zone(length, 8) for length in lengths))
-                                               for lengths in ([], [4096], [4098], [0, 4097], [2**32 + 4097])],
+                                               for lengths in ((), (4096,), (4098,), (0, 4097), (2**32 + 4097,))],
     "block size": [zoned(Zone(4097, log_block, CODE)) for log_block in (7, 17)],
     "transform": [zoned(Zone(4097, 8, 4))],
     "table": [zoned(Zone(4097, 8, TABLE, table)) for table in ((0, 1, 0), (3, 1, 0), (8, 1, 0), (2, 0, 0), (2, 1, 2))],
