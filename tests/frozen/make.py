@@ -203,7 +203,8 @@ class Maker:
         yield self.packed("good-empty", [{}])
         yield self.packed("good-stored", [{b"noise": noise}])
         yield self.packed("good-filter", [{b"program": machine_code(140000)}], "--portable")
-        yield self.packed("good-zones", [{b"program": machine_code(16000) + table(700), b"log": log(700)}])
+        yield self.packed("good-zones", [{b"program": machine_code(16000) + table(700), b"log": log(700)}], "-7",
+                          "--coding=fixed")
         yield self.packed("good-repeats", [{b"a": noise, b"copy": noise, b"part": b"<" + noise[9:] + b">",
                                             b"run": b"abc" * 30000, b"zeros": bytes(50000)}], "-9")
         yield self.inodes()

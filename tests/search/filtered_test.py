@@ -45,13 +45,13 @@ class FilteredSegments(unittest.TestCase):
     def pack(self, *options: str) -> None:
         output(PROGRAMS / "vfpack", "-qf", "--portable", self.tree, "-o", self.archive)
         unfiltered = self.archive.stat().st_size
-        output(PROGRAMS / "vfpack", "-qf", *options, self.tree, "-o", self.archive)
+        output(PROGRAMS / "vfpack", "-qf", "-7", "--coding=fixed", *options, self.tree, "-o", self.archive)
         self.assertLess(self.archive.stat().st_size, unfiltered * 0.7)
 
     def test_vfgrep_equals_grep(self) -> None:
         patterns = ["needle", "warn", "x86_64", "x86_65", "012345", "^000001 ", "00:00:00", "12:03:2[0-4]", "9 needle",
                     "needle [0-9]*7$", "needle|019999", "[0-9] rare", "0 long", "5000", "12:0"]
-        for layout in [], ["--segment-size=64K", "--search-index"], ["-7"]:
+        for layout in [], ["--segment-size=64K", "--search-index"], ["--coding=compact"]:
             self.pack(*layout)
             for options in ["-nb"], ["-c"], ["-ow"], ["-C1"]:
                 for pattern in patterns:

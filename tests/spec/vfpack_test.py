@@ -84,7 +84,8 @@ class PackedArchives(ProgramTest):
         table = b"".join(struct.pack("<QQ", 8 * row, row * row // 99) for row in range(2000))
         self.write("program", machine_code(self.random) + table)
         self.write("text/log", b"".join(b"[%d.%03d] tick\n" % divmod(10**12 + 37 * n, 1000) for n in range(8000)))
-        self.assertEqual(self.transforms(), {"code", "table", "numbers"})
+        self.assertEqual(self.transforms(), {"code", "table"})
+        self.assertEqual(self.transforms("-7", "--coding=fixed"), {"code", "table", "numbers"})
         self.assertEqual(self.transforms("--portable"), {"calls"})
 
     def test_holes_repeats_and_copies(self) -> None:

@@ -60,7 +60,7 @@ Filter choose_zones(std::string_view stretch, std::uint32_t base, const PackPlan
     const auto length = static_cast<std::uint32_t>(window.size());
     format::Transform transform;
     if (text_size != 0) {
-      templates = templates_of(kernel, window, number_block, templates.filters);
+      if (plan.filters_numbers) templates = templates_of(kernel, window, number_block, templates.filters);
       number_saving += templates.saving * length;
     } else if (table = find_table(window.substr(0, kBlock), table); table) {
       transform = *table;  // Tried first, because a column of offsets has the opcode of a call as often as code has.

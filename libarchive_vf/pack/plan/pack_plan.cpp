@@ -209,6 +209,7 @@ PackPlan make_plan(const PackOptions& options, std::uint64_t inodes, bool stream
   PackPlan plan{.threads = io::thread_count(options.threads),
                 .features = allowed_features(options, inherited),
                 .compact = is_compact(options),
+                .filters_numbers = is_compact(options) || options.level > kLastFixedLevel,
                 .method = options.method,
                 .blocked = {.width = options.width != 0 ? options.width : width,
                             .segment_size = options.segment_size,

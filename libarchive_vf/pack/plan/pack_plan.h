@@ -20,6 +20,8 @@ struct PackPlan {
 
   format::Features features = 0;  ///< Those that segments may use.
   bool compact = false;           ///< The coding; otherwise codewords have fixed widths.
+  /// Whether logs get their filter. It makes a search for a number much slower, so the fast levels do without.
+  bool filters_numbers = false;
 
   Method method = Method::blocked;
   grammar::BlockedSettings blocked;

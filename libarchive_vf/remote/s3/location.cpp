@@ -35,8 +35,8 @@ Location Location::parse(const std::string& url) {
 }
 
 Address Location::address(const std::optional<Address>& endpoint, const std::string& region) const {
-  const std::string path = "/" + percent_encode(key, true);
-  const std::string whole_path = "/" + bucket + (key.empty() ? "" : path);
+  const std::string path = fmt::format("/{}", percent_encode(key, true));
+  const std::string whole_path = fmt::format("/{}{}", bucket, key.empty() ? "" : path);
   if (endpoint) {
     const std::string base = endpoint->path.substr(0, endpoint->path.find_last_not_of('/') + 1);
     return {.scheme = endpoint->scheme, .host = endpoint->host, .path = base + whole_path};

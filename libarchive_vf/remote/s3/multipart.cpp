@@ -102,7 +102,7 @@ bool Multipart::complete(std::span<const std::string> etags, const std::stop_tok
            [&](std::uint64_t offset, std::span<char> buffer) { list.copy(buffer.data(), buffer.size(), offset); });
   if (!overwrite_) {
     if (look(stop).is(200)) refuse_existing();  // For the stores that ignore the condition, or do not know it.
-    post.headers["if-none-match"] = "*";
+    post.headers.emplace("if-none-match", "*");
   }
   Reply reply = bucket_.send(location_.key, post, stop);
   if (reply.is(501) && post.headers.erase("if-none-match") != 0) reply = bucket_.send(location_.key, post, stop);

@@ -36,6 +36,9 @@ std::string relocations(std::size_t count) {
   return table;
 }
 
+/// Logs are filtered from level 7 on.
+const PackOptions kFiltering{.level = 7, .overwrite = true, .coding = Coding::fixed};
+
 format::Features features_of(const std::string& path) {
   const Archive archive = Archive::open(path);
   return read::Reader::of(archive).trailer().required_features;
@@ -49,8 +52,9 @@ TEST(Filters, ShrinkLogsOfEveryCommonFormAndTables) {
         log_like("{4}"), log_like("seq={5}"), relocations(12000), "odd" + relocations(12000)}) {
     SCOPED_TRACE(testing::PrintToString(bytes.substr(0, 40)));
     const test::Files files{{"file", bytes}};
-    const std::string portable = test::pack_files(dir, files, {.overwrite = true, .portable = true}, "portable.vfa");
-    const std::string filtered = test::pack_files(dir, files, {.overwrite = true});
+    const std::string portable =
+        test::pack_files(dir, files, {.level = 7, .overwrite = true, .portable = true}, "portable.vfa");
+    const std::string filtered = test::pack_files(dir, files, kFiltering);
     EXPECT_EQ(features_of(portable), 0U);
     EXPECT_EQ(features_of(filtered), format::kFilterFeature);
     EXPECT_LT(test::read_file(filtered).size(), test::read_file(portable).size() * 3 / 4);
@@ -66,14 +70,19 @@ TEST(Filters, LeaveAloneWhatTheyCannotShrink) {
   for (const std::string& bytes :
        {test::prose(200000, 1), unrelated_numbers, test::prose(900000, 2) + log_like(kIso, 4000),
         test::random_bytes(200000, 1, 4) + '\0'}) {
-    EXPECT_EQ(features_of(test::pack_files(dir, {{"file", bytes}}, {.overwrite = true})), 0U) << bytes.substr(0, 40);
+    EXPECT_EQ(features_of(test::pack_files(dir, {{"file", bytes}}, kFiltering)), 0U) << bytes.substr(0, 40);
   }
+}
+
+TEST(Filters, LeaveLogsAloneAtTheFastLevels) {
+  const test::TempDir dir;
+  EXPECT_EQ(features_of(test::pack_files(dir, {{"file", log_like(kIso)}}, {.level = 6})), 0U);
 }
 
 TEST(Filters, AreUsedInAnAppendOnlyIfTheArchiveHasThem) {
   for (const bool portable : {true, false}) {
-    test::SearchedTree tree({{"first", log_like(kIso)}}, {.portable = portable});
-    tree.append({{"second", log_like("{4}")}}, {});
+    test::SearchedTree tree({{"first", relocations(12000)}}, {.portable = portable});
+    tree.append({{"second", relocations(30000).substr(24 * 12000)}}, {});
     const Archive archive = tree.open();
     const read::Reader& reader = read::Reader::of(archive);
     EXPECT_EQ(reader.trailer().required_features, portable ? 0 : format::kFilterFeature);

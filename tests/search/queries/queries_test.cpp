@@ -187,7 +187,7 @@ TEST(Queries, SeeThroughASharedDictionary) {
 TEST(Queries, CountWithoutExpandingTheText) {
   // The filter of a log changes its digits, and nothing else.
   for (const bool is_filtered : {false, true}) {
-    const SearchedTree tree({{"log", log_lines(100000, 1)}}, {.portable = !is_filtered});
+    const SearchedTree tree({{"log", log_lines(100000, 1)}}, {.level = is_filtered ? 7 : 5, .coding = Coding::fixed});
     const Archive archive = tree.open();
     EXPECT_GT(count_occurrences(archive, {}, is_filtered ? " s" : "0 "), 0U);
     EXPECT_GT(rank_byte(archive, "log", ' ', 50000), 0U);
