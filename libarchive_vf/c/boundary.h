@@ -20,7 +20,7 @@ struct vfarch_archive {
   unsigned threads;
 
   /// All generations, read when they are first asked for. Their labels must last as long as the handle.
-  const std::vector<vfarch::Generation>& generations() const;
+  [[gnu::visibility("hidden")]] const std::vector<vfarch::Generation>& generations() const;
   mutable std::mutex generations_mutex;
   mutable std::vector<vfarch::Generation> known_generations;
 };

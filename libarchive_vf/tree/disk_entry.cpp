@@ -6,6 +6,7 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <array>
 #include <cerrno>
 #include <climits>
 #include <cstring>
@@ -67,7 +68,10 @@ std::uint64_t nanoseconds_of(const timespec& time) {
 
 std::optional<FileIdentity> regular_file_at(const std::string& path) {
   struct stat status {};
-  if (::stat(path.c_str(), &status) != 0 || !S_ISREG(status.st_mode)) return std::nullopt;
+  // Callers protect the file that is there, so a look that fails must not pass for one that finds nothing.
+  constexpr std::array kLeadsNowhere{ENOENT, ENOTDIR, ELOOP, EACCES, ENAMETOOLONG};
+  if (::stat(path.c_str(), &status) != 0 && std::ranges::count(kLeadsNowhere, errno) == 0) io::fail(path, "examine");
+  if (!S_ISREG(status.st_mode)) return std::nullopt;
   return FileIdentity(status.st_dev, status.st_ino);
 }
 

@@ -88,8 +88,10 @@ TEST_F(ForeignTar, VerifiesTheChecksumsOfCpio) {
 
 TEST_F(ForeignTar, KeepsTheHardLinksOfEveryKindOfCpio) {
   sh("mkdir -p s/d; cp a b s; ln s/a s/d/one; ln s/a s/d/two; : >s/empty; ln s/empty s/void; touch -d @9 s/* s/d/* s");
-  for (const char* writer : {"cpio -oH newc", "cpio -oH crc", "cpio -oH odc", "cpio -oH bin", "bsdcpio -oH newc"}) {
-    sh("(cd s; find . d | "s + writer + ") >input; vfpack -qf --from-tar input -o a.vfa");
+  // Two names are listed twice, but not for bsdcpio, which would write them as a second file.
+  for (const char* writer :
+       {"d | cpio -oH newc", "d | cpio -oH crc", "d | cpio -oH odc", "d | cpio -oH bin", "| bsdcpio -oH newc"}) {
+    sh("(cd s; find . "s + writer + ") >input; vfpack -qf --from-tar input -o a.vfa");
     EXPECT_EQ(run("vfarch compare a.vfa s").out, "") << writer;
     sh("vfpack -qf --exclude a --exclude one --from-tar input -o a.vfa; vfarch cat a.vfa d/two | cmp - a");
   }

@@ -136,7 +136,7 @@ TEST_F(Safety, ExcludeLeavesOutWhatTarDoes) {
 }
 
 TEST_F(Safety, ADeviceAsTheOnlySourceIsNamed) {
-  expect_refusal("vfpack -q /dev/zero -o zero.vfa", 3, "only its node");
+  expect_refusal("vfpack -q /dev/zero -o zero.vfa", 0, "only its node");
   if (run("mknod disk b 240 0").status != 0) GTEST_SKIP() << "this user cannot make a device";
   expect_refusal("ln -s disk by-id; vfpack -q by-id -o b.vfa", 3, "vfpack - --name by-id.img -o ARCHIVE < by-id");
   expect_refusal("vfpack -q disk tree -o c.vfa", 0, "only its node");

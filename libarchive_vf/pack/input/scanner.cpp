@@ -175,7 +175,7 @@ void Scanner::warn_of_named(const std::string& disk_path, const tree::DiskEntry&
         "{0}: is a device, so only its node is stored; to pack its content, use: vfpack - --name {1}.img -o ARCHIVE < "
         "{0}",
         disk_path, own_name(disk_path));
-    is_only_source ? reporter_.problem(message) : reporter_.warn(message);
+    is_only_source&& S_ISBLK(mode) ? reporter_.problem(message) : reporter_.warn(message);
   }
 }
 

@@ -19,7 +19,7 @@ int index(cli::Arguments arguments) {
       {"vfarch index",
        "ARCHIVE",
        "Adds an index, with which vfgrep, count and locate skip most of the archive.",
-       {{0, "self", "[METHOD]", "add a self-index, for count and locate: slp (default) or esp",
+       {{0, "self", "[METHOD]", "add a self-index for count: slp (default) or esp",
          [&](const std::string& name) { method = cli::parse_self_index(name); }, false, cli::kSelfIndexMethods},
         {0, "memory", "SIZE", "with --self: use at most this much memory",
          [&](const std::string& size) { options.memory = cli::parse_memory(size); }},
