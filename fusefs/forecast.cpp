@@ -45,9 +45,8 @@ bool Forecast::advance() {
       lock.lock();
       if (const std::size_t size = bytes.size(); shelf_.try_emplace(file.inode, std::move(bytes)).second)
         shelf_size_ += size;
-    } else if (unexplored_.empty() || explored_.size() == kMaxExplored) {
-      return false;
     } else {
+      if (unexplored_.empty() || explored_.size() == kMaxExplored) return false;
       const InodeNumber next = unexplored_.back();
       unexplored_.pop_back();
       explored_.push_back(explore(next));

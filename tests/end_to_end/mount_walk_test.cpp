@@ -1,5 +1,7 @@
 // What a mount stores ahead for a walk, seen in the kernel's cache and in libfuse's trace.
 
+#include <fmt/format.h>
+
 #include "end_to_end/shell.h"
 #include "support/samples.h"
 
@@ -43,8 +45,9 @@ for name in sys.stdin.read().split(): open(name, "rb").read(); time.sleep(0.001)
 
 TEST_F(MountWalk, MostFilesOfAWalkAreNeverAskedForAndAllAreRight) {
   for (const std::string order : {"sort", "sort -r"}) {
-    const std::string reads = sh(kTools + "start debug; find mnt -type f | " + order + R"( | walk
-                                 diff -r tree mnt; stop; grep -c 'opcode: READ ' log)");
+    const std::string reads = sh(fmt::format(R"({}start debug; find mnt -type f | {} | walk
+                                 diff -r tree mnt; stop; grep -c 'opcode: READ ' log)",
+                                             kTools, order));
     EXPECT_LT(std::stoi(reads), kFiles / 3) << order;
   }
 }

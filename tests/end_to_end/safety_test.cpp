@@ -1,5 +1,7 @@
 // Ways in which data could be destroyed, exposed or left out without a word.
 
+#include <fmt/format.h>
+
 #include "end_to_end/shell.h"
 
 namespace vfarch::test {
@@ -119,9 +121,10 @@ TEST_F(Safety, ExcludeLeavesOutWhatTarDoes) {
   for (const std::string glob :
        {".git", "*/.git", "**/.git", "*/.git/*", "*/f", "*/*/f", "p/.git", "?/f", "*/p/build", "sub/*"}) {
     for (const std::string source : {"p", "../up/p"}) {
-      sh("cd up; diff <(tar cf - --exclude='" + glob + "' " + source +
-         " | tar t | sed 's|.*p/||; s|/$||; /^$/d' | sort)" + " <(vfpack -qf --exclude='" + glob + "' " + source +
-         " -o ../b.vfa; vfarch ls ../b.vfa | sort)");
+      sh(
+          fmt::format("cd up; diff <(tar cf - --exclude='{0}' {1} | tar t | sed 's|.*p/||; s|/$||; /^$/d' | sort)"
+                      " <(vfpack -qf --exclude='{0}' {1} -o ../b.vfa; vfarch ls ../b.vfa | sort)",
+                      glob, source));
     }
   }
   for (const std::string input : {"--from-tar p.tar", "--from-archive p.vfa", "$PWD/up/p/", "up/p/."}) {
@@ -175,8 +178,10 @@ TEST_F(Safety, AFixedTimeMakesAppendsAndZipsReproducible) {
 import zipfile
 with zipfile.ZipFile('a.zip', 'w') as archive: archive.writestr(zipfile.ZipInfo('f', (2001, 9, 9, 1, 46, 40)), 'x')")sh");
   for (const std::string vfpack : {"vfpack --mtime @2000000000", "SOURCE_DATE_EPOCH=2000000000 vfpack"}) {
-    sh("for zone in EST5 JST-9; do rm -f $zone; export TZ=$zone; " + vfpack + " --from-tar a.zip -o $zone; " + vfpack +
-       " --append tree -o $zone; done; cmp EST5 JST-9");
+    sh(
+        fmt::format("for zone in EST5 JST-9; do rm -f $zone; export TZ=$zone; {0} --from-tar a.zip -o $zone; "
+                    "{0} --append tree -o $zone; done; cmp EST5 JST-9",
+                    vfpack));
     EXPECT_EQ(query_json("vfarch info --json EST5", "j['generations'][1]['date']"), "2000000000");
   }
   EXPECT_EQ(query_json("vfarch ls --json EST5 f", "j[0]['mtime']"), "1000000000");

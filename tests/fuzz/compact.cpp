@@ -162,7 +162,7 @@ std::optional<std::string> read_in_every_way(const EncodedSegment& encoded, Kern
       return std::string(out.data(), out.size());
     });
   };
-  const auto whole = read(length, [&](std::span<char> out) {
+  auto whole = read(length, [&](std::span<char> out) {
     segment.read_whole(out.data());
     read::check_copy_depths(*segment.compact());
   });
