@@ -51,8 +51,11 @@ find_package(PkgConfig REQUIRED)
 
 add_subdirectory(format)
 add_subdirectory(libarchive_vf)
-# A project that fetches this one gets the library alone.
+# A project that fetches this one gets the library alone. The Python package also needs its worker.
 if(NOT PROJECT_IS_TOP_LEVEL)
+  if(VFARCH_WHEEL)
+    add_subdirectory(tools/programs)
+  endif()
   return()
 endif()
 

@@ -110,6 +110,12 @@ void Page::add(std::initializer_list<std::uint64_t> numbers, std::initializer_li
   count_last_row();
 }
 
+void Page::add_row(const Page& from, std::size_t row) {
+  for (std::size_t column = 0; column < number_columns_; ++column) numbers_.push_back(from.number(row, column));
+  for (std::size_t column = 0; column < text_columns_; ++column) add_text(from.text(row, column));
+  count_last_row();
+}
+
 void Page::add_child(const Key& key, const Child& child) {
   numbers_.push_back(key.first);
   if (schema_->key_numbers > 1) numbers_.push_back(key.second);

@@ -50,6 +50,9 @@ class Page {
   /// Appends a record to a leaf. Keys must rise.
   void add(std::initializer_list<std::uint64_t> numbers, std::initializer_list<std::string_view> texts = {});
 
+  /// Appends a row of another page of the same table and level, with any bits that this version does not know.
+  void add_row(const Page& from, std::size_t row);
+
   /// Appends a record to an inner page.
   void add_child(const Key& key, const Child& child);
 

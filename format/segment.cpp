@@ -222,6 +222,14 @@ SegmentFields decode_segment_fields(std::string_view head) {
   return fields;
 }
 
+void renumber_dictionary(EncodedSegment& segment, std::uint32_t number) {
+  constexpr std::size_t kPlace = kStoredFieldsSize + 2;
+  std::memcpy(&segment.payload[kPlace], &number, sizeof number);
+  const std::size_t checked = segment.head_size - sizeof(std::uint32_t);
+  const std::uint32_t sum = checksum({segment.payload.data(), checked});
+  std::memcpy(&segment.payload[checked], &sum, sizeof sum);
+}
+
 SegmentHead::SegmentHead(Kernel kernel, std::string_view head, const SegmentFields& fields,
                          std::uint64_t content_offset, const Dictionary& dictionary, Pool& pool,
                          std::vector<std::uint32_t>* imports)

@@ -90,6 +90,9 @@ EncodedSegment encode_segment(const CompactGrammar& grammar, std::uint32_t numbe
 /// Verifies a head's checksum, and reads enough of it to name its dictionary.
 SegmentFields decode_segment_fields(std::string_view head);
 
+/// Gives a segment that is not stored the number that its dictionary has in another archive.
+void renumber_dictionary(EncodedSegment& segment, std::uint32_t number);
+
 /// A segment's head, checked and unpacked. Immutable.
 class SegmentHead {
  public:

@@ -54,6 +54,9 @@ class RemoteModule {
 
   virtual std::unique_ptr<Upload> start_upload(const std::string& url, bool overwrite) const = 0;
 
+  /// Of an s3:// URL. An object that is not there is no Error.
+  virtual void remove(const std::string& url) const = 0;
+
   // As vfarch/tooling/remote.h describes them.
   virtual std::vector<std::string> expand(const std::string& glob) const = 0;
   virtual std::vector<std::string> abandon_uploads() const = 0;

@@ -75,11 +75,14 @@ TrainSummary train_dictionary(const std::vector<std::string>& paths, const std::
   refuse_output_as_input(PathsInput{paths}, output, options);
   const std::unique_ptr<Output> file = create_output(output, options.overwrite);
   Reporter reporter(options, *file);
-  Tree tree;
+  SpillPool pool;
+  Tree tree(pool);
   Scanner scanner(tree, options, *file, reporter);
-  scanner.scan(PathsInput{paths}, tree.root());
+  scanner.scan(PathsInput{paths}, Tree::kRoot);
   const FileOpener open = [&](const PendingFile& pending) { return scanner.open(pending); };
-  const FileGroup all = one_group(scanner.files(), open, plan.threads);
+  std::vector<PendingFile> files;
+  while (files.size() < scanner.files().size()) files.push_back(file_at(scanner.files(), files.size()));
+  const FileGroup all = one_group(files, open, plan.threads);
   report_unreadable(all, open);
   const std::string sample = all.new_bytes <= plan.sample_size
                                  ? sample_range(all, open, 0, plan.sample_size)

@@ -29,24 +29,25 @@ void write_filters(ArchiveWriter& archive, const read::Reader& reader, std::span
   }
 }
 
-void write_seams(ArchiveWriter& archive, const search::SearchPlan& plan, search::SeamCoverage coverage) {
+void write_seams(ArchiveWriter& archive, const read::Reader& reader, search::SeamCoverage coverage) {
   format::SeamWriter seams;
   const auto flush = [&](std::uint64_t last_content) {
     archive.write_listed(format::kSeamSection, coverage.section_count++, seams.finish(last_content));
   };
-  search::for_each_seam(plan, archive.threads(), [&](const format::Seam& seam) {
-    if (seams.is_full()) flush(seam.content - 1);
-    seams.add(seam);
-  });
-  flush(plan.contents.empty() ? coverage.last_content : plan.contents.back().number);
+  const std::uint64_t last = search::for_each_seam(reader, coverage.last_content, UINT64_MAX, archive.threads(),
+                                                   [&](const format::Seam& seam) {
+                                                     if (seams.is_full()) flush(seam.content - 1);
+                                                     seams.add(seam);
+                                                   });
+  if (last != coverage.last_content || coverage.section_count == 0) flush(last);
 }
 
 void write_gram_filter(ArchiveWriter& archive, const read::Reader& reader) {
   const search::SeamCoverage coverage = search::read_seams(reader, [](const format::Seam&) {});
-  const search::SearchPlan plan(reader, search::contents_after(reader, coverage.last_content));
+  const search::SearchPlan plan(reader, search::FileList());
   const std::vector<search::GramFilter> filters = search::read_filters(reader, plan.segments);
   write_filters(archive, reader, std::span(plan.segments).subspan(filters.empty() ? 0 : filters.back().last_segment()));
-  if (!plan.contents.empty() || coverage.section_count == 0) write_seams(archive, plan, coverage);
+  write_seams(archive, reader, coverage);
 }
 
 }  // namespace

@@ -2,9 +2,9 @@
 
 #include <vector>
 
-#include "pack/input/reporter.h"
 #include "pack/self/self_index_writer.h"
 #include "pack/write/archive_writer.h"
+#include "pack/write/reporter.h"
 
 namespace vfarch::packing {
 

@@ -9,10 +9,10 @@
 #include "io/parallel.h"
 #include "pack/dictionary_files.h"
 #include "pack/index_writer.h"
-#include "pack/input/reporter.h"
 #include "pack/live/live_catalog.h"
 #include "pack/live/live_encoder.h"
 #include "pack/live/live_input.h"
+#include "pack/write/reporter.h"
 #include "vfarch/tooling/remote.h"
 
 namespace vfarch::packing {
@@ -36,10 +36,7 @@ class LivePacker {
     std::optional<format::DictionaryFile> dictionary;
     if (!options.dictionary.empty()) dictionary = read_dictionary_file(options.dictionary);
     const auto inherited = base ? std::optional(base->trailer().required_features) : std::nullopt;
-    const std::uint64_t inodes_to_load =
-        catalog_.extended() && !options.delete_missing ? 0 : catalog_.root().inode_count;
-    encoder_.emplace(archive_, make_plan(options, inodes_to_load, false, inherited),
-                     dictionary ? &*dictionary : nullptr);
+    encoder_.emplace(archive_, make_plan(options, 1, false, inherited), dictionary ? &*dictionary : nullptr);
     note_summary();
   }
 

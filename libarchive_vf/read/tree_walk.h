@@ -15,6 +15,9 @@ namespace vfarch::read {
 /// In one path, as on Linux.
 inline constexpr int kMaxLinksFollowed = 40;
 
+template <class Visit>
+concept WalkVisitor = std::predicate<Visit, const std::string&, const format::InodeRecord&>;
+
 /// Goes through a generation's tree depth first, with each directory's names in byte order. It reads only the tables of
 /// entries and inodes. For one thread.
 class TreeWalk {
@@ -26,23 +29,29 @@ class TreeWalk {
 
   /// Calls `visit(path, inode)` for `top`, which is at `path`, and for all below it. A directory is entered only if its
   /// visit returns true.
-  void walk(std::string_view path, const format::InodeRecord& top,
-            const std::predicate<const std::string&, const format::InodeRecord&> auto& visit) {
+  void walk(std::string_view path, const format::InodeRecord& top, const WalkVisitor auto& visit) {
+    start(path, top, visit);
+    while (step(visit)) {
+    }
+  }
+
+  /// The same in parts: start() visits `top`, and each step() at most one more path. It returns false at the end.
+  void start(std::string_view path, const format::InodeRecord& top, const WalkVisitor auto& visit) {
     path_.clear();
     for (const std::string_view name : io::split_path(path)) path_ = io::join_path(path_, name);
     levels_.clear();
     if (visit(path_, top) && S_ISDIR(top.mode)) enter(top.number);
-    while (!levels_.empty()) {
-      if (!levels_.back().advance()) {
-        levels_.pop_back();
-        continue;
-      }
-      const auto entry = levels_.back().entries.record<format::EntryRecord>();
-      path_.resize(levels_.back().path_size);
-      path_.append(path_.empty() ? "" : "/").append(entry.name);
-      const format::InodeRecord inode = cursor_.inode_of(entry);
-      if (visit(path_, inode) && S_ISDIR(inode.mode)) enter(inode.number);
-    }
+  }
+
+  bool step(const WalkVisitor auto& visit) {
+    while (!levels_.empty() && !levels_.back().advance()) levels_.pop_back();
+    if (levels_.empty()) return false;
+    const auto entry = levels_.back().entries.record<format::EntryRecord>();
+    path_.resize(levels_.back().path_size);
+    path_.append(path_.empty() ? "" : "/").append(entry.name);
+    const format::InodeRecord inode = cursor_.inode_of(entry);
+    if (visit(path_, inode) && S_ISDIR(inode.mode)) enter(inode.number);
+    return true;
   }
 
  private:

@@ -25,6 +25,9 @@ using format::Trailer;
 /// For the reader through which a search index is verified.
 constexpr std::uint64_t kIndexCacheSize = 16U << 20;
 
+/// The trees of several generations are checked side by side, as long as they have no more inodes than this.
+constexpr std::uint64_t kInodesAtOnce = 16U << 20;
+
 Ranges lost_bytes(const read::Catalog& catalog, const format::ContentRecord& content, const Ranges& lost_stream) {
   Ranges ranges;
   if (content.size == 0) return ranges;
@@ -68,8 +71,8 @@ class Checker {
   Checker(const read::ArchiveFile& file, const CheckOptions& options)
       : inspection_(file, io::thread_count(options.threads)),
         faults_(inspection_.faults),
-        stream_(inspection_),
-        contents_(inspection_, stream_, options) {}
+        options_(options),
+        stream_(inspection_) {}
 
   CheckReport run() {
     faults_.attempt([&] { read::check_header(inspection_.file); });
@@ -79,7 +82,7 @@ class Checker {
       add(trailers_[i], i + 1 == trailers_.size() || trailers_[i + 1].generation != trailers_[i].generation);
     }
     stream_.finish();
-    contents_.verify();
+    check_contents();
     check_other_payloads();
     check_trees();
     check_indexes();
@@ -205,16 +208,26 @@ class Checker {
       generation.index.push_back(record.ref.offset);
     }
     std::ranges::sort(generation.index);
-    faults_.attempt([&] {
-      const read::Catalog catalog(inspection_.file, inspection_.cache, trailer);
-      inspection_.expect_section(trailer, trailer.catalog, format::kCatalogSection, trailer.generation);
-      faults_.require(catalog.root.last_inode >= last_inode_, "a catalog's highest inode number falls");
-      last_inode_ = catalog.root.last_inode;
-      if (contents_.add(trailer, catalog) && !generations_.empty()) {
-        generations_.back().index_is_in_next = std::ranges::includes(generation.index, generations_.back().index);
-      }
-    });
     generations_.push_back(std::move(generation));
+  }
+
+  void check_contents() {
+    ContentCheck& contents = contents_.emplace(inspection_, stream_, options_);
+    std::uint64_t last_inode = 0;
+    for (std::size_t i = 0; i < generations_.size(); ++i) {
+      const Trailer& trailer = generations_[i].trailer;
+      faults_.attempt([&] {
+        const read::Catalog catalog(inspection_.file, inspection_.cache, trailer);
+        inspection_.expect_section(trailer, trailer.catalog, format::kCatalogSection, trailer.generation);
+        faults_.require(catalog.root.last_inode >= last_inode, "a catalog's highest inode number falls");
+        last_inode = catalog.root.last_inode;
+        most_inodes_ = std::max(most_inodes_, catalog.root.inode_count);
+        if (contents.add(trailer, catalog) && i != 0)
+          generations_[i - 1].index_is_in_next =
+              std::ranges::includes(generations_[i].index, generations_[i - 1].index);
+      });
+    }
+    contents.finish();
   }
 
   /// Verifies the checksums of all payloads but the listed segments', which were verified as they were decoded.
@@ -241,8 +254,8 @@ class Checker {
       if (trailer.offset != trailers_.back().offset && !reachable_.contains({trailer.generation, trailer.offset}))
         return;
       paths = tree.damaged_paths([&](const format::ContentRecord& content) {
-        return contents_.fails_its_digest(content.number) ? Ranges{{0, content.size}}
-                                                          : lost_bytes(catalog, content, lost);
+        return contents_->fails_its_digest(content.number) ? Ranges{{0, content.size}}
+                                                           : lost_bytes(catalog, content, lost);
       });
     });
     for (DamagedPath& path : paths) path.first_generation = path.last_generation = trailer.generation;
@@ -251,7 +264,8 @@ class Checker {
 
   void check_trees() {
     std::vector<std::vector<DamagedPath>> found(generations_.size());
-    io::parallel_for(generations_.size(), inspection_.threads,
+    const std::uint64_t threads = std::clamp<std::uint64_t>(kInodesAtOnce / most_inodes_, 1, inspection_.threads);
+    io::parallel_for(generations_.size(), static_cast<unsigned>(threads),
                      [&](std::size_t i) { found[i] = check_tree(generations_[i].trailer); });
     std::uint32_t previous = 0;
     for (std::size_t i = 0; i < found.size(); ++i) {
@@ -282,14 +296,15 @@ class Checker {
 
   Inspection inspection_;
   Faults& faults_;
+  const CheckOptions& options_;
   StreamCheck stream_;
-  ContentCheck contents_;
+  std::optional<ContentCheck> contents_;
   std::vector<Trailer> trailers_;  ///< The valid ones, in the file's order.
   std::vector<Generation> generations_;
   /// The generations that the latest table of sections lists, each with its trailer's offset.
   std::set<std::pair<std::uint64_t, std::uint64_t>> reachable_;
   std::unordered_map<std::uint64_t, std::size_t> generations_in_leaf_;  ///< By the leaf's offset.
-  std::uint64_t last_inode_ = 0;
+  std::uint64_t most_inodes_ = 1;                                       ///< In one generation.
   std::vector<DamagedPath> paths_;
 };
 

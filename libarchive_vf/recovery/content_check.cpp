@@ -20,6 +20,18 @@ constexpr std::uint64_t kBlock = format::Digest::kBlockSize;
 constexpr std::uint64_t kPartSize = 64U << 20;
 constexpr std::uint64_t kPieceSize = 256U << 10;
 
+constexpr std::size_t kContentsPerBatch = 1U << 20;
+
+std::uint64_t hash_of(const format::ContentRecord& record, std::span<const Extent> extents) {
+  std::uint64_t hash = record.digest;
+  for (const Extent& extent : extents) {
+    const std::array fields{hash, extent.length, extent.source, std::uint64_t{extent.period},
+                            static_cast<std::uint64_t>(extent.kind)};
+    hash = std::hash<std::string_view>()({reinterpret_cast<const char*>(fields.data()), sizeof fields});
+  }
+  return hash;
+}
+
 std::uint64_t share_of(std::uint64_t offset, std::string_view bytes) {
   format::Digest digest(offset);
   digest.add(bytes);
@@ -28,8 +40,12 @@ std::uint64_t share_of(std::uint64_t offset, std::string_view bytes) {
 
 }  // namespace
 
+ContentCheck::ContentCheck(Inspection& inspection, StreamCheck& stream, const CheckOptions& options)
+    : inspection_(inspection), stream_(stream), options_(options), is_decoded_(stream.segments().size()) {
+  for (const format::SegmentRecord& record : stream_.segments()) bytes_total_ += record.length;
+}
+
 bool ContentCheck::add(const format::Trailer& trailer, const read::Catalog& catalog) {
-  const std::uint64_t highest = contents_.empty() ? 0 : contents_.rbegin()->first;
   std::uint64_t extent_count = 0;
   std::uint64_t content_count = 0;
   bool is_whole =
@@ -39,30 +55,36 @@ bool ContentCheck::add(const format::Trailer& trailer, const read::Catalog& cata
     std::vector<Extent> extents = read::extents_of(catalog, record);
     extent_count -= extents.size();
     ++content_count;
-    // Not checked once there is a fault: the content may have been in an earlier generation's lost page.
-    inspection_.faults.require(
-        record.number > highest || contents_.contains(record.number) || !inspection_.faults.empty(),
-        "a new content has a lower number than an earlier one");
     add_content(record, std::move(extents));
   });
   inspection_.faults.require(!is_whole || extent_count == 0, "an extent belongs to no content");
-  return content_count == contents_.size();
+  return content_count == numbers_.size() + strays_.size();
 }
 
 void ContentCheck::add_content(const format::ContentRecord& record, std::vector<Extent> extents) {
   std::uint64_t holes = 0;
   for (const Extent& extent : extents) holes += extent.kind == ExtentKind::hole ? extent.length : 0;
   inspection_.faults.require(holes == record.hole_size, "a file's size of holes disagrees with its extents");
-  const auto [place, is_new] = contents_.try_emplace(record.number);
-  Content& content = place->second;
-  if (is_new) {
-    content.record = record;
-    content.extents = std::move(extents);
-    content.bytes_left = record.size;
+  const std::uint64_t hash = hash_of(record, extents);
+  const auto compare = [&](std::uint64_t earlier) {
+    inspection_.faults.require(earlier == hash, "two generations have different contents of one number");
+  };
+  if (record.number > numbers_.last()) {
+    numbers_.push_back(record.number);
+    hashes_.push_back(hash);
+  } else if (const std::optional<std::size_t> index = numbers_.index_of(record.number)) {
+    return compare(hashes_[*index]);
+  } else if (const auto [stray, is_new] = strays_.try_emplace(record.number, hash); !is_new) {
+    return compare(stray->second);
   } else {
-    inspection_.faults.require(content.record.digest == record.digest && content.extents == extents,
-                               "two generations have different contents of one number");
+    // Not checked once there is a fault: the content may have been in an earlier generation's lost page.
+    inspection_.faults.require(!inspection_.faults.empty(), "a new content has a lower number than an earlier one");
   }
+  if (batch_.size() == kContentsPerBatch) verify_batch(false);
+  Content& content = batch_.emplace_back();
+  content.record = record;
+  content.extents = std::move(extents);
+  content.bytes_left = record.size;
 }
 
 bool ContentCheck::is_zero(const Extent& extent) const {
@@ -149,7 +171,6 @@ void ContentCheck::digest_segment(std::size_t number, std::vector<Blocks> ranges
       if (first < end) blocks.add(shares, std::min(at, blocks.length) - first);
     });
   }
-  advance(record.length);
 }
 
 void ContentCheck::digest_pieces(const Blocks& blocks) {
@@ -176,9 +197,9 @@ void ContentCheck::advance(std::uint64_t bytes) {
   if (options_.progress) options_.progress(bytes_done_ += bytes, bytes_total_);
 }
 
-void ContentCheck::verify() {
-  for (auto& [number, content] : contents_) divide(content);
-  for (const format::SegmentRecord& record : stream_.segments()) bytes_total_ += record.length;
+/// The last batch also decodes the segments that no content uses.
+void ContentCheck::verify_batch(bool is_last) {
+  for (Content& content : batch_) divide(content);
   for (const Blocks& blocks : in_pieces_) bytes_total_ += blocks.length;
 
   // One sweep along the stream gives each segment the ranges that touch it.
@@ -192,30 +213,38 @@ void ContentCheck::verify() {
     const format::SegmentRecord& record = stream_.segments()[number];
     for (; waiting != in_ranges_.end() && waiting->source < record.content_end(); ++waiting) open.push_back(*waiting);
     std::erase_if(open, [&](const Blocks& blocks) { return blocks.source + blocks.length <= record.content_offset; });
+    const bool is_new = !is_decoded_[number];
+    if (open.empty() && !(is_last && is_new)) return;
+    is_decoded_[number] = true;
     std::vector<Blocks> ranges = open;
     lock.unlock();
     digest_segment(number, std::move(ranges));
+    if (is_new) advance(record.length);
   });
   io::parallel_for(in_pieces_.size(), inspection_.threads, [&](std::size_t i) { digest_pieces(in_pieces_[i]); });
 
-  std::uint64_t undigested = 0;
-  for (const auto& [number, content] : contents_) {
-    undigested += content.bytes_left != 0 ? 1 : 0;
-    inspection_.faults.require(!fails_its_digest(number),
-                               "a file's bytes do not match the digest that was taken when it was packed");
+  for (const Content& content : batch_) {
+    if (content.bytes_left != 0) {
+      ++undigested_;
+    } else if (format::Digest::of_file(content.shares, content.record.size) != content.record.digest) {
+      failed_.insert(content.record.number);
+      inspection_.faults.add("a file's bytes do not match the digest that was taken when it was packed");
+    }
   }
-  inspection_.faults.require(undigested == left_out_ || !inspection_.faults.empty(), "a read of a file's bytes failed");
+  in_ranges_.clear();
+  in_pieces_.clear();
+  batch_.clear();
+}
+
+void ContentCheck::finish() {
+  hashes_.clear();
+  verify_batch(true);
+  inspection_.faults.require(undigested_ == left_out_ || !inspection_.faults.empty(),
+                             "a read of a file's bytes failed");
   if (left_out_ != 0 && options_.warn) {
     options_.warn(fmt::format("{}: the digests of {} of its files are not verified: their repeats are too long",
                               inspection_.file.path(), left_out_));
   }
-}
-
-bool ContentCheck::fails_its_digest(std::uint64_t number) const {
-  const auto found = contents_.find(number);
-  if (found == contents_.end() || found->second.bytes_left != 0) return false;
-  const Content& content = found->second;
-  return format::Digest::of_file(content.shares, content.record.size) != content.record.digest;
 }
 
 }  // namespace vfarch::recovery

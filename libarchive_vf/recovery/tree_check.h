@@ -1,7 +1,10 @@
 #pragma once
 
+#include <deque>
+
 #include "read/catalog.h"
 #include "recovery/inspection.h"
+#include "recovery/number_list.h"
 
 namespace vfarch::recovery {
 
@@ -18,28 +21,34 @@ class TreeCheck {
  private:
   enum class Reach : std::uint8_t { unknown, root, nothing };
 
+  /// There may be many millions, so it holds only what cannot be checked at once.
   struct Inode {
-    std::uint64_t number;
-    std::uint64_t detail;
-    std::uint32_t mode;
-    std::uint32_t links;
-    std::uint64_t links_found = 0;
-    std::string name;        ///< Of a directory.
+    std::uint32_t links_missing;  ///< Its link count less the links found, modulo 2^32.
+    bool is_directory;
     bool is_listed = false;  ///< An entry names it.
+  };
+
+  struct Directory {
+    std::uint64_t number;
+    std::uint64_t parent;
+    std::string name;
     bool lacks_entries = false;
-    Reach reach = Reach::unknown;  ///< Of a directory: where its parents lead.
+    Reach reach = Reach::unknown;  ///< Where its parents lead.
   };
 
   bool read_inodes();
   bool read_entries(bool has_all_inodes);
-  void follow_parents(Inode& directory);
+  void follow_parents(Directory& directory);
   Inode* find(std::uint64_t number);
-  std::string path_of(const Inode& directory);
+  Directory* find_directory(std::uint64_t number);
+  std::string path_of(const Directory& directory);
 
   Inspection& inspection_;
   const format::Trailer& trailer_;
   const read::Catalog& catalog_;
-  std::vector<Inode> inodes_;
+  NumberList numbers_;
+  std::deque<Inode> inodes_;
+  std::deque<Directory> directories_;
 };
 
 }  // namespace vfarch::recovery

@@ -30,6 +30,8 @@ class Module final : public io::RemoteModule {
     return s3::start_upload(url, overwrite);
   }
 
+  void remove(const std::string& url) const override { s3::remove(url); }
+
   std::vector<std::string> expand(const std::string& glob) const override {
     if (is_s3_url(glob)) return s3::expand(glob);
     const std::string name = shown_name(glob);

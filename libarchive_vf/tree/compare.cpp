@@ -5,7 +5,6 @@
 #include <algorithm>
 #include <array>
 #include <cstring>
-#include <iterator>
 #include <map>
 #include <mutex>
 
@@ -23,23 +22,10 @@ namespace {
 using Identity = TreeView::Identity;
 using Node = TreeView::Node;
 
-bool same_bytes(const TreeView::Content& first, const TreeView::Content& second, std::uint64_t size) {
-  const std::size_t piece_size = std::min<std::uint64_t>(size, 256U << 10);
-  const auto buffer = std::make_unique_for_overwrite<char[]>(2 * piece_size);
-  for (std::uint64_t offset = 0; offset < size; offset += piece_size) {
-    offset = std::min(first.next_data(offset), second.next_data(offset));
-    if (offset >= size) break;
-    const std::size_t length = std::min<std::uint64_t>(piece_size, size - offset);
-    char* const other = buffer.get() + piece_size;
-    if (first.read(offset, {buffer.get(), length}) != length || second.read(offset, {other, length}) != length ||
-        std::memcmp(buffer.get(), other, length) != 0) {
-      return false;
-    }
-  }
-  return true;
-}
+/// The files whose bytes are compared at a time, on all threads.
+constexpr std::size_t kFilesPerBatch = 64U << 10;
 
-/// The same where `second` cannot tell its size or its holes.
+/// As same_bytes(), where `second` cannot tell its size or its holes.
 bool same_to_the_end(const TreeView::Content& first, const TreeView::Content& second) {
   std::array<char, 16384> ours;
   std::array<char, ours.size()> theirs;
@@ -79,23 +65,14 @@ class Comparison {
   std::vector<Difference> run(unsigned threads, std::function<bool(const std::string& path)> excluded = {},
                               const std::string& root_name = ".") {
     excluded_ = std::move(excluded);
+    threads_ = io::thread_count(threads);
     compare_nodes({"", first_.node(nullptr, ""), second_.node(nullptr, "")});
     while (!directories_.empty()) {
       const Pair directory = std::move(directories_.back());
       directories_.pop_back();
       guarded(directory.path, [&] { compare_children(directory); });
     }
-    io::parallel_for(files_.size(), io::thread_count(threads), [&](std::size_t index) {
-      const FilePair& file = files_[index];
-      guarded(file.path, [&] {
-        const auto first = first_.open(file.first, file.path);
-        const auto second = second_.open(file.second, file.path);
-        if (file.size != 0 ? same_bytes(*first, *second, file.size) : same_to_the_end(*first, *second)) return;
-        const std::lock_guard lock(mutex_);
-        std::vector<std::string_view>& aspects = found_[file.path].aspects;
-        aspects.insert(aspects.begin(), "content");
-      });
-    });
+    compare_files();
     std::vector<Difference> differences;
     for (auto& [path, difference] : found_) {
       difference.path = path.empty() ? root_name : path;
@@ -128,22 +105,42 @@ class Comparison {
     }
   }
 
+  void compare_files() {
+    io::parallel_for(files_.size(), threads_, [&](std::size_t index) {
+      const FilePair& file = files_[index];
+      guarded(file.path, [&] {
+        const auto first = first_.open(file.first, file.path);
+        const auto second = second_.open(file.second, file.path);
+        if (file.size != 0 ? same_bytes(*first, *second, file.size) : same_to_the_end(*first, *second)) return;
+        const std::lock_guard lock(mutex_);
+        std::vector<std::string_view>& aspects = found_[file.path].aspects;
+        aspects.insert(aspects.begin(), "content");
+      });
+    });
+    files_.clear();
+  }
+
   void compare_children(const Pair& directory) {
     using Names = std::vector<std::string>;
     const Names firsts = directory.first ? first_.names(*directory.first, directory.path) : Names();
     const Names seconds = directory.second ? second_.names(*directory.second, directory.path) : Names();
-    Names all;
-    std::ranges::set_union(firsts, seconds, std::back_inserter(all));
-    for (const std::string& name : all) {
-      const std::string path = io::join_path(directory.path, name);
+    const auto first_below = static_cast<std::ptrdiff_t>(directories_.size());
+    for (auto first = firsts.begin(), second = seconds.begin(); first != firsts.end() || second != seconds.end();) {
+      const bool in_first = first != firsts.end() && (second == seconds.end() || *first <= *second);
+      const bool in_second = second != seconds.end() && (first == firsts.end() || *second <= *first);
+      const std::string path = io::join_path(directory.path, in_first ? *first : *second);
+      first += in_first ? 1 : 0;
+      second += in_second ? 1 : 0;
       if (excluded_ && excluded_(path)) continue;
       guarded(path, [&] {
         Pair child{path};
-        if (std::ranges::binary_search(firsts, name)) child.first = first_.node(&*directory.first, path);
-        if (std::ranges::binary_search(seconds, name)) child.second = second_.node(&*directory.second, path);
+        if (in_first) child.first = first_.node(&*directory.first, path);
+        if (in_second) child.second = second_.node(&*directory.second, path);
         compare_nodes(std::move(child));
       });
+      if (files_.size() >= kFilesPerBatch) compare_files();
     }
+    std::reverse(directories_.begin() + first_below, directories_.end());  // Which is the archive's order.
   }
 
   void compare_nodes(Pair pair) {
@@ -190,6 +187,7 @@ class Comparison {
   std::optional<Identity> ignored_;
   KnownEqual known_equal_;
   std::function<bool(const std::string& path)> excluded_;
+  unsigned threads_ = 1;
   std::vector<Pair> directories_;
   std::vector<FilePair> files_;
   std::map<Identity, Identity> partners_of_first_;

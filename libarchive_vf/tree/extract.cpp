@@ -39,6 +39,9 @@ constexpr std::size_t kBatchSize = 16;
 /// The parts that are listed at a time, so that a file's size does not decide the memory.
 constexpr std::size_t kMaxParts = 4096;
 
+/// The entries that are listed at a time, so that their number does not either.
+constexpr std::size_t kMaxEntries = 64U << 10;
+
 struct Entry {
   std::string path;
   Stat stat;
@@ -79,6 +82,15 @@ class Extractor {
 
   ExtractSummary run() {
     plan();
+    make_entries();
+    for (; !directories_.empty(); directories_.pop_back()) {
+      attempt(directories_.back().path, [&] { finish_directory(directories_.back()); });
+    }
+    return summary_;
+  }
+
+ private:
+  void make_entries() {
     std::vector<Entry*> small;
     std::vector<Entry*> large;
     for (Entry& entry : entries_) (entry.stat.data_size > kPartSize ? large : small).push_back(&entry);
@@ -88,15 +100,29 @@ class Extractor {
       for (std::size_t i = batch * kBatchSize; i < end; ++i) make(*small[i], cursor);
     });
     for (Entry* entry : large) make(*entry, cursor_);
-    for (Entry& entry : further_names_) make_further_name(entry);
-    for (; !directories_.empty(); directories_.pop_back()) {
-      attempt(directories_.back().path, [&] { finish_directory(directories_.back()); });
+    for (Entry& entry : entries_) {
+      if (entry.stat.links > 1 && entry.made) first_names_[entry.stat.inode] = std::move(entry.path);
     }
-    return summary_;
+    for (Entry& entry : further_names_) make_further_name(entry);
+    entries_.clear();
+    further_names_.clear();
   }
 
- private:
-  /// Makes the directories, and lists all else.
+  /// For progress, when the first entries are made before the last are listed. A hard link counts as its share.
+  void count_all_bytes() {
+    bytes_total_ = 0;
+    try {
+      destinations_.walk([&](const std::string&, const Stat& stat) {
+        bytes_total_ += stat.data_size / stat.links;
+        return true;
+      });
+    } catch (const Error& error) {
+      if (error.kind() != ErrorKind::damaged) throw;  // Damage is reported where the extraction meets it.
+    }
+    has_total_ = true;
+  }
+
+  /// Makes the directories, and lists all else, which is made whenever the list is full.
   void plan() {
     destinations_.walk([&](const std::string& source, const Stat& stat) {
       const std::optional<std::string> destination = destinations_.of(source);
@@ -115,11 +141,15 @@ class Extractor {
         const std::string message =
             fmt::format("{}: {} is left out, because {} gets the same name", root_.shown(path), source, *rival);
         options_.overwrite ? warn(message) : void(attempt(path, [&] { throw Error(ErrorKind::refused, message); }));
-      } else if (stat.links > 1 && !first_names_.try_emplace(stat.inode, entries_.size()).second) {
+      } else if (stat.links > 1 && !first_names_.try_emplace(stat.inode).second) {
         further_names_.push_back({path, stat});
       } else {
         entries_.push_back({path, stat});
-        bytes_total_ += stat.data_size;
+        if (!has_total_) bytes_total_ += stat.data_size;
+      }
+      if (entries_.size() + further_names_.size() >= kMaxEntries) {
+        if (!has_total_) count_all_bytes();
+        make_entries();
       }
       return true;
     });
@@ -235,7 +265,8 @@ class Extractor {
         shares += read_data(file, parts[part], end, [&](std::uint64_t offset, std::string_view bytes) {
           noting_full_disk([&] { io::write_at(output.descriptor(), offset, bytes, place.shown); });
           const std::lock_guard lock(mutex_);
-          options_.progress(summary_.bytes += bytes.size(), bytes_total_);
+          summary_.bytes += bytes.size();
+          options_.progress(summary_.bytes, std::max(summary_.bytes, bytes_total_));
         });
       });
     }
@@ -264,14 +295,15 @@ class Extractor {
   }
 
   void make_further_name(Entry& entry) {
-    Entry& first = entries_[first_names_.at(entry.stat.inode)];
-    if (!first.made) {
-      make(first = entry, cursor_);
+    std::string& first = first_names_.at(entry.stat.inode);
+    if (first.empty()) {
+      make(entry, cursor_);
+      if (entry.made) first = entry.path;
       return;
     }
     attempt(entry.path, [&] {
       DirectoryCursor source_cursor(root_);
-      const Place source = place_of(first.path, source_cursor);
+      const Place source = place_of(first, source_cursor);
       const Place place = place_of(entry.path, cursor_);
       check_replaceable(place);
       make_entry(place, options_.overwrite, [&](const char* name) {
@@ -326,8 +358,10 @@ class Extractor {
   std::vector<Directory> directories_;
   std::vector<Entry> entries_;
   std::vector<Entry> further_names_;
-  std::unordered_map<InodeNumber, std::size_t> first_names_;  ///< Where in entries_ an inode with several names is.
+  /// For each inode with several names, the path that it was made at. Empty until it is.
+  std::unordered_map<InodeNumber, std::string> first_names_;
   std::uint64_t bytes_total_ = 0;
+  bool has_total_ = false;
 
   std::atomic<bool> disk_full_ = false;
   std::mutex mutex_;  ///< Guards summary_ and the caller's handlers.

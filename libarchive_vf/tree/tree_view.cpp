@@ -6,6 +6,7 @@
 
 #include <algorithm>
 #include <cerrno>
+#include <cstring>
 
 #include "io/path.h"
 #include "read/made_up.h"
@@ -163,6 +164,22 @@ class PathView : public TreeView {
 };
 
 }  // namespace
+
+bool same_bytes(const TreeView::Content& first, const TreeView::Content& second, std::uint64_t size) {
+  const std::size_t piece_size = std::min<std::uint64_t>(size, 256U << 10);
+  const auto buffer = std::make_unique_for_overwrite<char[]>(2 * piece_size);
+  for (std::uint64_t offset = 0; offset < size; offset += piece_size) {
+    offset = std::min(first.next_data(offset), second.next_data(offset));
+    if (offset >= size) break;
+    const std::size_t length = std::min<std::uint64_t>(piece_size, size - offset);
+    char* const other = buffer.get() + piece_size;
+    if (first.read(offset, {buffer.get(), length}) != length || second.read(offset, {other, length}) != length ||
+        std::memcmp(buffer.get(), other, length) != 0) {
+      return false;
+    }
+  }
+  return true;
+}
 
 std::unique_ptr<TreeView> view_archive(const Archive& archive, InodeNumber top) {
   return std::make_unique<ArchiveView>(archive, top);

@@ -49,6 +49,9 @@ class TreeView {
   virtual std::unique_ptr<Content> open(Identity file, const std::string& path) const = 0;
 };
 
+/// Whether the first `size` bytes are equal. What is a hole in both is not read.
+bool same_bytes(const TreeView::Content& first, const TreeView::Content& second, std::uint64_t size);
+
 /// The root of the view is `top`, which may be of any type.
 std::unique_ptr<TreeView> view_archive(const Archive& archive, InodeNumber top = kRootInode);
 

@@ -7,7 +7,7 @@ target_link_libraries(bench_support PUBLIC vfarch_cli vfarch_format PkgConfig::Z
 
 # All that `run` starts.
 add_custom_target(bench)
-foreach(program vfpack vfarch vfgrep mount.vfarch vfarch_shared)
+foreach(program vfpack vfarch vfgrep mount.vfarch vfarch_shared worker)
   if(TARGET ${program})
     add_dependencies(bench ${program})
   endif()

@@ -48,10 +48,13 @@ TEST_F(Package, IsCleanAndWorksAwayFromTheCheckout) {
   EXPECT_THAT(sh("file -m merged/usr/share/vfarch/magic a.vfa"), HasSubstr("vfarch archive"));
   // Only the module can say so, and it connects to nothing for that.
   EXPECT_THAT(run(installed + "vfarch ls http://127.0.0.1:port/").err,
-              HasSubstr(run(R"(ls "$BUILD"/lib/vfarch)").status == 0 ? "not a valid URL" : "needs the module"));
+              HasSubstr(run(R"(ls "$BUILD"/lib/vfarch/*.so)").status == 0 ? "not a valid URL" : "needs the module"));
   sh(R"(PYTHONPATH=merged/usr/lib/python3/dist-packages /usr/bin/python3 -Bc '
 import fsspec
 print(fsspec.open("vfa://a.txt::a.vfa", "r").open().read(), end="")' | cmp - tree/a.txt)");
+  EXPECT_EQ(sh(installed + "PYTHONPATH=merged/usr/lib/python3/dist-packages PYTHONDONTWRITEBYTECODE=1 "
+                           "vfarch-cluster count a.vfa e"),
+            sh("cat tree/a.txt tree/dir/b.log | tr -cd e | wc -c"));
   SKIP_WITHOUT_FUSE();
   sh(installed + "mkdir mnt; merged/sbin/mount.vfarch a.vfa mnt; diff -r tree mnt");
 }

@@ -101,7 +101,7 @@ bool run(std::string_view input) {
 std::vector<std::string> index_sections(std::size_t group) {
   const Archive archive = Archive::open(MemoryFile(sample().draft().seal()).path());
   const read::Reader& reader = read::Reader::of(archive);
-  const search::SearchPlan plan(reader, search::contents_after(reader, 0));
+  const search::SearchPlan plan(reader, search::FileList());
   Draft draft;
   for (std::size_t first = 0; first < plan.segments.size(); first += group) {
     const std::span some(&plan.segments[first], std::min(group, plan.segments.size() - first));
@@ -116,11 +116,11 @@ std::vector<std::string> index_sections(std::size_t group) {
   SeamWriter seams;
   std::uint64_t count = 0;
   std::uint64_t sections = 0;
-  search::for_each_seam(plan, 1, [&](const Seam& seam) {
+  const std::uint64_t last_content = search::for_each_seam(reader, 0, UINT64_MAX, 1, [&](const Seam& seam) {
     if (++count % (2 * group) == 0) draft.add(kSeamSection, sections++, seams.finish(seam.content - 1));
     seams.add(seam);
   });
-  draft.add(kSeamSection, sections, seams.finish(plan.contents.size()));
+  draft.add(kSeamSection, sections, seams.finish(last_content));
   return draft.sections;
 }
 

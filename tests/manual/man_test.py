@@ -4,7 +4,7 @@
 import re
 import unittest
 
-from project import ROOT, commands, install_shared_files, mount_options, options, run, scratch, subcommands
+from project import BUILD, ROOT, commands, install_shared_files, mount_options, options, run, scratch, subcommands
 
 
 def page(program):
@@ -40,6 +40,11 @@ class ManPages(unittest.TestCase):
                 self.assertEqual(documented(page(program)), listed(program))
         self.assertEqual({term for row in terms(section(page("mount.vfarch"), "Mount options")) for term in row},
                          mount_options())
+
+    def test_the_clusters_page_names_every_option_of_its_help(self):
+        shown = set(re.findall(r"--[a-z][\w-]+", run("vfarch-cluster --help; vfarch-cluster pack --help")))
+        self.assertGreater(len(shown), 15)
+        self.assertEqual(shown - set(re.findall(r"--[\w-]+", page("vfarch-cluster"))), set())
 
     def test_each_subcommand_has_the_options_of_its_section_and_no_others(self):
         text = page("vfarch")
@@ -77,7 +82,8 @@ class ManPages(unittest.TestCase):
     def test_man_shows_every_word_without_a_warning(self):
         share = install_shared_files(scratch(self))
         sources = list(ROOT.glob("docs/man/*.md"))
-        self.assertEqual(len(sources), 5)
+        self.assertEqual(len(sources), 6)
+        run(f"cp '{BUILD}/man/man1/vfarch-cluster.1' {share}/man/man1")
         for source in sources:
             with self.subTest(source.name):
                 name, number = source.stem.rsplit(".", 1)

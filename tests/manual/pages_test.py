@@ -22,7 +22,7 @@ EXCLUDED = {
     r".* '?(s3://|https://example\.org/)": "it needs a server, as the tests in tests/remote have",
     r"c\+\+ ": "it needs the installed library, as the package's test has",
 }
-LOOKS_LIKE_A_COMMAND = r"(?m)^(\$ |vf(pack|arch|grep) |mount|sudo |cmake |c\+\+ |tests/|tools/)"
+LOOKS_LIKE_A_COMMAND = r"(?m)^(\$ |vf(pack|arch|arch-cluster|grep) |mount|sudo |cmake |c\+\+ |tests/|tools/)"
 
 
 def blocks(page):

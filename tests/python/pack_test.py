@@ -87,8 +87,9 @@ def test_the_cap_on_memory_is_the_packers_alone(tree, tmp_path):
     del ballast
     (tmp_path / "a.tar").write_bytes(b"".join(tarfile.TarInfo(f"{number}/d/e/f/g/h/i/j").tobuf()
                                               for number in range(6000)) + bytes(1024))
-    with pytest.raises(vfarch.RefusedError, match="list of files has outgrown"):
-        vfarch.pack(tmp_path / "a.tar", tmp_path / "b.vfa", kind="tar", memory=80 * MIB)
+    assert vfarch.pack(tmp_path / "a.tar", tmp_path / "b.vfa", kind="tar", memory=64 * MIB).inodes == 8 * 6000 + 1
+    with pytest.raises(vfarch.RefusedError, match="needs at least"):
+        vfarch.pack(tmp_path / "a.tar", tmp_path / "c.vfa", kind="tar", memory=16 * MIB)
 
 
 def test_extract_restores_the_tree(archive, tree, tmp_path):

@@ -7,7 +7,7 @@ import shutil
 import socket
 import subprocess
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
@@ -32,22 +32,23 @@ def is_listening(port: int) -> bool:
 
 
 @contextmanager
-def running(commands: Sequence[Sequence[str]], ports: Sequence[int], directory: Path) -> Iterator[None]:
-    """Returns when all the ports listen."""
+def running(commands: Sequence[Sequence[str]], ports: Sequence[int], directory: Path,
+            variables: Mapping[str, str] = {}) -> Iterator[list["subprocess.Popen[bytes]"]]:
+    """Gives the processes when all the ports listen."""
     log = directory / "servers.log"
     with ExitStack() as stack, open(log, "wb") as output:
         servers = []
         for command in commands:
             servers.append(stack.enter_context(subprocess.Popen(
-                ["setpriv", "--pdeathsig", "KILL", *command], cwd=directory, env={"PATH": os.environ["PATH"]},
-                stdin=subprocess.DEVNULL, stdout=output, stderr=output)))
+                ["setpriv", "--pdeathsig", "KILL", *command], cwd=directory, stdin=subprocess.DEVNULL,
+                env={"PATH": os.environ["PATH"], **variables}, stdout=output, stderr=output)))
             stack.callback(servers[-1].kill)
         deadline = time.monotonic() + 240
         while not all(map(is_listening, ports)):
             if time.monotonic() > deadline or any(server.poll() is not None for server in servers):
                 raise RuntimeError(f"a server did not start:\n{log.read_text()}")
             time.sleep(0.02)
-        yield
+        yield servers
 
 
 @contextmanager
@@ -124,3 +125,27 @@ def swift(directory: Path) -> Iterator[str]:
                 [PYTHON, "-c", SWIFT_STARTER, *map(str, stores)]]
     with running(commands, ports, directory):
         yield f"http://127.0.0.1:{proxy}"
+
+
+def has_dask() -> bool:
+    return Path("/usr/lib/python3/dist-packages/distributed").exists()
+
+
+@contextmanager
+def dask(directory: Path, variables: Mapping[str, str],
+         count: int = 2) -> Iterator[tuple[str, list["subprocess.Popen[bytes]"]]]:
+    """A scheduler and workers of one thread. Gives the address, and the workers' processes."""
+    port, *worker_ports = free_ports(1 + count)
+    address = f"tcp://127.0.0.1:{port}"
+    # Without a dashboard they still open its port.
+    shared = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    scheduler = [PYTHON, "-Bm", "distributed.cli.dask_scheduler", *shared, "--port", str(port)]
+    workers = [[PYTHON, "-Bm", "distributed.cli.dask_worker", address, *shared, "--nthreads", "1", "--no-nanny",
+                "--worker-port", str(own), "--local-directory", str(directory / "dask")] for own in worker_ports]
+    with running([scheduler, *workers], [port, *worker_ports], directory,
+                 {"HOME": str(directory), **variables}) as processes:
+        # A worker listens a moment before it has joined.
+        deadline = time.monotonic() + 60
+        while (directory / "servers.log").read_text().count("Registered to:") < count and time.monotonic() < deadline:
+            time.sleep(0.02)
+        yield address, processes[1:]

@@ -36,6 +36,13 @@ def presign(endpoint, method, path, **query):
     return f"{endpoint}{quote(path)}?{text}&X-Amz-Signature={key.hex()}"
 
 
+def send(endpoint, method, path, body=None, **query):
+    request = urllib.request.Request(presign(endpoint, method, path, **query), body, method=method,
+                                     headers={"Content-Type": "application/octet-stream"})
+    with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request, timeout=120) as reply:
+        return reply.read()
+
+
 @unittest.skipUnless(servers.has_swift(), "python3-swift and memcached are not installed")
 class Swift(RemoteCase):
     @classmethod
@@ -46,10 +53,7 @@ class Swift(RemoteCase):
 
     @classmethod
     def send(cls, method, path, body=None, **query):
-        request = urllib.request.Request(presign(cls.endpoint, method, path, **query), body, method=method,
-                                         headers={"Content-Type": "application/octet-stream"})
-        with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request, timeout=120) as reply:
-            return reply.read()
+        return send(cls.endpoint, method, path, body, **query)
 
     def setUp(self):
         super().setUp()

@@ -7,12 +7,23 @@ if(TARGET vfarch_remote)
   add_dependencies(vfarch_cli vfarch_remote)
 endif()
 
-# A program is the folder of its name.
-foreach(program vfarch vfgrep vfpack)
-  file(GLOB sources CONFIGURE_DEPENDS ${program}/*.cpp)
-  add_executable(${program} ${sources})
-  target_link_libraries(${program} PRIVATE vfarch_cli)
-  install(TARGETS ${program})
-endforeach()
+# A program is the folder of its name. The worker shares these files of theirs, to read the same command lines.
+file(GLOB shared CONFIGURE_DEPENDS vfgrep/*.cpp vfpack/*.cpp vfarch/paths.cpp vfarch/question.cpp vfarch/string_list.cpp)
+list(FILTER shared EXCLUDE REGEX "/main.cpp$")
+add_library(vfarch_requests STATIC ${shared})
+vfarch_precompile(vfarch_requests)
+target_link_libraries(vfarch_requests PUBLIC vfarch_cli)
 
+foreach(program vfarch vfgrep vfpack worker)
+  file(GLOB sources CONFIGURE_DEPENDS ${program}/*.cpp)
+  list(REMOVE_ITEM sources ${shared})
+  add_executable(${program} ${sources})
+  target_link_libraries(${program} PRIVATE vfarch_requests)
+endforeach()
 vfarch_precompile(vfarch)
+install(TARGETS vfarch vfgrep vfpack)
+
+# The Python package looks for this name, beside the module for URLs.
+set_target_properties(worker PROPERTIES OUTPUT_NAME vfarch-worker-${PROJECT_VERSION}
+                                        RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib/vfarch)
+install(TARGETS worker RUNTIME DESTINATION ${CMAKE_INSTALL_LIBDIR}/vfarch COMPONENT python EXCLUDE_FROM_ALL)

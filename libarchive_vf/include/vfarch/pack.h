@@ -41,6 +41,8 @@ struct ArchiveInput {
   std::string path;
   std::uint32_t generation = 0;
   std::uint32_t keep_last = 0;
+  /// Copies the segments that are still mostly in use, which is much faster. Bytes of deleted files may remain in them.
+  bool reuse = false;
 };
 
 using PackInput = std::variant<PathsInput, ListInput, TarInput, StreamInput, ArchiveInput>;

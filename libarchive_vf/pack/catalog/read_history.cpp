@@ -57,18 +57,13 @@ std::uint64_t ReadHistory::last_start() const {
 }
 
 bool ReadHistory::vouches_for(const Node& file, std::uint64_t change_time) const {
-  const format::ReadTime time = earlier_.of(file.earlier->number);
+  const format::ReadTime time = earlier_.of(file.earlier);
   return time.place == file.place && change_time != 0 && latest_meant_by(change_time) < time.start;
 }
 
-void ReadHistory::write(ArchiveWriter& writer, const Tree& input, std::uint64_t inode_count) const {
+void ReadHistory::write(ArchiveWriter& writer, const Tree& input, const SpillArray<NodeId>& seen,
+                        std::uint64_t inode_count) const {
   if (!records_) return;
-  std::vector<std::pair<InodeNumber, std::uint32_t>> seen;
-  for (const Node& node : input.nodes()) {
-    if (node.number != 0) seen.emplace_back(node.number, node.place);
-  }
-  std::ranges::sort(seen);
-
   format::ReadTimes times{.generation = writer.generation()};
   const auto set_from = [&](InodeNumber inode, format::ReadTime time) {
     if (time != (times.runs.empty() ? format::ReadTime() : times.runs.back().time)) times.runs.push_back({inode, time});
@@ -81,10 +76,11 @@ void ReadHistory::write(ArchiveWriter& writer, const Tree& input, std::uint64_t 
     auto run = std::ranges::upper_bound(earlier_.runs, next, {}, &format::ReadTimes::Run::first_inode);
     for (; run != earlier_.runs.end() && run->first_inode < end; ++run) set_from(run->first_inode, run->time);
   };
-  for (const auto& [inode, place] : seen) {
-    keep_up_to(inode);
-    set_from(inode, {place != 0 ? start_ : 0, place});
-    next = inode + 1;
+  for (std::size_t i = 0; i < seen.size() && times.runs.size() <= format::ReadTimes::kMaxRuns; ++i) {
+    const Node node = input[seen[i]];
+    keep_up_to(node.number);
+    set_from(node.number, {node.place != 0 ? start_ : 0, node.place});
+    next = node.number + 1;
   }
   keep_up_to(UINT64_MAX);
   if (times.runs.empty() || times.runs.size() > format::ReadTimes::kMaxRuns) return;

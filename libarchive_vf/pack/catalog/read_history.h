@@ -19,9 +19,9 @@ class ReadHistory {
   /// changed since. `change_time` is in nanoseconds since 1970.
   bool vouches_for(const Node& file, std::uint64_t change_time) const;
 
-  /// Writes the section for a generation of `inode_count` inodes. `input`, with its nodes numbered, holds those that
-  /// this pack has seen.
-  void write(ArchiveWriter& writer, const Tree& input, std::uint64_t inode_count) const;
+  /// Writes the section for a generation of `inode_count` inodes. `seen` are the nodes of `input` that it has, in the
+  /// order of their numbers.
+  void write(ArchiveWriter& writer, const Tree& input, const SpillArray<NodeId>& seen, std::uint64_t inode_count) const;
 
  private:
   format::ReadTimes earlier_;

@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <map>
 #include <tuple>
 
 #include <fmt/format.h>
@@ -30,146 +31,181 @@ std::string encode_attributes(const std::vector<Attribute>& attributes, std::str
   return format::encode_attributes({sorted.begin(), sorted.end()});
 }
 
-}  // namespace
-
-const Node* find_node(const Node* from, std::span<const std::string_view> names) {
-  for (const std::string_view name : names) from = from != nullptr ? from->child(name) : nullptr;
-  return from;
+std::uint64_t hash_of(NodeId directory, std::string_view name) {
+  return std::hash<std::string_view>()(name) + directory;
 }
+
+}  // namespace
 
 void check_name(std::string_view name, std::string_view path) {
   if (!format::is_valid_name(name)) cannot_hold(path, "a name is \"..\", or longer than 1024 bytes");
 }
 
-void Node::assign(const tree::Metadata& metadata, std::string_view path) {
+bool Node::is_directory() const { return S_ISDIR(mode); }
+
+Tree::Tree(SpillPool& pool) : nodes_(pool, 1), entries_(pool, 1), by_name_(pool), texts_(pool) { add_implied(); }
+
+NodeId Tree::add() {
+  const NodeId id = next_id(nodes_.size());
+  nodes_.push_back({});
+  return id;
+}
+
+NodeId Tree::add_implied() {
+  const NodeId id = add();
+  assign(
+      id,
+      {.mode = S_IFDIR | 0755, .uid = ::geteuid(), .gid = ::getegid(), .time_is_normalised = true, .is_made_up = true});
+  edit(id).is_implied = true;
+  return id;
+}
+
+void Tree::assign(NodeId id, const tree::Metadata& metadata, std::string_view path) {
   const std::string attributes = encode_attributes(metadata.attributes, path);
-  format::InodeRecord inode{.mode = metadata.mode,
-                            .uid = metadata.uid,
-                            .gid = metadata.gid,
-                            .seconds = metadata.mtime.seconds,
-                            .nanoseconds = metadata.mtime.nanoseconds,
-                            .detail = std::uint64_t{metadata.device_major} << 32 | metadata.device_minor,
-                            .text = metadata.link_target,
-                            .user = metadata.owner_names.user,
-                            .group = metadata.owner_names.group,
-                            .attributes = attributes};
-  assign(inode);
-  inode = record("any", format::kRootInodeNumber, 0);
-  inode.number = format::kRootInodeNumber + 1;
-  inode.links = 1;
+  const std::uint32_t mode = metadata.mode;
+  const std::uint64_t device = std::uint64_t{metadata.device_major} << 32 | metadata.device_minor;
+  // A directory gets its name and its parent later. Any will do for the check.
+  const format::InodeRecord inode{
+      .number = kRootInode + 1,
+      .mode = mode,
+      .links = 1,
+      .uid = metadata.uid,
+      .gid = metadata.gid,
+      .seconds = metadata.mtime.seconds,
+      .nanoseconds = metadata.mtime.nanoseconds,
+      .detail = S_ISDIR(mode)     ? kRootInode
+                : is_device(mode) ? device
+                                  : 0,
+      .text = S_ISLNK(mode) ? std::string_view(metadata.link_target) : (S_ISDIR(mode) ? "any" : ""),
+      .user = metadata.owner_names.user,
+      .group = metadata.owner_names.group,
+      .attributes = attributes};
   if (const auto cause = inode.fault()) cannot_hold(path, *cause);
+  assign(id, inode);
 }
 
-void Node::assign(const format::InodeRecord& record) {
-  mode = record.mode;
-  uid = record.uid;
-  gid = record.gid;
-  mtime = {record.seconds, record.nanoseconds};
-  time_is_normalised = record.time_is_normalised;
-  compressed_size = record.compressed_size;
-  device = is_device(mode) ? record.detail : 0;
-  is_implied = false;
-  is_made_up = record.is_made_up;
-  const std::string_view target = S_ISLNK(mode) ? record.text : std::string_view();
-  extras.reset();
-  if (target.size() + record.user.size() + record.group.size() + record.attributes.size() != 0) {
-    extras = std::make_unique<Extras>(Extras{
-        std::string(target), {std::string(record.user), std::string(record.group)}, std::string(record.attributes)});
-  }
-  if (S_ISDIR(mode) && !children) children = std::make_unique<Children>();
-}
-
-format::InodeRecord Node::record(std::string_view name, InodeNumber parent, std::uint64_t content_number) const {
-  static const Extras kNoExtras;
-  const Extras& texts = extras ? *extras : kNoExtras;
-  return {.number = number,
-          .mode = mode,
-          .links = links,
-          .uid = uid,
-          .gid = gid,
-          .seconds = mtime.seconds,
-          .nanoseconds = mtime.nanoseconds,
-          .time_is_normalised = time_is_normalised,
-          .is_made_up = is_made_up,
-          .detail = is_directory()  ? parent
-                    : S_ISREG(mode) ? content_number
-                                    : device,
-          .text = is_directory() ? name : texts.link_target,
-          .user = texts.owner_names.user,
-          .group = texts.owner_names.group,
-          .attributes = texts.attributes,
-          .compressed_size = compressed_size};
-}
-
-Node* Node::child(std::string_view name) const {
-  if (!children) return nullptr;
-  const auto found = children->find(name);
-  return found != children->end() ? found->second : nullptr;
-}
-
-Tree::Tree() { add_implied(); }
-
-Node& Tree::add_implied() {
-  Node& node = add();
-  node.assign({.mode = S_IFDIR | 0755, .uid = ::geteuid(), .gid = ::getegid(), .time_is_normalised = true});
-  node.is_implied = node.is_made_up = true;
-  return node;
-}
-
-Node* Tree::make_directories(Node& from, std::span<const std::string_view> names) {
-  Node* directory = &from;
-  for (const std::string_view name : names) {
-    Node* next = directory->child(name);
-    if (next == nullptr) next = (*directory->children)[std::string(name)] = &add_implied();
-    if (!next->is_directory()) return nullptr;
-    directory = next;
-  }
-  return directory;
-}
-
-void Tree::compare_with(Node& previous) {
-  root().earlier = &previous;
-  directory_pairs_.emplace_back(&root(), &previous);
-  for (std::size_t i = 0; i < directory_pairs_.size(); ++i) {
-    const auto [directory, old] = directory_pairs_[i];
-    if (directory->is_implied) directory->assign(old->record({}, 0, 0));
-    for (const auto& [name, node] : *directory->children) {
-      Node* const earlier = old->child(name);
-      if (earlier == nullptr) continue;
-      if (node->earlier == nullptr) node->earlier = earlier;
-      if (node->is_directory() && earlier->is_directory()) directory_pairs_.emplace_back(node, earlier);
+void Tree::assign(NodeId id, const format::InodeRecord& record) {
+  const std::uint64_t device = is_device(record.mode) ? record.detail : 0;
+  const std::string_view target = S_ISLNK(record.mode) ? record.text : std::string_view();
+  SpillTexts::Place extras = 0;
+  if (device != 0 || target.size() + record.user.size() + record.group.size() + record.attributes.size() != 0) {
+    buffer_.clear();
+    format::put_varint(buffer_, device);
+    for (const std::string_view text : {target, record.user, record.group, record.attributes}) {
+      format::put_varint(buffer_, text.size());
+      buffer_ += text;
     }
+    if (buffer_ != last_extras_) last_extras_place_ = texts_.add(last_extras_ = buffer_);
+    extras = last_extras_place_;
   }
+  Node& node = edit(id);
+  node.mode = record.mode;
+  node.uid = record.uid;
+  node.gid = record.gid;
+  node.mtime = {record.seconds, record.nanoseconds};
+  node.extras = extras;
+  node.time_is_normalised = record.time_is_normalised;
+  node.compressed_size = record.compressed_size;
+  node.is_implied = false;
+  node.is_made_up = record.is_made_up;
+}
+
+format::InodeRecord Tree::record(const Node& node, std::string& texts) const {
+  format::InodeRecord record{.number = node.number,
+                             .mode = node.mode,
+                             .links = node.links,
+                             .uid = node.uid,
+                             .gid = node.gid,
+                             .seconds = node.mtime.seconds,
+                             .nanoseconds = node.mtime.nanoseconds,
+                             .time_is_normalised = node.time_is_normalised,
+                             .is_made_up = node.is_made_up,
+                             .compressed_size = node.compressed_size};
+  if (node.extras == 0) return record;
+  texts_.read(node.extras, texts);
+  format::Fields fields(texts, "an inode");
+  record.detail = fields.varint();
+  for (std::string_view* text : {&record.text, &record.user, &record.group, &record.attributes})
+    *text = fields.bytes(fields.varint());
+  if (drops_users_) record.user = {};
+  if (drops_groups_) record.group = {};
+  return record;
+}
+
+SpillId Tree::find_entry(std::uint64_t hash, NodeId directory, std::string_view name) const {
+  return by_name_.find(hash, [&](SpillId id) {
+    const Entry entry = entries_[id];
+    texts_.read(entry.name, buffer_);
+    return entry.directory == directory && buffer_ == name;
+  });
+}
+
+NodeId Tree::child(NodeId directory, std::string_view name) const {
+  return entries_[find_entry(hash_of(directory, name), directory, name)].node;
+}
+
+NodeId Tree::find(NodeId from, std::span<const std::string_view> names) const {
+  for (const std::string_view name : names) from = child(from, name);
+  return from;
+}
+
+void Tree::set_child(NodeId directory, std::string_view name, NodeId node) {
+  const std::uint64_t hash = hash_of(directory, name);
+  if (const SpillId id = find_entry(hash, directory, name); id != 0) {
+    entries_.edit(id).node = node;
+    return;
+  }
+  const SpillId id = next_id(entries_.size());
+  const SpillId previous = std::exchange(edit(directory).last_entry, id);
+  entries_.push_back({texts_.add(name), directory, node, previous});
+  by_name_.add(hash, id);
+}
+
+bool Tree::has_entries(NodeId directory) const {
+  SpillId id = nodes_[directory].last_entry;
+  while (id != 0 && entries_[id].node == 0) id = entries_[id].previous;
+  return id != 0;
+}
+
+void Tree::for_each_entry(NodeId directory, const SpillSorter::Visitor& visit) const {
+  SpillSorter sorter(pool());
+  for (SpillId id = nodes_[directory].last_entry; id != 0;) {
+    const Entry entry = entries_[id];
+    texts_.read(entry.name, buffer_);
+    if (entry.node != 0) sorter.add(buffer_, entry.node);
+    id = entry.previous;
+  }
+  sorter.for_each(visit);
+}
+
+NodeId Tree::make_directories(NodeId from, std::span<const std::string_view> names) {
+  for (const std::string_view name : names) {
+    NodeId next = child(from, name);
+    if (next == 0) set_child(from, name, next = add_implied());
+    if (!nodes_[next].is_directory()) return 0;
+    from = next;
+  }
+  return from;
 }
 
 void Tree::normalise(const PackOptions& options) {
+  drops_users_ = options.owner.has_value();
+  drops_groups_ = options.group.has_value();
+  const bool changes_all = options.owner || options.group || options.mtime || options.latest_mtime;
   // Backwards, so that an implied directory comes after those in it. It takes the time of its newest entry.
-  for (std::size_t i = nodes_.size(); i-- > 0;) {
-    Node* const node = &nodes_[i];
-    if (node->is_implied) {
-      for (const auto& [name, child] : *node->children) node->mtime = std::max(node->mtime, child->mtime, is_before);
+  for (NodeId id = size(); id != 0; --id) {
+    Node node = nodes_[id];
+    if (!changes_all && !node.is_implied) continue;
+    for (SpillId entry = node.is_implied ? node.last_entry : 0; entry != 0; entry = entries_[entry].previous) {
+      node.mtime = std::max(node.mtime, nodes_[entries_[entry].node].mtime, is_before);
     }
-    if (options.mtime || (options.latest_mtime && !is_before(node->mtime, *options.latest_mtime))) {
-      node->mtime = options.mtime ? *options.mtime : *options.latest_mtime;
-      node->time_is_normalised = true;
+    if (options.mtime || (options.latest_mtime && !is_before(node.mtime, *options.latest_mtime))) {
+      node.mtime = options.mtime ? *options.mtime : *options.latest_mtime;
+      node.time_is_normalised = true;
     }
-    node->uid = options.owner.value_or(node->uid);
-    node->gid = options.group.value_or(node->gid);
-    if (options.owner && node->extras) node->extras->owner_names.user.clear();
-    if (options.group && node->extras) node->extras->owner_names.group.clear();
-  }
-}
-
-void Tree::inherit(bool keep_missing) {
-  for (const auto& [directory, old] : directory_pairs_) {
-    for (const auto& [name, earlier] : *old->children) {
-      const Node* const present = directory->child(name);
-      if (present != nullptr ? present->is_unreadable : keep_missing || directory->is_partial)
-        (*directory->children)[name] = earlier;
-    }
-  }
-  for (Node& node : nodes_) {
-    if (node.children) std::erase_if(*node.children, [](const auto& entry) { return entry.second->is_unreadable; });
+    node.uid = options.owner.value_or(node.uid);
+    node.gid = options.group.value_or(node.gid);
+    edit(id) = node;
   }
 }
 

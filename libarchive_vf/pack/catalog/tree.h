@@ -1,96 +1,115 @@
 #pragma once
 
-#include <deque>
-#include <map>
-#include <memory>
 #include <span>
 
 #include "format/records.h"
 #include "pack/dedup/content_store.h"
+#include "pack/spill/spill_index.h"
+#include "pack/spill/spill_sorter.h"
 #include "tree/member.h"
 #include "vfarch/pack.h"
 
 namespace vfarch::packing {
 
-/// An inode of the generation that is being made, or of the one before. Hard links are several names for one Node.
-struct Node {
-  /// What few inodes have.
-  struct Extras {
-    std::string link_target;
-    OwnerNames owner_names;
-    std::string attributes;  ///< Encoded.
-  };
-  using Children = std::map<std::string, Node*, std::less<>>;
+/// A node's place in its Tree. 0 is none.
+using NodeId = SpillId;
 
+/// An inode of the input. Hard links are several names for one Node.
+struct Node {
+  Timestamp mtime;
+  InodeNumber number = 0;        ///< 0 until the catalog is written.
+  InodeNumber earlier = 0;       ///< What its path held in the previous generation, or 0.
+  SpillTexts::Place extras = 0;  ///< What few inodes have: a device's number, and the texts of its record.
   std::uint32_t mode = 0;
   std::uint32_t uid = 0;
   std::uint32_t gid = 0;
   std::uint32_t links = 0;  ///< Counted when the catalog is written.
-  Timestamp mtime;
-  std::uint64_t device = 0;
   ContentId content = 0;
-  InodeNumber number = 0;   ///< 0 until the catalog is written.
-  Node* earlier = nullptr;  ///< What its path held in the previous generation.
+  SpillId last_entry = 0;  ///< Of a directory.
+  /// Stands for the directory on disk that its path leads from: see ReadHistory. 0 if it is not from disk.
+  std::uint32_t place = 0;
+  std::uint32_t compressed_size = 0;  ///< The low bits of its size on disk, if it is stored decompressed.
 
   bool time_is_normalised = false;  ///< So it cannot show that the file is unchanged.
   bool is_implied = false;          ///< A directory that the input only passes through.
   bool is_made_up = false;          ///< A directory that no generation's input has given metadata.
   bool is_partial = false;          ///< A directory that could not be listed.
   bool is_unreadable = false;       ///< Its path keeps its earlier version, or is left out.
-  /// Stands for the directory on disk that its path leads from: see ReadHistory. 0 if it is not from disk.
-  std::uint32_t place = 0;
-  std::uint32_t compressed_size = 0;  ///< The low bits of its size on disk, if it is stored decompressed.
 
-  std::unique_ptr<Extras> extras;
-  std::unique_ptr<Children> children;  ///< For a directory, and only then.
-
-  /// Throws refused, naming `path`, for what the format cannot hold.
-  void assign(const tree::Metadata& metadata, std::string_view path);
-  void assign(const format::InodeRecord& record);
-
-  /// `name` and `parent` are used for a directory alone. The record points into this node.
-  format::InodeRecord record(std::string_view name, InodeNumber parent, std::uint64_t content_number) const;
-
-  bool is_directory() const { return children != nullptr; }
-
-  /// Null if there is none, or this is no directory.
-  Node* child(std::string_view name) const;
+  bool is_directory() const;
 };
 
-/// Owns the nodes of one generation.
+/// The inodes and entries that one generation's input has. What an append keeps of the previous generation is not in
+/// it. For one thread.
 class Tree {
  public:
+  static constexpr NodeId kRoot = 1;
+
   /// With an implied root.
-  Tree();
+  explicit Tree(SpillPool& pool);
 
-  Node& root() { return nodes_.front(); }
-  std::size_t size() const { return nodes_.size(); }
-  const std::deque<Node>& nodes() const { return nodes_; }
+  SpillPool& pool() const { return nodes_.pool(); }
 
-  Node& add() { return nodes_.emplace_back(); }
+  /// The number of nodes, which is also the highest id.
+  NodeId size() const { return static_cast<NodeId>(nodes_.size() - 1); }
 
-  /// The directory that `names` lead to, made with implied directories as needed. Null if something else is in the way.
-  Node* make_directories(Node& from, std::span<const std::string_view> names);
+  Node operator[](NodeId id) const { return nodes_[id]; }
 
-  /// Notes for each path what `previous` holds there. Implied directories take over their metadata.
-  void compare_with(Node& previous);
+  /// The reference lasts until any list of the pool is next used.
+  Node& edit(NodeId id) { return nodes_.edit(id); }
 
-  /// Applies the options that replace owners and times.
+  NodeId add();
+
+  /// Throws refused, naming `path`, for what the format cannot hold.
+  void assign(NodeId id, const tree::Metadata& metadata, std::string_view path);
+  void assign(NodeId id, const format::InodeRecord& record);
+
+  /// Without a directory's name and parent, or a file's content. Its texts point into `texts`.
+  format::InodeRecord record(const Node& node, std::string& texts) const;
+
+  /// 0 if there is none.
+  NodeId child(NodeId directory, std::string_view name) const;
+
+  /// What `names` lead to, or 0.
+  NodeId find(NodeId from, std::span<const std::string_view> names) const;
+
+  /// In place of any entry of that name. With 0 it removes the entry.
+  void set_child(NodeId directory, std::string_view name, NodeId node);
+
+  bool has_entries(NodeId directory) const;
+
+  /// Calls `visit(name, node)` in the byte order of the names. Entries that it adds are not visited.
+  void for_each_entry(NodeId directory, const SpillSorter::Visitor& visit) const;
+
+  /// The directory that `names` lead to, made with implied directories as needed. 0 if something else is in the way.
+  NodeId make_directories(NodeId from, std::span<const std::string_view> names);
+
+  /// Applies the options that replace owners and times, and gives implied directories their times.
   void normalise(const PackOptions& options);
 
-  /// Takes in, from the tree compared with, the paths that could not be read, and with `keep_missing` all that this one
-  /// lacks. That tree must then outlive this one.
-  void inherit(bool keep_missing);
-
  private:
-  Node& add_implied();
+  struct Entry {
+    SpillTexts::Place name;
+    NodeId directory;
+    NodeId node;       ///< 0 once it is removed.
+    SpillId previous;  ///< In the same directory.
+  };
 
-  std::deque<Node> nodes_;
-  std::vector<std::pair<Node*, Node*>> directory_pairs_;
+  NodeId add_implied();
+  SpillId find_entry(std::uint64_t hash, NodeId directory, std::string_view name) const;
+
+  SpillArray<Node> nodes_;
+  SpillArray<Entry> entries_;
+  SpillIndex by_name_;
+  SpillTexts texts_;
+  mutable std::string buffer_;
+
+  /// Most members of a tar have the same extras, which are their owner's names.
+  std::string last_extras_;
+  SpillTexts::Place last_extras_place_ = 0;
+  bool drops_users_ = false;
+  bool drops_groups_ = false;
 };
-
-/// What `names` lead to from `from`, or null. `from` may be null.
-const Node* find_node(const Node* from, std::span<const std::string_view> names);
 
 /// Throws refused, naming `path`, unless `name` can be a name in an archive.
 void check_name(std::string_view name, std::string_view path);

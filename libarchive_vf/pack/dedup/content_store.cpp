@@ -12,70 +12,118 @@ namespace {
 /// Smaller files are looked up by their digest, since they are read whole before anything is stored.
 constexpr std::uint64_t kMinSizeToList = 64U << 10;
 
+/// Any append may load this many contents, which takes about as long as its syncs do. Each file of the input allows
+/// some more, and so do its bytes.
+constexpr std::uint64_t kLeastLoaded = 128U << 10;
+constexpr std::uint64_t kLoadedPerFile = 16;
+constexpr std::uint64_t kBytesPerLoaded = 256;
+
 }  // namespace
 
-void ContentStore::load(const read::Catalog& catalog) {
-  // The count is only a claim until the pages are read.
-  constexpr std::uint64_t kMaxReserved = 1U << 20;
-  if (const format::Page* root = catalog.contents.root())
-    by_digest_.reserve(std::min(root->record_count(), kMaxReserved));
-  read::Cursor contents(catalog.contents);
-  for (bool more = contents.seek(0); more; more = contents.next()) {
-    const auto record = contents.record<format::ContentRecord>();
-    numbered_.push_back(add(record, read::extents_of(catalog, record)));
-  }
-  read::Cursor inodes(catalog.inodes);
-  for (bool more = inodes.seek(0); more; more = inodes.next()) {
-    const auto inode = inodes.record<format::InodeRecord>();
-    if (S_ISREG(inode.mode) && inode.detail != 0) set_mark(loaded(inode.detail), inode.mark);
-  }
+ContentStore::ContentStore(SpillPool& pool, const read::Catalog* earlier)
+    : contents_(pool),
+      extents_(pool),
+      numbered_(pool),
+      by_digest_(pool),
+      by_size_(pool),
+      earlier_(earlier),
+      allowed_(kLeastLoaded) {
+  append({.mark = format::ContentMark::none});
+  if (earlier == nullptr) return;
+  cursor_.emplace(*earlier);
+  if (read::Cursor last(earlier->contents); last.floor({UINT64_MAX})) last_number_ = last.key().first;
 }
 
-ContentId ContentStore::loaded(std::uint64_t number) const {
-  if (number == 0) return 0;
-  const auto number_of = [&](ContentId id) { return contents_[id].record.number; };
-  // Our own numbers have no gaps.
-  if (number <= numbered_.size() && number_of(numbered_[number - 1]) == number) return numbered_[number - 1];
-  const auto found = std::ranges::lower_bound(numbered_, number, {}, number_of);
-  format::require(found != numbered_.end() && number_of(*found) == number, "a file's content is missing");
-  return *found;
-}
-
-ContentId ContentStore::add(const format::ContentRecord& record, std::span<const format::Extent> extents) {
-  const ContentId id = contents_.size();
-  contents_.push_back({record, extents_.size(), extents.size()});
-  extents_.insert(extents_.end(), extents.begin(), extents.end());
-  by_digest_[record.digest] = id;
-  if (record.size >= kMinSizeToList) by_size_[record.size] = id;
+ContentId ContentStore::append(const Content& content) {
+  const ContentId id = next_id(contents_.size());
+  contents_.push_back(content);
   return id;
 }
 
+ContentId ContentStore::list(ContentId id, const format::ContentRecord& record) {
+  by_digest_.put(record.digest, id, [&](ContentId other) { return contents_[other].record.digest == record.digest; });
+  if (record.size >= kMinSizeToList)
+    by_size_.put(record.size, id, [&](ContentId other) { return contents_[other].record.size == record.size; });
+  return id;
+}
+
+ContentId ContentStore::of_earlier(const format::InodeRecord& inode) {
+  if (!S_ISREG(inode.mode) || inode.detail == 0) return 0;
+  if (!cursor_) return numbered_[inode.detail - 1];
+  return append({.record = cursor_->content(inode.detail), .mark = inode.mark});
+}
+
+void ContentStore::expect(std::uint64_t files, std::uint64_t bytes) {
+  const format::Page* const root = earlier_ != nullptr ? earlier_->contents.root() : nullptr;
+  if (root == nullptr || loaded_ == root->record_count()) return;
+  allowed_ += files * kLoadedPerFile + bytes / kBytesPerLoaded;
+  if (allowed_ < 2 * loaded_ && allowed_ < root->record_count()) return;
+  const std::uint64_t wanted = std::min(allowed_, root->record_count());
+  read::Cursor cursor(earlier_->contents);
+  for (cursor.seek(root->record_count() - wanted); loaded_ < wanted; ++loaded_, cursor.next()) {
+    const auto record = cursor.record<format::ContentRecord>();
+    list(append({record}), record);
+  }
+}
+
+ContentId ContentStore::add(const format::ContentRecord& record, std::span<const format::Extent> extents) {
+  return list(add_unlisted(record, extents, format::ContentMark::unknown), record);
+}
+
+ContentId ContentStore::add_unlisted(format::ContentRecord record, std::span<const format::Extent> extents,
+                                     format::ContentMark mark) {
+  if (record.size == 0) return 0;
+  record.number = 0;
+  const ContentId id = append({record, extents_.size(), extents.size(), mark});
+  for (const format::Extent& extent : extents) extents_.push_back(extent);
+  return id;
+}
+
+std::vector<format::Extent> ContentStore::extents(ContentId id) const {
+  const Content content = contents_[id];
+  if (id != 0 && content.extent_count == 0) return read::extents_of(*earlier_, content.record);
+  std::vector<format::Extent> found(content.extent_count);
+  for (std::size_t i = 0; i < found.size(); ++i) found[i] = extents_[content.first_extent + i];
+  return found;
+}
+
 ContentId ContentStore::like(std::uint64_t size, std::optional<std::uint64_t> digest) const {
-  const auto& map = digest ? by_digest_ : by_size_;
-  const auto found = map.find(digest.value_or(size));
-  return found != map.end() && contents_[found->second].record.size == size ? found->second : 0;
+  if (!digest && size < kMinSizeToList) return 0;
+  return (digest ? by_digest_ : by_size_).find(digest.value_or(size), [&](ContentId id) {
+    const format::ContentRecord record = contents_[id].record;
+    return record.size == size && record.digest == digest.value_or(record.digest);
+  });
 }
 
 std::uint64_t ContentStore::number(ContentId id) {
-  format::ContentRecord& record = contents_[id].record;
-  if (id != 0 && record.number == 0) {
-    record.number = numbered_.empty() ? 1 : contents_[numbered_.back()].record.number + 1;
-    format::require(record.number != 0, "a content has an impossible number");
-    numbered_.push_back(id);
-  }
-  return record.number;
+  if (const std::uint64_t known = contents_[id].record.number; id == 0 || known != 0) return known;
+  format::require(++last_number_ != 0, "a content has an impossible number");
+  numbered_.push_back(id);
+  return contents_.edit(id).record.number = last_number_;
 }
 
-void ContentStore::write(ArchiveWriter& writer, format::CatalogRoot& root) const {
+void ContentStore::write(ArchiveWriter& writer, format::CatalogRoot& root) {
+  const std::size_t first = root.contents ? written_ : 0;
+  written_ = numbered_.size();
+  if (first == written_) return;
+  const format::Key first_key{contents_[numbered_[first]].record.number};
+
   TableWriter contents(writer, format::ContentRecord::kSchema, root.contents);
-  for (const ContentId id : numbered_) contents_[id].record.add_to(contents.page_for({contents_[id].record.number}));
+  contents.keep_before(first_key);
+  for (std::size_t i = first; i < written_; ++i) {
+    const format::ContentRecord record = contents_[numbered_[i]].record;
+    record.add_to(contents.page_for({record.number}));
+  }
   root.contents = contents.finish();
 
   TableWriter extents(writer, format::ExtentRecord::kSchema, root.extents);
-  for (const ContentId id : numbered_) {
-    const std::uint64_t number = contents_[id].record.number;
-    for (std::size_t i = 0; i < contents_[id].extent_count; ++i) {
-      format::ExtentRecord::add_to(extents.page_for({number, extent(id, i).offset}), number, extent(id, i));
+  extents.keep_before(first_key);
+  for (std::size_t i = first; i < written_; ++i) {
+    const Content content = contents_[numbered_[i]];
+    for (std::uint64_t j = 0; j < content.extent_count; ++j) {
+      const format::Extent extent = extents_[content.first_extent + j];
+      format::ExtentRecord::add_to(extents.page_for({content.record.number, extent.offset}), content.record.number,
+                                   extent);
     }
   }
   root.extents = extents.finish();

@@ -43,8 +43,8 @@ ContentId ContentWriter::add(tree::ContentSource& source, const ContentHints& hi
       const std::uint64_t size = start + block.size();
       const ContentId same_digest =
           block.size() < block_size_ ? store_.like(size, format::Digest::of_file(digest.share(), size)) : 0;
-      match.id = best_match({same_digest, previous, store_.like(hints.size, std::nullopt)}, block, extents);
-    } else if (match.id != 0) {
+      match = best_match({same_digest, previous, store_.like(hints.size, std::nullopt)}, block, extents);
+    } else if (!match.extents.empty()) {
       follow(match, block, extents);
     }
     block.remove_prefix(extents.size() - start);
@@ -58,24 +58,28 @@ ContentId ContentWriter::add(tree::ContentSource& source, const ContentHints& hi
   record.size = extents.size();
   if (record.size == 0) return 0;
   record.digest = format::Digest::of_file(digest.share(), record.size);
-  const ContentId twin = store_.like(record.size, record.digest);
-  const ContentId id = has_extents(twin, extents) ? twin : store_.add(record, extents.extents());
+  // In a large archive, like() may not know the earlier version.
+  const bool is_as_before = store_[hints.previous].record.digest == record.digest;
+  const ContentId twin = is_as_before ? hints.previous : store_.like(record.size, record.digest);
+  const ContentId id = store_.extents(twin) == extents.extents() ? twin : store_.add(record, extents.extents());
   store_.set_mark(id, format::mark_of(first_bytes));
   return id;
 }
 
-ContentId ContentWriter::best_match(std::initializer_list<ContentId> candidates, std::string_view block,
-                                    ExtentList& extents) {
+ContentWriter::Match ContentWriter::best_match(std::initializer_list<ContentId> candidates, std::string_view block,
+                                               ExtentList& extents) {
   const ExtentList start = extents;
-  ContentId best = 0;
+  Match best;
+  ContentId best_id = 0;
   std::size_t best_length = std::min<std::size_t>(min_repeat_, block.size());
   for (const ContentId id : candidates) {
-    if (id == 0 || id == best) continue;
-    Match match{id};
+    if (id == 0 || id == best_id) continue;
+    Match match{store_.extents(id)};
     ExtentList tried = start;
     const std::size_t length = follow(match, block, tried);
     if (length < best_length) continue;
-    best = id;
+    best = {std::move(match.extents)};
+    best_id = id;
     best_length = length;
     extents = std::move(tried);
     if (length == block.size()) break;
@@ -85,8 +89,8 @@ ContentId ContentWriter::best_match(std::initializer_list<ContentId> candidates,
 
 std::size_t ContentWriter::follow(Match& match, std::string_view bytes, ExtentList& extents) {
   std::size_t done = 0;
-  while (done < bytes.size() && match.extent < store_[match.id].extent_count) {
-    const Extent& extent = store_.extent(match.id, match.extent);
+  while (done < bytes.size() && match.extent < match.extents.size()) {
+    const Extent& extent = match.extents[match.extent];
     if (extent.end() <= extents.size()) {
       ++match.extent;
       continue;
@@ -110,8 +114,7 @@ std::size_t ContentWriter::follow(Match& match, std::string_view bytes, ExtentLi
 }
 
 void ContentWriter::learn(ContentId id) {
-  for (std::size_t i = 0; i < store_[id].extent_count; ++i) {
-    const Extent& extent = store_.extent(id, i);
+  for (const Extent& extent : store_.extents(id)) {
     if (extent.kind == ExtentKind::range && extent.source < unlearnt_) finder_.learn(extent.source, extent.length);
   }
 }
@@ -120,14 +123,6 @@ void ContentWriter::learn_recent(std::uint64_t size) {
   size = std::min(size, unlearnt_);
   unlearnt_ -= size;
   finder_.learn(unlearnt_, size);
-}
-
-bool ContentWriter::has_extents(ContentId id, const ExtentList& extents) const {
-  if (store_[id].extent_count != extents.extents().size()) return false;
-  for (std::size_t i = 0; i < store_[id].extent_count; ++i) {
-    if (store_.extent(id, i) != extents.extents()[i]) return false;
-  }
-  return true;
 }
 
 }  // namespace vfarch::packing

@@ -40,7 +40,7 @@ class ContentWriter {
  private:
   /// A stored content that the file has equalled so far, and the extent that has been reached.
   struct Match {
-    ContentId id = 0;
+    std::vector<format::Extent> extents;  ///< None if there is no match.
     std::size_t extent = 0;
   };
 
@@ -48,10 +48,9 @@ class ContentWriter {
   std::size_t follow(Match& match, std::string_view bytes, ExtentList& extents);
 
   /// The candidate that the file's first block equals furthest, if that is far enough.
-  ContentId best_match(std::initializer_list<ContentId> candidates, std::string_view block, ExtentList& extents);
+  Match best_match(std::initializer_list<ContentId> candidates, std::string_view block, ExtentList& extents);
 
   void learn(ContentId id);
-  bool has_extents(ContentId id, const ExtentList& extents) const;
 
   ContentStore& store_;
   RepeatFinder finder_;

@@ -91,6 +91,17 @@ DictionaryPtr DictionaryChooser::part_of_imposed(std::string_view content) {
   return make(grammar::PhraseBook(format::Dictionary(kept)));
 }
 
+void DictionaryChooser::share(std::string payload) {
+  grammar::PhraseBook book(format::Dictionary::decode(payload));
+  shared_.push_back(
+      std::make_shared<const SharedDictionary>(SharedDictionary{++last_number_, std::move(book), std::move(payload)}));
+}
+
+DictionaryPtr DictionaryChooser::best_shared(std::string& sample) const {
+  filter_sample(sample, plan_);
+  return std::ranges::max(shared_, {}, [&](const DictionaryPtr& one) { return one->book.mean_phrase(sample); });
+}
+
 DictionaryPtr DictionaryChooser::choose(std::string sample, std::uint64_t input_size, const PieceSource& pieces) {
   if (imposed_) {
     if (!imposed_is_stored_ && input_size <= plan_.sample_size) return part_of_imposed(sample);
@@ -98,6 +109,7 @@ DictionaryPtr DictionaryChooser::choose(std::string sample, std::uint64_t input_
     return imposed_;
   }
   if (plan_.max_phrases == 0 || sample.size() < kSamplePiece) return none_;
+  if (!shared_.empty()) return best_shared(sample);
   // This method needs a dictionary's rules, and an archive stores only the phrases, so it cannot reuse an earlier one.
   if (plan_.method == Method::lt_repair)
     return make(grammar::train_left_tall(sample, plan_.max_phrases, plan_.blocked.width));

@@ -24,8 +24,15 @@ class DictionaryChooser {
   /// stored.
   void impose(const format::DictionaryFile& file);
 
+  /// Offers a dictionary that other archives have too, by its section's payload. From then on none is trained, and a
+  /// merge stores each only once.
+  void share(std::string payload);
+
   /// Whether choose() looks at its sample.
   bool needs_samples() const { return imposed_ || plan_.max_phrases != 0; }
+
+  /// How large a sample it wants. Choosing among dictionaries takes far less than training one.
+  std::size_t sample_size() const { return shared_.empty() ? plan_.sample_size : plan_.sample_size / 32; }
 
   /// Whether the sample should be the content's start, and not pieces from all over it.
   bool samples_start() const { return imposed_ || plan_.method == Method::lt_repair; }
@@ -43,6 +50,7 @@ class DictionaryChooser {
   DictionaryPtr make(grammar::PhraseBook book, grammar::LeftTallBook left_tall = {});
   DictionaryPtr make(std::vector<grammar::Rule> left_tall_rules);
   DictionaryPtr part_of_imposed(std::string_view content);
+  DictionaryPtr best_shared(std::string& sample) const;
   void load_old();
 
   const ArchiveWriter& writer_;
@@ -54,6 +62,7 @@ class DictionaryChooser {
   bool imposed_is_stored_ = false;
   std::vector<std::uint32_t> old_numbers_;  ///< The archive's earlier dictionaries that are not loaded yet.
   std::deque<DictionaryPtr> recent_;
+  std::vector<DictionaryPtr> shared_;
   std::uint32_t last_number_ = 0;
 };
 

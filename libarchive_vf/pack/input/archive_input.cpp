@@ -3,8 +3,9 @@
 #include <fmt/format.h>
 
 #include "format/digest.h"
-#include "pack/catalog/catalog_io.h"
+#include "pack/catalog/catalog_loader.h"
 #include "pack/plan/pack_plan.h"
+#include "read/tree_walk.h"
 #include "vfarch/tooling/open.h"
 
 namespace vfarch::packing {
@@ -71,53 +72,99 @@ Archive open_input(const ArchiveInput& input, const PackOptions& options) {
   Archive archive =
       Archive::open(input.path, {.generation = input.generation, .cache_size = kReadBackCache, .warn = options.warn});
   const bool is_compact = (read::Reader::of(archive).trailer().required_features & format::kCompactFeature) != 0;
-  if (!is_compact || options.memory != 0) return archive;
+  if (!is_compact || options.memory != 0 || input.reuse) return archive;
   return open_again(archive, {.generation = input.generation, .cache_size = kCompactCache});
 }
 
 }  // namespace
 
-ArchiveSource::ArchiveSource(const ArchiveInput& input, const PackOptions& options)
-    : excludes_(options.excludes), archive_(open_input(input, options)), last_(generation().number) {
+ArchiveSource::ArchiveSource(const ArchiveInput& input, const PackOptions& options, SpillPool& pool)
+    : excludes_(options.excludes),
+      pool_(pool),
+      last_archive_(open_input(input, options)),
+      archive_(last_archive_),
+      last_(generation().number),
+      stored_(pool),
+      sharers_(pool) {
   const std::uint32_t count = input.generation != 0 ? 1 : input.keep_last != 0 ? input.keep_last : last_;
   generation_ = last_ - std::min(count, last_);
 }
 
 bool ArchiveSource::next_generation() {
   if (is_last()) return false;
-  if (++generation_ != generation().number) {
-    archive_ =
-        open_again(archive_, {.generation = generation_, .cache_size = read::Reader::of(archive_).cache().budget()});
-  }
+  archive_ = ++generation_ == last_
+                 ? last_archive_
+                 : open_again(archive_, {.generation = generation_, .cache_size = last_reader().cache().budget()});
   return true;
 }
 
-std::vector<PendingFile> ArchiveSource::load(Tree& tree, Node& top) {
+PendingFiles ArchiveSource::load(Tree& tree, NodeId top) {
   const read::Reader& reader = read::Reader::of(archive_);
   read::CatalogCursor cursor(reader.catalog());
-  std::vector<PendingFile> files;
-  const auto visit = [&](Node& file, const std::string& path, std::uint64_t content) {
-    if (content == 0) return;
-    if (stored_.try_emplace(content).second) {
-      files.push_back({&file, path, cursor.content(content).size, content});
-    } else {
-      sharing_.emplace_back(&file, content);
-    }
+  PendingFiles files(pool_);
+  const auto visit = [&](NodeId file, const std::string& path, const format::InodeRecord& record) {
+    if (record.detail == 0) return;
+    if (stored_[record.detail].is_listed) return sharers_.push_back({file, record.detail});
+    stored_.set(record.detail, {true, record.mark});
+    files.push_back({file, cursor.content(record.detail).size, record.detail}, path);
   };
   reader.naming_errors([&] {
-    load_catalog(
-        reader.catalog(), tree, top, false, [&](const std::string& path) { return !excludes_.match(path); }, visit);
+    load_catalog(reader.catalog(), tree, top, {[&](const std::string& path) { return !excludes_.match(path); }, visit});
   });
   return files;
+}
+
+UsedRanges ArchiveSource::used_ranges() const {
+  const read::Reader& reader = last_reader();
+  UsedRanges used;
+  SpillMap<std::uint64_t, bool> is_seen(pool_);
+  for (std::uint64_t number = generation_; number <= last_; ++number) {
+    const read::Catalog catalog(reader.file(), reader.cache(), reader.trailer_of(static_cast<std::uint32_t>(number)));
+    format::require(catalog.stream_size <= reader.stream().size(),
+                    "an earlier generation has more content than a later");
+    read::TreeWalk walk(catalog);
+    walk.walk("", *walk.cursor().find_inode(kRootInode),
+              [&](const std::string& path, const format::InodeRecord& inode) {
+                if (!path.empty() && excludes_.match(path)) return false;
+                if (!S_ISREG(inode.mode) || is_seen[inode.detail]) return true;
+                is_seen.set(inode.detail, true);
+                used.add(read::extents_of(catalog, walk.cursor().content(inode.detail)));
+                return true;
+              });
+  }
+  return used;
+}
+
+void ArchiveSource::add_copied(const PendingFiles& files, const StreamMoves& moves, Tree& tree,
+                               ContentStore& contents) const {
+  const read::Reader& reader = read::Reader::of(archive_);
+  reader.naming_errors([&] {
+    read::CatalogCursor cursor(reader.catalog());
+    for (std::size_t i = 0; i < files.size(); ++i) {
+      const FileFacts file = files.value(i);
+      const format::ContentRecord content = cursor.content(file.origin);
+      const ContentId id = contents.add_unlisted(content, moves.moved(read::extents_of(reader.catalog(), content)),
+                                                 stored_[file.origin].mark);
+      tree.edit(file.node).content = id;
+    }
+  });
 }
 
 std::unique_ptr<InputFile> ArchiveSource::open(const PendingFile& file) const {
   return std::make_unique<ArchivedFile>(read::Reader::of(archive_), file);
 }
 
-void ArchiveSource::share_contents(std::span<const PendingFile> files) {
-  for (const PendingFile& file : files) stored_[file.origin] = file.node->content;
-  for (const auto& [node, content] : std::exchange(sharing_, {})) node->content = stored_[content];
+void ArchiveSource::share_contents(const PendingFiles& files, Tree& tree) {
+  for (std::size_t i = 0; i < files.size(); ++i) {
+    const FileFacts file = files.value(i);
+    stored_.set(file.origin, {.is_listed = true, .id = tree[file.node].content});
+  }
+  for (std::size_t i = 0; i < sharers_.size(); ++i) {
+    const Sharer sharer = sharers_[i];
+    const ContentId id = stored_[sharer.content].id;
+    tree.edit(sharer.node).content = id;
+  }
+  sharers_.truncate(0);
 }
 
 }  // namespace vfarch::packing

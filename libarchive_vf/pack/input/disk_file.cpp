@@ -27,8 +27,8 @@ io::Descriptor open_any_length(const std::string& path, int flags) {
   return io::Descriptor(::openat(directory ? directory.get() : AT_FDCWD, &path[start], flags | O_CLOEXEC));
 }
 
-DiskFile::DiskFile(const PendingFile& file, std::string disk_path, bool follows_link, Reporter& reporter)
-    : file_(file), path_(std::move(disk_path)), reporter_(reporter) {
+DiskFile::DiskFile(const PendingFile& file, std::string disk_path, bool follows_link, Tree& tree, Reporter& reporter)
+    : file_(file), path_(std::move(disk_path)), tree_(tree), reporter_(reporter), listed_size_(file.size) {
   try {
     // O_NONBLOCK, in case a FIFO has taken its place.
     descriptor_ = open_any_length(path_, O_RDONLY | (follows_link ? 0 : O_NOFOLLOW) | O_NONBLOCK | O_NOCTTY);
@@ -43,7 +43,14 @@ DiskFile::DiskFile(const PendingFile& file, std::string disk_path, bool follows_
   }
 }
 
+void DiskFile::narrow(std::uint64_t begin, std::uint64_t whole_size) {
+  begin_ = begin;
+  end_ = begin + file_.size;
+  listed_size_ = whole_size;
+}
+
 std::pair<std::uint64_t, std::uint64_t> DiskFile::next_data(std::uint64_t offset) const {
+  offset = std::max(offset, std::min(begin_, size()));
   const auto seek = [&](std::uint64_t from, int whence) {
     return ::lseek(descriptor_.get(), static_cast<off_t>(from), whence);
   };
@@ -67,7 +74,7 @@ std::uint64_t DiskFile::data_size() {
 std::string_view DiskFile::peek(std::uint64_t offset, std::span<char> buffer) {
   if (failure_) return {};
   const ssize_t got =
-      ::pread(descriptor_.get(), buffer.data(), buffer.size(), static_cast<off_t>(next_data(offset).first));
+      ::pread(descriptor_.get(), buffer.data(), buffer.size(), static_cast<off_t>(next_data(begin_ + offset).first));
   return {buffer.data(), static_cast<std::size_t>(std::max<ssize_t>(got, 0))};
 }
 
@@ -113,7 +120,7 @@ std::size_t DiskFile::read_unsized(std::span<char> buffer) {
 }
 
 bool DiskFile::preload(std::span<char> room) {
-  if (has_holes_ || size() == 0 || size() > room.size()) return false;
+  if (has_holes_ || begin_ != 0 || size() == 0 || size() > room.size()) return false;
   preloaded_ = {room.data(), next(room).data};
   close();
   return true;
@@ -128,20 +135,20 @@ void DiskFile::close() {
 
 void DiskFile::finish() {
   close();
-  Node& node = *file_.node;
+  Node& node = tree_.edit(file_.node);
   if (failure_) {
     node.is_unreadable = true;
     return reporter_.problem(
-        fmt::format("{}; {}", *failure_, node.earlier != nullptr ? "its earlier version is kept" : "left out"));
+        fmt::format("{}; {}", *failure_, node.earlier != 0 ? "its earlier version is kept" : "left out"));
   }
   const auto size_now = static_cast<std::uint64_t>(final_status_.st_size);
   const char* change = nullptr;
-  if (position_ != 0 && size() == 0 && size_now == 0 && file_.size == 0) {
+  if (position_ != 0 && size() == 0 && size_now == 0 && listed_size_ == 0) {
     // The kernel makes up such content at each read, so the time says nothing about it.
     node.time_is_normalised = true;
-  } else if (ended_early_ || size_now < std::max(size(), file_.size)) {
+  } else if (ended_early_ || size_now < std::max(size(), listed_size_)) {
     change = "shrank";
-  } else if (size_now > file_.size) {
+  } else if (size_now > listed_size_) {
     change = "grew";
   } else if (tree::mtime_of(final_status_) != node.mtime) {
     change = "changed";

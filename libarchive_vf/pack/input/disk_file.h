@@ -6,7 +6,7 @@
 
 #include "io/file.h"
 #include "pack/input/input_file.h"
-#include "pack/input/reporter.h"
+#include "pack/write/reporter.h"
 
 namespace vfarch::packing {
 
@@ -17,7 +17,12 @@ io::Descriptor open_any_length(const std::string& path, int flags);
 /// so the pack goes on.
 class DiskFile : public InputFile {
  public:
-  DiskFile(const PendingFile& file, std::string disk_path, bool follows_link, Reporter& reporter);
+  /// The file's node is in `tree`, which only finish() touches.
+  DiskFile(const PendingFile& file, std::string disk_path, bool follows_link, Tree& tree, Reporter& reporter);
+
+  /// Makes it a piece of a file that was listed with `whole_size`: the PendingFile's size in bytes, from `begin` on.
+  /// It is read with a hole in place of what comes before, so that its bytes keep their offsets.
+  void narrow(std::uint64_t begin, std::uint64_t whole_size);
 
   std::uint64_t data_size() override;
   std::string_view peek(std::uint64_t offset, std::span<char> buffer) override;
@@ -35,11 +40,15 @@ class DiskFile : public InputFile {
   /// Takes the status again, to see whether the file changed while it was read, and closes it.
   void close();
 
-  std::uint64_t size() const { return status_.st_size; }
+  std::uint64_t size() const { return std::min<std::uint64_t>(status_.st_size, end_); }
 
   const PendingFile& file_;
   std::string path_;
+  Tree& tree_;
   Reporter& reporter_;
+  std::uint64_t listed_size_;
+  std::uint64_t begin_ = 0;
+  std::uint64_t end_ = UINT64_MAX;
   io::Descriptor descriptor_;
   struct stat status_ {};
   struct stat final_status_ {};

@@ -147,6 +147,14 @@ void sort_by_similarity(std::vector<Glance>& files) {
   files = std::move(sorted);
 }
 
+std::vector<Glance> sorted_glances(std::span<const PendingFile> files) {
+  std::vector<Glance> glances;
+  glances.reserve(files.size());
+  for (const PendingFile& file : files) glances.push_back({&file});
+  sort_by_similarity(glances);
+  return glances;
+}
+
 using GroupName = std::pair<Kind, std::string_view>;
 
 /// Gathers sets of files whose bytes are alike into clusters. Such sets, as .c and .h files are, do better with one
@@ -188,11 +196,14 @@ class Clusters {
 
 }  // namespace
 
+std::vector<const PendingFile*> order_by_similarity(std::span<const PendingFile> files) {
+  std::vector<const PendingFile*> order(files.size());
+  std::ranges::transform(sorted_glances(files), order.begin(), &Glance::file);
+  return order;
+}
+
 std::vector<FileGroup> group_files(std::span<const PendingFile> files, const FileOpener& open, unsigned threads) {
-  std::vector<Glance> glances;
-  glances.reserve(files.size());
-  for (const PendingFile& file : files) glances.push_back({&file});
-  sort_by_similarity(glances);
+  std::vector<Glance> glances = sorted_glances(files);
   glance_at_all(glances, open, threads);
 
   std::vector<GroupName> names;

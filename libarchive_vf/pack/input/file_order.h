@@ -27,6 +27,9 @@ struct FileGroup {
 /// content alone.
 std::vector<FileGroup> group_files(std::span<const PendingFile> files, const FileOpener& open, unsigned threads);
 
+/// By their paths alone: each directory's files together, but the versions of one file side by side.
+std::vector<const PendingFile*> order_by_similarity(std::span<const PendingFile> files);
+
 /// About `size` bytes, in pieces taken evenly from the whole group.
 std::string sample_group(const FileGroup& group, const FileOpener& open, std::size_t size, unsigned threads);
 

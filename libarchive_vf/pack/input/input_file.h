@@ -1,5 +1,7 @@
 #pragma once
 
+#include <algorithm>
+#include <concepts>
 #include <functional>
 #include <memory>
 #include <string>
@@ -9,15 +11,36 @@
 
 namespace vfarch::packing {
 
-/// A regular file whose content is still to be stored.
-struct PendingFile {
-  Node* node = nullptr;
-  std::string path;  ///< In the archive.
+struct FileFacts {
+  NodeId node = 0;
   std::uint64_t size = 0;
   std::uint64_t origin = 0;  ///< Tells whoever listed the file where to open it.
   /// In nanoseconds: when it last changed on disk, or came to its path with a directory that was moved.
   std::uint64_t change_time = 0;
 };
+
+/// A regular file whose content is still to be stored.
+struct PendingFile : FileFacts {
+  std::string path;  ///< In the archive.
+};
+
+using PendingFiles = SpillPathList<FileFacts>;
+
+inline PendingFile file_at(const PendingFiles& files, std::size_t index) {
+  auto [facts, path] = files[index];
+  return {facts, std::move(path)};
+}
+
+/// Calls `visit(files)` for `size` of them at a time.
+void for_each_window(const PendingFiles& files, std::size_t size,
+                     const std::invocable<std::span<const PendingFile>> auto& visit) {
+  std::vector<PendingFile> window;
+  window.reserve(std::min(size, files.size()));
+  for (std::size_t i = 0; i < files.size(); window.clear()) {
+    while (i < files.size() && window.size() < size) window.push_back(file_at(files, i++));
+    visit(window);
+  }
+}
 
 /// A file that can be looked into before it is read: one on disk, or in another archive.
 class InputFile : public tree::ContentSource {

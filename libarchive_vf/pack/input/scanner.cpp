@@ -3,7 +3,9 @@
 #include <fcntl.h>
 
 #include <algorithm>
+#include <atomic>
 #include <cstdlib>
+#include <map>
 
 #include <fmt/format.h>
 
@@ -20,6 +22,9 @@ using io::last_name;
 
 /// Listed at once, on all threads.
 constexpr std::size_t kDirectoriesPerBatch = 256;
+
+/// A batch ends early when it has this many names, and a directory's are examined this many at a time.
+constexpr std::size_t kNamesPerBatch = 8192;
 
 [[noreturn]] void refuse(const std::string& message) { throw Error(ErrorKind::invalid_argument, message); }
 
@@ -52,12 +57,15 @@ tree::DiskEntry read_source(const std::string& path) {
 }  // namespace
 
 struct Scanner::Listing {
-  struct Entry {
-    std::string name;
-    std::variant<tree::DiskEntry, std::string> found_or_failure;
-  };
-  std::vector<Entry> entries;
+  Directory directory;
+  std::string path;
+  std::vector<std::string> names;
   std::optional<std::string> failure;
+
+  /// What is known of the names from `first` on: nothing for one that is excluded, and a string for a failure.
+  std::vector<std::variant<std::monostate, tree::DiskEntry, std::string>> entries;
+  std::size_t first = 0;
+  io::Descriptor descriptor;  ///< While there are names left to examine.
 };
 
 Scanner::Scanner(Tree& tree, const PackOptions& options, const Output& output, Reporter& reporter,
@@ -67,7 +75,10 @@ Scanner::Scanner(Tree& tree, const PackOptions& options, const Output& output, R
       output_(output),
       reporter_(reporter),
       excludes_(options.excludes),
-      last_start_(last_start) {}
+      last_start_(last_start),
+      directories_(tree.pool()),
+      linked_(tree.pool()),
+      files_(tree.pool()) {}
 
 std::string Scanner::disk_path(std::size_t source, std::string_view path) const {
   const Source& from = sources_[source];
@@ -77,10 +88,10 @@ std::string Scanner::disk_path(std::size_t source, std::string_view path) const 
 }
 
 std::unique_ptr<InputFile> Scanner::open(const PendingFile& file) const {
-  return std::make_unique<DiskFile>(file, disk_path(file.origin, file.path), options_.dereference, reporter_);
+  return std::make_unique<DiskFile>(file, disk_path(file.origin, file.path), options_.dereference, tree_, reporter_);
 }
 
-void Scanner::scan(const PathsInput& input, Node& top) {
+void Scanner::scan(const PathsInput& input, NodeId top) {
   if (input.paths.size() == 1) {
     // A link that is the only source stands for what it leads to.
     std::string path = input.paths[0];
@@ -106,7 +117,7 @@ void Scanner::scan(const PathsInput& input, Node& top) {
   descend();
 }
 
-void Scanner::scan(const ListInput& input, Node& top) {
+void Scanner::scan(const ListInput& input, NodeId top) {
   // Shorter paths first, so that a directory is there before what is listed in it.
   std::vector<std::pair<std::vector<std::string_view>, const std::string*>> sorted;
   sorted.reserve(input.paths.size());
@@ -121,7 +132,7 @@ void Scanner::scan(const ListInput& input, Node& top) {
   descend();
 }
 
-void Scanner::add_listed(Node& top, const std::string& listed, std::span<const std::string_view> names) {
+void Scanner::add_listed(NodeId top, const std::string& listed, std::span<const std::string_view> names) {
   std::string path;
   for (const std::string_view name : names) path = io::join_path(path, name);
   if (excludes_.match(path, listed)) return;
@@ -132,7 +143,7 @@ void Scanner::add_listed(Node& top, const std::string& listed, std::span<const s
   } catch (const Error& error) {
     // In an append, mark the path as unreadable, so that its earlier version is kept even under --delete.
     const bool marks = options_.append && !names.empty();
-    return add_unreadable(marks ? tree_.make_directories(top, parents) : nullptr, last_name(path), error.what());
+    return add_unreadable(marks ? tree_.make_directories(top, parents) : 0, last_name(path), error.what());
   }
 
   if (output_.is(entry->identity)) warn_of_named(listed, *entry, false);
@@ -144,24 +155,22 @@ void Scanner::add_listed(Node& top, const std::string& listed, std::span<const s
         ::lstat(there.c_str(), &status) == 0 && tree::FileIdentity(status.st_dev, status.st_ino) != entry->identity) {
       refuse_twins(there, listed, path);
     }
-    const Node* const parent = find_node(&top, io::split_path(last_listed_));
-    if (path != last_listed_ && (parent == nullptr || !parent->is_directory())) {
+    if (path != last_listed_ && !tree_[tree_.find(top, io::split_path(last_listed_))].is_directory()) {
       reporter_.problem(fmt::format("{}: lies behind a link that is listed too; left out", listed));
     }
     return;
   }
-  Node* parent = &top;
+  NodeId parent = top;
   for (const std::string_view name : parents) {
-    parent = tree_.make_directories(*parent, {&name, 1});
-    if (parent == nullptr)
-      return reporter_.problem(fmt::format("{}: its directory could not be read; left out", listed));
-    if (!parent->is_implied) continue;
+    parent = tree_.make_directories(parent, {&name, 1});
+    if (parent == 0) return reporter_.problem(fmt::format("{}: its directory could not be read; left out", listed));
+    if (!tree_[parent].is_implied) continue;
     const std::string directory = listed.substr(0, name.data() + name.size() - listed.data()) + "/.";
-    parent->assign(read_source(directory).metadata, directory);
-    parent->place = place_of(listed, path);
+    tree_.assign(parent, read_source(directory).metadata, directory);
+    tree_.edit(parent).place = place_of(listed, path);
   }
   last_listed_ = path;
-  add_source(*parent, listed, path, *entry);
+  add_source(parent, listed, path, *entry);
 }
 
 /// What is only met on the way is left out, or stored as a node, without a word.
@@ -191,7 +200,7 @@ std::uint32_t Scanner::place_of(const std::string& disk_path, const std::string&
   return last_place_.second;
 }
 
-void Scanner::add_source(Node& parent, const std::string& disk_path, const std::string& path,
+void Scanner::add_source(NodeId parent, const std::string& disk_path, const std::string& path,
                          const tree::DiskEntry& entry) {
   sources_.push_back({disk_path, path.size(), entry.identity.first});
   if (!path.empty()) {
@@ -199,9 +208,9 @@ void Scanner::add_source(Node& parent, const std::string& disk_path, const std::
     return;
   }
   if (entry.problem) reporter_.problem(*entry.problem);
-  parent.assign(entry.metadata, disk_path);
-  parent.place = place_of(disk_path, path);
-  waiting_.push_back({&parent, path, sources_.size() - 1});
+  tree_.assign(parent, entry.metadata, disk_path);
+  tree_.edit(parent).place = place_of(disk_path, path);
+  directories_.push_back({parent, sources_.size() - 1}, path);
 }
 
 std::optional<tree::DiskEntry> Scanner::follow(const tree::DiskEntry& entry, std::size_t source,
@@ -218,86 +227,115 @@ std::optional<tree::DiskEntry> Scanner::follow(const tree::DiskEntry& entry, std
   }
 }
 
-void Scanner::add(Node& parent, const std::string& path, std::size_t source, const tree::DiskEntry& found,
+void Scanner::add(NodeId parent, const std::string& path, std::size_t source, const tree::DiskEntry& found,
                   std::uint32_t place, std::uint64_t moved) {
-  if (output_.is(found.identity)) return;
+  if (is_ignored(found.identity)) return;
   const std::optional<tree::DiskEntry> followed = follow(found, source, path);
   const tree::DiskEntry& entry = followed ? *followed : found;
-  if (output_.is(entry.identity)) return;
-  Node* unshared = nullptr;
-  Node*& node = entry.has_other_names ? linked_[entry.identity] : unshared;
-  if (node == nullptr) {
+  if (is_ignored(entry.identity)) return;
+  const std::array identity{entry.identity.first, entry.identity.second};
+  NodeId node = entry.has_other_names ? linked_[identity] : 0;
+  if (node == 0) {
+    const tree::Metadata& metadata = entry.metadata;
     if (entry.problem) reporter_.problem(*entry.problem);
-    node = &tree_.add();
-    node->assign(entry.metadata, path);
-    node->place = followed ? place_of_inode(entry.identity.second) : place;
+    node = tree_.add();
+    tree_.assign(node, metadata, path);
+    tree_.edit(node).place = followed ? place_of_inode(entry.identity.second) : place;
+    if (entry.has_other_names) linked_.set(identity, node);
     const std::uint64_t changed = std::max(entry.change_time, moved);
-    if (S_ISREG(node->mode)) files_.push_back({node, path, entry.size, source, changed});
-    if (node->is_directory() && (!options_.one_file_system || entry.identity.first == sources_[source].device)) {
+    if (S_ISREG(metadata.mode)) files_.push_back({node, entry.size, source, changed}, path);
+    if (S_ISDIR(metadata.mode) && (!options_.one_file_system || entry.identity.first == sources_[source].device)) {
       // Moving a directory sets its own change time alone. New entries would have set its modification time too.
-      const std::uint64_t modified = tree::nanoseconds_of({node->mtime.seconds, node->mtime.nanoseconds});
-      waiting_.push_back(
-          {node, path, source, modified != entry.change_time && modified < last_start_ ? changed : moved});
+      const std::uint64_t modified = tree::nanoseconds_of({metadata.mtime.seconds, metadata.mtime.nanoseconds});
+      directories_.push_back({node, source, modified != entry.change_time && modified < last_start_ ? changed : moved},
+                             path);
     }
   }
-  parent.children->insert_or_assign(parent.children->end(), std::string(last_name(path)), node);
+  tree_.set_child(parent, last_name(path), node);
 }
 
-void Scanner::add_unreadable(Node* parent, std::string_view name, const std::string& cause) {
+void Scanner::add_unreadable(NodeId parent, std::string_view name, const std::string& cause) {
   reporter_.problem(fmt::format("{}; {}", cause, options_.append ? "any earlier version is kept" : "left out"));
-  Node& node = tree_.add();
-  node.is_unreadable = true;
-  if (parent != nullptr) parent->children->emplace(name, &node);
+  if (parent == 0 || tree_.child(parent, name) != 0) return;
+  const NodeId node = tree_.add();
+  tree_.edit(node).is_unreadable = true;
+  tree_.set_child(parent, name, node);
 }
 
-Scanner::Listing Scanner::list(const Directory& directory) const {
-  const std::string on_disk = disk_path(directory.source, directory.path);
-  Listing listing;
-  std::vector<std::string> names;
-  const io::Descriptor descriptor =
-      open_any_length(on_disk, O_PATH | O_DIRECTORY | (options_.dereference ? 0 : O_NOFOLLOW));
+void Scanner::list(Listing& listing) const {
+  const std::string on_disk = disk_path(listing.directory.source, listing.path);
+  listing.descriptor = open_any_length(on_disk, O_PATH | O_DIRECTORY | (options_.dereference ? 0 : O_NOFOLLOW));
   try {
-    if (!descriptor) io::fail(on_disk, "list");
-    names = tree::list_directory(descriptor.get(), on_disk);
+    if (!listing.descriptor) io::fail(on_disk, "list");
+    listing.names = tree::list_directory(listing.descriptor.get(), on_disk);
   } catch (const Error& error) {
     listing.failure = error.what();
   }
-  std::ranges::sort(names);
-  listing.entries.reserve(names.size());
-  for (const std::string& name : names) {
+  std::ranges::sort(listing.names);
+}
+
+/// Moves on to the next `count` names.
+void Scanner::examine(Listing& listing, std::size_t count, unsigned threads) const {
+  const std::string on_disk = disk_path(listing.directory.source, listing.path);
+  listing.first += listing.entries.size();
+  listing.entries.clear();
+  listing.entries.resize(std::min(count, listing.names.size() - listing.first));
+  io::parallel_for(listing.entries.size(), threads, [&](std::size_t i) {
+    const std::string& name = listing.names[listing.first + i];
     const std::string path = io::join_path(on_disk, name);
-    if (!options_.excludes.empty() && excludes_.match(io::join_path(directory.path, name), path)) continue;
+    if (!options_.excludes.empty() && excludes_.match(io::join_path(listing.path, name), path)) return;
     try {
-      listing.entries.push_back({name, tree::read_entry(descriptor.get(), name, path)});
+      listing.entries[i] = tree::read_entry(listing.descriptor.get(), name, path);
     } catch (const Error& error) {
-      listing.entries.push_back({name, error.what()});
+      listing.entries[i] = error.what();
+    }
+  });
+  if (listing.first + listing.entries.size() == listing.names.size()) listing.descriptor = {};
+}
+
+void Scanner::add_entries(Listing& listing) {
+  const Directory& directory = listing.directory;
+  tree_.edit(directory.node).is_partial = listing.failure.has_value();
+  if (listing.failure) {
+    reporter_.problem(fmt::format("{}; {}", *listing.failure,
+                                  options_.append ? "any earlier entries are kept" : "its entries are left out"));
+  }
+  const std::uint32_t place = tree_[directory.node].place;
+  for (std::size_t i = 0; i < listing.names.size(); ++i) {
+    if (i == listing.first + listing.entries.size()) {
+      reporter_.advance(0);
+      examine(listing, kNamesPerBatch, io::thread_count(options_.threads));
+    }
+    const auto& result = listing.entries[i - listing.first];
+    if (const auto* const found = std::get_if<tree::DiskEntry>(&result)) {
+      add(directory.node, io::join_path(listing.path, listing.names[i]), directory.source, *found, place,
+          directory.moved);
+    } else if (const auto* const failure = std::get_if<std::string>(&result)) {
+      add_unreadable(directory.node, listing.names[i], *failure);
     }
   }
-  return listing;
 }
 
 void Scanner::descend() {
-  while (!waiting_.empty()) {
-    std::vector<Listing> listings(std::min(waiting_.size(), kDirectoriesPerBatch));
-    io::parallel_for(listings.size(), io::thread_count(options_.threads),
-                     [&](std::size_t i) { listings[i] = list(waiting_[i]); });
-    for (Listing& listing : listings) {
-      const Directory directory = std::move(waiting_.front());
-      waiting_.pop_front();
-      directory.node->is_partial = listing.failure.has_value();
-      if (listing.failure) {
-        reporter_.problem(fmt::format("{}; {}", *listing.failure,
-                                      options_.append ? "any earlier entries are kept" : "its entries are left out"));
-      }
-      for (auto& [name, result] : listing.entries) {
-        if (const tree::DiskEntry* const found = std::get_if<tree::DiskEntry>(&result)) {
-          add(*directory.node, io::join_path(directory.path, name), directory.source, *found, directory.node->place,
-              directory.moved);
-        } else {
-          add_unreadable(directory.node, name, std::get<std::string>(result));
-        }
-      }
+  const unsigned threads = io::thread_count(options_.threads);
+  for (std::size_t done = 0; done < directories_.size();) {
+    std::vector<Listing> listings;
+    while (listings.size() < std::min(directories_.size() - done, kDirectoriesPerBatch)) {
+      auto [directory, path] = directories_[done + listings.size()];
+      listings.push_back({directory, std::move(path)});
     }
+    std::atomic<std::size_t> taken = 0;
+    std::atomic<std::size_t> names = 0;
+    io::parallel_for(std::min<std::size_t>(threads, listings.size()), threads, [&](std::size_t) {
+      for (std::size_t i = 0; names < kNamesPerBatch && (i = taken++) < listings.size();) {
+        list(listings[i]);
+        names += listings[i].names.size();
+        if (listings[i].names.size() < kNamesPerBatch) examine(listings[i], kNamesPerBatch, 1);
+      }
+    });
+    listings.resize(std::min<std::size_t>(taken, listings.size()));
+    for (Listing& listing : listings) add_entries(listing);
+    done += listings.size();
     reporter_.advance(0);
   }
 }

@@ -1,10 +1,11 @@
 #pragma once
 
-#include <map>
+#include <array>
+#include <set>
 #include <vector>
 
 #include "pack/input/input_file.h"
-#include "pack/input/reporter.h"
+#include "pack/write/reporter.h"
 #include "tree/disk_entry.h"
 #include "tree/excludes.h"
 
@@ -18,11 +19,17 @@ class Scanner {
   Scanner(Tree& tree, const PackOptions& options, const Output& output, Reporter& reporter,
           std::uint64_t last_start = 0);
 
-  /// Both put what they find below the directory `top`.
-  void scan(const PathsInput& input, Node& top);
-  void scan(const ListInput& input, Node& top);
+  /// Leaves this out too, wherever it is met.
+  void ignore(tree::FileIdentity identity) { ignored_.insert(identity); }
 
-  std::vector<PendingFile>& files() { return files_; }
+  /// Both put what they find below the directory `top`.
+  void scan(const PathsInput& input, NodeId top);
+  void scan(const ListInput& input, NodeId top);
+
+  PendingFiles& files() { return files_; }
+
+  /// `source` is a PendingFile's origin.
+  std::string disk_path(std::size_t source, std::string_view path) const;
 
   /// Thread-safe.
   std::unique_ptr<InputFile> open(const PendingFile& file) const;
@@ -36,31 +43,32 @@ class Scanner {
   };
 
   struct Directory {
-    Node* node;
-    std::string path;
+    NodeId node;
     std::size_t source;
     std::uint64_t moved = 0;  ///< When it, or a directory above it, may have come to its path.
   };
 
   struct Listing;
 
-  std::string disk_path(std::size_t source, std::string_view path) const;
+  bool is_ignored(tree::FileIdentity identity) const { return output_.is(identity) || ignored_.contains(identity); }
 
   /// Adds a source under the name `path` ends in, or makes it `parent` itself if `path` is empty.
-  void add_source(Node& parent, const std::string& disk_path, const std::string& path, const tree::DiskEntry& entry);
+  void add_source(NodeId parent, const std::string& disk_path, const std::string& path, const tree::DiskEntry& entry);
 
   /// `place` and `moved` are those of the directory that the entry was found in.
-  void add(Node& parent, const std::string& path, std::size_t source, const tree::DiskEntry& found, std::uint32_t place,
-           std::uint64_t moved);
+  void add(NodeId parent, const std::string& path, std::size_t source, const tree::DiskEntry& found,
+           std::uint32_t place, std::uint64_t moved);
 
   /// What a link leads to, if it is to be followed and can be.
   std::optional<tree::DiskEntry> follow(const tree::DiskEntry& entry, std::size_t source, const std::string& path);
   std::uint32_t place_of(const std::string& disk_path, const std::string& path);
   void warn_of_named(const std::string& disk_path, const tree::DiskEntry& entry, bool is_only_source);
-  void add_unreadable(Node* parent, std::string_view name, const std::string& cause);
-  void add_listed(Node& top, const std::string& listed, std::span<const std::string_view> names);
+  void add_unreadable(NodeId parent, std::string_view name, const std::string& cause);
+  void add_listed(NodeId top, const std::string& listed, std::span<const std::string_view> names);
 
-  Listing list(const Directory& directory) const;
+  void list(Listing& listing) const;
+  void examine(Listing& listing, std::size_t count, unsigned threads) const;
+  void add_entries(Listing& listing);
   void descend();
 
   Tree& tree_;
@@ -72,9 +80,10 @@ class Scanner {
   std::vector<Source> sources_;
   std::pair<std::string, std::uint32_t> last_place_;  ///< The directory that place_of() last looked at, and its answer.
   std::string last_listed_;                           ///< The path in the archive of the last source from a list.
-  std::deque<Directory> waiting_;
-  std::map<tree::FileIdentity, Node*> linked_;
-  std::vector<PendingFile> files_;
+  std::set<tree::FileIdentity> ignored_;
+  SpillPathList<Directory> directories_;                   ///< In the order in which they are listed.
+  SpillMap<std::array<std::uint64_t, 2>, NodeId> linked_;  ///< By device and inode.
+  PendingFiles files_;
 };
 
 }  // namespace vfarch::packing

@@ -1,6 +1,6 @@
-// A checkpoint must cost the same however large the archive's tree and history are. So the catalog is written whole
-// only where the tree changes, which is when the file first gets its name. After that a generation edits three tables:
-// the file's inode is replaced, and its new content and extents are added.
+// A checkpoint must cost the same however large the archive's tree and history are. So the catalog is written as an
+// append writes it only where the tree changes, which is when the file first gets its name. After that a generation
+// edits three tables: the file's inode is replaced, and its new content and extents are added.
 //
 // The versions between the first and the newest are left out of the newest tables. Their own generations still have
 // them, and a search index, which covers every content in the table, would otherwise grow with the square of their
@@ -16,7 +16,8 @@
 #include <fmt/format.h>
 
 #include "io/path.h"
-#include "pack/catalog/catalog_io.h"
+#include "pack/catalog/catalog_writer.h"
+#include "pack/plan/pack_plan.h"
 #include "pack/write/table_editor.h"
 
 namespace vfarch::packing {
@@ -89,34 +90,34 @@ format::SectionRef LiveCatalog::write(ArchiveWriter& writer, const GrowingConten
 
 format::SectionRef LiveCatalog::write_whole(ArchiveWriter& writer, const GrowingContent& content,
                                             const GrowingContent::Version& version, Timestamp now) {
-  ContentStore contents;
-  Tree previous;
-  if (base_) {
-    contents.load(base_->catalog());
-    load_catalog(base_->catalog(), previous, previous.root(), true, {},
-                 [&](Node& file, const std::string&, std::uint64_t number) { file.content = contents.loaded(number); });
-  }
-  Tree tree;
+  SpillPool pool;
+  std::optional<EarlierTree> earlier;
+  if (base_) earlier.emplace(writer, catalog_cache_size(options_));
+  ContentStore contents(pool, earlier ? &earlier->catalog() : nullptr);
+  Tree tree(pool);
   const std::vector<std::string_view> names = io::split_path(path_);
-  Node& directory = *tree.make_directories(tree.root(), std::span(names).first(names.size() - 1));
-  Node& file = *((*directory.children)[std::string(names.back())] = &tree.add());
-  file.assign(extended_ ? format::InodeRecord::from(inode_, 0)
-                        : format::InodeRecord{.mode = S_IFREG | 0644, .uid = ::geteuid(), .gid = ::getegid()});
-  file.mtime = now;
-  file.time_is_normalised = true;
-  if (const format::ContentRecord record = content.record(version); record.size != 0) {
-    file.content = contents.add(record, content.extents(version));
-    contents.set_mark(file.content, content.mark(version));
-  }
-  if (base_) tree.compare_with(previous.root());
+  const NodeId directory = tree.make_directories(Tree::kRoot, std::span(names).first(names.size() - 1));
+  const NodeId file = tree.add();
+  tree.set_child(directory, names.back(), file);
+  format::InodeRecord inode = extended_
+                                  ? format::InodeRecord::from(inode_, 0)
+                                  : format::InodeRecord{.mode = S_IFREG | 0644, .uid = ::geteuid(), .gid = ::getegid()};
+  inode.seconds = now.seconds;
+  inode.nanoseconds = now.nanoseconds;
+  inode.time_is_normalised = true;
+  tree.assign(file, inode);
+  const ContentId id = contents.add_unlisted(content.record(version), content.extents(version), content.mark(version));
+  tree.edit(file).content = id;
+  if (earlier) earlier->pair_with(tree);
   tree.normalise(options_);
-  tree.inherit(!options_.delete_missing);
-  const format::SectionRef catalog = write_catalog(writer, tree, contents, root_);
+  CatalogWriter(writer, tree, contents, earlier ? &*earlier : nullptr, !options_.delete_missing).write(root_);
 
-  last_content_ = contents.number(file.content);
-  file.links = 1;
-  set_inode(file.record({}, 0, last_content_));
-  return catalog;
+  last_content_ = contents.last_number();
+  std::string texts;
+  inode = tree.record(tree[file], texts);
+  inode.detail = contents.number(id);
+  set_inode(inode);
+  return writer.write(format::kCatalogSection, writer.generation(), root_.encode());
 }
 
 format::SectionRef LiveCatalog::write_edits(ArchiveWriter& writer, const GrowingContent& content,

@@ -78,10 +78,12 @@ constexpr unsigned kMinWidth = 8;
 
 // What the parts of a pack need at most, in bytes: measured on the benchmark's corpora and on noise, and rounded up.
 
-constexpr std::uint64_t kPerInode = 600;
+constexpr std::uint64_t kListsPerInode = 350;
+constexpr std::uint64_t kPerWindowFile = 300;
 
-/// A catalog that grows while the buffers are in use has this share of options.packer_memory.
-std::uint64_t room_for_growing_catalog(const PackOptions& options) { return options.packer_memory / 4; }
+/// Similar files come together only within a window, so it is as large as can be afforded.
+constexpr std::uint64_t kMaxWindowFiles = 1U << 20;
+constexpr std::uint64_t kMinWindowFiles = 1U << 12;
 
 std::uint64_t worker_memory(const PackPlan& plan) {
   if (plan.compact) {
@@ -93,17 +95,12 @@ std::uint64_t worker_memory(const PackPlan& plan) {
   return 4 * kMiB + plan.chunk_size * (builder + 3);
 }
 
-std::uint64_t shared_memory(const PackPlan& plan, std::uint64_t inodes) {
+std::uint64_t shared_memory(const PackPlan& plan) {
   constexpr std::uint64_t kProgram = 16 * kMiB;
   const std::uint64_t training = plan.method == Method::lt_repair ? 48 : 20;
   const std::uint64_t dictionaries = plan.sample_size * training + std::uint64_t{plan.max_phrases} * 400;
-  return kProgram + kReadBackCache + inodes * kPerInode + (std::uint64_t{8} << plan.anchor_bits) +
+  return kProgram + kReadBackCache + (std::uint64_t{8} << plan.anchor_bits) +
          (plan.window_chunks + 2) * plan.chunk_size + dictionaries;
-}
-
-[[noreturn]] void refuse_catalog(std::uint64_t cap) {
-  throw Error(ErrorKind::refused,
-              fmt::format("the list of files has outgrown the memory cap of {} MiB; raise the cap", cap / kMiB));
 }
 
 /// Halves the sample or the chunks, which saves memory and costs some size. False if both are at their least.
@@ -119,6 +116,34 @@ bool shrink(PackPlan& plan) {
     return false;
   }
   return true;
+}
+
+/// Shrinks the buffers until one thread fits, and then adds threads, so that the output never depends on the number of
+/// cores. Of the cap, the lists may claim a quarter and the window a sixth. They also get what the threads leave.
+void fit(PackPlan& plan, std::uint64_t cap, std::uint64_t inodes, bool streaming, std::uint64_t catalog_cache) {
+  std::uint64_t lists = std::min(inodes * kListsPerInode, cap / 4);
+  std::uint64_t window = streaming ? 0 : std::min(std::min(inodes, kMaxWindowFiles) * kPerWindowFile, cap / 6);
+  const auto buffers = [&] { return shared_memory(plan) + worker_memory(plan); };
+  while (buffers() + lists + window + catalog_cache > cap && shrink(plan)) {
+  }
+  if (buffers() > cap) {
+    throw Error(ErrorKind::refused,
+                fmt::format("a memory cap of {} MiB is too small for this input; it needs at least {} MiB", cap / kMiB,
+                            format::divide_up(buffers(), kMiB)));
+  }
+  std::uint64_t left = cap - buffers();
+  const auto take = [&](std::uint64_t wanted) {
+    const std::uint64_t taken = std::min(wanted, left);
+    left -= taken;
+    return taken;
+  };
+  take(catalog_cache);
+  lists = take(lists);
+  window = take(window);
+  plan.window_files = std::max(kMinWindowFiles, window / kPerWindowFile);
+  plan.threads = static_cast<unsigned>(std::min<std::uint64_t>(plan.threads, 1 + left / worker_memory(plan)));
+  take((plan.threads - 1) * worker_memory(plan));
+  plan.list_memory = std::max<std::uint64_t>(1, lists + left / 4 * 3);
 }
 
 void find_rules_exactly(grammar::Grammar& grammar, grammar::LeafLengths lengths, std::size_t max_rules) {
@@ -223,24 +248,12 @@ PackPlan make_plan(const PackOptions& options, std::uint64_t inodes, bool stream
                 .min_count = level.min_count,
                 .window_chunks = streaming ? 8U : 0U,
                 .min_repeat = level.min_repeat,
-                .anchor_bits = 21};
+                .anchor_bits = 21,
+                .window_files = kMaxWindowFiles};
   if (options.level == 1) plan.blocked.sweeps = kQuickestSweeps;
   plan.compact ? adapt_to_compact(plan, options) : adapt_to_method(plan, options);
-  const std::uint64_t cap = memory_cap(options);
-  if (cap == 0) return plan;
-  const std::uint64_t reserved = streaming ? std::min(room_for_growing_catalog(options), cap / 4) : 0;
-  const auto least = [&] { return reserved + shared_memory(plan, inodes) + worker_memory(plan); };
-
-  // Shrink the buffers until one thread fits, and then add threads, so that the output never depends on the number of
-  // cores.
-  while (least() > cap) {
-    if (shrink(plan)) continue;
-    throw Error(ErrorKind::refused,
-                fmt::format("a memory cap of {} MiB is too small for this input; it needs at least {} MiB", cap / kMiB,
-                            format::divide_up(reserved == 0 ? least() : (least() - reserved) / 3 * 4, kMiB)));
-  }
-  const std::uint64_t workers = 1 + (cap - least()) / worker_memory(plan);
-  plan.threads = static_cast<unsigned>(std::min<std::uint64_t>(plan.threads, workers));
+  if (const std::uint64_t cap = memory_cap(options); cap != 0)
+    fit(plan, cap, inodes, streaming, inherited ? catalog_cache_size(options) : 0);
   return plan;
 }
 
@@ -257,12 +270,15 @@ void check_memory(const PackOptions& options) {
   if (options.memory == 0) return;
   std::uint64_t pages = 0;
   std::ifstream("/proc/self/statm") >> pages >> pages;
-  if (pages * ::sysconf(_SC_PAGESIZE) > options.memory) refuse_catalog(options.memory);
+  if (pages * ::sysconf(_SC_PAGESIZE) <= options.memory) return;
+  throw Error(ErrorKind::refused, fmt::format("the list of files has outgrown the memory cap of {} MiB; raise the cap",
+                                              options.memory / kMiB));
 }
 
-void check_catalog_size(const PackOptions& options, std::uint64_t inodes, bool streaming) {
-  const std::uint64_t room = streaming ? room_for_growing_catalog(options) : options.packer_memory;
-  if (options.packer_memory != 0 && inodes * kPerInode > room) refuse_catalog(options.packer_memory);
+std::uint64_t catalog_cache_size(const PackOptions& options) {
+  constexpr std::uint64_t kUsual = 32 * kMiB;  // It holds the tables of 150,000 files.
+  const std::uint64_t cap = memory_cap(options);
+  return cap == 0 ? kUsual : std::min(kUsual, cap / 32);
 }
 
 }  // namespace vfarch::packing

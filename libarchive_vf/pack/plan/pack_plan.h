@@ -14,7 +14,12 @@ namespace vfarch::packing {
 /// The size of the cache for segments that the packer reads back, to compare a repeat with its first occurrence.
 inline constexpr std::uint64_t kReadBackCache = 8U << 20;
 
-/// Every parameter of one pack. Only `threads` depends on the machine, and the archive's bytes do not depend on it.
+/// Where segments are copied and nothing is compressed: the cache for each input, and the cap for the lists of files.
+inline constexpr std::uint64_t kCacheForCopying = 64U << 20;
+inline constexpr std::uint64_t kListMemoryForCopying = 224U << 20;
+
+/// Every parameter of one pack. Only `threads` and `list_memory` depend on the machine, and the archive's bytes do not
+/// depend on them.
 struct PackPlan {
   unsigned threads = 1;
 
@@ -38,6 +43,9 @@ struct PackPlan {
   std::uint32_t min_repeat = 0;  ///< The shortest passage or run that becomes an extent.
   unsigned anchor_bits = 0;      ///< The table of repeats has 2^this slots.
 
+  std::uint64_t list_memory = 0;  ///< The cap for the lists of files, which spill to disk beyond it. 0 is none.
+  std::size_t window_files = 0;   ///< So many files are sorted and grouped at a time.
+
   grammar::Training training(std::uint64_t input_size) const {
     return {input_size, max_phrases, blocked.width, min_count, threads};
   }
@@ -46,10 +54,18 @@ struct PackPlan {
 /// Throws invalid_argument for options that are out of range.
 void check_options(const PackOptions& options);
 
-/// The level's parameters, cut down until they fit memory_cap() beside a catalog of `inodes`. Throws if they cannot.
+/// For a tar, whose members cannot be counted in advance.
+inline constexpr std::uint64_t kUnknownInodes = UINT32_MAX;
+
+/// The level's parameters, cut down until they fit memory_cap() beside the lists of `inodes`. Throws if they cannot.
 /// `streaming` says that the input cannot be sampled in advance. An append gives the features that it inherits.
 PackPlan make_plan(const PackOptions& options, std::uint64_t inodes, bool streaming,
                    std::optional<format::Features> inherited = std::nullopt);
+
+/// Whether the options ask for what is made from the whole archive, once that is written.
+inline bool reads_back_for_extras(const PackOptions& options) {
+  return options.search_index || options.self_index || options.parity != 0;
+}
 
 /// The zstd level for the catalog and for dictionaries.
 int zstd_level(const PackOptions& options);
@@ -60,12 +76,15 @@ inline constexpr int kIndexZstdLevel = 9;
 /// Every level at which tables are written, the commonest first. A repair tries each.
 inline constexpr std::array kZstdLevels{6, 1, 17, kIndexZstdLevel};
 
-/// Throws if the process has outgrown options.memory. The plan allows for all else, so the cause is a catalog whose
-/// size could not be known in advance, as with a tar.
+/// Throws if the process has outgrown options.memory. The plan allows for all else, so the cause is one of the few
+/// lists that do not spill, such as the names in one directory on disk.
 void check_memory(const PackOptions& options);
 
-/// The same for options.packer_memory. The process's size says nothing about that, so it goes by the number of inodes.
-void check_catalog_size(const PackOptions& options, std::uint64_t inodes, bool streaming);
+/// PackPlan::list_memory for the time before there is a plan.
+inline std::uint64_t first_list_memory(std::uint64_t cap) { return cap / 8; }
+
+/// The size of the cache for the previous generation's catalog.
+std::uint64_t catalog_cache_size(const PackOptions& options);
 
 /// The tighter of the options' two caps, or 0 for none.
 std::uint64_t memory_cap(const PackOptions& options);

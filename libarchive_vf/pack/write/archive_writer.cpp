@@ -108,11 +108,12 @@ void ArchiveWriter::write_parity(format::Trailer& trailer) {
 }
 
 void ArchiveWriter::write_tables(format::Trailer& trailer) {
-  TableWriter segments(*this, format::SegmentRecord::kSchema, state_.trailer.segments);
+  const format::Trailer previous = output_->is_readable() ? state_.trailer : format::Trailer();
+  TableWriter segments(*this, format::SegmentRecord::kSchema, previous.segments);
   for (const format::SegmentRecord& record : state_.segments) record.add_to(segments.page_for({record.content_offset}));
   trailer.segments = segments.finish();
 
-  TableWriter sections(*this, format::SectionRecord::kSchema, state_.trailer.sections);
+  TableWriter sections(*this, format::SectionRecord::kSchema, previous.sections);
   for (const auto& [name, ref] : state_.listed) {
     format::SectionRecord{name.first, name.second, ref}.add_to(
         sections.page_for(format::SectionRecord::key(name.first, name.second)));

@@ -13,9 +13,11 @@
 #include <fmt/format.h>
 
 #include "io/commit_lock.h"
+#include "io/scratch_file.h"
 #include "io/system_error.h"
 #include "pack/write/existing_file.h"
 #include "pack/write/spool_upload.h"
+#include "pack/write/stream_upload.h"
 #include "vfarch/tooling/remote.h"
 
 namespace vfarch::packing {
@@ -42,7 +44,7 @@ std::string directory_of(const std::string& path) {
 
 std::string temporary_beside(const std::string& path) {
   std::random_device random;
-  return fmt::format("{}/.vfpack-{:08x}{:08x}", directory_of(path), random(), random());
+  return fmt::format("{}/{}{:08x}{:08x}", directory_of(path), kTemporaryPrefix, random(), random());
 }
 
 tree::FileIdentity identity_of(int descriptor, std::string_view path) {
@@ -59,12 +61,9 @@ bool is_link_to_descriptor(const std::string& path) {
          kDescriptors == std::string_view(start.data(), start.size());
 }
 
-io::Descriptor open_scratch_file(std::string_view name) {
-  const char* const chosen = std::getenv("TMPDIR");
-  for (const char* directory : {chosen != nullptr ? chosen : "/var/tmp", "/tmp"}) {
-    if (io::Descriptor file(::open(directory, O_TMPFILE | O_RDWR | O_CLOEXEC, 0600)); file) return file;
-  }
-  io::Descriptor file(::memfd_create("vfpack", MFD_CLOEXEC));
+io::Descriptor open_copy(std::string_view name, Reading reading) {
+  io::Descriptor file = reading == Reading::all ? io::open_scratch_file() : io::Descriptor();
+  if (!file) file = io::Descriptor(::memfd_create("vfpack", MFD_CLOEXEC));
   if (!file) io::fail(name, "make a temporary file");
   return file;
 }
@@ -73,18 +72,24 @@ io::Descriptor open_scratch_file(std::string_view name) {
 
 Output::Output(Mode mode, std::string path) : mode_(mode), path_(std::move(path)) {}
 
-std::unique_ptr<Output> Output::create(const std::string& path, bool overwrite) {
+std::unique_ptr<Output> Output::create(const std::string& path, bool overwrite, Reading reading) {
   if (path == "-") {
     std::unique_ptr<Output> output(new Output(Mode::pipe, std::string(kStandardOutput)));
     output->identity_ = identity_of(STDOUT_FILENO, kStandardOutput);
-    output->file_ = open_scratch_file(kStandardOutput);
+    output->file_ = open_copy(kStandardOutput, reading);
+    output->copying_ = reading == Reading::all;
     return output;
   }
   if (is_url(path)) {
     std::unique_ptr<Output> output(new Output(Mode::upload, shown_name(path)));
-    output->file_ = open_scratch_file(output->path_);
+    output->file_ = open_copy(output->path_, reading);
+    output->copying_ = reading == Reading::all;
     output->identity_ = identity_of(output->file_.get(), output->path_);
-    output->upload_ = std::make_unique<SpoolUpload>(path, overwrite, output->file_.get());
+    if (output->copying_) {
+      output->upload_ = std::make_unique<SpoolUpload>(path, overwrite, output->file_.get());
+    } else {
+      output->stream_ = std::make_unique<StreamUpload>(path, overwrite);
+    }
     return output;
   }
   std::unique_ptr<Output> output(new Output(Mode::create, path));
@@ -100,6 +105,14 @@ std::unique_ptr<Output> Output::create(const std::string& path, bool overwrite) 
   } else if (errno != ENOENT || path.empty()) {
     io::fail(path, "create");
   }
+  output->open_temporary();
+  return output;
+}
+
+std::unique_ptr<Output> Output::create_unlocked(const std::string& path, Reading reading) {
+  if (is_url(path)) return create(path, true, reading);
+  std::unique_ptr<Output> output(new Output(Mode::create, path));
+  output->overwrite_ = output->is_contested_ = true;
   output->open_temporary();
   return output;
 }
@@ -163,6 +176,7 @@ void Output::write(std::string_view bytes) {
     }
     return;
   }
+  if (stream_) return stream_->write(bytes);
   if (upload_) {
     io::write_at(file_.get(), offset, bytes, "the archive's temporary copy, in TMPDIR or /var/tmp");
     return upload_->advance(size_);
@@ -181,6 +195,7 @@ void Output::barrier() {
 }
 
 void Output::commit(const std::function<void(std::uint64_t)>& progress) {
+  if (stream_) return stream_->commit(progress);
   if (upload_) return upload_->commit(size_, progress);
   if (is_pipe()) {
     if (::fsync(STDOUT_FILENO) != 0 && (errno == EIO || errno == ENOSPC || errno == EDQUOT)) io::fail(path_, "sync");
@@ -216,7 +231,7 @@ void Output::give_name() {
     if (!link_as(name)) io::fail(path_, "create");
     temporary_path_ = name;
   }
-  if (const auto there = tree::regular_file_at(path_); overwrite_ && there && there != found_) {
+  if (const auto there = tree::regular_file_at(path_); overwrite_ && !is_contested_ && there && there != found_) {
     refuse(path_, "was written by another program meanwhile, and is kept; try again to replace that");
   }
   const char* const from = temporary_path_.c_str();

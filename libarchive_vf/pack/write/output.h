@@ -14,6 +14,13 @@
 namespace vfarch::packing {
 
 class SpoolUpload;
+class StreamUpload;
+
+/// How the name of a file starts while it is written, where it cannot be without one.
+inline constexpr std::string_view kTemporaryPrefix = ".vfpack-";
+
+/// Whether a writer reads its own bytes back. If not, what goes to a pipe or a URL needs no temporary copy.
+enum class Reading { all, none };
 
 /// Where an archive's bytes go, front to back. Unless commit() is reached, nothing has changed when it is destroyed.
 class Output {
@@ -21,7 +28,10 @@ class Output {
   /// A file that has no name until commit(), so not even a kill leaves anything behind. "-" is standard output.
   /// A file that it is to replace is locked against other writers, and passes on its owner and mode.
   /// An s3:// URL is uploaded as it is written, so neither resume_at() nor patch() may be called for one.
-  static std::unique_ptr<Output> create(const std::string& path, bool overwrite);
+  static std::unique_ptr<Output> create(const std::string& path, bool overwrite, Reading reading = Reading::all);
+
+  /// The same for a file that several may write at once, all with the same meaning. The last to commit wins.
+  static std::unique_ptr<Output> create_unlocked(const std::string& path, Reading reading);
 
   /// An existing archive, locked against other writers. Call resume_at() before writing.
   static std::unique_ptr<Output> append(const std::string& path);
@@ -63,7 +73,7 @@ class Output {
   std::unique_ptr<const read::ArchiveFile> open_for_reading() const;
 
   /// Whether everything written so far can be read back.
-  bool is_readable() const { return !is_pipe() || copying_; }
+  bool is_readable() const { return copying_; }
   bool is_pipe() const { return mode_ == Mode::pipe; }
 
   /// Throws unless is_readable(). `user` is what needs that.
@@ -71,7 +81,7 @@ class Output {
 
   /// Lets the copy of standard output grow no more, unless keep_copying() was called. A failed write to the copy ends
   /// it in any case.
-  void stop_copying() { copying_ &= keeps_copying_; }
+  void stop_copying() { copying_ &= keeps_copying_ || !is_pipe(); }
   void keep_copying() { keeps_copying_ = true; }
 
  private:
@@ -87,6 +97,7 @@ class Output {
   std::string temporary_path_;  ///< Only where the filesystem has no nameless files, and while replacing.
   io::Descriptor file_;
   std::unique_ptr<SpoolUpload> upload_;
+  std::unique_ptr<StreamUpload> stream_;
   std::shared_ptr<const io::Descriptor> lock_;  ///< On the file that is to be replaced.
   std::optional<tree::FileIdentity> found_;     ///< The regular file that the path led to at the start.
   tree::FileIdentity identity_;
@@ -95,6 +106,7 @@ class Output {
   std::uint64_t size_ = 0;
   std::uint64_t flushed_ = 0;
   bool overwrite_ = false;
+  bool is_contested_ = false;
   bool copying_ = true;
   bool keeps_copying_ = false;
 };

@@ -12,17 +12,21 @@ constexpr unsigned kMaxUploads = 3;
 
 }  // namespace
 
+std::unique_ptr<io::Upload> start_upload(const std::string& url, bool overwrite) {
+  if (!is_s3_url(url)) {
+    throw Error(ErrorKind::invalid_argument,
+                shown_name(url) + ": of URLs, only an s3:// one can be written; write a file, and upload that");
+  }
+  return io::remote_module(url).start_upload(url, overwrite);
+}
+
 SpoolUpload::SpoolUpload(std::string url, bool overwrite, int spool)
     : url_(std::move(url)), overwrite_(overwrite), spool_(spool) {
-  if (!is_s3_url(url_)) {
-    throw Error(ErrorKind::invalid_argument,
-                shown_name(url_) + ": of URLs, only an s3:// one can be written; write a file, and upload that");
-  }
   start();
 }
 
 void SpoolUpload::start() {
-  upload_ = io::remote_module(url_).start_upload(url_, overwrite_);
+  upload_ = start_upload(url_, overwrite_);
   sent_ = 0;
 }
 

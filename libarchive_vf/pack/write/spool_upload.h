@@ -9,6 +9,9 @@
 
 namespace vfarch::packing {
 
+/// Throws unless `url` can be written.
+std::unique_ptr<io::Upload> start_upload(const std::string& url, bool overwrite);
+
 /// Sends a local file to S3 while that file grows. The packer reads its own output back, so it needs such a file, the
 /// spool, in any case. Parts are read from there as they are sent, and take no memory.
 class SpoolUpload {

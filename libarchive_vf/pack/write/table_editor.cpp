@@ -11,28 +11,6 @@ using format::Page;
 /// minute.
 constexpr std::size_t kPageRows = 64;
 
-template <class Record>
-bool copy_if_of(Page& to, const Page& from, std::size_t row) {
-  if (from.schema().id != Record::kSchema.id) return false;
-  [&]<std::size_t... number, std::size_t... text>(std::index_sequence<number...>, std::index_sequence<text...>) {
-    to.add({from.number(row, number)...}, {from.text(row, text)...});
-  }
-  (std::make_index_sequence<Record::kSchema.numbers>(), std::make_index_sequence<Record::kSchema.texts>());
-  return true;
-}
-
-/// Cell by cell, so that bits which this version does not know are kept.
-void copy_row(Page& to, const Page& from, std::size_t row) {
-  using namespace format;
-  if (from.level() != 0) return to.add_child(from.key(row), from.child(row));
-  if (copy_if_of<InodeRecord>(to, from, row) || copy_if_of<ContentRecord>(to, from, row) ||
-      copy_if_of<ExtentRecord>(to, from, row) || copy_if_of<SegmentRecord>(to, from, row) ||
-      copy_if_of<SectionRecord>(to, from, row)) {
-    return;
-  }
-  copy_if_of<EntryRecord>(to, from, row);
-}
-
 class TableEditor {
  public:
   TableEditor(ArchiveWriter& writer, const Page& records) : writer_(writer), records_(records) {}
@@ -60,22 +38,22 @@ class TableEditor {
     Page merged(page.schema(), page.level());
     for (std::size_t row = 0; row < page.size(); ++row) {
       if (page.level() == 0) {
-        while (next_ < end && records_.key(next_) <= page.key(row)) copy_row(merged, records_, next_++);
-        if (merged.size() == 0 || merged.key(merged.size() - 1) != page.key(row)) copy_row(merged, page, row);
+        while (next_ < end && records_.key(next_) <= page.key(row)) merged.add_row(records_, next_++);
+        if (merged.size() == 0 || merged.key(merged.size() - 1) != page.key(row)) merged.add_row(page, row);
         continue;
       }
       const auto bound = row + 1 < page.size() ? std::optional(page.key(row + 1)) : std::nullopt;
       std::size_t child_end = next_;
       while (child_end < end && (!bound || records_.key(child_end) < *bound)) ++child_end;
       if (child_end == next_) {
-        copy_row(merged, page, row);
+        merged.add_row(page, row);
       } else {
         const Page child = load(page.child(row).ref);
         format::check_child(page, row, child, bound);
         write(merge(child, child_end), merged);
       }
     }
-    while (next_ < end) copy_row(merged, records_, next_++);
+    while (next_ < end) merged.add_row(records_, next_++);
     return merged;
   }
 
@@ -83,7 +61,7 @@ class TableEditor {
   void write(const Page& rows, Page& parent) {
     for (std::size_t first = 0; first < rows.size(); first += kPageRows) {
       Page page(rows.schema(), rows.level());
-      for (std::size_t row = first; row < std::min(first + kPageRows, rows.size()); ++row) copy_row(page, rows, row);
+      for (std::size_t row = first; row < std::min(first + kPageRows, rows.size()); ++row) page.add_row(rows, row);
       const format::SectionRef ref =
           writer_.write(format::kPageSection, page.schema().id, page.encode(writer_.zstd_level()));
       parent.add_child(page.key(0), {page.record_count(), ref});

@@ -10,7 +10,7 @@ class ArchiveWriter;
 /// leaf of any size, and `root` may be none.
 ///
 /// It reads and writes only the pages on the way to those records, and cuts them small, so its cost does not depend on
-/// the table's size. TableWriter, which is given every record, makes a table that is quicker to read.
+/// the table's size. TableWriter, which goes through a list of all pages, makes a table that is quicker to read.
 format::SectionRef edit_table(ArchiveWriter& writer, format::SectionRef root, const format::Page& records);
 
 }  // namespace vfarch::packing

@@ -17,10 +17,7 @@ constexpr std::size_t kPagesPerBatch = 16;
 }  // namespace
 
 TableWriter::TableWriter(ArchiveWriter& writer, const format::Schema& schema, format::SectionRef previous)
-    : writer_(writer),
-      previous_(writer.written(), writer.cache(), schema,
-                writer.output().is_readable() ? previous : format::SectionRef{}),
-      page_(schema) {
+    : writer_(writer), previous_(writer.written(), writer.cache(), schema, previous), page_(schema) {
   list_old_pages();
 }
 
@@ -38,7 +35,50 @@ void TableWriter::list_old_pages() {
   }
 }
 
+void TableWriter::drop_through(const format::Key& key) {
+  if (previous_.root_ref()) passed_.emplace(key, format::Child());
+}
+
+void TableWriter::keep(const std::optional<format::Key>& bound) {
+  for (; old_leaf_ || open_old_leaf(bound); old_leaf_.reset()) {
+    for (; old_row_ < old_leaf_->size(); ++old_row_) {
+      const format::Key key = old_leaf_->key(old_row_);
+      if (bound && *bound <= key) return;
+      if (!is_passed(key)) room_for(key).add_row(*old_leaf_, old_row_);
+    }
+  }
+}
+
+/// Takes over the leaves that lie wholly before `bound`, and opens the next if some of its records may.
+bool TableWriter::open_old_leaf(const std::optional<format::Key>& bound) {
+  const std::vector<PageEntry>& old = old_pages_[0];
+  for (; next_leaf_ < old.size() && (!bound || old[next_leaf_].key() < *bound); ++next_leaf_) {
+    const PageEntry& leaf = old[next_leaf_];
+    const PageEntry* const after = next_leaf_ + 1 < old.size() ? &leaf + 1 : nullptr;
+    if (after != nullptr && is_passed(after->key())) continue;
+    if (!is_passed(leaf.key()) && (!bound || (after != nullptr && after->key() <= *bound))) {
+      close_page();
+      write_closed_pages();
+      written_.push_back(leaf);
+      continue;
+    }
+    old_leaf_ = previous_.load(leaf.child.ref);
+    old_row_ = 0;
+    format::require(old_leaf_->level() == 0 && old_leaf_->key(0) == leaf.key() &&
+                        (after == nullptr || old_leaf_->key(old_leaf_->size() - 1) < after->key()),
+                    "a table page disagrees with its parent");
+    ++next_leaf_;
+    return true;
+  }
+  return false;
+}
+
 format::Page& TableWriter::page_for(const format::Key& key) {
+  drop_through(key);
+  return room_for(key);
+}
+
+format::Page& TableWriter::room_for(const format::Key& key) {
   const std::vector<PageEntry>& old = old_pages_[page_.level()];
   bool at_old_cut = false;
   for (; next_old_ < old.size() && old[next_old_].key() <= key; ++next_old_) at_old_cut = next_old_ != 0;
@@ -64,6 +104,7 @@ format::SectionRef TableWriter::find_equal(const format::Page& page) const {
 }
 
 void TableWriter::write_closed_pages() {
+  if (closed_.empty()) return;
   std::vector<format::SectionRef> refs(closed_.size());
   std::vector<std::string> payloads(closed_.size());
   io::parallel_for(closed_.size(), writer_.threads(), [&](std::size_t i) {
@@ -86,7 +127,7 @@ format::SectionRef TableWriter::finish() {
     page_ = format::Page(page_.schema(), page_.level() + 1);
     next_old_ = 0;
     for (const PageEntry& entry : std::exchange(written_, {}))
-      page_for(entry.key()).add_child(entry.key(), entry.child);
+      room_for(entry.key()).add_child(entry.key(), entry.child);
   }
 }
 

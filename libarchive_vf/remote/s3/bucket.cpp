@@ -155,4 +155,13 @@ std::string error_code(const Reply& reply) {
 
 std::unique_ptr<Object> object(const std::string& url) { return std::make_unique<S3Object>(Location::parse(url)); }
 
+void remove(const std::string& url) {
+  constexpr std::chrono::seconds kStall(30);  // Some stores remove an object's parts before they answer.
+  const Location location = Location::parse(url);
+  Bucket bucket(location.bucket);
+  const Reply reply = bucket.send(location.key, {.method = "DELETE", .reply_limit = 1U << 20, .stall = kStall});
+  if (!reply.is_success() && !reply.is(404))
+    throw Error(ErrorKind::remote, fmt::format("{}: cannot remove: {}", url, bucket.complaint(reply)));
+}
+
 }  // namespace vfarch::remote::s3

@@ -48,4 +48,7 @@ std::string error_code(const Reply& reply);
 /// For an s3:// URL. Throws Error if that or the settings are wrong.
 std::unique_ptr<Object> object(const std::string& url);
 
+/// As RemoteModule's.
+void remove(const std::string& url);
+
 }  // namespace vfarch::remote::s3

@@ -198,10 +198,14 @@ void prune(std::span<const InodeState> inodes, std::vector<EntryState>& entries)
 }  // namespace
 
 bool candidates_suffice(const read::Reader& reader, const SearchScope& scope, const SearchOptions& options,
-                        const IndexAnswer& answer) {
+                        std::span<const PlannedSegment> segments, const IndexAnswer& answer) {
   const auto hits = static_cast<std::size_t>(std::ranges::count(answer.may_hold, true));
-  return hits * kMinSegmentsPerHit <= answer.may_hold.size() && !options.reports_every_file && scope.paths.empty() &&
-         !options.all_generations && !options.follow_links && !reader.file().source()->is_remote();
+  const auto with_nuls = std::ranges::count_if(segments, [](const PlannedSegment& one) { return one.record.has_nul; });
+  const std::uint64_t files =
+      std::min(hits + with_nuls, segments.size()) * (reader.generation().inodes / segments.size());
+  return hits * kMinSegmentsPerHit <= segments.size() && files <= kFilesPerBatch && !options.reports_every_file &&
+         scope.paths.empty() && !options.all_generations && !options.follow_links &&
+         !reader.file().source()->is_remote();
 }
 
 FileList list_candidates(const read::Reader& reader, const SearchScope& scope, const SearchOptions& options,

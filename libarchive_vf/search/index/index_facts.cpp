@@ -33,30 +33,7 @@ std::vector<std::vector<Edges>> read_edges(const SearchPlan& plan, unsigned thre
   return edges;
 }
 
-}  // namespace
-
-std::vector<std::uint64_t> contents_after(const read::Reader& reader, std::uint64_t last) {
-  std::vector<std::uint64_t> numbers;
-  read::Cursor cursor(reader.catalog().contents);
-  for (bool more = cursor.floor({last}) ? cursor.next() : cursor.seek(0); more; more = cursor.next()) {
-    numbers.push_back(cursor.key().first);
-  }
-  return numbers;
-}
-
-std::vector<std::vector<std::uint64_t>> keys_of(const read::Reader& reader, std::span<const PlannedSegment> segments,
-                                                unsigned threads) {
-  std::vector<std::vector<std::uint64_t>> keys(segments.size());
-  io::parallel_for(segments.size(), threads, [&](std::size_t i) {
-    OpenSegment segment(reader.store());
-    segment.open(segments[i].record);
-    const std::span<char> text = segment.decode();
-    keys[i] = format::segment_keys({text.data(), text.size()});
-  });
-  return keys;
-}
-
-void for_each_seam(const SearchPlan& plan, unsigned threads, const std::function<void(const format::Seam&)>& visit) {
+void visit_seams(const SearchPlan& plan, unsigned threads, const std::function<void(const format::Seam&)>& visit) {
   const std::vector<std::vector<Edges>> edges = read_edges(plan, threads);
   const auto has_edges = [](const FilePiece& piece) { return piece.is_range() && piece.extent.length >= kSeamReach; };
   for (const PlannedContent& content : plan.contents) {
@@ -78,6 +55,33 @@ void for_each_seam(const SearchPlan& plan, unsigned threads, const std::function
   }
 }
 
+}  // namespace
+
+std::vector<std::vector<std::uint64_t>> keys_of(const read::Reader& reader, std::span<const PlannedSegment> segments,
+                                                unsigned threads) {
+  std::vector<std::vector<std::uint64_t>> keys(segments.size());
+  io::parallel_for(segments.size(), threads, [&](std::size_t i) {
+    OpenSegment segment(reader.store());
+    segment.open(segments[i].record);
+    const std::span<char> text = segment.decode();
+    keys[i] = format::segment_keys({text.data(), text.size()});
+  });
+  return keys;
+}
+
+std::uint64_t for_each_seam(const read::Reader& reader, std::uint64_t after, std::uint64_t last, unsigned threads,
+                            const std::function<void(const format::Seam&)>& visit) {
+  read::Cursor cursor(reader.catalog().contents);
+  bool more = cursor.floor({after}) ? cursor.next() : cursor.seek(0);
+  for (std::vector<std::uint64_t> numbers; more && cursor.key().first <= last; numbers.clear()) {
+    for (; more && cursor.key().first <= last && numbers.size() < kFilesPerBatch / 2; more = cursor.next())
+      numbers.push_back(cursor.key().first);
+    visit_seams({reader, numbers}, threads, visit);
+    after = numbers.back();
+  }
+  return after;
+}
+
 void verify_index(const read::Reader& reader, unsigned threads) {
   const auto record_of = [](const format::Seam& seam) {
     Edges bytes;
@@ -89,13 +93,10 @@ void verify_index(const read::Reader& reader, unsigned threads) {
       read_seams(reader, [&](const format::Seam& seam) { records.push_back(record_of(seam)); });
   format::require(std::ranges::is_sorted(records), "the seams of the search index are out of order");
 
-  std::vector<std::uint64_t> covered;
-  if (coverage.last_content != 0) covered = contents_after(reader, 0);
-  std::erase_if(covered, [&](std::uint64_t number) { return number > coverage.last_content; });
-  const SearchPlan plan(reader, covered);
-  for_each_seam(plan, threads, [&](const format::Seam& seam) {
+  for_each_seam(reader, 0, coverage.last_content, threads, [&](const format::Seam& seam) {
     format::require(std::ranges::binary_search(records, record_of(seam)), "the search index lacks a seam");
   });
+  const SearchPlan plan(reader, FileList());
   for (const GramFilter& filter : read_filters(reader, plan.segments)) {
     const std::span group = std::span(plan.segments).subspan(filter.first_segment, filter.shape.segment_count);
     format::check_filter(

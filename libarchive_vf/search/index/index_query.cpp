@@ -212,9 +212,4 @@ void rule_out_segments(SearchPlan& plan, const IndexAnswer& answer, std::size_t 
   for (std::size_t i = 0; i < is_needed.size(); ++i) plan.segments[i].is_ruled_out = !is_needed[i];
 }
 
-void rule_out_segments(SearchPlan& plan, std::span<const Literal> literals, std::size_t size,
-                       const WarningHandler& warn) {
-  if (const auto answer = ask_index(plan.reader, plan.segments, literals, warn)) rule_out_segments(plan, *answer, size);
-}
-
 }  // namespace vfarch::search

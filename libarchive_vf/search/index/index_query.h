@@ -27,13 +27,9 @@ struct IndexAnswer {
 std::optional<IndexAnswer> ask_index(const read::Reader& reader, std::span<const PlannedSegment> segments,
                                      std::span<const Literal> literals, const WarningHandler& warn);
 
-/// As the next function, for an index that has been asked.
+/// Marks as ruled out the segments of `plan` that, by the answer, hold no byte of any occurrence of the strings that
+/// are sought. Those strings are at most `size` bytes long; they are the literals, or start with them if `size` is
+/// more than Literal::kMaxSize.
 void rule_out_segments(SearchPlan& plan, const IndexAnswer& answer, std::size_t size);
-
-/// Marks as ruled out the segments of `plan` that, by the search index, hold no byte of any occurrence of the strings
-/// that are sought. Those strings are at most `size` bytes long; they are `literals`, or start with them if `size` is
-/// more than Literal::kMaxSize. A missing or damaged index rules out nothing.
-void rule_out_segments(SearchPlan& plan, std::span<const Literal> literals, std::size_t size,
-                       const WarningHandler& warn);
 
 }  // namespace vfarch::search

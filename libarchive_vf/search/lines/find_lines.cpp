@@ -42,9 +42,10 @@ class FileLoop {
     if (options_.all_generations) versions_.emplace(plan.reader, plan, threads);
   }
 
-  void run() {
+  /// Returns false if a handler has ended the search.
+  bool run() {
     for (const Error& error : plan_.errors) {
-      if (!complain(error)) return;
+      if (!complain(error)) return false;
     }
     for (index_ = 0; index_ < plan_.files.size(); ++index_) {
       std::optional<SearchedFile> result;
@@ -55,11 +56,13 @@ class FileLoop {
       } catch (const Error& error) {
         if (error.kind() == ErrorKind::remote) throw;  // Every other file would fail alike.
         const bool is_named = std::string_view(error.what()).starts_with(name());
-        if (!complain(is_named ? error : Error(error.kind(), fmt::format("{}: {}", name(), error.what())))) return;
+        if (!complain(is_named ? error : Error(error.kind(), fmt::format("{}: {}", name(), error.what()))))
+          return false;
       }
-      if (searcher_.is_cancelled() || stream_searcher_.is_cancelled()) return;
-      if (result && handlers_.file && !handlers_.file(*result)) return;
+      if (searcher_.is_cancelled() || stream_searcher_.is_cancelled()) return false;
+      if (result && handlers_.file && !handlers_.file(*result)) return false;
     }
+    return true;
   }
 
  private:
@@ -115,23 +118,38 @@ class FileLoop {
   std::size_t index_ = 0;
 };
 
-/// There is an automaton if every selected line holds one of the query's literals. `helper` is set to a thread that
-/// loads ahead, and that the caller stops.
-SearchPlan make_plan(const Archive& archive, const SearchScope& scope, const Query& query,
-                     const PhraseAutomaton* automaton, std::jthread& helper) {
-  const read::Reader& reader = read::Reader::of(archive);
-  const SearchOptions& options = query.options;
-  const SearchPlan no_files(reader, FileList());
-  std::optional<IndexAnswer> answer;
-  if (automaton != nullptr && !names_encoding(options))
-    answer = ask_index(reader, no_files.segments, query.scanner->literals(), scope.warn);
-  const bool is_narrow = answer && candidates_suffice(reader, scope, options, *answer);
-  helper = warm_up(reader, scope, automaton, !is_narrow);
-  SearchPlan plan(reader, is_narrow ? list_candidates(reader, scope, options, no_files.segments, *answer)
-                                    : list_files(archive, scope, options));
-  if (answer && !plan.has_dropped_contents) rule_out_segments(plan, *answer, Literal::kMaxSize);
-  return plan;
-}
+/// Makes the plan for one batch of files after another.
+class Planner {
+ public:
+  /// There is an automaton if every selected line holds one of the query's literals.
+  Planner(const Archive& archive, const SearchScope& scope, const Query& query, const PhraseAutomaton* automaton)
+      : reader_(read::Reader::of(archive)), lister_(archive, scope, query.options) {
+    const SearchOptions& options = query.options;
+    const SearchPlan no_files(reader_, FileList());
+    if (automaton != nullptr && !names_encoding(options))
+      answer_ = ask_index(reader_, no_files.segments, query.scanner->literals(), scope.warn);
+    is_narrow_ = answer_ && candidates_suffice(reader_, scope, options, no_files.segments, *answer_);
+    helper_ = warm_up(reader_, scope, automaton, !is_narrow_);
+    if (is_narrow_) candidates_ = list_candidates(reader_, scope, options, no_files.segments, *answer_);
+  }
+
+  bool is_done() const { return is_narrow_ || lister_.is_done(); }
+
+  SearchPlan next() {
+    SearchPlan plan(reader_, is_narrow_ ? std::move(candidates_) : lister_.next());
+    if (answer_ && !plan.has_dropped_contents) rule_out_segments(plan, *answer_, Literal::kMaxSize);
+    helper_.request_stop();
+    return plan;
+  }
+
+ private:
+  const read::Reader& reader_;
+  FileLister lister_;
+  std::optional<IndexAnswer> answer_;
+  bool is_narrow_ = false;
+  FileList candidates_;
+  std::jthread helper_;  ///< It loads ahead while the first batch is listed.
+};
 
 }  // namespace
 
@@ -143,13 +161,15 @@ void find_lines(const Archive& archive, const SearchScope& scope, const SearchOp
   const auto automaton = query.needs_literal() ? std::make_unique<PhraseAutomaton>(query.scanner->literals(),
                                                                                    line_end(options), scope.threads)
                                                : nullptr;
-  std::jthread helper;
-  SearchPlan plan = reader.naming_errors([&] { return make_plan(archive, scope, query, automaton.get(), helper); });
-  helper.request_stop();
-  choose_decoded_files(plan, options, scope.threads);
-  ScanScheduler scheduler(plan, scope.threads, budget,
-                          [&] { return line_scanner(plan, query, automaton.get(), static_cast<bool>(handlers.line)); });
-  FileLoop(plan, query, handlers, scheduler, scope.threads).run();
+  Planner planner = reader.naming_errors([&] { return Planner(archive, scope, query, automaton.get()); });
+  do {
+    SearchPlan plan = reader.naming_errors([&] { return planner.next(); });
+    choose_decoded_files(plan, options, scope.threads);
+    ScanScheduler scheduler(plan, scope.threads, budget, [&] {
+      return line_scanner(plan, query, automaton.get(), static_cast<bool>(handlers.line));
+    });
+    if (!FileLoop(plan, query, handlers, scheduler, scope.threads).run()) return;
+  } while (!planner.is_done());
 }
 
 }  // namespace search

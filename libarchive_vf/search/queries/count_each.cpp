@@ -82,10 +82,8 @@ class PieceCounter {
   OpenSegment segment_;
 };
 
-std::vector<Sum> count_by_scan(const SearchPlan& plan, std::span<const std::string_view> strings, unsigned threads) {
-  const CountedStrings counted(strings);
+void add_counts(const SearchPlan& plan, const CountedStrings& counted, std::span<Sum> sums, unsigned threads) {
   const std::vector<std::vector<PlacedPiece>> groups = pieces_by_segment(plan);
-  std::vector<Sum> sums(strings.size());
   std::mutex mutex;
   std::atomic<std::size_t> next = 0;
   io::parallel_for(std::min<std::size_t>(threads, groups.size()), threads, [&](std::size_t) {
@@ -100,7 +98,6 @@ std::vector<Sum> count_by_scan(const SearchPlan& plan, std::span<const std::stri
     const std::lock_guard lock(mutex);
     counter.tally().add_to(sums);
   });
-  return sums;
 }
 
 std::vector<std::uint64_t> count_all(const Archive& archive, const SearchScope& scope,
@@ -111,8 +108,12 @@ std::vector<std::uint64_t> count_all(const Archive& archive, const SearchScope& 
   for (std::size_t i = 0; i < strings.size(); ++i) {
     if (!known[i]) rest.push_back(strings[i]);
   }
-  std::vector<Sum> scanned;
-  if (!rest.empty()) scanned = count_by_scan(SearchPlan(archive, scope), rest, io::thread_count(scope.threads));
+  std::vector<Sum> scanned(rest.size());
+  if (!rest.empty()) {
+    const CountedStrings counted(rest);
+    for (FileLister lister(archive, scope); !lister.is_done();)
+      add_counts({read::Reader::of(archive), lister.next()}, counted, scanned, io::thread_count(scope.threads));
+  }
   std::vector<std::uint64_t> counts;
   auto next = scanned.begin();
   std::ranges::transform(known, std::back_inserter(counts),

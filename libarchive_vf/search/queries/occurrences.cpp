@@ -169,6 +169,10 @@ std::uint64_t find_occurrences(const Archive& archive, const SearchScope& scope,
                                const Visitor& visit) {
   if (sought.empty()) throw Error(ErrorKind::invalid_argument, "the string to look for is empty");
   const read::Reader& reader = read::Reader::of(archive);
+  bool is_cancelled = false;
+  Visitor relay;
+  if (visit)
+    relay = [&](std::string_view path, std::uint64_t offset) { return !(is_cancelled = !visit(path, offset)); };
   return reader.naming_errors([&] {
     SelfIndex index(reader, scope);
     const bool counts_all = !visit && is_whole_archive(archive, scope);
@@ -176,17 +180,25 @@ std::uint64_t find_occurrences(const Archive& archive, const SearchScope& scope,
     const Literal literal = Literal::of(sought);
     const PhraseAutomaton automaton({&literal, 1});
     std::jthread helper = warm_up(reader, scope, &automaton);
-    SearchPlan plan(archive, scope);
-    if (const auto count =
-            counts_all ? std::nullopt : index.locate(plan, sought, SelfIndex::worth_locating(plan), visit))
-      return *count;
-    rule_out_segments(plan, {&literal, 1}, sought.size(), scope.warn);
-    helper.request_stop();
-    ScanScheduler scheduler(plan, scope.threads, ScanScheduler::kDefaultBudget, [&] {
-      return [&, scanner = std::make_shared<OccurrenceScanner>(reader, automaton, sought)](
-                 const PlannedSegment& segment) { return scanner->scan(segment, static_cast<bool>(visit)); };
-    });
-    return OccurrenceFinder(plan, scheduler, sought, visit).run();
+    std::optional<IndexAnswer> answer;
+    bool has_asked = false;
+    const auto find_in = [&](SearchPlan plan) {
+      if (const auto count =
+              counts_all ? std::nullopt : index.locate(plan, sought, SelfIndex::worth_locating(plan), relay))
+        return *count;
+      if (!std::exchange(has_asked, true)) answer = ask_index(reader, plan.segments, {&literal, 1}, scope.warn);
+      if (answer) rule_out_segments(plan, *answer, sought.size());
+      helper.request_stop();
+      ScanScheduler scheduler(plan, scope.threads, ScanScheduler::kDefaultBudget, [&] {
+        return [&, scanner = std::make_shared<OccurrenceScanner>(reader, automaton, sought)](
+                   const PlannedSegment& segment) { return scanner->scan(segment, static_cast<bool>(visit)); };
+      });
+      return OccurrenceFinder(plan, scheduler, sought, relay).run();
+    };
+    std::uint64_t total = 0;
+    for (FileLister lister(archive, scope); !lister.is_done() && !is_cancelled;)
+      total = add_weighted(total, find_in({reader, lister.next()}), 1);
+    return total;
   });
 }
 

@@ -5,7 +5,6 @@
 #include <algorithm>
 #include <utility>
 
-#include "read/tree_walk.h"
 #include "search/scan/history_walk.h"
 
 namespace vfarch::search {
@@ -16,24 +15,37 @@ void FileList::add(std::string_view path, std::uint64_t content_number, format::
   paths += path;
 }
 
-FileList list_files(const Archive& archive, const SearchScope& scope, const SearchOptions& options) {
-  const read::Reader& reader = read::Reader::of(archive);
+const SearchOptions& FileLister::no_options() {
+  static const SearchOptions kNone;
+  return kNone;
+}
+
+FileLister::FileLister(const Archive& archive, const SearchScope& scope, const SearchOptions& options)
+    : archive_(archive), scope_(scope), options_(options), tree_(read::Reader::of(archive).catalog()) {}
+
+FileList FileLister::next(std::size_t most) {
+  const read::Reader& reader = read::Reader::of(archive_);
   const GenerationRange open{reader.generation().number, reader.generation().number};
-  if (options.all_generations || options.follow_links) {
-    const TreeHistory history(reader, {options.all_generations ? 1 : open.first, open.last}, scope.threads);
-    return walk_history(reader, history, scope, options);
+  if (options_.all_generations || options_.follow_links) {
+    is_done_ = true;
+    const TreeHistory history(reader, {options_.all_generations ? 1 : open.first, open.last}, scope_.threads);
+    return walk_history(reader, history, scope_, options_);
   }
   FileList list;
   const auto add_file = [&](const std::string& path, const format::InodeRecord& inode) {
-    if (!S_ISDIR(inode.mode) && !(S_ISREG(inode.mode) && has_chosen_time(inode, options))) return false;
-    if (scope.filter && !path.empty() && !scope.filter(path, S_ISDIR(inode.mode))) return false;
+    if (!S_ISDIR(inode.mode) && !(S_ISREG(inode.mode) && has_chosen_time(inode, options_))) return false;
+    if (scope_.filter && !path.empty() && !scope_.filter(path, S_ISDIR(inode.mode))) return false;
     if (S_ISREG(inode.mode)) list.add(path, inode.detail, inode.mark, open);
     return true;
   };
-  read::TreeWalk tree(reader.catalog());
-  if (scope.paths.empty()) tree.walk("", reader.inode(tree.cursor(), kRootInode), add_file);
-  for (const std::string& path : scope.paths) {
-    tree.walk(path, reader.inode(tree.cursor(), archive.resolve(path).inode), add_file);
+  while (!is_done_ && list.files.size() < most) {
+    if (tree_.step(add_file)) continue;
+    is_done_ = started_ == std::max<std::size_t>(scope_.paths.size(), 1);
+    if (is_done_) break;
+    const std::string_view path = scope_.paths.empty() ? std::string_view() : scope_.paths[started_];
+    const InodeNumber top = scope_.paths.empty() ? kRootInode : archive_.resolve(path).inode;
+    ++started_;
+    tree_.start(path, reader.inode(tree_.cursor(), top), add_file);
   }
   return list;
 }

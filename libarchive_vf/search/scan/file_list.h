@@ -7,6 +7,7 @@
 
 #include "format/content_mark.h"
 #include "read/reader.h"
+#include "read/tree_walk.h"
 #include "vfarch/search.h"
 
 namespace vfarch::search {
@@ -34,8 +35,30 @@ struct FileList {
   std::vector<Error> errors;       ///< About links and paths that lead to nothing.
 };
 
-/// Of `options`, it obeys those that choose files.
-FileList list_files(const Archive& archive, const SearchScope& scope, const SearchOptions& options = {});
+/// A search takes this many files at a time, so that its memory does not grow with their number. A segment that files
+/// of two batches share is scanned for each.
+inline constexpr std::size_t kFilesPerBatch = 512U << 10;
+
+/// Lists the files of a search. Of `options`, it obeys those that choose files. Its arguments must outlive it.
+class FileLister {
+ public:
+  FileLister(const Archive& archive, const SearchScope& scope, const SearchOptions& options = no_options());
+
+  bool is_done() const { return is_done_; }
+
+  /// The next `most` files, or fewer at the end. With `all_generations` or `follow_links` it gives all at once.
+  FileList next(std::size_t most = kFilesPerBatch);
+
+ private:
+  static const SearchOptions& no_options();
+
+  const Archive& archive_;
+  const SearchScope& scope_;
+  const SearchOptions& options_;
+  read::TreeWalk tree_;
+  std::size_t started_ = 0;  ///< Of the scope's paths.
+  bool is_done_ = false;
+};
 
 /// Whether `newer_than` and `older_than` let the file pass.
 bool has_chosen_time(const format::InodeRecord& inode, const SearchOptions& options);

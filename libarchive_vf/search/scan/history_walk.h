@@ -5,8 +5,8 @@
 
 namespace vfarch::search {
 
-/// list_files() on a tree in memory, which serves `all_generations` and `follow_links`. A path's versions come oldest
-/// first. Those that plainly only grew are joined already; Versions finds the others.
+/// What a FileLister gives, on a tree in memory, which serves `all_generations` and `follow_links`. A path's versions
+/// come oldest first. Those that plainly only grew are joined already; Versions finds the others.
 FileList walk_history(const read::Reader& reader, const TreeHistory& history, const SearchScope& scope,
                       const SearchOptions& options);
 

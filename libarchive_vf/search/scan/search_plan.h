@@ -48,6 +48,7 @@ struct PlannedContent {
 
 /// The files of a search, and where their bytes are.
 struct SearchPlan : FileList {
+  /// All files of the scope, however many they are.
   SearchPlan(const Archive& archive, const SearchScope& scope);
   SearchPlan(const read::Reader& archive_reader, FileList list);
 

@@ -67,12 +67,13 @@ def run(command: Command, cwd: Path | None = None, keep_output: bool = True) -> 
     return Outcome(seconds, output)
 
 
-def cost(command: Command, source: Command | None = None) -> Cost:
-    """The wall time and peak resident memory of `command`, which reads the output of `source`."""
+def cost(command: Command, source: Command | None = None, sink: Command | None = None) -> Cost:
+    """The wall time and peak resident memory of `command`, which reads from `source` and writes to `sink`."""
     # A child of this process would start with this process's peak. A child of GNU time starts near zero.
     with tempfile.NamedTemporaryFile("r") as report:
         watched: Command = ["time", "--format=%M", "--output", report.name, *command]
-        seconds = run(pipeline(source, ["env", *watched]) if source else watched).seconds
+        stages = [stage for stage in (source, ["env", *watched], sink) if stage]
+        seconds = run(pipeline(*stages) if source or sink else watched).seconds
         return Cost(seconds, int(report.read()) / 1024)
 
 

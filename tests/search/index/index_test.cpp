@@ -20,7 +20,8 @@ std::map<std::string, std::string> haystack() { return {{"a", prose(200000, 1) +
 double share_read(const Archive& archive) {
   search::SearchPlan plan(archive, {});
   const search::Literal literal = search::Literal::of(kNeedle);
-  search::rule_out_segments(plan, {&literal, 1}, kNeedle.size(), {});
+  if (const auto answer = search::ask_index(plan.reader, plan.segments, {&literal, 1}, {}))
+    search::rule_out_segments(plan, *answer, kNeedle.size());
   return static_cast<double>(std::ranges::count(plan.segments, false, &search::PlannedSegment::is_ruled_out)) /
          static_cast<double>(plan.segments.size());
 }

@@ -1,6 +1,6 @@
 """Builds the Python package for pip, by the hooks of PEP 517.
 
-The package has no extension module: a wheel is its sources, with the shared library beside them. So this needs only
+The package has no extension module: a wheel is its sources, with the binaries beside them. So this needs only
 Python's own modules and CMake, and works offline in an empty virtual environment.
 
 The config setting `build`, or else VFARCH_BUILD, names a finished build to take the library from. Otherwise the library
@@ -35,7 +35,8 @@ PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 VERSION = re.findall(r"project\(vfarch VERSION (\S+)", (ROOT / "CMakeLists.txt").read_text())[0]
 STEM = f"vfarch-{VERSION}"
 SOURCES = ["pyproject.toml", "CMakeLists.txt", "README.md", "format", "libarchive_vf", "tools/install-packages",
-           "tools/packaging/python", "tools/packaging/print-copyright", "tools/packaging/debian/copyright"]
+           "tools/programs", "tools/packaging/python", "tools/packaging/print-copyright",
+           "tools/packaging/debian/copyright"]
 
 
 def metadata() -> bytes:
@@ -66,19 +67,21 @@ def compile_library(build: Path) -> None:
     if shutil.which("cmake") is None or subprocess.run(configure, check=False).returncode != 0:
         sys.exit(advice)
     jobs = os.environ.get("CMAKE_BUILD_PARALLEL_LEVEL", str(len(os.sched_getaffinity(0))))
-    subprocess.run(["cmake", "--build", build, "--parallel", jobs, "--target", "vfarch_shared"], check=True)
+    subprocess.run(["cmake", "--build", build, "--parallel", jobs, "--target", "vfarch_shared", "worker"],
+                   check=True)
 
 
 def binaries(finished_build: str | None) -> dict[str, bytes]:
-    """The library, and the module for URLs if it was built. The library looks for that in its own folder."""
+    """The library, the cluster's worker, and the module for URLs if it was built. They find that in their folder."""
     with tempfile.TemporaryDirectory() as work:
         build, prefix = Path(finished_build or f"{work}/build"), Path(work, "prefix")
         if not finished_build:
             compile_library(build)
-        subprocess.run(["cmake", "--install", build, "--component", "library", "--strip", "--prefix", "/"],
-                       check=True, stdout=subprocess.DEVNULL, env={**os.environ, "DESTDIR": str(prefix)})
-        return {f"vfarch/{file.name}": file.read_bytes() for file in sorted(prefix.rglob("*.so*"))
-                if not file.is_symlink()}
+        for component in ("library", "python"):
+            subprocess.run(["cmake", "--install", build, "--component", component, "--strip", "--prefix", "/"],
+                           check=True, stdout=subprocess.DEVNULL, env={**os.environ, "DESTDIR": str(prefix)})
+        return {f"vfarch/{file.name}": file.read_bytes() for file in sorted(prefix.rglob("*"))
+                if file.is_file() and not file.is_symlink()}
 
 
 def record(name: str, data: bytes) -> str:
@@ -101,7 +104,7 @@ def build_wheel(wheel_directory: str, config_settings: Any = None, metadata_dire
     with zipfile.ZipFile(Path(wheel_directory, f"{STEM}-{tag}.whl"), "w") as wheel:
         for name, data in files.items():
             entry = zipfile.ZipInfo(name)
-            entry.external_attr = 0o100644 << 16
+            entry.external_attr = (0o100755 if "vfarch-worker" in name else 0o100644) << 16
             wheel.writestr(entry, data, zipfile.ZIP_DEFLATED)
     return f"{STEM}-{tag}.whl"
 

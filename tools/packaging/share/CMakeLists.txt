@@ -10,7 +10,10 @@ foreach(page ${pages})
   add_custom_command(OUTPUT ${roff} DEPENDS ${page} man.awk VERBATIM
     COMMAND ${AWK} -v version=${PROJECT_VERSION} -v output=${roff} -f ${CMAKE_CURRENT_SOURCE_DIR}/man.awk ${page})
   list(APPEND man_pages ${roff})
-  install(FILES ${roff} DESTINATION ${CMAKE_INSTALL_MANDIR}/man${section})
+  # That command comes with the Python package, and so does its page.
+  if(NOT name MATCHES "^vfarch-cluster")
+    install(FILES ${roff} DESTINATION ${CMAKE_INSTALL_MANDIR}/man${section})
+  endif()
 endforeach()
 add_custom_target(vfarch_man ALL DEPENDS ${man_pages})
 

@@ -49,7 +49,8 @@ constexpr auto kReleased = std::to_array<Added>({
     {"0.1.0", "vfarch select", "json generation help help-all version"},
     {"0.1.0", "vfarch qgrams", "top json threads generation help help-all version"},
     {"0.1.0", "vfarch index", "threads quiet help help-all version"},
-    {"0.2.0", "vfpack", "self-index exclude-from dereference charset decompress extend checkpoint portable coding"},
+    {"0.2.0", "vfpack",
+     "self-index exclude-from dereference charset decompress extend checkpoint portable coding reuse"},
     {"0.2.0", "vfgrep",
      "perl-regexp basic-regexp no-ignore-case silent group-separator no-group-separator initial-tab line-buffered "
      "colour decompress encoding binary-files null-data exclude-from newer older dereference-recursive directories "
@@ -58,6 +59,8 @@ constexpr auto kReleased = std::to_array<Added>({
     {"0.2.0", "vfarch compare", "exclude exclude-from dereference decompress"},
     {"0.2.0", "vfarch count", "file null"},
     {"0.2.0", "vfarch index", "self memory"},
+    {"0.2.0", "vfarch merge",
+     "output force last-wins prefix-by-name search-index parity threads quiet help help-all version"},
 });
 
 }  // namespace

@@ -6,12 +6,16 @@
 #include <cstdio>
 #include <cstdlib>
 #include <cstring>
+#include <optional>
 
 #include "cli/text.h"
 #include "vfarch/error.h"
 
 namespace vfarch::cli {
 namespace {
+
+std::optional<bool> given_is_terminal;
+std::optional<bool> given_takes_color;
 
 [[noreturn]] void fail_to_write() {
   throw Error(ErrorKind::io, fmt::format("standard output: cannot write: {}", std::strerror(errno)));
@@ -29,7 +33,7 @@ void flush_output() {
 
 bool output_is_terminal() {
   static const bool terminal = isatty(STDOUT_FILENO) != 0;
-  return terminal;
+  return given_is_terminal.value_or(terminal);
 }
 
 bool is_capable_terminal(int descriptor) {
@@ -39,7 +43,12 @@ bool is_capable_terminal(int descriptor) {
 
 bool output_takes_color() {
   const char* no_color = std::getenv("NO_COLOR");
-  return (no_color == nullptr || *no_color == '\0') && is_capable_terminal(STDOUT_FILENO);
+  return given_takes_color.value_or((no_color == nullptr || *no_color == '\0') && is_capable_terminal(STDOUT_FILENO));
+}
+
+void treat_output_as(bool is_terminal, bool takes_color) {
+  given_is_terminal = is_terminal;
+  given_takes_color = takes_color;
 }
 
 std::string printable(std::string_view name) { return output_is_terminal() ? escape(name) : std::string(name); }

@@ -22,6 +22,9 @@ bool output_is_terminal();
 /// Whether standard output is a terminal that shows colour, and NO_COLOR does not forbid it.
 bool output_takes_color();
 
+/// Sets what those two answer, for output that is passed on to another machine.
+void treat_output_as(bool is_terminal, bool takes_color);
+
 /// Whether `descriptor` is a terminal that understands control sequences.
 bool is_capable_terminal(int descriptor);
 

@@ -6,6 +6,8 @@
 #include <string>
 #include <string_view>
 
+#include "vfarch/pack.h"
+
 namespace vfarch::cli {
 
 /// One line of at most `columns` - 1 characters: a bar, the amount, the speed and the time left, as far as known.
@@ -20,6 +22,11 @@ class ProgressBar {
   ~ProgressBar();
 
   void update(std::uint64_t bytes_done, std::optional<std::uint64_t> bytes_total);
+
+  /// Of a pack, and then of its upload.
+  void update(const PackProgress& now) {
+    update(now.uploaded_bytes.value_or(now.bytes_done), now.uploaded_bytes ? now.archive_bytes : now.bytes_total);
+  }
 
   /// Puts a line of summary in the bar's place. That goes to standard error, terminal or not, if the bar was wanted.
   void finish(std::string_view summary) const;

@@ -15,8 +15,11 @@
 #include "vfarch/error.h"
 
 namespace vfarch::cli {
+namespace {
 
-std::string read_all(const std::string& path) {
+SavedFiles* saved_files = nullptr;
+
+std::string read_now(const std::string& path) {
   const std::unique_ptr<FILE, int (*)(FILE*)> opened(path == "-" ? nullptr : std::fopen(path.c_str(), "rbe"),
                                                      std::fclose);
   FILE* const file = path == "-" ? stdin : opened.get();
@@ -28,6 +31,16 @@ std::string read_all(const std::string& path) {
   if (file != nullptr && std::ferror(file) == 0) return bytes;
   throw Error(ErrorKind::io, fmt::format("{}: cannot read: {}", path, std::strerror(errno)));
 }
+
+}  // namespace
+
+std::string read_all(const std::string& path) {
+  if (saved_files == nullptr) return read_now(path);
+  const auto found = saved_files->find(path);
+  return found != saved_files->end() ? found->second : (*saved_files)[path] = read_now(path);
+}
+
+void save_files_in(SavedFiles* files) { saved_files = files; }
 
 const char* wide_encoding(std::string_view bytes) {
   using namespace std::string_view_literals;

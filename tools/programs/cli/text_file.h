@@ -1,5 +1,6 @@
 #pragma once
 
+#include <map>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -12,6 +13,10 @@ inline constexpr std::string_view kUtf8Mark = "\xEF\xBB\xBF";
 
 /// All the bytes of a file, or for "-" of standard input. Throws Error.
 std::string read_all(const std::string& path);
+
+/// From now on read_all() takes a file from `files` if that has its path, and otherwise adds it there. Null ends that.
+using SavedFiles = std::map<std::string, std::string>;
+void save_files_in(SavedFiles* files);
 
 /// The name of the UTF-16 or UTF-32 encoding that the bytes are in, judged by a byte-order mark or else by the first
 /// line end. Null if they are in neither.

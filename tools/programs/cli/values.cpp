@@ -106,6 +106,11 @@ std::uint32_t parse_small_size(const std::string& text) {
   return static_cast<std::uint32_t>(size);
 }
 
+unsigned parse_percent(std::string_view text) {
+  if (text.ends_with('%')) text.remove_suffix(1);
+  return static_cast<unsigned>(parse_number(text, 1, 100));
+}
+
 std::uint64_t parse_memory(const std::string& text) {
   const std::uint64_t size = parse_size(text);
   if (size == 0 || size >= 1U << 20) return size;

@@ -19,6 +19,9 @@ std::uint64_t parse_size(std::string_view text);
 /// As parse_size(), for what must fit 32 bits.
 std::uint32_t parse_small_size(const std::string& text);
 
+/// From 1 to 100, with or without its sign.
+unsigned parse_percent(std::string_view text);
+
 /// As parse_size(), for a cap on memory. A small number is taken for one that lacks its unit.
 std::uint64_t parse_memory(const std::string& text);
 

@@ -25,6 +25,7 @@ const std::vector<Command> kCommands = {
     {"tar", "write a tar to standard output", tar},
     {"check", "verify every byte, and name the damaged files", check},
     {"repair", "write a copy with the damage mended", repair},
+    {"merge", "join archives without compressing again", merge},
     {"compare", "list the differences from a directory", compare},
     {"diff", "list the differences between two generations", diff},
     {"train", "write a dictionary for vfpack --dictionary", train},

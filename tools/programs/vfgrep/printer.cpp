@@ -133,9 +133,15 @@ void GrepPrinter::print_matches(const FoundLine& line, std::string_view color) {
 
 void GrepPrinter::print_line(const FoundLine& line) {
   if (style_.json) return print_json(line);
-  if (style_.group_separator && has_printed_group_ && !line.follows_previous) {
+  if (style_.group_separator && !line.follows_previous) {
+    const std::size_t start = out_.size();
     add_colored(colors_.separator, *style_.group_separator);
-    end_line();
+    if (has_printed_group_) {
+      end_line();
+    } else {
+      withheld_separator_ = out_.substr(start) + '\n';
+      out_.resize(start);
+    }
   }
   has_printed_group_ = true;
   const std::string_view match_color = line.is_context ? colors_.context_match : colors_.selected_match;

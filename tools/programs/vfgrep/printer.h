@@ -26,6 +26,10 @@ class GrepPrinter {
   /// Before anything goes to standard error, and at the end.
   void flush();
 
+  // For output that follows another printer's: if that has printed a group, the separator belongs before this one's.
+  bool has_printed_group() const { return has_printed_group_; }
+  const std::string& withheld_separator() const { return withheld_separator_; }
+
  private:
   JsonObject start_json(std::string_view type, std::string_view path, GenerationRange generations) const;
   void print_json(const FoundLine& line);
@@ -48,6 +52,7 @@ class GrepPrinter {
   bool with_paths_ = false;
   std::string out_;
   bool has_printed_group_ = false;
+  std::string withheld_separator_;
   bool hid_lines_ = false;  ///< Lines of this file were not printed, because they are not UTF-8.
 };
 

@@ -12,7 +12,6 @@
 #include "cli/scan.h"
 #include "cli/values.h"
 #include "option_table.h"
-#include "patterns.h"
 
 namespace vfarch::cli {
 namespace {
@@ -108,7 +107,6 @@ GrepRequest parse_grep_request(Arguments arguments) {
   if (const std::optional<std::uint64_t> lines = bare_context(items)) choices.context = lines;
   take_operands(request, choices);
   combine(request, choices);
-  warn_of_perl_syntax(request.options);
   return request;
 }
 

@@ -1,12 +1,10 @@
-
-
 #include <fmt/format.h>
 
 #include "cli/heap.h"
 #include "cli/progress.h"
 #include "cli/text.h"
+#include "cli/upload_guard.h"
 #include "request.h"
-#include "upload_guard.h"
 #include "vfarch/tooling/remote.h"
 
 namespace vfarch::cli {
@@ -40,9 +38,7 @@ int run(Arguments arguments) {
   tune_heap(request.options.memory == 0 ? HeapGoal::fast : HeapGoal::capped);
   ProgressBar bar(!request.quiet);
   request.options.warn = warn;
-  request.options.progress = [&](const PackProgress& now) {
-    bar.update(now.uploaded_bytes.value_or(now.bytes_done), now.uploaded_bytes ? now.archive_bytes : now.bytes_total);
-  };
+  request.options.progress = [&](const PackProgress& now) { bar.update(now); };
   std::optional<UploadGuard> guard;
   if (is_url(request.output)) guard.emplace();
   const PackSummary summary = pack(request.input, request.output, request.options);

@@ -28,6 +28,7 @@ struct InputChoices {
   std::string stream_name;
   std::vector<std::string> exclude_files;
   bool null = false;
+  bool reuse = false;
   std::uint32_t generation = 0;
   std::uint32_t keep_last = 0;
 };
@@ -65,11 +66,6 @@ Coding parse_coding(const std::string& name) {
 std::string parse_charset(const std::string& name) {
   if (name == "raw" || (!name.empty() && to_utf8("name", name.c_str()))) return name;
   throw UsageError(fmt::format("there is no character set '{}' for names; 'iconv -l' lists them", name));
-}
-
-unsigned parse_percent(std::string_view text) {
-  if (text.ends_with('%')) text.remove_suffix(1);
-  return static_cast<unsigned>(parse_number(text, 1, 100));
 }
 
 double parse_seconds(const std::string& text) {
@@ -147,6 +143,7 @@ std::vector<Option> option_table(PackRequest& request, InputChoices& input, Argu
       {0, "from-archive", "ARCHIVE", "pack an archive's generations again", set_once(input.archive)},
       {0, "generation", "N", "with --from-archive: only generation N", set_number(input.generation, 1), kAdvanced},
       {0, "keep-last", "N", "with --from-archive: only the last N", set_number(input.keep_last, 1), kAdvanced},
+      {0, "reuse", "", "with --from-archive: copy segments still in use", set_flag(input.reuse), kAdvanced},
       {0, "owner", "USER", "store this owner for everything", set(options.owner, parse_user), kAdvanced},
       {0, "group", "GROUP", "store this group for everything", set(options.group, parse_group), kAdvanced},
       {0, "mtime", "TIME", "store this time: @SECONDS, or a date in UTC", set(options.mtime, parse_time), kAdvanced},
@@ -204,6 +201,7 @@ PackInput choose_input(const InputChoices& input, const std::vector<std::string>
   require(input.list || !input.null, "--null needs --files-from");
   require(input.archive || (input.generation == 0 && input.keep_last == 0),
           "--generation and --keep-last need --from-archive");
+  require(input.archive || !input.reuse, "--reuse needs --from-archive");
   require(input.generation == 0 || input.keep_last == 0, "give --generation or --keep-last, not both");
   require(is_stream || input.stream_name.empty(), "--name needs the SOURCE -, which is standard input");
   require(!is_stream || sources.size() == 1, "the SOURCE - must be the only one; --append adds others");
@@ -213,7 +211,7 @@ PackInput choose_input(const InputChoices& input, const std::vector<std::string>
           "--exclude-from - and the input cannot both be standard input");
   if (input.list) return ListInput{read_name_list(*input.list, input.null)};
   if (input.tar) return TarInput{*input.tar};
-  if (input.archive) return ArchiveInput{*input.archive, input.generation, input.keep_last};
+  if (input.archive) return ArchiveInput{*input.archive, input.generation, input.keep_last, input.reuse};
   if (is_stream) return StreamInput{STDIN_FILENO, input.stream_name};
   return PathsInput{sources};
 }

@@ -1,5 +1,6 @@
 """What the filters cost a reader at the default level, beside the release, which has only the one for calls."""
 
+import re
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -12,7 +13,11 @@ from ..rows import Row
 from .mount import READS, cat, random_reads
 from .search import PATTERNS, timer
 
-NUMBERS = (["16384"], ["-F", ":17.1311"])
+
+def numbers(log: Path) -> list[list[str]]:
+    """A common number, and a part of a time from the log's middle, since its times depend on when it was made."""
+    text = log.read_bytes()
+    return [["16384"], ["-F", re.findall(rb":\d\d\.\d{4}", text[len(text) // 2:][:100_000])[0].decode()]]
 
 
 def search_row(bench: Bench, words: list[str], target: float) -> Row:
@@ -34,4 +39,4 @@ def measure(bench: Bench) -> Iterator[Row]:
         yield from beside_peers("filters", "`cat`", corpus, spent, {RELEASED: 1.15})
     if bench.has("logs"):
         yield from (search_row(bench, words, 1.15) for words in PATTERNS["logs"])
-        yield from (search_row(bench, words, 1.5) for words in NUMBERS)
+        yield from (search_row(bench, words, 1.5) for words in numbers(bench.corpora.only_file("logs")))

@@ -49,18 +49,24 @@ def change_files(tree: Path, generator: random.Random, mark: str) -> None:
         file.write_bytes(b"".join(lines))
 
 
+def snapshots(bench: Bench, scratch: Path, count: int) -> tuple[Path, Path, Path]:
+    """Of `source`: the last tree, the archive of the first snapshot, and that of them all."""
+    tree, first, history = scratch / "tree", scratch / "first.vfa", scratch / "history.vfa"
+    shutil.copytree(bench.corpora.path("source"), tree, symlinks=True)
+    run(["vfpack", "-q", f"-j{CORES}", tree, "-o", first])
+    shutil.copy(first, history)
+    generator = random.Random(1)
+    for snapshot in range(2, count + 1):
+        change_files(tree, generator, f"snapshot {snapshot}")
+        run(["vfpack", "-q", f"-j{CORES}", "--append", "--delete", tree, "-o", history])
+    return tree, first, history
+
+
 def measure_history(bench: Bench) -> Iterator[Row]:
     if not bench.has("source"):
         return
     with bench.scratch() as scratch:
-        tree, first, history = scratch / "tree", scratch / "first.vfa", scratch / "history.vfa"
-        shutil.copytree(bench.corpora.path("source"), tree, symlinks=True)
-        run(["vfpack", "-q", f"-j{CORES}", tree, "-o", first])
-        shutil.copy(first, history)
-        generator = random.Random(1)
-        for snapshot in range(2, SNAPSHOTS + 1):
-            change_files(tree, generator, f"snapshot {snapshot}")
-            run(["vfpack", "-q", f"-j{CORES}", "--append", "--delete", tree, "-o", history])
+        _, first, history = snapshots(bench, scratch, SNAPSHOTS)
         for kind, words in zip(KINDS[:-1], KERNEL):
             commands = {"all": ["vfgrep", "--all-generations", *words, str(history)],
                         "one": ["vfgrep", *words, str(first)]}

@@ -2,7 +2,6 @@
 
 #include <chrono>
 
-#include "pack/catalog/tree.h"
 #include "pack/plan/pack_plan.h"
 #include "pack/write/output.h"
 #include "vfarch/pack.h"
@@ -24,18 +23,11 @@ class Reporter {
   }
   std::uint64_t problems() const { return problems_; }
 
-  /// From now on, holds the catalog that is being built to the cap on memory.
-  void watch(const Tree& tree, bool streaming) {
-    tree_ = &tree;
-    streaming_ = streaming;
-  }
-
   void expect(std::uint64_t bytes) { progress_.bytes_total = progress_.bytes_total.value_or(0) + bytes; }
 
   void advance(std::uint64_t bytes) {
     constexpr std::chrono::milliseconds kInterval(50);
     progress_.bytes_done += bytes;
-    if (options_.packer_memory != 0 && tree_ != nullptr) check_catalog_size(options_, tree_->size(), streaming_);
     const auto now = std::chrono::steady_clock::now();
     if (now < next_report_) return;
     next_report_ = now + kInterval;
@@ -53,8 +45,6 @@ class Reporter {
  private:
   const PackOptions& options_;
   const Output& output_;
-  const Tree* tree_ = nullptr;
-  bool streaming_ = false;
   PackProgress progress_;
   std::uint64_t problems_ = 0;
   std::chrono::steady_clock::time_point next_report_;

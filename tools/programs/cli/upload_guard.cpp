@@ -1,4 +1,4 @@
-#include "upload_guard.h"
+#include "cli/upload_guard.h"
 
 #include <pthread.h>
 

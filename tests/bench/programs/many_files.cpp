@@ -1,0 +1,48 @@
+// Cuts what it reads into the small files of a tar.
+
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include <fmt/format.h>
+
+#include "cli/options.h"
+#include "cli/values.h"
+#include "io/file.h"
+#include "tree/tar/tar_header.h"
+
+namespace vfarch::bench {
+namespace {
+
+constexpr std::uint64_t kPerDirectory = 100;
+
+int run(cli::Arguments arguments) {
+  const cli::Syntax syntax = {"bench_many_files",
+                              "SIZE",
+                              "Writes a tar of standard input as files of SIZE bytes, 100 to a directory.",
+                              {},
+                              "bench_log_stream 300M | bench_many_files 300 | vfpack --from-tar - -o many.vfa"};
+  const std::size_t size = cli::parse_number(cli::parse(syntax, arguments)[0], 1, 1U << 20);
+  std::string text(size * kPerDirectory, '\0');
+  std::string tar;
+  for (std::uint64_t number = 0; io::read(STDIN_FILENO, text, "standard input") == text.size(); tar.clear()) {
+    const std::uint64_t directory = number / kPerDirectory;
+    for (std::size_t at = 0; at < text.size(); at += size) {
+      tar += tree::encode_tar_header({.path = fmt::format("{:04}/{:02}/file-{:08}.log", directory / kPerDirectory,
+                                                          directory % kPerDirectory, number++),
+                                      .stat = {.mode = S_IFREG | 0644, .size = size, .mtime = {1'700'000'000}},
+                                      .owner_names = {"root", "root"},
+                                      .stored_size = size});
+      tar.append(text, at, size).append(tree::tar_padding(size));
+    }
+    io::write(STDOUT_FILENO, tar, "standard output");
+  }
+  io::write(STDOUT_FILENO, std::string(2 * tree::kTarBlockSize, '\0'), "standard output");
+  return cli::kSuccess;
+}
+
+}  // namespace
+}  // namespace vfarch::bench
+
+int main(int count, char** words) {
+  return vfarch::cli::run_program("bench_many_files", [&] { return vfarch::bench::run({words, words + count}); });
+}

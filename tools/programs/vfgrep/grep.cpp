@@ -1,0 +1,140 @@
+#include "grep.h"
+
+#include <sys/stat.h>
+
+#include <algorithm>
+#include <cstdio>
+
+#include <fmt/format.h>
+
+#include "archives.h"
+#include "cli/open_archive.h"
+#include "cli/text.h"
+#include "vfarch/tooling/remote.h"
+
+namespace vfarch::cli {
+namespace {
+
+/// Whether the options alone show that no line can be selected. grep then prints no counts.
+bool selects_nothing(const SearchOptions& options) {
+  const bool matches_all =
+      options.patterns == std::vector<std::string>{""} && !options.whole_lines && !options.whole_words;
+  return options.max_count == 0 || (options.invert ? matches_all : options.patterns.empty());
+}
+
+}  // namespace
+
+Grep::Grep(const GrepRequest& request, GrepOutcome outcome)
+    : request_(request),
+      paths_(std::span(request.operands).subspan(request.first_path)),
+      printer_(request.options, request.style),
+      outcome_(outcome) {}
+
+void Grep::for_each_archive(const std::function<void(const std::string& location)>& visit) {
+  if (request_.archives.empty()) visit(request_.operands[request_.first_path - 1]);
+  for (const ArchiveOption& option : request_.archives) {
+    std::vector<std::string> names;
+    attempt([&] { names = option.is_glob ? expand_archive_glob(option.text) : std::vector{option.text}; });
+    for (const std::string& name : names) attempt([&] { visit(name); });
+  }
+}
+
+/// A fault of the pattern or of the output ends the run in any case.
+void Grep::attempt(const std::function<void()>& work) {
+  try {
+    if (!is_answered()) work();
+  } catch (const Error& error) {
+    if (request_.archives.empty() || error.kind() == ErrorKind::invalid_argument || std::ferror(stdout) != 0) throw;
+    complain(error);
+  }
+}
+
+Archive Grep::open(const std::string& location) const {
+  // With all the operands, it can tell that they are in the wrong order.
+  return request_.archives.empty() ? open_archive(request_.operands, request_.first_path - 1, request_.open)
+                                   : open_archive({&location, 1}, 0, request_.open);
+}
+
+int Grep::finish() {
+  printer_.flush();
+  if (outcome_.compressed_files != 0 && !request_.hides_file_errors && request_.style.output != GrepOutput::nothing) {
+    report(fmt::format("{} searched only as bytes; --decompress searches inside",
+                       counted(outcome_.compressed_files, "compressed file")));
+  }
+  return is_answered()           ? kSelected
+         : outcome_.had_trouble  ? kTrouble
+         : outcome_.has_selected ? kSelected
+                                 : kNoneSelected;
+}
+
+void Grep::complain(const Error& error) {
+  outcome_.had_trouble = true;
+  printer_.flush();
+  if (request_.hides_file_errors) return;
+  const std::string_view message = error.what();
+  const bool names_an_archive =
+      error.kind() == ErrorKind::not_found && std::ranges::any_of(paths_, [&](const std::string& path) {
+        return message.find(fmt::format(": {}: ", path)) != std::string_view::npos && is_archive(path);
+      });
+  report(fmt::format(
+      "{}{}", message,
+      names_an_archive ? "; to search several archives, give each with --archive, or all with --archives 'GLOB'" : ""));
+}
+
+/// Adds the paths that are to be searched, and returns whether one of them is a directory.
+bool Grep::choose_paths(const Archive& archive, const std::string& name, SearchScope& scope) {
+  bool has_directory = false;
+  for (const std::string& path : paths_) {
+    try {
+      if (!S_ISDIR(archive.resolve(path).mode)) {
+        scope.paths.push_back(path);
+      } else if (request_.directories == DirectoryAction::recurse) {
+        scope.paths.push_back(path);
+        has_directory = true;
+      } else if (request_.directories == DirectoryAction::read) {
+        complain(Error(ErrorKind::invalid_argument, fmt::format("{}: {}: is a directory", name, path)));
+      }
+    } catch (const Error& error) {
+      // An earlier generation may have it. The search complains if none has.
+      request_.options.all_generations ? scope.paths.push_back(path) : complain(error);
+    }
+  }
+  return has_directory;
+}
+
+void Grep::search(const Archive& archive, const std::string& location, SearchScope scope) {
+  const std::string name = shown_name(location);
+  const GrepStyle& style = request_.style;
+  scope.warn = [this](const std::string& message) {
+    printer_.flush();
+    if (!request_.hides_file_errors || !message.ends_with("directory loop")) warn(message);
+  };
+  const bool is_one_file = !choose_paths(archive, name, scope) && paths_.size() == 1;
+  if (!paths_.empty() && scope.paths.empty()) return;
+  if (selects_nothing(request_.options) && style.output != GrepOutput::files_without_lines) return;
+  const bool names_archive = !request_.archives.empty();
+  printer_.begin_archive(names_archive ? name : "",
+                         style.with_paths.value_or(!is_one_file || names_archive || request_.options.all_generations));
+
+  SearchHandlers handlers;
+  if (style.output == GrepOutput::lines) {
+    handlers.line = [this](const FoundLine& line) {
+      printer_.print_line(line);
+      return true;
+    };
+  }
+  handlers.file = [this](const SearchedFile& file) {
+    printer_.print_file(file);
+    outcome_.has_selected |= file.selected_lines != 0;
+    outcome_.compressed_files += file.is_compressed ? 1 : 0;
+    return !is_answered();
+  };
+  handlers.error = [this](const Error& error) {
+    printer_.abandon_file();
+    complain(error);
+    return true;
+  };
+  find_lines(archive, scope, request_.options, handlers);
+}
+
+}  // namespace vfarch::cli
