@@ -160,9 +160,13 @@ class Merger {
                   fmt::format("{}: differs in {} and {}; keep the last with --last-wins, or both with --prefix-by-name",
                               path, shown_name(inputs_[input].location), shown_name(inputs_.back().location)));
     }
-    const auto order = std::tie(record.seconds, record.nanoseconds) <=> std::tie(first.seconds, first.nanoseconds);
-    retimed_ += std::is_neq(order) ? 1 : 0;
-    return std::is_gt(order) || (std::is_eq(order) && record.links > 1);
+    const auto time = [](const format::InodeRecord& inode) { return std::pair(inode.seconds, inode.nanoseconds); };
+    retimed_ += time(record) != time(first) ? 1 : 0;
+    if (time(record) > time(first)) tree_.edit(present).mtime = {record.seconds, record.nanoseconds};
+    // The later one is taken only where that keeps its hard links, since the earlier one's bytes are copied in any
+    // case.
+    return S_ISREG(record.mode) && record.links > 1 && time(record) >= time(first) &&
+           open(input).stat(origins_[present].inode).links == 1;
   }
 
   static bool have_same_bytes(const Archive& first, InodeNumber in_first, const Archive& second,

@@ -50,7 +50,6 @@ format::Frame expect_frame(std::string_view bytes, format::SectionRef ref, forma
 
 void rethrow_naming(const std::string& name, const Error& error) {
   if (const auto* numbered = dynamic_cast<const io::SystemError*>(&error)) throw io::SystemError(*numbered);
-  if (const auto* with_errno = dynamic_cast<const io::SystemError*>(&error)) throw *with_errno;
   if (!std::string_view(error.what()).starts_with(format::kDamagedPrefix)) throw error;
   throw Error(error.kind(), fmt::format("{}: {}", name, error.what()));
 }

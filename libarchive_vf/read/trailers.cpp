@@ -82,7 +82,7 @@ void check_header(const ArchiveFile& file) {
   try {
     format::check_header(file.read(0, std::min<std::uint64_t>(file.size(), kHeaderSize)));
   } catch (const Error& error) {
-    if (error.kind() == ErrorKind::io) throw;
+    if (error.kind() == ErrorKind::io || error.kind() == ErrorKind::remote) throw;
     const bool foreign = error.kind() == ErrorKind::not_an_archive;
     format::require(!foreign || !trailer_at_end(file), "its header is overwritten; try 'vfarch repair'");
     throw Error(error.kind(), fmt::format("{}: {}{}", file.path(), error.what(), foreign ? advice(file) : ""));

@@ -35,18 +35,12 @@ TEST_F(ManyFiles, AMillionAreSearchedCheckedAndAddedTo) {
 TEST_F(ManyFiles, TheListsSpillUnderACapAndNothingIsLost) {
   SKIP_WITH_SANITIZERS();
   multiply(8);
-  EXPECT_EQ(sh(R"(capped() { env time -f %M -o peak vfpack -q --memory 56M "$@"; test "$(cat peak)" -lt $((56 * 1024));
-}
-vfarch extract - q all.vfa - C out;
-diff - r one out / copy7;
-test out / copy7 / 0000 - ef out / copy7 / last capped out - o disk.vfa; tar c -C out --format=posix . | capped --from-tar - -o tar.vfa
-                  for each in disk.vfa tar.vfa;
-do vfarch check - q $each;
-vfarch compare $each out; done
-                  for each in 1 8;
-do printf N | dd of = out / copy$each / 0005 conv = notrunc status = none; done
-                  vfarch compare tar.vfa out | grep -c content || true)"),
-            "2\n");
+  sh(R"(capped() { env time -f %M -o peak vfpack -q --memory 56M "$@"; test $(cat peak) -lt $((56 * 1024)); }
+        vfarch extract -q all.vfa -C out; diff -r one out/copy7; test out/copy7/0000 -ef out/copy7/last
+        capped out -o disk.vfa; tar c -C out --format=posix . | capped --from-tar - -o tar.vfa
+        for each in disk.vfa tar.vfa; do vfarch check -q $each; vfarch compare $each out; done
+        for each in 1 8; do printf N | dd of=out/copy$each/0005 conv=notrunc status=none; done)");
+  EXPECT_EQ(run("vfarch compare tar.vfa out | grep -c content").out, "2\n");
 }
 
 }  // namespace

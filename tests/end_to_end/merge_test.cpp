@@ -35,12 +35,13 @@ TEST_F(Merge, GivesTheUnionInEitherCodingAndNoLarger) {
         vfarch merge -q -j1 a.vfa b.vfa -o - | cmp - ab.vfa)");
 }
 
-TEST_F(Merge, TakesEveryFrozenArchive){sh(R"(cp "$SOURCE"/tests/frozen/good-*.vfa .
-        vfarch merge -q --prefix-by-name good-*.vfa -o all.vfa 2>warnings || test $? = 3
+TEST_F(Merge, TakesEveryFrozenArchive) {
+  sh(R"(cp "$SOURCE"/tests/frozen/good-*.vfa .
+        vfarch merge -q --prefix-by-name good-*.vfa -o all.vfa || test $? = 3
         vfarch check -q all.vfa
         for each in good-*.vfa; do
-          diff <(vfarch ls --json "$each" | tr , '\n' | grep -E '"(size|mode|mtime)" ') \
-               <(vfarch ls --json all.vfa "${each%.vfa}" | tr , '\n ' | grep -E ' "(size|mode|mtime)"') done) ");
+          diff -a <(vfarch ls -l --null $each | cut -zc-50) <(vfarch ls -l --null all.vfa ${each%.vfa} | cut -zc-50)
+        done)");
 }
 
 TEST_F(Merge, DifferentFilesAtOnePathNeedAChoice) {

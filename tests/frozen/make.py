@@ -188,7 +188,7 @@ class Maker:
         os.utime(path, (TIME, TIME))
         for _ in range(2):
             subprocess.run([self.programs / "vfpack", "-q", "--append", "--owner=0", "--group=0", path, "-o", archive],
-                           check=True, env={})
+                           check=True, env={"LC_ALL": "C"})
         data = self.vfpack(archive.name, "-", "--name=log", "--append", "--extend", f"--mtime=@{TIME}", given=b"two\n")
         history = [{b"log": b"one\n"}, {b"log": b"one\n"}, {b"log": b"one\ntwo\n"}]
         return archive.name, data, [line for n, each in enumerate(history, 1) for line in lines(n, plain(each), each)]

@@ -189,13 +189,13 @@ class Archive:
         the others: IncompleteError names it at the end. `progress` is as for pack()."""
         reader, target, selected = self._reader(), encode(directory), None if paths is None else encode_list(paths)
         if selected is None or selected[0] is not None:  # To the library, an empty list is everything.
-            reader.run_long(lambda: observed(lambda observer: lib.vfarch_extract(
-                reader.handle(), selected, target, bool(overwrite), observer), progress), patience=None)
+            reader.run_long(lambda: observed(lambda observer: int(lib.vfarch_extract(
+                reader.handle(), selected, target, bool(overwrite), observer)), progress), patience=None)
 
     def check(self, progress: Progress | None = None) -> None:
         """Verifies every byte of every generation. DamagedError has all the `problems`, and the damaged `paths`."""
         reader = self._reader()
-        reader.run_long(lambda: observed(lambda observer: lib.vfarch_check(reader.handle(), observer), progress))
+        reader.run_long(lambda: observed(lambda observer: int(lib.vfarch_check(reader.handle(), observer)), progress))
 
     def _reader(self) -> Reader:
         if (reader := self._open) is None:

@@ -55,7 +55,7 @@ BEGIN {
 }
 
 FNR == 1 {
-  if (!match($0, /^# [a-z.]+\([1-8]\): /)) fail("the title must be '# name(section): summary'")
+  if (!match($0, /^# [a-z.-]+\([1-8]\): /)) fail("the title must be '# name(section): summary'")
   name = substr($0, 3, RLENGTH - 7)
   emit(".TH " toupper(name) " " substr($0, RLENGTH - 3, 1) " \"\" \"vfarch " version "\"")
   emit(".nr HY 0\n.nh\n.ad l\n.SH NAME\n" name " \\- " substr($0, RLENGTH + 1))

@@ -51,7 +51,7 @@ void print_help() {
   cli::print("Usage: vfarch COMMAND [OPTION...] ARGUMENT...\n");
   cli::print("Reads the archives that vfpack writes. Each command has its own --help.\n\n");
   for (const Command& command : kCommands) cli::print("  {:10}{}\n", command.name, command.summary);
-  cli::print("\nExample:\n  vfarch ls -l include.vfa linux\n");
+  cli::print("\nExample: vfarch ls -l include.vfa linux\n");
 }
 
 const Command* find_command(std::string_view name) {

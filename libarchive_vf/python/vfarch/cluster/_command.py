@@ -80,7 +80,7 @@ def _parse_pack(arguments: Sequence[str]) -> tuple[argparse.Namespace, list[str]
     """The arguments, and the options for the steps."""
     parser = argparse.ArgumentParser(
         "vfarch-cluster pack", "%(prog)s SOURCE... -o ARCHIVE [--scheduler ADDRESS] [OPTION...]", allow_abbrev=False,
-        epilog="As in vfpack: --owner, --group, --mtime, --label, --coding, --portable, --one-file-system and "
+        epilog="As in vfpack: --one-file-system, --owner, --group, --mtime, --label, --coding, --portable and "
                "--dereference.", add_help=False, formatter_class=lambda prog: argparse.HelpFormatter(prog, 2, 28))
     add = parser.add_argument
     add("sources", nargs="+", metavar="SOURCE", help=argparse.SUPPRESS)

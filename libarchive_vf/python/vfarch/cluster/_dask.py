@@ -1,6 +1,7 @@
 """All that touches Dask: reaching a cluster, and running steps on it."""
 
 import collections
+import importlib
 import itertools
 import logging
 import os
@@ -21,6 +22,14 @@ _LOOPBACK = "127.0.0.1"
 _RETRIES = 2
 
 
+def _distributed() -> Any:
+    try:
+        return importlib.import_module("distributed")
+    except ImportError as missing:
+        raise Error("a cluster needs Dask's module 'distributed': apt install python3-distributed, "
+                    "or pip install distributed") from missing
+
+
 class _Killed(Exception):
     pass
 
@@ -28,8 +37,7 @@ class _Killed(Exception):
 def _task(step: str, request: bytes, version: str, threads: int | None) -> Outcome:
     """Runs on a worker. Unless `threads` is None, it goes before the request; 0 is all of the worker's."""
     if threads is not None:
-        from distributed import get_worker
-        request = message([threads or get_worker().state.nthreads]) + request
+        request = message([threads or _distributed().get_worker().state.nthreads]) + request
     outcome = run_step(step, request, version)
     if outcome.status < 0:
         raise _Killed(os.fsdecode(outcome.said).strip())
@@ -41,7 +49,7 @@ class Cluster:
         self._client = client
 
     def threads(self) -> int:
-        return max(1, sum(self._client.nthreads().values()))
+        return max(1, int(sum(self._client.nthreads().values())))
 
     def _submit(self, step: str, request: bytes, threads: int | None) -> Any:
         return self._client.submit(_task, step, request, __version__, threads, pure=False, retries=_RETRIES)
@@ -61,9 +69,8 @@ class Cluster:
 
     def in_any_order(self, step: str, requests: Iterable[bytes], threads: int) -> Iterator[tuple[int, Outcome]]:
         """Each outcome comes with the place of its request."""
-        from distributed import as_completed
         places = {self._submit(step, request, threads): place for place, request in enumerate(requests)}
-        for future in as_completed(list(places), loop=self._client.loop):
+        for future in _distributed().as_completed(list(places), loop=self._client.loop):
             yield places.pop(future), self._result(future)
 
     def in_order(self, step: str, requests: Iterable[bytes]) -> Iterator[Outcome]:
@@ -77,9 +84,9 @@ class Cluster:
 
 
 @contextmanager
-def _local_client(distributed: Any, threads: int) -> Iterator[Any]:
+def _local_client(threads: int) -> Iterator[Any]:
     """Its worker is a thread of this process, which starts sooner. The work is done by other processes in any case."""
-    address = f"{_LOOPBACK}:0"
+    distributed, address = _distributed(), f"{_LOOPBACK}:0"
     with tempfile.TemporaryDirectory(prefix="vfarch-cluster-") as folder, distributed.LocalCluster(
             n_workers=1, threads_per_worker=threads or None, processes=False, memory_limit=0,
             host=_LOOPBACK, protocol="tcp://", scheduler_port=0, dashboard_address=address,
@@ -91,17 +98,12 @@ def _local_client(distributed: Any, threads: int) -> Iterator[Any]:
 @contextmanager
 def connected(client: ClientChoice, threads: int = 0) -> Iterator[Cluster]:
     """With None, to a new cluster on this machine, which has `threads` or one for each core."""
-    try:
-        import distributed
-    except ImportError as missing:
-        raise Error("a cluster needs Dask's module 'distributed': apt install python3-distributed, "
-                    "or pip install distributed") from missing
     if client is None:
-        with _local_client(distributed, threads) as own:
+        with _local_client(threads) as own:
             yield Cluster(own)
     elif isinstance(client, str):
         try:
-            own = distributed.Client(client, set_as_default=False, timeout=10)
+            own = _distributed().Client(client, set_as_default=False, timeout=10)
         except (OSError, ValueError) as failure:
             raise Error(f"{client}: cannot reach the scheduler: {failure}") from failure
         with own:

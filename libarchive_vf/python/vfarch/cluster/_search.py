@@ -88,7 +88,9 @@ class Search:
 
     def counts(self, cluster: Cluster, archives: Iterable[tuple[bool, Path]], progress: Progress | None) -> list[int]:
         """`archives` take the place of the command line's. Each comes with whether it is a glob."""
-        fields: list[Field] = [field for is_glob, name in archives for field in (int(is_glob), os.fsencode(name))]
+        fields: list[Field] = []
+        for is_glob, name in archives:
+            fields += [int(is_glob), os.fsencode(name)]
         totals = [0] * int(self._checked[1])
         for outcome in self._outcomes(cluster, self._plan(cluster, *fields), progress):
             totals = [total + int(field) for total, field in zip(totals, self._answer(outcome))]

@@ -4,7 +4,6 @@ A process for each step keeps its memory out of Dask's accounts, and a crash awa
 """
 
 import os
-import resource
 import struct
 import subprocess
 import sys
@@ -68,7 +67,8 @@ def _program() -> str:
     raise Error(f"vfarch-worker-{__version__} is missing near {folder}; the package is not installed whole")
 
 
-def _wait(process: "subprocess.Popen[bytes]") -> resource.struct_rusage:
+def _wait(process: "subprocess.Popen[bytes]") -> float:
+    """Returns its processor time."""
     try:
         _, status, usage = os.wait4(process.pid, 0)
     except BaseException:
@@ -76,7 +76,7 @@ def _wait(process: "subprocess.Popen[bytes]") -> resource.struct_rusage:
         process.wait()
         raise
     process.returncode = os.waitstatus_to_exitcode(status)
-    return usage
+    return float(usage.ru_utime + usage.ru_stime)
 
 
 def run_step(step: str, request: bytes, version: str = __version__, is_local: bool = False,
@@ -92,13 +92,13 @@ def run_step(step: str, request: bytes, version: str = __version__, is_local: bo
         process = subprocess.Popen([_program(), step, *(f"/proc/self/fd/{number}" for number in descriptors)],
                                    stdin=None if is_local else subprocess.DEVNULL, pass_fds=descriptors,
                                    stdout=printed if output is None else output, stderr=said)
-        usage = _wait(process)
+        seconds = _wait(process)
         status = process.returncode
         if status < 0:
             said.write(f"vfarch-cluster: the step {step} was ended by signal {-status}\n".encode())
         for file in files:
             file.seek(0)
-        return Outcome(status, _fields(answered.read()), printed.read(), said.read(), usage.ru_utime + usage.ru_stime)
+        return Outcome(status, _fields(answered.read()), printed.read(), said.read(), seconds)
 
 
 def say(said: bytes) -> None:

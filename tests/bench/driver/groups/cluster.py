@@ -9,7 +9,7 @@ from ..bench import Bench
 from ..packers import CORES, VFARCH
 from ..process import MIB, run
 from ..rows import Row
-from .remote import servers
+from ..test_servers import servers
 
 SHARDS = 8
 CLIENT = """

@@ -3,7 +3,6 @@
 import os
 import shutil
 import subprocess
-import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -15,10 +14,8 @@ from ..bench import Bench
 from ..packers import SQUASHFS, VFARCH, Packer
 from ..process import Command, medians, require, run, say
 from ..rows import Row
+from ..test_servers import servers
 from .search import INDEXED
-
-sys.path.append(str(Path(__file__).resolve().parents[3] / "remote"))
-import servers  # noqa: E402
 
 DELAY = 0.03
 PEER = "squashfuse over `rclone mount`"
