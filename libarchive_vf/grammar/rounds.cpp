@@ -56,8 +56,8 @@ class Rounds {
       if (i + 1 < size_ && symbol_[i] != kSeparator && symbol_[i + 1] != kSeparator) count += open_gap(count, i, i + 1);
     }
     count_pairs(count);
-    // Among the very frequent pairs the order hardly matters, and each round costs a pass over all items.
-    const std::uint32_t highest = std::max(size_ / kItemsPerFirstThreshold, kLeastFirstThreshold);
+    const std::uint32_t highest =
+        limits_.starts_low ? std::max(size_ / kItemsPerFirstThreshold, kLeastFirstThreshold) : UINT32_MAX;
     double threshold = std::min(*std::ranges::max_element(rank_) >> kTieBits, highest);
     while (size_ > 1 && grammar_.rules.size() < rule_limit_) {
       threshold = std::max<double>(threshold / limits_.step, limits_.min_count);

@@ -24,6 +24,9 @@ struct RoundLimits {
   std::uint32_t min_count = 2;   ///< A rule replaces at least this many pairs.
   /// The threshold falls by this factor in each round. Nearer 1 is slower, and closer to exact Re-Pair.
   double step = 2;
+  /// The first round takes all very frequent pairs at once, which saves passes. Their order hardly matters in a
+  /// segment, but it does in a dictionary for a small alphabet, such as that of proteins.
+  bool starts_low = true;
 };
 
 /// Adds rules after those that `grammar` has, and rewrites its sequence with them. The sequence must be shorter than

@@ -108,9 +108,11 @@ PhraseBook extend(const PhraseBook& book, std::string_view sample, const Trainin
   io::parallel_for(parts, training.threads, [&](std::size_t part) {
     Grammar grammar{.leaf_count = book.size()};
     book.parser().parse(thin_out(sample, parts, part), grammar.sequence);
-    replace_pairs(
-        grammar, book.lengths(),
-        {.max_phrase = format::kMaxDictionaryPhrase, .max_rules = training.max_phrases, .min_count = min_count});
+    replace_pairs(grammar, book.lengths(),
+                  {.max_phrase = format::kMaxDictionaryPhrase,
+                   .max_rules = training.max_phrases,
+                   .min_count = min_count,
+                   .starts_low = book.size() > kByteLeaves});
     found[part].emplace(grammar, book.dictionary());
   });
   std::vector<std::string_view> phrases;
