@@ -82,7 +82,7 @@ constexpr std::uint64_t kListsPerInode = 350;
 constexpr std::uint64_t kPerWindowFile = 300;
 
 /// Similar files come together only within a window, so it is as large as can be afforded.
-constexpr std::uint64_t kMaxWindowFiles = 1U << 20;
+constexpr std::uint64_t kMaxWindowFiles = 1U << 19;
 constexpr std::uint64_t kMinWindowFiles = 1U << 12;
 
 std::uint64_t worker_memory(const PackPlan& plan) {

@@ -13,9 +13,9 @@ constexpr std::string_view kFileName = "the list of files, in TMPDIR or /var/tmp
 /// With less, the lists that are in use at one time would push each other out.
 constexpr std::uint64_t kLeastBudget = 1U << 20;
 
-/// Without a cap, the lists of some 400,000 files never spill. Beyond that a sixth of the pages stays in memory, which
+/// Without a cap, the lists of some 200,000 files never spill. Beyond that a sixth of the pages stays in memory, which
 /// is enough for the hash tables.
-constexpr std::uint64_t kUsualBudget = 128U << 20;
+constexpr std::uint64_t kUsualBudget = 64U << 20;
 constexpr std::size_t kPagesPerResident = 6;
 
 }  // namespace

@@ -17,22 +17,26 @@ constexpr std::uint64_t kPerDirectory = 100;
 
 int run(cli::Arguments arguments) {
   const cli::Syntax syntax = {"bench_many_files",
-                              "SIZE",
-                              "Writes a tar of standard input as files of SIZE bytes, 100 to a directory.",
+                              "SIZE EVERY",
+                              "Writes standard input as a tar of files, of which one in EVERY has SIZE bytes.",
                               {},
-                              "bench_log_stream 300M | bench_many_files 300 | vfpack --from-tar - -o many.vfa"};
-  const std::size_t size = cli::parse_number(cli::parse(syntax, arguments)[0], 1, 1U << 20);
+                              "bench_log_stream 300M | bench_many_files 300 1 | vfpack --from-tar - -o many.vfa"};
+  const std::vector<std::string> operands = cli::parse(syntax, arguments);
+  const std::size_t size = cli::parse_number(operands[0], 1, 1U << 20);
+  const std::uint64_t every = cli::parse_number(operands[1], 1, kPerDirectory);
   std::string text(size * kPerDirectory, '\0');
   std::string tar;
   for (std::uint64_t number = 0; io::read(STDIN_FILENO, text, "standard input") == text.size(); tar.clear()) {
-    const std::uint64_t directory = number / kPerDirectory;
-    for (std::size_t at = 0; at < text.size(); at += size) {
+    for (std::size_t at = 0; at < text.size() || number % every != 0; ++number) {
+      const std::uint64_t directory = number / kPerDirectory;
+      const std::size_t length = number % every == 0 ? size : 0;
       tar += tree::encode_tar_header({.path = fmt::format("{:04}/{:02}/file-{:08}.log", directory / kPerDirectory,
-                                                          directory % kPerDirectory, number++),
-                                      .stat = {.mode = S_IFREG | 0644, .size = size, .mtime = {1'700'000'000}},
+                                                          directory % kPerDirectory, number),
+                                      .stat = {.mode = S_IFREG | 0644, .size = length, .mtime = {1'700'000'000}},
                                       .owner_names = {"root", "root"},
-                                      .stored_size = size});
-      tar.append(text, at, size).append(tree::tar_padding(size));
+                                      .stored_size = length});
+      tar.append(text, at, length).append(tree::tar_padding(length));
+      at += length;
     }
     io::write(STDOUT_FILENO, tar, "standard output");
   }

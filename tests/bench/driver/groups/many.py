@@ -18,8 +18,10 @@ PACK = ["vfpack", "-qf", f"-j{CORES}"]
 CAPPED = [*PACK, "--memory=1G"]
 
 
-def tar(count: int) -> Command:
-    return pipeline(["bench_log_stream", str(count * FILE_SIZE)], ["bench_many_files", str(FILE_SIZE)])
+def tar(count: int, every: int = 1) -> Command:
+    """One file in `every` is not empty."""
+    return pipeline(["bench_log_stream", str(count // every * FILE_SIZE)],
+                    ["bench_many_files", str(FILE_SIZE), str(every)])
 
 
 def rows(work: str, costs: dict[int, Cost], most_mib: int | None) -> Iterator[Row]:
@@ -83,11 +85,11 @@ def measure_many_files(bench: Bench) -> Iterator[Row]:
 
 
 def measure_many_on_disk(bench: Bench) -> Iterator[Row]:
-    """It needs 45 GB and ten million inodes."""
+    """Most files are empty, because each other one takes a block: 40 GB would measure the disk and nothing else."""
     with bench.scratch() as scratch:
         def steps(count: int) -> dict[str, Cost]:
             archive, tree = scratch / f"{count}.vfa", scratch / str(count)
-            run(pipeline(tar(count), [*PACK, "--from-tar", "-", "-o", archive]))
+            run(pipeline(tar(count, 10), [*PACK, "--from-tar", "-", "-o", archive]))
             return {"`extract`": cost(["vfarch", "extract", "-q", archive, "-C", tree]),
                     "`vfpack --memory 1G`, from a directory": cost([*CAPPED, tree, "-o", archive]),
                     "`compare`": cost(["vfarch", "compare", archive, tree])}
