@@ -83,7 +83,7 @@ GreedyParser::Lane& GreedyParser::advance_together(std::span<Lane> lanes) const 
       Symbol* const out = lane.out;
       const std::uint64_t fits = 0 - static_cast<std::uint64_t>(cell.fits(format::load<std::uint64_t>(at)));
       const std::uint64_t link = ((cell.link ^ root_link) & fits) ^ root_link;
-      at += link % 16 - (fallback % 256 & ~fits);
+      at += static_cast<std::ptrdiff_t>(link % 16 - (fallback % 256 & ~fits));
       lane.at = at;
       lane.next = cells + link / 16 + static_cast<std::uint8_t>(*at);
       __builtin_prefetch(lane.next);

@@ -1,5 +1,6 @@
 """The size of whole images. Nothing here is timed."""
 
+import math
 from collections.abc import Iterator
 
 from ..bench import Bench
@@ -16,6 +17,8 @@ GOALS = (
 # Percentages of the input, in the same order, for machines without DwarFS, of which Debian 12 has no package. They are
 # from mkdwarfs 0.15.3 with its defaults: blocks of 16 MiB, and zstd at level 22.
 RECORDED_DWARFS = (24.3, 17.8, 5.9, 6.3, 7.6, 22.1, 18.1, 30.8, 1.35)
+# SquashFS's on the same builds of the corpora. Where it differs today, so does the corpus, and the record is left out.
+RECORDED_SQUASHFS = (30.6, 21.7, 7.28, 10.6, 10.2, 26.4, 27.8, 52.3, 3.52)
 MIXED = ("english", "binary", "media")
 LAYOUTS = {"all-sizes": grid}
 
@@ -44,7 +47,8 @@ def measure(bench: Bench) -> Iterator[Row]:
         for packer, size in sizes.items():
             yield Row("all-sizes", packer.label, corpus, 100 * size / whole, "% of the input",
                       details={"bytes": size, "input_bytes": whole})
-        if DWARFS not in sizes and corpus in STANDARD:
+        if DWARFS not in sizes and corpus in STANDARD and math.isclose(
+                100 * sizes[SQUASHFS] / whole, RECORDED_SQUASHFS[STANDARD.index(corpus)], rel_tol=0.03):
             yield Row("all-sizes", f"{DWARFS.label} 0.15.3, recorded", corpus, RECORDED_DWARFS[STANDARD.index(corpus)],
                       "% of the input")
     if bench.has("random"):
