@@ -6,6 +6,11 @@
 #ifndef __clang__
 #pragma GCC diagnostic ignored "-Wmaybe-uninitialized"
 #endif
+// In a build without optimisation, fmt's headers leave g++ claiming that it optimises. The intrinsics would then be
+// functions and not macros, and their constant arguments would not compile.
+#ifdef __NO_INLINE__
+#undef __OPTIMIZE__
+#endif
 #include <immintrin.h>
 #pragma GCC diagnostic pop
 

@@ -128,6 +128,17 @@ TEST(Decompress, CallsAWindowPastTheLimitUnsupported) {
   }
 }
 
+TEST(Decompress, JudgesAZstdFrameAlikeWholeAndInPieces) {
+  const std::string promises_256_bytes = "\x28\xB5\x2F\xFD\x40\x28\0\0\1\0\0"s;
+  const std::string window_of_8_mib = "\x28\xB5\x2F\xFD\x80\x68\1\0\0\0\x09\0\0a"s;
+  for (const std::size_t longest : {std::size_t{1}, SIZE_MAX}) {
+    EXPECT_THAT([&] { decompress(promises_256_bytes, longest); }, FailsWith(ErrorKind::damaged, "as its header says"));
+    EXPECT_EQ(decompress(window_of_8_mib, longest), "a");
+    EXPECT_THAT([&] { decompress(window_of_8_mib, longest, {.max_window = 4 << 20}); },
+                FailsWith(ErrorKind::unsupported, "4 MiB"));
+  }
+}
+
 TEST(Decompress, TakesOffOneSuffixIfANameIsLeft) {
   EXPECT_EQ(without_suffix("dir/a.log.1.gz"), "dir/a.log.1");
   EXPECT_EQ(without_suffix("a.xz.ZST"), "a.xz");
