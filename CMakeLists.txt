@@ -38,10 +38,8 @@ endif()
 
 # Parsing the standard headers is a third of a build. .ci/run lints without these, and so sees a missing #include.
 function(vfarch_precompile target)
-  if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
-    target_precompile_headers(${target} PRIVATE <algorithm> <condition_variable> <deque> <functional> <future> <map>
-                              <memory> <optional> <set> <span> <string> <thread> <vector> <fmt/format.h> ${ARGN})
-  endif()
+  target_precompile_headers(${target} PRIVATE <algorithm> <condition_variable> <deque> <functional> <future> <map>
+                            <memory> <optional> <set> <span> <string> <thread> <vector> <fmt/format.h> ${ARGN})
 endfunction()
 
 include(GNUInstallDirs)

@@ -23,7 +23,8 @@ if(VFARCH_SANITIZE MATCHES "fuzzer-no-link")
   file(GLOB_RECURSE builders ${library}/grammar/*.cpp)
   file(GLOB_RECURSE loops ${library}/pack/*.cpp ${library}/search/*.cpp
        ${library}/read/expand*.cpp ${library}/read/phrase*.cpp)
-  set_property(SOURCE ${builders} DIRECTORY ${library} APPEND PROPERTY COMPILE_OPTIONS -fno-sanitize=fuzzer-no-link)
+  set_property(SOURCE ${builders} DIRECTORY ${library} APPEND PROPERTY COMPILE_OPTIONS
+               -fno-sanitize-coverage=inline-8bit-counters,indirect-calls,trace-cmp,pc-table,stack-depth)
   set_property(SOURCE ${loops} DIRECTORY ${library} APPEND PROPERTY COMPILE_OPTIONS -fno-sanitize-coverage=trace-cmp)
 else()
   add_library(fuzzer OBJECT main.cpp)
