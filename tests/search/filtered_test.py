@@ -51,8 +51,8 @@ class FilteredSegments(unittest.TestCase):
     def test_vfgrep_equals_grep(self) -> None:
         patterns = ["needle", "warn", "x86_64", "x86_65", "012345", "^000001 ", "00:00:00", "12:03:2[0-4]", "9 needle",
                     "needle [0-9]*7$", "needle|019999", "[0-9] rare", "0 long", "5000", "12:0"]
-        for layout in [], ["--segment-size=64K", "--search-index"], ["--coding=compact"]:
-            self.pack(*layout)
+        for layout in "", "--segment-size=64K --search-index", "--coding=compact":
+            self.pack(*layout.split())
             for options in ["-nb"], ["-c"], ["-ow"], ["-C1"]:
                 for pattern in patterns:
                     expected = output("grep", "-E", *options, pattern, *self.files, cwd=self.tree)
