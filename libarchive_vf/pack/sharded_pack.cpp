@@ -18,10 +18,8 @@ namespace {
 constexpr std::string_view kJoinedName = "joined";
 
 /// Those that decide how content is stored. The rest apply to the plan's tree, or to the output.
-PackOptions options_for_shard(PackOptions options) {
-  options.search_index = false;
-  options.self_index.reset();
-  options.parity = 0;
+PackOptions options_for_shard(const PackOptions& asked) {
+  PackOptions options = without_extras(asked);
   options.owner = options.group = std::nullopt;
   options.mtime = options.latest_mtime = std::nullopt;
   return options;

@@ -59,19 +59,11 @@ std::string recipe_of(const ShardedPack& job) {
   return recipe;
 }
 
-/// The plan's own archive has the tree, and none of what the output may be asked to have.
-PackOptions options_for_plan(PackOptions options) {
-  options.search_index = false;
-  options.self_index.reset();
-  options.parity = 0;
-  return options;
-}
-
 class Planner {
  public:
   explicit Planner(const ShardedPack& job)
       : job_(job),
-        options_(options_for_plan(job.options)),
+        options_(without_extras(job.options)),
         folder_(job.folder),
         earlier_(folder_.find(StoredPlan::kName)),
         assembly_(folder_.create(StoredPlan::kName, Reading::none), nullptr, options_),

@@ -119,7 +119,8 @@ class StreamCopier::Pass {
   }
 
   std::uint32_t new_number(std::uint32_t old) {
-    if (const auto known = numbers_.find(old); old == 0 || known != numbers_.end()) return old == 0 ? 0 : known->second;
+    if (old == 0) return 0;
+    if (const auto known = numbers_.find(old); known != numbers_.end()) return known->second;
     const format::SectionRef ref = read::find_section(from_.sections(), format::kDictionarySection, old);
     format::require(static_cast<bool>(ref), "a segment's dictionary is missing");
     encode_waiting();  // A reader of a URL expects a segment to follow its dictionary.

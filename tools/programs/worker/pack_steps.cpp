@@ -11,14 +11,16 @@
 namespace vfarch::worker {
 namespace {
 
+std::uint32_t take_small(Message& request) { return static_cast<std::uint32_t>(request.take_number()); }
+
 /// Every request starts with a number of threads and the job.
 class Job {
  public:
   explicit Job(Message& request) {
-    const auto threads = static_cast<unsigned>(request.take_number());
+    const unsigned threads = take_small(request);
     Message job = request.take_message();
     pack.folder = job.take();
-    pack.shard_count = static_cast<std::uint32_t>(job.take_number());
+    pack.shard_count = take_small(job);
     ::setenv("SOURCE_DATE_EPOCH", job.take().c_str(), 1);
     CommandLine line("vfarch-cluster", std::move(job));
     cli::PackRequest parsed = cli::parse_pack_request(line.arguments());
@@ -37,8 +39,6 @@ class Job {
  private:
   std::optional<cli::UploadGuard> guard_;
 };
-
-std::uint32_t take_small(Message& request) { return static_cast<std::uint32_t>(request.take_number()); }
 
 }  // namespace
 
