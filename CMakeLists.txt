@@ -5,6 +5,7 @@ project(vfarch VERSION 0.2.0 LANGUAGES CXX
 option(VFARCH_TESTS "Build the tests" OFF)
 option(VFARCH_BENCH "Build the benchmark's programs" OFF)
 option(VFARCH_WERROR "Treat compiler warnings as errors" OFF)
+set(VFARCH_JOIN tests CACHE STRING "Which files to compile a folder at a time, in half the time: none, tests or all")
 set(VFARCH_SANITIZE "" CACHE STRING "Sanitizers to build with, such as address,undefined or thread")
 
 if(PROJECT_IS_TOP_LEVEL)
@@ -36,7 +37,44 @@ if(VFARCH_SANITIZE)
   add_link_options(-fsanitize=${VFARCH_SANITIZE})
 endif()
 
-# Parsing the standard headers is a third of a build. .ci/run lints without these, and so sees a missing #include.
+# Most of a file's compile time goes into templates that its neighbours use too. So this replaces the sources in a list
+# by generated ones that each include up to ten files of one folder, whose private names must therefore differ. A file
+# that defines a macro stays alone. The product is joined only on request, because a program then loads the libraries of
+# files that it never calls, and starts more slowly.
+function(vfarch_join list)
+  string(FIND ${CMAKE_CURRENT_SOURCE_DIR} ${PROJECT_SOURCE_DIR}/${VFARCH_JOIN} at)
+  if(NOT VFARCH_JOIN STREQUAL all AND NOT at EQUAL 0)
+    return()
+  endif()
+  foreach(source ${${list}})
+    file(STRINGS ${source} macros REGEX "^#define")
+    if(macros)
+      list(APPEND alone ${source})
+      continue()
+    endif()
+    cmake_path(ABSOLUTE_PATH source)
+    cmake_path(GET source PARENT_PATH folder)
+    file(RELATIVE_PATH folder ${PROJECT_SOURCE_DIR} ${folder})
+    string(APPEND seen_${folder} x)
+    string(LENGTH ${seen_${folder}} count)
+    math(EXPR part "(${count} - 1) / 10")
+    set(place ${PROJECT_BINARY_DIR}/joined/${folder})
+    file(RELATIVE_PATH source ${place} ${source})
+    list(APPEND joined ${place}/${list}${part}.cpp)
+    list(FIND joined ${place}/${list}${part}.cpp first)
+    string(APPEND text_${first} "#include \"${source}\"\n")
+  endforeach()
+  set(files ${joined})
+  list(REMOVE_DUPLICATES files)
+  foreach(file ${files})
+    list(FIND joined ${file} first)
+    file(CONFIGURE OUTPUT ${file} CONTENT "${text_${first}}" @ONLY)
+  endforeach()
+  set(${list} ${files} ${alone} PARENT_SCOPE)
+endfunction()
+
+# Parsing the standard headers is a third of a build. .ci/run lints without these and without joining, and so sees a
+# missing #include.
 function(vfarch_precompile target)
   target_precompile_headers(${target} PRIVATE <algorithm> <condition_variable> <deque> <functional> <future> <map>
                             <memory> <optional> <set> <span> <string> <thread> <vector> <fmt/format.h> ${ARGN})

@@ -3,6 +3,7 @@ pkg_check_modules(FUSE REQUIRED IMPORTED_TARGET fuse3>=3.10)
 # All but main(), because the unit tests and the benchmark's empty filesystem use parts of it.
 file(GLOB sources CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} *.cpp)
 list(REMOVE_ITEM sources main.cpp)
+vfarch_join(sources)
 add_library(vfarch_fusefs STATIC ${sources})
 target_include_directories(vfarch_fusefs INTERFACE ..)
 target_link_libraries(vfarch_fusefs PUBLIC vfarch_cli PkgConfig::FUSE)

@@ -31,7 +31,7 @@ void check_mount_point(const std::string& path) {
 }
 
 void check_device() {
-  const int device = open("/dev/fuse", O_RDWR | O_CLOEXEC);
+  const int device = ::open("/dev/fuse", O_RDWR | O_CLOEXEC);
   if (device >= 0) {
     close(device);
   } else if (errno == EACCES || errno == EPERM) {

@@ -3,12 +3,14 @@ include(GoogleTest)
 
 # Tests of the library's insides. Each folder mirrors the source folder of its name.
 file(GLOB support CONFIGURE_DEPENDS support/*.cpp)
+vfarch_join(support)
 add_library(test_support STATIC ${support})
 target_include_directories(test_support PUBLIC . ../libarchive_vf)
 target_link_libraries(test_support PUBLIC vfarch_static vfarch_format GTest::gtest GTest::gmock)
 
 file(GLOB_RECURSE unit CONFIGURE_DEPENDS c/*.cpp decompress/*.cpp
-     cli/*.cpp format/*.cpp fusefs/*.cpp grammar/*.cpp io/*.cpp pack/*.cpp read/*.cpp recovery/*.cpp search/*.cpp tree/*.cpp)
+     cli/*.cpp format/*.cpp fusefs/*.cpp grammar/*.cpp io/*.cpp pack/*.cpp read/*.cpp recovery/*.cpp search/*.cpp tree/*.cpp
+     derive/*.cpp write/*.cpp)
 if(VFARCH_SANITIZE STREQUAL "thread")
   # .ci/run gives this sanitizer only the tests whose names speak of threads.
   foreach(source ${unit})
@@ -18,6 +20,7 @@ if(VFARCH_SANITIZE STREQUAL "thread")
     endif()
   endforeach()
 endif()
+vfarch_join(unit)
 add_executable(unit_tests ${unit})
 target_link_libraries(unit_tests PRIVATE test_support vfarch_cli vfarch_fusefs GTest::gtest_main)
 gtest_discover_tests(unit_tests DISCOVERY_MODE PRE_TEST PROPERTIES TIMEOUT 300)

@@ -8,7 +8,7 @@
 #include <fmt/format.h>
 
 #include "c/boundary.h"
-#include "format/records.h"
+#include "format/catalog/records.h"
 #include "io/system_error.h"
 
 static_assert(VFARCH_MAX_NAME_SIZE == vfarch::format::kMaxNameSize);

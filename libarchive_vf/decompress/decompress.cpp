@@ -5,8 +5,8 @@
 #include <fmt/format.h>
 
 #include "decompress/decoder.h"
-#include "format/content_mark.h"
-#include "format/records.h"
+#include "format/catalog/content_mark.h"
+#include "format/catalog/records.h"
 
 namespace vfarch::decompress {
 namespace {

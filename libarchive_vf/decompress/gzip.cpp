@@ -6,7 +6,7 @@
 #include <isa-l/igzip_lib.h>
 
 #include "decompress/decoder.h"
-#include "format/bytes.h"
+#include "format/base/bytes.h"
 
 namespace vfarch::decompress {
 namespace {

@@ -5,7 +5,7 @@
 #include <lz4frame.h>
 
 #include "decompress/decoder.h"
-#include "format/content_mark.h"
+#include "format/catalog/content_mark.h"
 #include "io/shared_library.h"
 
 namespace vfarch::decompress {

@@ -13,7 +13,7 @@
 #include <optional>
 #include <utility>
 
-#include "format/segment.h"
+#include "format/segment/segment.h"
 #include "grammar/reparse.h"
 #include "grammar/rounds.h"
 #include "grammar/stop_rule.h"

@@ -1,7 +1,7 @@
 #include "grammar/gather.h"
 
 #ifdef __x86_64__
-#include "format/simd.h"
+#include "format/base/simd.h"
 #endif
 
 namespace vfarch::grammar {

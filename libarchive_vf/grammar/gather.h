@@ -2,7 +2,7 @@
 
 #include <cstdint>
 
-#include "format/kernel.h"
+#include "format/base/kernel.h"
 #include "grammar/grammar.h"
 
 namespace vfarch::grammar {

@@ -8,6 +8,7 @@ namespace vfarch::grammar {
 
 /// A leaf or a rule. Leaves are the phrases of a dictionary, whose first 256 are the single bytes.
 using Symbol = std::uint32_t;
+inline constexpr Symbol kNoSymbol = UINT32_MAX;
 
 inline constexpr Symbol kByteLeaves = 256;
 

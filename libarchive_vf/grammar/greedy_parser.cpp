@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <array>
 
-#include "format/bytes.h"
+#include "format/base/bytes.h"
 #include "grammar/double_array.h"
 
 namespace vfarch::grammar {

@@ -3,7 +3,7 @@
 #include <string_view>
 #include <vector>
 
-#include "format/dictionary.h"
+#include "format/segment/dictionary.h"
 #include "grammar/greedy_parser.h"
 #include "grammar/phrase_trie.h"
 

@@ -10,8 +10,6 @@
 namespace vfarch::grammar {
 namespace {
 
-constexpr Symbol kNone = UINT32_MAX;
-
 /// The cost of one codeword. A path through the longest segment still fits in 32 bits.
 constexpr double kUnit = 64;
 
@@ -48,7 +46,7 @@ class Reparse {
     steps_.resize(book.size());
     for (Symbol leaf = 0; leaf < lengths.size(); ++leaf) {
       const Symbol shorter = shared.shorter(leaf);
-      steps_[leaf] = {shorter != shared.none() ? shorter : kNone,
+      steps_[leaf] = {shorter != shared.none() ? shorter : kNoSymbol,
                       uses[leaf] > 1 ? cost(kImportPrice, uses[leaf]) : rare_cost, lengths[leaf]};
     }
     std::vector<std::uint8_t> own_rules(grammar.symbol_count());
@@ -63,7 +61,7 @@ class Reparse {
     std::ranges::stable_sort(chosen, {}, [&](Symbol symbol) { return spelling_[symbol].size(); });
     for (const Symbol symbol : chosen) {
       phrases_.push_back(spelling_[symbol]);
-      steps_.push_back({kNone, cost(kRulePrice * own_rules[symbol], uses[symbol]),
+      steps_.push_back({kNoSymbol, cost(kRulePrice * own_rules[symbol], uses[symbol]),
                         static_cast<std::uint8_t>(phrases_.back().size())});
     }
   }
@@ -107,13 +105,13 @@ class Reparse {
 
  private:
   std::vector<Symbol> match_local(std::string_view text, std::string_view spelt) {
-    std::vector<Symbol> matches(text.size() + spelt.size(), kNone);
+    std::vector<Symbol> matches(text.size() + spelt.size(), kNoSymbol);
     if (phrases_.empty()) return matches;
     const PhraseTrie trie(phrases_);
     const PhraseMatcher matcher(trie, phrases_.size());
     matcher.match(text, matches.data());
     matcher.match(spelt, &matches[text.size()]);
-    const auto renumber = [&](Symbol phrase) { return phrase != matcher.none() ? book_.size() + phrase : kNone; };
+    const auto renumber = [&](Symbol phrase) { return phrase != matcher.none() ? book_.size() + phrase : kNoSymbol; };
     std::ranges::transform(matches, matches.begin(), renumber);
     for (Symbol phrase = 0; phrase < phrases_.size(); ++phrase)
       steps_[book_.size() + phrase].shorter = renumber(matcher.shorter(phrase));
@@ -132,7 +130,7 @@ class Reparse {
     for (std::size_t end = 1; end <= text.size(); ++end) {
       std::uint64_t least = UINT64_MAX;
       const auto try_all = [&](Symbol symbol, std::size_t max_length) {
-        for (; symbol != kNone; symbol = steps[symbol].shorter) {
+        for (; symbol != kNoSymbol; symbol = steps[symbol].shorter) {
           if (steps[symbol].length > max_length) continue;
           least = std::min(least, ((best[end - steps[symbol].length] >> 32) + steps[symbol].cost) << 32 | symbol);
         }
@@ -155,14 +153,14 @@ class Reparse {
   /// Turns the definitions that follow the text in `parse`, one for each of `defined`, into rules.
   Grammar to_pairs(const Grammar& parse, std::span<const Symbol> defined) const {
     Grammar grammar{.leaf_count = book_.size()};
-    std::vector<Symbol> renamed(parse.symbol_count(), kNone);
+    std::vector<Symbol> renamed(parse.symbol_count(), kNoSymbol);
     std::iota(renamed.begin(), renamed.begin() + book_.size(), 0);
     const auto join = [&](Symbol left, Symbol right) {
       grammar.rules.push_back({left, right});
       return grammar.symbol_count() - 1;
     };
     const auto rename = [&](const auto& self, Symbol symbol) -> Symbol {
-      if (renamed[symbol] != kNone) return renamed[symbol];
+      if (renamed[symbol] != kNoSymbol) return renamed[symbol];
       const Symbol left = self(self, parse.rule(symbol).left);
       return renamed[symbol] = join(left, self(self, parse.rule(symbol).right));
     };

@@ -9,7 +9,7 @@
 #include <bit>
 #include <utility>
 
-#include "format/bytes.h"
+#include "format/base/bytes.h"
 #include "grammar/gather.h"
 
 namespace vfarch::grammar {
@@ -20,8 +20,6 @@ using PairId = std::uint32_t;
 /// A pair that occurs only once can never become a rule, and nor can any pair made later across the same gap. So such a
 /// gap is closed for good, and a symbol between two closed gaps stops being an item.
 constexpr PairId kClosed = 0;
-
-constexpr Symbol kNone = UINT32_MAX;
 
 /// A pair's rank has its count in the high bits. The low bits are a hash of the pair, which breaks ties the same way
 /// wherever two pairs meet. A pair that already has a rule outranks all that have none.
@@ -84,7 +82,7 @@ class Rounds {
   };
 
   struct Pair {
-    Symbol rule = kNone;
+    Symbol rule = kNoSymbol;
     std::uint32_t wins = 0;
   };
 
@@ -154,7 +152,7 @@ class Rounds {
     std::size_t winners = 0;
     candidates_.resize(count + 1);
     std::size_t candidate_count = 0;
-    for (std::uint32_t i = 0, blocked = kNone; i < count; ++i) {
+    for (std::uint32_t i = 0, blocked = kNoSymbol; i < count; ++i) {
       const std::uint32_t item = list[i];
       const PairId pair = pair_[item];
       const std::uint32_t wins =
@@ -173,7 +171,7 @@ class Rounds {
     const std::uint32_t needed = std::max(limits_.min_count, threshold - threshold / 4);
     std::erase_if(candidates_, [&](std::uint32_t item) {
       Pair& pair = pairs_[pair_[item]];
-      if (pair.rule == kNone && pair.wins >= needed) return false;
+      if (pair.rule == kNoSymbol && pair.wins >= needed) return false;
       pair.wins = 0;
       return true;
     });

@@ -9,8 +9,6 @@
 namespace vfarch::grammar {
 namespace {
 
-constexpr Symbol kNone = UINT32_MAX;
-
 /// The bits that storing a rule costs beyond the width of one codeword. Its smaller child takes a little under that
 /// width; its larger child, stored as a difference, and the bit that says which is on the left take a few more.
 constexpr double kRuleExtraBits = 3;
@@ -21,7 +19,7 @@ constexpr double kCodewordExtraBits = 0.2;
 /// Keeps the rules that `keep` picks, whose children it must pick too, and spells the others out in the sequence.
 template <class Keep>
 void keep_rules(Grammar& grammar, const Keep& keep) {
-  std::vector<Symbol> renamed(grammar.symbol_count(), kNone);
+  std::vector<Symbol> renamed(grammar.symbol_count(), kNoSymbol);
   std::iota(renamed.begin(), renamed.begin() + grammar.leaf_count, 0);
   Grammar kept{.leaf_count = grammar.leaf_count};
   for (Symbol symbol = grammar.leaf_count; symbol < grammar.symbol_count(); ++symbol) {
@@ -33,7 +31,7 @@ void keep_rules(Grammar& grammar, const Keep& keep) {
   kept.sequence.reserve(grammar.sequence.size() * 5 / 4);
   for (Symbol symbol : grammar.sequence) {
     for (;; pending.pop_back()) {
-      for (; renamed[symbol] == kNone; symbol = grammar.rule(symbol).left)
+      for (; renamed[symbol] == kNoSymbol; symbol = grammar.rule(symbol).left)
         pending.push_back(grammar.rule(symbol).right);
       kept.sequence.push_back(renamed[symbol]);
       if (pending.empty()) break;
@@ -101,7 +99,7 @@ format::SegmentGrammar to_segment(const Grammar& grammar) {
   const std::vector<std::uint32_t> counts = occurrences(grammar);
 
   // The rules that wait for each symbol, as linked lists of (rule number, side).
-  std::vector<std::uint32_t> first_waiting(grammar.symbol_count(), kNone);
+  std::vector<std::uint32_t> first_waiting(grammar.symbol_count(), kNoSymbol);
   std::vector<std::uint32_t> next_waiting(2 * grammar.rules.size());
   for (auto rule = static_cast<std::uint32_t>(grammar.rules.size()); rule-- > 0;) {
     if (counts[grammar.leaf_count + rule] == 0) continue;
@@ -111,7 +109,7 @@ format::SegmentGrammar to_segment(const Grammar& grammar) {
   }
 
   format::SegmentGrammar segment;
-  std::vector<Symbol> number(grammar.symbol_count(), kNone);
+  std::vector<Symbol> number(grammar.symbol_count(), kNoSymbol);
   for (Symbol leaf = 0; leaf < grammar.leaf_count; ++leaf) {
     if (counts[leaf] == 0) continue;
     number[leaf] = static_cast<Symbol>(segment.imports.size());
@@ -120,7 +118,7 @@ format::SegmentGrammar to_segment(const Grammar& grammar) {
   // A rule gets its number when the turn of its larger child comes, which sorts the rules by that child.
   std::vector<Symbol> numbered = segment.imports;
   for (Symbol turn = 0; turn < numbered.size(); ++turn) {
-    for (std::uint32_t link = first_waiting[numbered[turn]]; link != kNone; link = next_waiting[link]) {
+    for (std::uint32_t link = first_waiting[numbered[turn]]; link != kNoSymbol; link = next_waiting[link]) {
       const Symbol left = number[grammar.rules[link / 2].left];
       const Symbol right = number[grammar.rules[link / 2].right];
       if (std::max(left, right) != turn) continue;

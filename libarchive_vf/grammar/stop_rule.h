@@ -1,6 +1,6 @@
 #pragma once
 
-#include "format/segment.h"
+#include "format/segment/segment.h"
 #include "grammar/grammar.h"
 
 namespace vfarch::grammar {

@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
-#include "format/bytes.h"
-#include "format/segment.h"
+#include "format/base/bytes.h"
+#include "format/segment/segment.h"
 
 // Re-Pair with its bookkeeping left out. A sweep goes through the sequence twice, without a branch. The first time it
 // counts the pairs, in a table that forgets one when another takes its slot. The second time it replaces each pair that

@@ -10,7 +10,7 @@
 #include <algorithm>
 #include <optional>
 
-#include "format/bytes.h"
+#include "format/base/bytes.h"
 #include "grammar/blocked.h"
 #include "grammar/rounds.h"
 #include "grammar/stop_rule.h"

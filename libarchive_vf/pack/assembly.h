@@ -6,7 +6,7 @@
 #include "pack/catalog/read_history.h"
 #include "pack/dedup/content_writer.h"
 #include "pack/input/input_file.h"
-#include "pack/write/reporter.h"
+#include "write/reporter.h"
 
 namespace vfarch::packing {
 

@@ -5,7 +5,7 @@
 
 #include <fmt/format.h>
 
-#include "format/segment.h"
+#include "format/segment/segment.h"
 #include "grammar/methods/left_tall.h"
 #include "grammar/train.h"
 #include "pack/input/file_order.h"

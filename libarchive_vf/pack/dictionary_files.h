@@ -2,7 +2,7 @@
 
 #include <string>
 
-#include "format/dictionary_file.h"
+#include "format/segment/dictionary_file.h"
 
 namespace vfarch::packing {
 

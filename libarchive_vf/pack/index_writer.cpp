@@ -4,10 +4,10 @@
 
 #include "io/parallel.h"
 #include "pack/plan/pack_plan.h"
-#include "pack/write/spool_upload.h"
 #include "search/index/index_facts.h"
 #include "search/index/index_sections.h"
 #include "vfarch/tooling/indexes.h"
+#include "write/spool_upload.h"
 
 namespace vfarch {
 namespace packing {

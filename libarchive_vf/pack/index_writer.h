@@ -3,8 +3,8 @@
 #include <vector>
 
 #include "pack/self/self_index_writer.h"
-#include "pack/write/archive_writer.h"
-#include "pack/write/reporter.h"
+#include "write/archive_writer.h"
+#include "write/reporter.h"
 
 namespace vfarch::packing {
 

@@ -12,8 +12,8 @@
 #include "pack/live/live_catalog.h"
 #include "pack/live/live_encoder.h"
 #include "pack/live/live_input.h"
-#include "pack/write/reporter.h"
 #include "vfarch/tooling/remote.h"
+#include "write/reporter.h"
 
 namespace vfarch::packing {
 namespace {

@@ -2,9 +2,9 @@
 
 #include <memory>
 
-#include "pack/write/output.h"
 #include "read/reader.h"
 #include "vfarch/pack.h"
+#include "write/output.h"
 
 namespace vfarch::packing {
 

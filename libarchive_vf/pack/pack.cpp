@@ -6,9 +6,9 @@
 #include <cerrno>
 #include <ctime>
 
+#include "derive/copy/stream_copier.h"
 #include "io/path.h"
 #include "pack/assembly.h"
-#include "pack/copy/stream_copier.h"
 #include "pack/input/archive_input.h"
 #include "pack/input/compressed_files.h"
 #include "pack/input/disk_file.h"
@@ -17,9 +17,9 @@
 #include "pack/input/scanner.h"
 #include "pack/live_pack.h"
 #include "pack/self/self_index_writer.h"
-#include "pack/write/spool_upload.h"
 #include "tree/tar/unpack.h"
 #include "vfarch/tooling/remote.h"
+#include "write/spool_upload.h"
 
 namespace vfarch {
 namespace packing {

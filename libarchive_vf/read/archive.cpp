@@ -10,8 +10,8 @@
 #include "io/path.h"
 #include "io/remote_module.h"
 #include "io/system_error.h"
+#include "read/catalog/tree_walk.h"
 #include "read/reader.h"
-#include "read/tree_walk.h"
 #include "vfarch/tooling/open.h"
 
 namespace vfarch {

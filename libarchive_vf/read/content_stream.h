@@ -4,9 +4,9 @@
 #include <memory>
 #include <vector>
 
+#include "read/catalog/table.h"
 #include "read/read_ahead.h"
 #include "read/segment_store.h"
-#include "read/table.h"
 
 namespace vfarch::read {
 

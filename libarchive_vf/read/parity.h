@@ -1,6 +1,6 @@
 #pragma once
 
-#include "format/parity.h"
+#include "format/container/parity.h"
 #include "read/reader.h"
 
 namespace vfarch::read {

@@ -4,7 +4,7 @@
 
 #include <fmt/format.h>
 
-#include "format/digest.h"
+#include "format/base/digest.h"
 #include "io/commit_lock.h"
 #include "read/fetching.h"
 #include "read/file_digest.h"

@@ -2,9 +2,9 @@
 
 #include <memory>
 
-#include "read/catalog.h"
+#include "read/catalog/catalog.h"
+#include "read/container/trailers.h"
 #include "read/content_stream.h"
-#include "read/trailers.h"
 #include "vfarch/archive.h"
 
 /// The opaque base class by which the public Archive holds its Reader. The public header cannot name the Reader,

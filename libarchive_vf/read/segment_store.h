@@ -19,8 +19,8 @@
 #include <functional>
 #include <memory>
 
-#include "read/cache.h"
-#include "read/segment.h"
+#include "read/cache/cache.h"
+#include "read/decode/segment.h"
 
 namespace vfarch::read {
 

@@ -5,7 +5,7 @@
 
 #include <fmt/format.h>
 
-#include "format/read_times.h"
+#include "format/catalog/read_times.h"
 #include "io/parallel.h"
 #include "io/remote_module.h"
 #include "read/reader.h"

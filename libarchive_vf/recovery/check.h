@@ -1,6 +1,6 @@
 #pragma once
 
-#include "read/archive_file.h"
+#include "read/container/archive_file.h"
 #include "vfarch/tooling/check.h"
 
 namespace vfarch::recovery {

@@ -4,7 +4,7 @@
 
 #include <fmt/format.h>
 
-#include "format/digest.h"
+#include "format/base/digest.h"
 #include "io/parallel.h"
 #include "read/content_stream.h"
 

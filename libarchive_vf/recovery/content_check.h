@@ -6,7 +6,7 @@
 #include <mutex>
 #include <set>
 
-#include "read/catalog.h"
+#include "read/catalog/catalog.h"
 #include "recovery/number_list.h"
 #include "recovery/stream_check.h"
 

@@ -5,13 +5,13 @@
 namespace vfarch::recovery {
 namespace {
 
-constexpr std::uint64_t kPieceSize = 256U << 10;
+constexpr std::uint64_t kCopiedPieceSize = 256U << 10;
 
 }  // namespace
 
 void copy_up_to(std::uint64_t end, const read::ArchiveFile& input, packing::Output& output) {
   while (output.size() < end) {
-    output.write(read_what_is_there(input, output.size(), std::min(kPieceSize, end - output.size())));
+    output.write(read_what_is_there(input, output.size(), std::min(kCopiedPieceSize, end - output.size())));
   }
 }
 
@@ -19,8 +19,8 @@ std::uint64_t count_equal(const read::ArchiveFile& a, const read::ArchiveFile& b
                           std::uint64_t end) {
   end = std::min({end, a.size(), b.size()});
   std::uint64_t count = 0;
-  for (; begin < end; begin += kPieceSize) {
-    const std::string first = read_what_is_there(a, begin, std::min(kPieceSize, end - begin));
+  for (; begin < end; begin += kCopiedPieceSize) {
+    const std::string first = read_what_is_there(a, begin, std::min(kCopiedPieceSize, end - begin));
     const std::string second = read_what_is_there(b, begin, first.size());
     count += first.size();
     if (first == second) continue;

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "pack/write/output.h"
+#include "write/output.h"
 
 namespace vfarch::recovery {
 

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "format/bytes.h"
+#include "format/base/bytes.h"
 
 namespace vfarch::recovery {
 

@@ -3,7 +3,7 @@
 #include <functional>
 #include <optional>
 
-#include "read/table.h"
+#include "read/catalog/table.h"
 #include "recovery/faults.h"
 #include "recovery/survey.h"
 

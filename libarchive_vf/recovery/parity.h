@@ -2,9 +2,9 @@
 
 #include <vector>
 
-#include "format/parity.h"
-#include "pack/write/output.h"
+#include "format/container/parity.h"
 #include "recovery/inspection.h"
+#include "write/output.h"
 
 namespace vfarch::recovery {
 

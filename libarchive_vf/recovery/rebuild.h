@@ -13,8 +13,8 @@
 // record the zstd level of its tables, so each level is tried, and the result that best fits the surviving bytes is
 // kept.
 
-#include "pack/write/archive_writer.h"
 #include "recovery/survey.h"
+#include "write/archive_writer.h"
 
 namespace vfarch::recovery {
 

@@ -2,7 +2,7 @@
 
 #include <fmt/format.h>
 
-#include "read/compact_expand.h"
+#include "read/decode/compact_expand.h"
 
 namespace vfarch::recovery {
 namespace {

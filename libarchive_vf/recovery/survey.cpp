@@ -11,14 +11,14 @@ using format::kFrameSize;
 
 /// What a disk loses at a time, as Linux's page cache shows it.
 constexpr std::uint64_t kDiskSector = 4096;
-constexpr std::size_t kPieceSize = 256U << 10;
+constexpr std::size_t kSurveyedPieceSize = 256U << 10;
 
 bool is_letter(char byte) { return static_cast<unsigned char>((byte | 0x20) - 'a') < 26; }
 
 /// The next valid frame after `offset`, or the file's end. Looking only at types of four letters saves most checksums.
 std::uint64_t next_frame(const read::ArchiveFile& file, std::uint64_t offset) {
-  for (++offset; offset < file.size(); offset += kPieceSize) {
-    const std::size_t size = std::min<std::uint64_t>(kPieceSize + kFrameSize - 1, file.size() - offset);
+  for (++offset; offset < file.size(); offset += kSurveyedPieceSize) {
+    const std::size_t size = std::min<std::uint64_t>(kSurveyedPieceSize + kFrameSize - 1, file.size() - offset);
     const std::string bytes = read_what_is_there(file, offset, size);
     for (std::size_t at = 0; at + kFrameSize <= size; ++at) {
       const std::string_view frame(&bytes[at], kFrameSize);
@@ -73,10 +73,10 @@ const Section* Survey::at(std::uint64_t offset) const {
 }
 
 bool is_intact(const read::ArchiveFile& file, const Section& section) {
-  const auto buffer = format::make_array<char>(std::min<std::size_t>(kPieceSize, section.frame.size));
+  const auto buffer = format::make_array<char>(std::min<std::size_t>(kSurveyedPieceSize, section.frame.size));
   std::uint32_t checksum = 0;
-  for (std::uint64_t offset = section.offset + kFrameSize; offset < section.end(); offset += kPieceSize) {
-    const std::size_t size = std::min<std::uint64_t>(kPieceSize, section.end() - offset);
+  for (std::uint64_t offset = section.offset + kFrameSize; offset < section.end(); offset += kSurveyedPieceSize) {
+    const std::size_t size = std::min<std::uint64_t>(kSurveyedPieceSize, section.end() - offset);
     if (!read_what_is_there(file, offset, {buffer.get(), size})) return false;
     checksum = format::checksum({buffer.get(), size}, checksum);
   }

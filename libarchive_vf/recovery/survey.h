@@ -4,7 +4,7 @@
 #include <span>
 #include <vector>
 
-#include "read/archive_file.h"
+#include "read/container/archive_file.h"
 #include "recovery/ranges.h"
 
 namespace vfarch::recovery {

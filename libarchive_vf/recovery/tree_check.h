@@ -2,7 +2,7 @@
 
 #include <deque>
 
-#include "read/catalog.h"
+#include "read/catalog/catalog.h"
 #include "recovery/inspection.h"
 #include "recovery/number_list.h"
 

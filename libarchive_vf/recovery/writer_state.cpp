@@ -9,7 +9,7 @@ namespace {
 using format::SegmentRecord;
 
 /// For dictionaries.
-constexpr std::uint64_t kCacheSize = 32U << 20;
+constexpr std::uint64_t kTableCacheSize = 32U << 20;
 
 /// Leaves the record's length 0 if the head is lost, and its counts 0 if part of the body is.
 void describe_segment(const read::ArchiveFile& file, const read::SegmentStore& store, SegmentRecord& record) {
@@ -65,7 +65,7 @@ void add_segment(packing::WriterState& state, const SegmentRecord& record) {
 
 void add_segments(packing::WriterState& state, const read::ArchiveFile& file, std::span<const Section> sections,
                   unsigned threads) {
-  read::Cache cache(kCacheSize);
+  read::Cache cache(kTableCacheSize);
   const read::Table table(file, cache, SegmentRecord::kSchema, {});
   std::map<std::uint64_t, SegmentRecord> records;
   for (const Section& section : sections) {

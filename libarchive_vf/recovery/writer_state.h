@@ -2,8 +2,8 @@
 
 #include <span>
 
-#include "pack/write/archive_writer.h"
 #include "recovery/survey.h"
+#include "write/archive_writer.h"
 
 namespace vfarch::recovery {
 

@@ -7,6 +7,7 @@ endif()
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
 list(REMOVE_ITEM sources ${CMAKE_CURRENT_SOURCE_DIR}/module.cpp)
+vfarch_join(sources)
 add_library(vfarch_remote_static STATIC ${sources})
 vfarch_precompile(vfarch_remote_static)
 target_include_directories(vfarch_remote_static PUBLIC .. ../include ../../format/include)

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <memory>
 
-#include "format/digest.h"
+#include "format/base/digest.h"
 
 namespace vfarch::tree {
 

@@ -7,8 +7,8 @@
 
 #include <fmt/format.h>
 
-#include "format/container.h"
-#include "format/search_index.h"
+#include "format/container/container.h"
+#include "format/index/search_index.h"
 #include "support/archives.h"
 #include "support/samples.h"
 

@@ -5,7 +5,7 @@
 #include <cstdlib>
 #include <random>
 
-#include "format/content_mark.h"
+#include "format/catalog/content_mark.h"
 #include "support/archives.h"
 #include "support/samples.h"
 

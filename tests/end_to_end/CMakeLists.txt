@@ -1,5 +1,6 @@
 # Tests that run the real programs, and real mounts.
 file(GLOB sources CONFIGURE_DEPENDS *.cpp)
+vfarch_join(sources)
 add_executable(end_to_end_tests ${sources})
 target_link_libraries(end_to_end_tests PRIVATE test_support GTest::gtest_main)
 target_compile_options(end_to_end_tests PRIVATE -O0)

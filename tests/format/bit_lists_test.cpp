@@ -1,9 +1,9 @@
 #include <algorithm>
 #include <random>
 
-#include "format/boundary_index.h"
-#include "format/gap_list.h"
-#include "format/packed_bits.h"
+#include "format/base/gap_list.h"
+#include "format/base/packed_bits.h"
+#include "format/segment/boundary_index.h"
 #include "support/archives.h"
 #include "support/samples.h"
 

@@ -1,4 +1,4 @@
-#include "format/dictionary_file.h"
+#include "format/segment/dictionary_file.h"
 
 #include <gmock/gmock.h>
 #include <gtest/gtest.h>

@@ -1,4 +1,4 @@
-#include "format/digest.h"
+#include "format/base/digest.h"
 
 #include <gtest/gtest.h>
 

@@ -1,10 +1,10 @@
-#include "format/filter.h"
+#include "format/filter/filter.h"
 
 #include <random>
 
 #include <gtest/gtest.h>
 
-#include "read/filtered_read.h"
+#include "read/decode/filtered_read.h"
 
 namespace vfarch::format {
 namespace {

@@ -1,4 +1,4 @@
-#include "format/wavelet_matrix.h"
+#include "format/index/wavelet_matrix.h"
 
 #include <random>
 

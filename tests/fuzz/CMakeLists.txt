@@ -20,9 +20,10 @@ if(VFARCH_SANITIZE MATCHES "fuzzer-no-link")
   endforeach()
   # These would spend most of their time in the instrumentation.
   set(library ${PROJECT_SOURCE_DIR}/libarchive_vf)
-  file(GLOB_RECURSE builders ${library}/grammar/*.cpp)
-  file(GLOB_RECURSE loops ${library}/pack/*.cpp ${library}/search/*.cpp
-       ${library}/read/expand*.cpp ${library}/read/phrase*.cpp)
+  get_target_property(builders vfarch_static SOURCES)
+  set(loops ${builders})
+  list(FILTER builders INCLUDE REGEX "/libarchive_vf/grammar/")
+  list(FILTER loops INCLUDE REGEX "/libarchive_vf/(pack|search|write|read/decode)/")
   set_property(SOURCE ${builders} DIRECTORY ${library} APPEND PROPERTY COMPILE_OPTIONS
                -fno-sanitize-coverage=inline-8bit-counters,indirect-calls,trace-cmp,pc-table,stack-depth)
   set_property(SOURCE ${loops} DIRECTORY ${library} APPEND PROPERTY COMPILE_OPTIONS -fno-sanitize-coverage=trace-cmp)

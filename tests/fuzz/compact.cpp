@@ -7,8 +7,8 @@
 #include "fuzz/exercise.h"
 #include "fuzz/model.h"
 #include "fuzz/target.h"
-#include "read/compact_expand.h"
-#include "read/segment.h"
+#include "read/decode/compact_expand.h"
+#include "read/decode/segment.h"
 
 namespace vfarch::fuzz {
 namespace {

@@ -1,6 +1,6 @@
 // The input is a dictionary before compression. If a second piece follows, that is the rules of a dictionary file.
 
-#include "format/dictionary_file.h"
+#include "format/segment/dictionary_file.h"
 #include "fuzz/exercise.h"
 #include "fuzz/model.h"
 #include "fuzz/target.h"

@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <array>
 
-#include "format/records.h"
-#include "format/search_index.h"
-#include "format/segment.h"
+#include "format/catalog/records.h"
+#include "format/index/search_index.h"
+#include "format/segment/segment.h"
 #include "fuzz/target.h"
 
 namespace vfarch::fuzz {

@@ -5,7 +5,7 @@
 #include <string_view>
 #include <vector>
 
-#include "format/page.h"
+#include "format/catalog/page.h"
 
 namespace vfarch::fuzz {
 

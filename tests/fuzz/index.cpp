@@ -4,7 +4,7 @@
 
 #include <fmt/format.h>
 
-#include "format/search_index.h"
+#include "format/index/search_index.h"
 #include "fuzz/exercise.h"
 #include "fuzz/model.h"
 #include "fuzz/target.h"

@@ -6,9 +6,9 @@
 #include <map>
 #include <random>
 
-#include "format/catalog_root.h"
-#include "format/digest.h"
-#include "format/zstd_frame.h"
+#include "format/base/digest.h"
+#include "format/base/zstd_frame.h"
+#include "format/catalog/catalog_root.h"
 #include "fuzz/target.h"
 
 namespace vfarch::fuzz {

@@ -3,8 +3,8 @@
 #include <string>
 #include <vector>
 
-#include "format/records.h"
-#include "format/segment.h"
+#include "format/catalog/records.h"
+#include "format/segment/segment.h"
 #include "fuzz/draft.h"
 
 namespace vfarch::fuzz {

@@ -1,8 +1,8 @@
 // The input is the payload of a section of read times, before it is compressed.
 
-#include "format/read_times.h"
+#include "format/catalog/read_times.h"
 
-#include "format/zstd_frame.h"
+#include "format/base/zstd_frame.h"
 #include "fuzz/target.h"
 
 namespace vfarch::fuzz {

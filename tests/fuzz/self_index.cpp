@@ -4,7 +4,7 @@
 
 #include "search/queries/self_index.h"
 
-#include "format/paged_arrays.h"
+#include "format/index/paged_arrays.h"
 #include "fuzz/exercise.h"
 #include "fuzz/target.h"
 #include "pack/index_writer.h"

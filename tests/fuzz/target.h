@@ -6,7 +6,7 @@
 #include <string_view>
 #include <vector>
 
-#include "format/bytes.h"
+#include "format/base/bytes.h"
 #include "vfarch/error.h"
 
 namespace vfarch::fuzz {

@@ -2,7 +2,7 @@
 #include <random>
 #include <thread>
 
-#include "read/compact_expand.h"
+#include "read/decode/compact_expand.h"
 #include "read/reader.h"
 #include "support/archives.h"
 #include "support/samples.h"

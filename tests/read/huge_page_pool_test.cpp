@@ -1,4 +1,4 @@
-#include "read/huge_page_pool.h"
+#include "read/cache/huge_page_pool.h"
 
 #include <algorithm>
 #include <random>

@@ -4,7 +4,7 @@
 
 #include <random>
 
-#include "format/parity.h"
+#include "format/container/parity.h"
 #include "recovery/parity.h"
 #include "support/archives.h"
 #include "support/samples.h"

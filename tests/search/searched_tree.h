@@ -3,7 +3,7 @@
 #include <map>
 #include <string>
 
-#include "format/kernel.h"
+#include "format/base/kernel.h"
 #include "support/files.h"
 #include "vfarch/pack.h"
 

@@ -5,7 +5,7 @@
 
 #include <gmock/gmock.h>
 
-#include "format/kernel.h"
+#include "format/base/kernel.h"
 #include "support/files.h"
 #include "vfarch/pack.h"
 

@@ -2,7 +2,7 @@
 
 #include <span>
 
-#include "format/compact_code.h"
+#include "format/segment/compact_code.h"
 #include "grammar/compact/parse.h"
 #include "grammar/grammar.h"
 

@@ -4,7 +4,7 @@
 #include <span>
 #include <string>
 
-#include "format/compact_code.h"
+#include "format/segment/compact_code.h"
 #include "grammar/compact/parse.h"
 #include "grammar/phrase_book.h"
 

@@ -3,7 +3,7 @@
 #include <cstdint>
 #include <vector>
 
-#include "format/copy_boxes.h"
+#include "format/segment/copy_boxes.h"
 
 namespace vfarch::grammar {
 

@@ -13,7 +13,7 @@
 #include <algorithm>
 #include <climits>
 
-#include "format/compact_code.h"
+#include "format/segment/compact_code.h"
 #include "grammar/compact/source_table.h"
 
 #ifdef __SSE2__

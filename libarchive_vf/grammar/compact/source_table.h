@@ -7,7 +7,7 @@
 #include <cstring>
 #include <vector>
 
-#include "format/bytes.h"
+#include "format/base/bytes.h"
 
 namespace vfarch::grammar {
 

@@ -6,6 +6,11 @@
 #include "grammar/methods/gapped_text.h"
 
 namespace vfarch::grammar {
+namespace {
+
+using Position = GappedText::Position;
+
+}  // namespace
 
 RuleSet::RuleSet(std::vector<Rule> rules)
     : rules_(std::move(rules)), symbols_(rules_, kByteLeaves), heights_(kByteLeaves) {
@@ -13,7 +18,6 @@ RuleSet::RuleSet(std::vector<Rule> rules)
 }
 
 std::vector<Symbol> replace_offline(const RuleSet& rules, std::string_view bytes) {
-  using Position = GappedText::Position;
   GappedText text(byte_leaves(bytes));
   // A pair's occurrences all arise in one pass, so each list is in the order of the text.
   std::vector<std::vector<Position>> occurrences(rules.rules().size());

@@ -3,7 +3,7 @@
 #include <functional>
 
 #include "pack/catalog/tree.h"
-#include "read/catalog.h"
+#include "read/catalog/catalog.h"
 
 namespace vfarch::packing {
 

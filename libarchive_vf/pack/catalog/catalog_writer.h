@@ -1,7 +1,7 @@
 #pragma once
 
 #include "pack/catalog/earlier_tree.h"
-#include "pack/write/table_writer.h"
+#include "write/table_writer.h"
 
 namespace vfarch::packing {
 

@@ -1,8 +1,8 @@
 #pragma once
 
 #include "pack/catalog/tree.h"
-#include "pack/write/archive_writer.h"
-#include "read/catalog.h"
+#include "read/catalog/catalog.h"
+#include "write/archive_writer.h"
 
 namespace vfarch::packing {
 

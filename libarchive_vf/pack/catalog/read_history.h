@@ -1,6 +1,6 @@
 #pragma once
 
-#include "format/read_times.h"
+#include "format/catalog/read_times.h"
 #include "pack/catalog/tree.h"
 #include "read/reader.h"
 

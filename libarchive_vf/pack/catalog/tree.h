@@ -2,12 +2,12 @@
 
 #include <span>
 
-#include "format/records.h"
+#include "format/catalog/records.h"
 #include "pack/dedup/content_store.h"
-#include "pack/spill/spill_index.h"
-#include "pack/spill/spill_sorter.h"
 #include "tree/member.h"
 #include "vfarch/pack.h"
+#include "write/spill/spill_index.h"
+#include "write/spill/spill_sorter.h"
 
 namespace vfarch::packing {
 

@@ -4,7 +4,7 @@
 
 #include <algorithm>
 
-#include "pack/write/table_writer.h"
+#include "write/table_writer.h"
 
 namespace vfarch::packing {
 namespace {

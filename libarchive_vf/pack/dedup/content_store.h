@@ -2,10 +2,10 @@
 
 #include <optional>
 
-#include "format/catalog_root.h"
-#include "pack/spill/spill_index.h"
-#include "pack/write/archive_writer.h"
-#include "read/catalog.h"
+#include "format/catalog/catalog_root.h"
+#include "read/catalog/catalog.h"
+#include "write/archive_writer.h"
+#include "write/spill/spill_index.h"
 
 namespace vfarch::packing {
 

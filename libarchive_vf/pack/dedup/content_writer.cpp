@@ -1,6 +1,6 @@
 #include "pack/dedup/content_writer.h"
 
-#include "format/digest.h"
+#include "format/base/digest.h"
 
 namespace vfarch::packing {
 

@@ -16,7 +16,7 @@
 #include <cstdint>
 #include <vector>
 
-#include "format/records.h"
+#include "format/catalog/records.h"
 #include "pack/encode/stream_writer.h"
 
 namespace vfarch::packing {

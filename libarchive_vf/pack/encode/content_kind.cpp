@@ -3,13 +3,13 @@
 #include <array>
 #include <utility>
 
-#include "format/bytes.h"
-#include "format/code_filter.h"
+#include "format/base/bytes.h"
+#include "format/filter/code_filter.h"
 
 namespace vfarch::packing {
 namespace {
 
-constexpr std::size_t kBlock = 32U << 10;
+constexpr std::size_t kSampledBlock = 32U << 10;
 
 /// Compiled code has a call in every 50 to 200 bytes, and noise one in 4,000.
 constexpr std::size_t kBytesPerCall = 600;
@@ -71,8 +71,8 @@ bool looks_like_code(std::string_view bytes) { return format::count_calls(bytes)
 std::vector<Stretch> split_by_kind(std::string_view bytes, bool finds_code) {
   RepeatProbe probe;
   std::vector<Stretch> found;
-  for (std::size_t at = 0; at < bytes.size(); at += kBlock) {
-    const std::string_view block = bytes.substr(at, kBlock);
+  for (std::size_t at = 0; at < bytes.size(); at += kSampledBlock) {
+    const std::string_view block = bytes.substr(at, kSampledBlock);
     extend(found, {block.size(), kind_of(block, probe, finds_code)});
   }
   std::vector<Stretch> smoothed;

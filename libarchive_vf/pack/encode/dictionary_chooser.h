@@ -4,11 +4,11 @@
 #include <memory>
 #include <string>
 
-#include "format/dictionary_file.h"
+#include "format/segment/dictionary_file.h"
 #include "pack/encode/chunk_encoder.h"
 #include "pack/encode/dictionary_trial.h"
-#include "pack/write/archive_writer.h"
 #include "read/segment_store.h"
+#include "write/archive_writer.h"
 
 namespace vfarch::packing {
 

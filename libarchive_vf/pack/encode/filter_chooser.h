@@ -4,7 +4,7 @@
 #include <string>
 #include <string_view>
 
-#include "format/filter.h"
+#include "format/filter/filter.h"
 #include "pack/encode/content_kind.h"
 #include "pack/plan/pack_plan.h"
 

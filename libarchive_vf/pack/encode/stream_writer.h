@@ -8,7 +8,7 @@
 #include "pack/encode/dictionary_chooser.h"
 #include "pack/encode/drift_watch.h"
 #include "pack/encode/written_content.h"
-#include "pack/write/archive_writer.h"
+#include "write/archive_writer.h"
 
 namespace vfarch::packing {
 

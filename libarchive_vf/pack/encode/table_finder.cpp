@@ -5,7 +5,7 @@
 #include <string>
 #include <utility>
 
-#include "format/bytes.h"
+#include "format/base/bytes.h"
 
 namespace vfarch::packing {
 namespace {
@@ -21,7 +21,7 @@ constexpr std::size_t kCompared = 960;
 constexpr double kMinAgreement = 0.25;
 
 /// Differences lose what a table has in common with others, so they must cost less than this share of it.
-constexpr double kMaxCostShare = 0.8;
+constexpr double kMaxTableCostShare = 0.8;
 
 /// The cost of the earlier shape counts only this much.
 constexpr double kEarlierWeight = 0.9;
@@ -76,7 +76,7 @@ std::optional<TableShape> find_table(std::string_view block, std::optional<Table
   const std::size_t size = record_size(block);
   if (size == 0 && !earlier) return std::nullopt;
   std::optional<TableShape> best;
-  double best_cost = kMaxCostShare * cost(block);
+  double best_cost = kMaxTableCostShare * cost(block);
   const auto consider = [&](TableShape shape, double weight) {
     const double found = weight * cost(block, shape);
     if (found >= best_cost) return;

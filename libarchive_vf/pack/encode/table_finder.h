@@ -3,7 +3,7 @@
 #include <optional>
 #include <string_view>
 
-#include "format/table_filter.h"
+#include "format/filter/table_filter.h"
 
 namespace vfarch::packing {
 

@@ -3,7 +3,7 @@
 #include <span>
 #include <string>
 
-#include "format/filter.h"
+#include "format/filter/filter.h"
 
 namespace vfarch::packing {
 

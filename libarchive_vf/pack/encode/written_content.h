@@ -3,8 +3,8 @@
 #include <cstdint>
 #include <span>
 
-#include "pack/write/archive_writer.h"
 #include "read/segment_store.h"
+#include "write/archive_writer.h"
 
 namespace vfarch::packing {
 

@@ -2,10 +2,10 @@
 
 #include <fmt/format.h>
 
-#include "format/digest.h"
+#include "format/base/digest.h"
 #include "pack/catalog/catalog_loader.h"
 #include "pack/plan/pack_plan.h"
-#include "read/tree_walk.h"
+#include "read/catalog/tree_walk.h"
 #include "vfarch/tooling/open.h"
 
 namespace vfarch::packing {

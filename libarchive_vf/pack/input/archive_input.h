@@ -1,6 +1,6 @@
 #pragma once
 
-#include "pack/copy/stream_copier.h"
+#include "derive/copy/stream_copier.h"
 #include "pack/input/input_file.h"
 #include "read/reader.h"
 #include "tree/excludes.h"

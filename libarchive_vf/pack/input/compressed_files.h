@@ -5,7 +5,7 @@
 #include "decompress/decompress.h"
 #include "pack/catalog/earlier_tree.h"
 #include "pack/input/input_file.h"
-#include "pack/write/reporter.h"
+#include "write/reporter.h"
 
 namespace vfarch::packing {
 

@@ -6,7 +6,7 @@
 
 #include "io/file.h"
 #include "pack/input/input_file.h"
-#include "pack/write/reporter.h"
+#include "write/reporter.h"
 
 namespace vfarch::packing {
 

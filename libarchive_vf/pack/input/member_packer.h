@@ -1,8 +1,8 @@
 #pragma once
 
 #include "pack/catalog/tree.h"
-#include "pack/write/reporter.h"
 #include "tree/excludes.h"
+#include "write/reporter.h"
 
 namespace vfarch::packing {
 

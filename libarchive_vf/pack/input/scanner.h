@@ -5,9 +5,9 @@
 #include <vector>
 
 #include "pack/input/input_file.h"
-#include "pack/write/reporter.h"
 #include "tree/disk_entry.h"
 #include "tree/excludes.h"
+#include "write/reporter.h"
 
 namespace vfarch::packing {
 

@@ -3,8 +3,8 @@
 #include <string>
 #include <vector>
 
-#include "format/content_mark.h"
-#include "format/digest.h"
+#include "format/base/digest.h"
+#include "format/catalog/content_mark.h"
 #include "pack/dedup/repeat_finder.h"
 #include "read/reader.h"
 

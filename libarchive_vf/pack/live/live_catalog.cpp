@@ -18,7 +18,7 @@
 #include "io/path.h"
 #include "pack/catalog/catalog_writer.h"
 #include "pack/plan/pack_plan.h"
-#include "pack/write/table_editor.h"
+#include "write/table_editor.h"
 
 namespace vfarch::packing {
 namespace {

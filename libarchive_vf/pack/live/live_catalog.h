@@ -3,8 +3,8 @@
 #include <optional>
 
 #include "pack/live/growing_content.h"
-#include "pack/write/archive_writer.h"
 #include "vfarch/pack.h"
+#include "write/archive_writer.h"
 
 namespace vfarch::packing {
 

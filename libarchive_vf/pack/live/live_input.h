@@ -5,7 +5,7 @@
 #include <string>
 #include <string_view>
 
-#include "format/bytes.h"
+#include "format/base/bytes.h"
 #include "vfarch/pack.h"
 
 namespace vfarch::packing {

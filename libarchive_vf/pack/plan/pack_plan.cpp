@@ -8,9 +8,9 @@
 
 #include <fmt/format.h>
 
-#include "format/catalog_root.h"
-#include "format/parity.h"
-#include "format/segment.h"
+#include "format/catalog/catalog_root.h"
+#include "format/container/parity.h"
+#include "format/segment/segment.h"
 #include "grammar/methods/esp_grammar.h"
 #include "grammar/methods/re_pair.h"
 #include "io/parallel.h"

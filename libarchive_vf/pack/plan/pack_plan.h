@@ -3,7 +3,7 @@
 #include <array>
 #include <cstdint>
 
-#include "format/features.h"
+#include "format/container/features.h"
 #include "grammar/blocked.h"
 #include "grammar/compact/parse.h"
 #include "grammar/train.h"

@@ -3,9 +3,9 @@
 #include <cstdint>
 #include <functional>
 
-#include "format/self_index.h"
-#include "pack/write/archive_writer.h"
+#include "format/index/self_index.h"
 #include "vfarch/pack.h"
+#include "write/archive_writer.h"
 
 namespace vfarch::packing {
 

@@ -23,7 +23,7 @@ constexpr std::size_t kMaxMatches = 100'000;
 constexpr std::size_t kMaxKeySize = 1024;
 
 /// The server has to search before it answers.
-constexpr std::chrono::seconds kStall(15);
+constexpr std::chrono::seconds kListingStall(15);
 
 std::vector<std::string> keys_of(const Xml& page) {
   std::vector<std::string> keys = page.texts("ListBucketResult/Contents/Key");
@@ -52,7 +52,7 @@ std::vector<std::string> expand(const std::string& glob) {
   Bucket bucket(location.bucket);
   std::set<std::string> urls;
   std::set<std::string> seen_tokens;
-  for (Request request{.address = {.query = query}, .reply_limit = kMaxPageSize, .stall = kStall};;) {
+  for (Request request{.address = {.query = query}, .reply_limit = kMaxPageSize, .stall = kListingStall};;) {
     const Reply reply = bucket.send("", request);
     if (!reply.is(200)) throw failure(bucket.complaint(reply));
     const Xml page(reply.body);

@@ -5,7 +5,7 @@
 #include <span>
 #include <vector>
 
-#include "format/search_index.h"
+#include "format/index/search_index.h"
 #include "search/scan/search_plan.h"
 
 namespace vfarch::search {

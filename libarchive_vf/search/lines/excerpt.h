@@ -6,7 +6,7 @@
 #include <span>
 #include <vector>
 
-#include "read/expand.h"
+#include "read/decode/expand.h"
 #include "search/lines/line_sieve.h"
 #include "search/scan/phrase_automaton.h"
 #include "search/scan/search_plan.h"

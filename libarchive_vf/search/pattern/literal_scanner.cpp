@@ -5,7 +5,7 @@
 #include <utility>
 
 #ifdef __x86_64__
-#include "format/simd.h"
+#include "format/base/simd.h"
 #endif
 
 namespace vfarch::search {

@@ -5,7 +5,7 @@
 #include <string_view>
 #include <vector>
 
-#include "format/kernel.h"
+#include "format/base/kernel.h"
 #include "search/pattern/literals.h"
 
 namespace vfarch::search {

@@ -1,4 +1,4 @@
-#include "format/search_index.h"
+#include "format/index/search_index.h"
 #include "search/self/coverage.h"
 #include "vfarch/tooling/indexes.h"
 

@@ -112,7 +112,7 @@ void count_outside_slices(const SearchPlan& plan, std::size_t q, const std::vect
   }
 }
 
-GramTable count_all(const SearchPlan& plan, std::size_t q, unsigned threads) {
+GramTable count_grams(const SearchPlan& plan, std::size_t q, unsigned threads) {
   std::vector<GramTable> tables(threads, GramTable(q));
   std::vector<std::vector<PieceEdges>> edges(plan.segments.size());
   std::atomic<std::size_t> next = 0;
@@ -136,7 +136,7 @@ void count_qgrams(const Archive& archive, const SearchScope& scope, std::size_t 
     throw Error(ErrorKind::invalid_argument, fmt::format("a q-gram has from 1 to {} bytes", kMaxQgramSize));
   }
   const search::GramTable table = read::Reader::of(archive).naming_errors(
-      [&] { return search::count_all(search::SearchPlan(archive, scope), q, io::thread_count(scope.threads)); });
+      [&] { return search::count_grams(search::SearchPlan(archive, scope), q, io::thread_count(scope.threads)); });
   auto entries = table.entries();
   const auto comes_first = [](const auto& a, const auto& b) {
     return a.second != b.second ? a.second > b.second : a.first < b.first;

@@ -8,7 +8,7 @@
 #include <string_view>
 #include <vector>
 
-#include "format/self_index.h"
+#include "format/index/self_index.h"
 #include "search/scan/search_plan.h"
 
 namespace vfarch::search {

@@ -5,9 +5,9 @@
 #include <string_view>
 #include <vector>
 
-#include "format/content_mark.h"
+#include "format/catalog/content_mark.h"
+#include "read/catalog/tree_walk.h"
 #include "read/reader.h"
-#include "read/tree_walk.h"
 #include "vfarch/search.h"
 
 namespace vfarch::search {

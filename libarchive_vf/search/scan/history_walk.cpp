@@ -10,7 +10,7 @@
 #include <fmt/format.h>
 
 #include "io/path.h"
-#include "read/tree_walk.h"
+#include "read/catalog/tree_walk.h"
 #include "search/scan/versions.h"
 
 namespace vfarch::search {

@@ -13,7 +13,7 @@ using format::Extent;
 
 /// Bytes are compared in parts that start small, since most files that changed differ at once, and grow to this.
 constexpr std::uint64_t kFirstPart = 64;
-constexpr std::uint64_t kLargestPart = 256U << 10;
+constexpr std::uint64_t kLargestComparedPart = 256U << 10;
 
 /// Of the list. A thread takes so many at a time, and Versions compares so many ahead.
 constexpr std::size_t kFilesPerTask = 128;
@@ -62,7 +62,7 @@ bool has_equal_bytes(const read::Reader& reader, const Stretch& stretch) {
   std::string older;
   std::string newer;
   for (std::uint64_t end = stretch.end, part = kFirstPart; end > stretch.begin;
-       part = std::min(16 * part, kLargestPart)) {
+       part = std::min(16 * part, kLargestComparedPart)) {
     older.resize(std::min(part, end - stretch.begin));
     newer.resize(older.size());
     end -= older.size();

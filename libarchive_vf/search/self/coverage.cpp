@@ -6,7 +6,7 @@
 #include <tuple>
 
 #include "io/parallel.h"
-#include "read/tree_walk.h"
+#include "read/catalog/tree_walk.h"
 #include "search/self/shard.h"
 
 namespace vfarch::search {
@@ -14,7 +14,7 @@ namespace {
 
 using format::Span;
 
-constexpr std::string_view kUntrue = "the manifest of the self-index is not true to the catalog";
+constexpr std::string_view kUntrueManifest = "the manifest of the self-index is not true to the catalog";
 
 /// Where the byte at `offset` in the file comes from, and how those after it follow.
 std::tuple<format::ExtentKind, std::uint64_t, std::uint32_t, std::uint64_t> origin(const format::Extent& extent,
@@ -28,18 +28,18 @@ void verify_manifest(const read::Reader& reader, format::ShardMethod method, con
   ContentReader contents(reader);
   const ContentNames names = count_names(reader);
   for (const format::CutContent& cut : manifest.cuts) {
-    format::require(names.contains(cut.content) && names.at(cut.content) == cut.names, kUntrue);
+    format::require(names.contains(cut.content) && names.at(cut.content) == cut.names, kUntrueManifest);
     parts_of(contents, cut);
-    for (const Span& span : cut.spans) format::require(shares_span(contents, cut.content, span), kUntrue);
+    for (const Span& span : cut.spans) format::require(shares_span(contents, cut.content, span), kUntrueManifest);
   }
   SpanWeights missing = wanted_weights(contents, names, manifest.cuts);
   format::PageCache pages;
   for (const format::ShardEntry& entry : manifest.shards) {
     for (const Span& span : Shard(reader.file(), method, entry, pages).spans()) {
-      format::require(!__builtin_sub_overflow(missing[span], entry.weight, &missing[span]), kUntrue);
+      format::require(!__builtin_sub_overflow(missing[span], entry.weight, &missing[span]), kUntrueManifest);
     }
   }
-  format::require(std::ranges::all_of(missing, [](const auto& entry) { return entry.second == 0; }), kUntrue);
+  format::require(std::ranges::all_of(missing, [](const auto& entry) { return entry.second == 0; }), kUntrueManifest);
 }
 
 }  // namespace
@@ -72,7 +72,7 @@ SpanWeights wanted_weights(ContentReader& contents, const ContentNames& names,
       continue;
     }
     const std::uint64_t size = contents.size_of(content);
-    format::require(size < format::kMaxShardText, kUntrue);
+    format::require(size < format::kMaxShardText, kUntrueManifest);
     weights[{content, 0, static_cast<std::uint32_t>(size)}] += count;
   }
   return weights;
@@ -84,10 +84,10 @@ std::vector<CutPart> parts_of(ContentReader& contents, const format::CutContent&
   const auto add_gaps = [&](std::uint64_t end) {
     for (; done < end; done = parts.back().end) {
       const format::Extent& extent = contents.seek(cut.content, done).extent();
-      format::require(extent.kind != format::ExtentKind::range && extent.offset == done, kUntrue);
+      format::require(extent.kind != format::ExtentKind::range && extent.offset == done, kUntrueManifest);
       parts.push_back({done, extent.end(), extent});
     }
-    format::require(done == end, kUntrue);
+    format::require(done == end, kUntrueManifest);
   };
   for (const Span& span : cut.spans) {
     add_gaps(span.offset);

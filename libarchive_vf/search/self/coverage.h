@@ -9,7 +9,7 @@
 #include <set>
 #include <vector>
 
-#include "format/self_index.h"
+#include "format/index/self_index.h"
 #include "search/self/shard_text.h"
 
 namespace vfarch::search {

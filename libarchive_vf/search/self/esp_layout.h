@@ -7,7 +7,7 @@
 #include <cstdint>
 #include <functional>
 
-#include "format/paged_arrays.h"
+#include "format/index/paged_arrays.h"
 #include "search/self/shard_text.h"
 
 namespace vfarch::search {

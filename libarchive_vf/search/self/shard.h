@@ -7,8 +7,8 @@
 #include <string>
 #include <vector>
 
-#include "format/paged_arrays.h"
-#include "format/self_index.h"
+#include "format/index/paged_arrays.h"
+#include "format/index/self_index.h"
 #include "read/reader.h"
 #include "search/self/shard_search.h"
 

@@ -7,7 +7,7 @@
 #include <string_view>
 #include <vector>
 
-#include "format/self_index.h"
+#include "format/index/self_index.h"
 #include "read/reader.h"
 
 namespace vfarch::search {

@@ -13,7 +13,7 @@
 #include <cstdint>
 #include <string_view>
 
-#include "format/wavelet_matrix.h"
+#include "format/index/wavelet_matrix.h"
 #include "search/self/slp_grammar.h"
 
 namespace vfarch::search {

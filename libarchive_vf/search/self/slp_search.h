@@ -2,7 +2,7 @@
 
 #include <memory>
 
-#include "format/paged_arrays.h"
+#include "format/index/paged_arrays.h"
 #include "search/self/shard_search.h"
 
 namespace vfarch::search {

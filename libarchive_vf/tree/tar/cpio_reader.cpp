@@ -14,7 +14,7 @@
 
 #include <fmt/format.h>
 
-#include "format/digest.h"
+#include "format/base/digest.h"
 #include "tree/tar/cpio_header.h"
 
 namespace vfarch::tree {

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "format/content_mark.h"
+#include "format/catalog/content_mark.h"
 #include "tree/tar/cpio_header.h"
 #include "tree/tar/header_chain.h"
 

@@ -3,7 +3,7 @@
 #include <archive.h>
 #include <fmt/format.h>
 
-#include "format/bytes.h"
+#include "format/base/bytes.h"
 #include "tree/tar/identify.h"
 #include "tree/tar/libarchive_reader.h"
 

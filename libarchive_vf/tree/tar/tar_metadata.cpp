@@ -44,12 +44,12 @@ Timestamp modification_time(archive_entry* entry, const HeaderChain& pax) {
 
 /// libarchive leaves the escapes in the names of SCHILY.xattr records, so where there are any, they are read here.
 std::vector<Attribute> extended_attributes(archive_entry* entry, const HeaderChain& pax) {
-  constexpr std::string_view kPrefix = "SCHILY.xattr.";
+  constexpr std::string_view kAttributePrefix = "SCHILY.xattr.";
   std::vector<Attribute> attributes;
   for (const auto& [key, value] : pax.records) {
-    if (!key.starts_with(kPrefix)) continue;
+    if (!key.starts_with(kAttributePrefix)) continue;
     const auto is_escaped = [&](char byte) { return pax.from_libarchive || byte == '%' || byte == '='; };
-    attributes.push_back({percent_decode(key.substr(kPrefix.size()), is_escaped), std::string(value)});
+    attributes.push_back({percent_decode(key.substr(kAttributePrefix.size()), is_escaped), std::string(value)});
   }
   if (attributes.empty()) {
     const char* name = nullptr;

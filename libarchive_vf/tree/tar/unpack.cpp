@@ -5,7 +5,7 @@
 
 #include <fmt/format.h>
 
-#include "format/container.h"
+#include "format/container/container.h"
 #include "io/file.h"
 #include "tree/tar/cpio_reader.h"
 #include "tree/tar/identify.h"

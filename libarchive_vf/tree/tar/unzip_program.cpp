@@ -10,7 +10,7 @@
 
 #include <fmt/format.h>
 
-#include "format/bytes.h"
+#include "format/base/bytes.h"
 
 namespace vfarch::tree {
 namespace {

@@ -9,7 +9,7 @@
 
 #include <fmt/format.h>
 
-#include "format/bytes.h"
+#include "format/base/bytes.h"
 
 namespace vfarch::tree {
 namespace {

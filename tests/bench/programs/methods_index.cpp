@@ -7,7 +7,7 @@
 #include "cli/json.h"
 #include "cli/options.h"
 #include "cli/output.h"
-#include "read/expand.h"
+#include "read/decode/expand.h"
 #include "read/reader.h"
 #include "support/timing.h"
 

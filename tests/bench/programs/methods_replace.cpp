@@ -5,7 +5,7 @@
 #include "cli/json.h"
 #include "cli/options.h"
 #include "cli/output.h"
-#include "format/bytes.h"
+#include "format/base/bytes.h"
 #include "grammar/methods/byte_leaves.h"
 #include "grammar/methods/re_pair.h"
 #include "grammar/methods/replace.h"

@@ -1,10 +1,10 @@
 #include <gmock/gmock.h>
 
-#include "pack/write/archive_writer.h"
 #include "search/index/index_facts.h"
 #include "search/index/index_query.h"
 #include "search/searched_tree.h"
 #include "support/samples.h"
+#include "write/archive_writer.h"
 
 namespace vfarch::test {
 namespace {

@@ -13,7 +13,7 @@
 namespace vfarch::commands {
 namespace {
 
-void print_json(const CheckReport& report) {
+void print_report(const CheckReport& report) {
   std::vector<cli::JsonObject> faults;
   for (const std::string& fault : report.faults) faults.emplace_back().text("message", fault);
   std::vector<cli::JsonObject> paths;
@@ -52,7 +52,7 @@ int check(cli::Arguments arguments) {
   cli::show_status("");
 
   if (json) {
-    print_json(report);
+    print_report(report);
   } else {
     print_damage(report, path + ": damaged archive");
   }

@@ -12,8 +12,8 @@ namespace vfarch::worker {
 namespace {
 
 /// Every request after the check starts with what that answered.
-struct Job {
-  explicit Job(Message job)
+struct CountJob {
+  explicit CountJob(Message job)
       : surroundings(job.take_message()), line("count", job.take_message()), count(line.arguments()) {}
 
   Surroundings surroundings;
@@ -40,7 +40,7 @@ int count_check(Message& request, Message& answer) {
 /// The request ends with the archives, each after a flag that says whether it is a glob. If there are none, the archive
 /// is the command line's.
 int count_plan(Message& request, Message& answer) {
-  const Job job(request.take_message());
+  const CountJob job(request.take_message());
   const commands::Question& question = job.count.question;
   const std::uint64_t wanted = request.take_number();
   if (request.empty()) request.put(0).put(question.operands[0]);
@@ -59,7 +59,7 @@ int count_plan(Message& request, Message& answer) {
 }
 
 int count_one(Message& request, Message& answer) {
-  Job job(request.take_message());
+  CountJob job(request.take_message());
   commands::Question& question = job.count.question;
   const Part part = Part::take(request);
   job.surroundings.check(question.operands[0] = part.location);
@@ -71,7 +71,7 @@ int count_one(Message& request, Message& answer) {
 }
 
 int count_finish(Message& request, Message& answer) {
-  const Job job(request.take_message());
+  const CountJob job(request.take_message());
   std::vector<std::uint64_t> counts(job.count.strings.size());
   for (std::uint64_t& count : counts) count = request.take_number();
   job.count.print(counts);

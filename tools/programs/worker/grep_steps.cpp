@@ -10,8 +10,8 @@ namespace vfarch::worker {
 namespace {
 
 /// Every request after the check starts with what that answered.
-struct Job {
-  explicit Job(Message job)
+struct GrepJob {
+  explicit GrepJob(Message job)
       : surroundings(job.take_message()),
         line("vfgrep", job.take_message()),
         request(cli::parse_grep_request(line.arguments())) {
@@ -40,7 +40,7 @@ int grep_check(Message& request, Message& answer) {
 }
 
 int grep_plan(Message& request, Message& answer) {
-  const Job job(request.take_message());
+  const GrepJob job(request.take_message());
   const cli::GrepRequest& asked = job.request;
   cli::Grep grep(asked);
   for (const cli::ArchiveOption& option : asked.archives) job.surroundings.check(option.text);
@@ -57,7 +57,7 @@ int grep_plan(Message& request, Message& answer) {
 }
 
 int grep_one(Message& request, Message& answer) {
-  Job job(request.take_message());
+  GrepJob job(request.take_message());
   const Part part = Part::take(request);
   job.surroundings.check(part.location);
   part.apply(job.request.open, job.request.scope);
@@ -74,7 +74,7 @@ int grep_one(Message& request, Message& answer) {
 }
 
 int grep_finish(Message& request, Message& answer) {
-  const Job job(request.take_message());
+  const GrepJob job(request.take_message());
   const cli::GrepOutcome outcome{request.take_number() != 0, request.take_number() != 0, request.take_number()};
   answer.put(cli::Grep(job.request, outcome).finish());
   return cli::kSuccess;

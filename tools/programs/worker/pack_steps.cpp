@@ -14,9 +14,9 @@ namespace {
 std::uint32_t take_small(Message& request) { return static_cast<std::uint32_t>(request.take_number()); }
 
 /// Every request starts with a number of threads and the job.
-class Job {
+class PackJob {
  public:
-  explicit Job(Message& request) {
+  explicit PackJob(Message& request) {
     const unsigned threads = take_small(request);
     Message job = request.take_message();
     pack.folder = job.take();
@@ -43,19 +43,19 @@ class Job {
 }  // namespace
 
 int pack_check(Message& request, Message& answer) {
-  answer.put(cli::escape(shown_name(Job(request).pack.output)));
+  answer.put(cli::escape(shown_name(PackJob(request).pack.output)));
   return cli::kSuccess;
 }
 
 int pack_plan(Message& request, Message& answer) {
-  const ShardPlan plan = plan_shards(Job(request).pack);
+  const ShardPlan plan = plan_shards(PackJob(request).pack);
   answer.put(plan.problems).put(plan.token);
   for (const std::uint64_t size : plan.sizes) answer.put(size);
   return cli::kSuccess;
 }
 
 int pack_one(Message& request, Message& answer) {
-  const Job job(request);
+  const PackJob job(request);
   const std::uint32_t token = take_small(request);
   const ShardSummary summary = pack_shard(job.pack, token, take_small(request));
   answer.put(summary.problems).put(summary.was_reused ? 1 : 0);
@@ -63,14 +63,14 @@ int pack_one(Message& request, Message& answer) {
 }
 
 int pack_join(Message& request, Message& answer) {
-  const Job job(request);
+  const PackJob job(request);
   const PackSummary summary = join_shards(job.pack, take_small(request));
   answer.put(summary.problems).put(summary.inodes).put(summary.input_bytes).put(summary.archive_bytes);
   return cli::kSuccess;
 }
 
 int pack_tidy(Message& request, Message& /*answer*/) {
-  remove_shards(Job(request).pack);
+  remove_shards(PackJob(request).pack);
   return cli::kSuccess;
 }
 

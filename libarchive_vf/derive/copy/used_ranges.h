@@ -1,0 +1,24 @@
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "format/catalog/records.h"
+#include "io/byte_source.h"
+
+namespace vfarch::packing {
+
+/// The parts of a content stream that some extents point into. Small gaps count as used, which keeps the list short.
+class UsedRanges {
+ public:
+  void add(std::span<const format::Extent> extents);
+
+  /// They rise, and do not touch.
+  std::span<const io::Range> sorted();
+
+ private:
+  std::vector<io::Range> ranges_;
+  std::size_t sorted_size_ = 0;
+};
+
+}  // namespace vfarch::packing

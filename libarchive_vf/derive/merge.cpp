@@ -1,0 +1,249 @@
+// A merge goes through its inputs twice, with at most two open at a time. First it unites their trees, so that a clash
+// is found before anything is copied. Then it copies what each input's files use.
+
+#include "vfarch/tooling/merge.h"
+
+#include <sys/stat.h>
+
+#include <algorithm>
+
+#include <fmt/format.h>
+
+#include "derive/copy/stream_copier.h"
+#include "io/path.h"
+#include "pack/assembly.h"
+#include "pack/catalog/catalog_loader.h"
+#include "pack/input/output_as_input.h"
+#include "read/parity.h"
+#include "tree/tree_view.h"
+#include "vfarch/tooling/indexes.h"
+#include "vfarch/tooling/remote.h"
+
+namespace vfarch {
+namespace packing {
+namespace {
+
+std::string own_name(const std::string& location) {
+  const std::string shown = shown_name(location);
+  std::string_view name = io::last_name(shown);
+  constexpr std::string_view kSuffix = ".vfa";
+  if (name.ends_with(kSuffix) && format::is_valid_name(name.substr(0, name.size() - kSuffix.size())))
+    name.remove_suffix(kSuffix.size());
+  return std::string(name);
+}
+
+void refuse_equal_names(const std::vector<std::string>& inputs) {
+  std::map<std::string, std::string> locations;
+  for (const std::string& location : inputs) {
+    const auto [first, is_new] = locations.emplace(own_name(location), location);
+    if (is_new) continue;
+    throw Error(ErrorKind::invalid_argument,
+                fmt::format("{} and {} would both have the name {} in the archive", shown_name(first->second),
+                            shown_name(location), first->first));
+  }
+}
+
+bool has_same_access(const format::InodeRecord& a, const format::InodeRecord& b) {
+  return std::tie(a.mode, a.uid, a.gid, a.attributes) == std::tie(b.mode, b.uid, b.gid, b.attributes);
+}
+
+class Merger {
+ public:
+  Merger(std::unique_ptr<Output> output, const PackOptions& options, const MergeOptions& choices)
+      : choices_(choices),
+        assembly_(std::move(output), nullptr, options),
+        reporter_(assembly_.reporter()),
+        copier_(assembly_.archive(), options, reporter_),
+        tree_(assembly_.begin()),
+        origins_(assembly_.pool()) {
+    assembly_.pool().set_cap(kListMemoryForCopying);
+  }
+
+  PackSummary run(const std::vector<std::string>& locations) {
+    for (const std::string& location : locations) add_tree(location);
+    if (retimed_ != 0) {
+      reporter_.warn(fmt::format("{} {} in several archives with different times; the latest is kept", retimed_,
+                                 retimed_ == 1 ? "file is" : "files are"));
+    }
+    for (std::size_t i = 0; i < inputs_.size(); ++i) add_contents(i);
+    opened_.reset();
+    assembly_.end({});
+    return assembly_.commit();
+  }
+
+ private:
+  struct Input {
+    std::string location;
+    format::Trailer trailer;
+    NodeId first_node = 0;  ///< Its files' nodes are from here up to the next input's.
+  };
+
+  /// What a regular file's node had in its input.
+  struct Origin {
+    InodeNumber inode = 0;
+    std::uint64_t content = 0;
+    format::ContentMark mark = format::ContentMark::unknown;
+  };
+
+  void add_tree(const std::string& location) {
+    const Archive archive = Archive::open(location, {.cache_size = kCacheForCopying});
+    const read::Reader& reader = read::Reader::of(archive);
+    inputs_.push_back({location, reader.trailer(), tree_.size() + 1});
+    reporter_.expect(reader.file().size());
+    NodeId top = Tree::kRoot;
+    if (choices_.prefix_by_name) {
+      const std::string name = own_name(location);
+      check_name(name, reader.file().path());
+      top = tree_.make_directories(top, {{name}});
+    }
+    const auto note_file = [&](NodeId node, const std::string&, const format::InodeRecord& record) {
+      while (origins_.size() < node) origins_.push_back({});
+      origins_.push_back({record.number, record.detail, record.mark});
+      reporter_.advance(0);
+    };
+    const auto replaces = [&](NodeId present, const std::string& path, const format::InodeRecord& record) {
+      return S_ISDIR(record.mode) && tree_[present].is_directory() ? gives_metadata(present, path, record)
+                                                                   : takes_place(present, path, archive, record);
+    };
+    reader.naming_errors([&] {
+      warn_of_what_stays(archive);
+      load_catalog(reader.catalog(), tree_, top, {.file = note_file, .replaces = replaces});
+    });
+    if (inputs_.size() == 1) opened_.emplace(0, archive);
+  }
+
+  void warn_of_what_stays(const Archive& archive) {
+    const read::Reader& reader = read::Reader::of(archive);
+    const std::string& name = reader.file().path();
+    if (reader.end().tail != read::Tail::none)
+      reporter_.problem(name + ": what follows its last whole generation is left out");
+    if (const std::uint32_t count = archive.generation().number; count > 1)
+      reporter_.warn(
+          fmt::format("{}: its history is left behind: only the newest of {} generations is merged", name, count));
+    for (const IndexUsage& index : index_usage(archive)) {
+      if (index.name != "gram") {
+        reporter_.warn(fmt::format("{}: its self-index is left behind; 'vfarch index --self={}' makes a new one", name,
+                                   index.name));
+      } else if (!choices_.search_index) {
+        reporter_.warn(name + ": its search index is left behind; --search-index makes a new one");
+      }
+    }
+    if (choices_.parity == 0 && read::protection_of(reader).percent != 0)
+      reporter_.warn(name + ": its parity is left behind; --parity makes new recovery data");
+  }
+
+  /// Of two directories that are united, the last with real metadata gives it.
+  bool gives_metadata(NodeId present, const std::string& path, const format::InodeRecord& record) {
+    const Node node = tree_[present];
+    if (node.is_made_up || record.is_made_up) return node.is_made_up;
+    std::string texts;
+    if (!choices_.last_wins && !has_same_access(tree_.record(node, texts), record)) {
+      reporter_.warn(fmt::format("{}: has another mode, owner or attributes in {}, which it gets",
+                                 path.empty() ? "." : path, shown_name(inputs_.back().location)));
+    }
+    return true;
+  }
+
+  /// Two files that differ at most in their times count as one.
+  bool takes_place(NodeId present, const std::string& path, const Archive& archive, const format::InodeRecord& record) {
+    if (choices_.last_wins) return true;
+    const auto input = static_cast<std::size_t>(std::ranges::upper_bound(inputs_, present, {}, &Input::first_node) -
+                                                inputs_.begin() - 1);
+    std::string texts;
+    const format::InodeRecord first = tree_.record(tree_[present], texts);
+    const bool is_same =
+        has_same_access(first, record) && first.text == record.text &&
+        (S_ISREG(record.mode) ? have_same_bytes(open(input), origins_[present].inode, archive, record.number)
+                              : first.detail == record.detail);
+    if (!is_same) {
+      throw Error(ErrorKind::refused,
+                  fmt::format("{}: differs in {} and {}; keep the last with --last-wins, or both with --prefix-by-name",
+                              path, shown_name(inputs_[input].location), shown_name(inputs_.back().location)));
+    }
+    const auto time = [](const format::InodeRecord& inode) { return std::pair(inode.seconds, inode.nanoseconds); };
+    retimed_ += time(record) != time(first) ? 1 : 0;
+    if (time(record) > time(first)) tree_.edit(present).mtime = {record.seconds, record.nanoseconds};
+    // The later one is taken only where that keeps its hard links, since the earlier one's bytes are copied in any
+    // case.
+    return S_ISREG(record.mode) && record.links > 1 && time(record) >= time(first) &&
+           open(input).stat(origins_[present].inode).links == 1;
+  }
+
+  static bool have_same_bytes(const Archive& first, InodeNumber in_first, const Archive& second,
+                              InodeNumber in_second) {
+    const std::uint64_t size = first.stat(in_first).size;
+    return size == second.stat(in_second).size &&
+           tree::same_bytes(*tree::view_archive(first)->open({0, in_first}, ""),
+                            *tree::view_archive(second)->open({0, in_second}, ""), size);
+  }
+
+  /// The very generation whose tree was loaded.
+  const Archive& open(std::size_t number) {
+    if (opened_ && opened_->first == number) return opened_->second;
+    const Input& input = inputs_[number];
+    opened_.reset();
+    const Archive archive =
+        Archive::open(input.location, {.generation = input.trailer.generation, .cache_size = kCacheForCopying});
+    const format::Trailer& now = read::Reader::of(archive).trailer();
+    if (now.offset != input.trailer.offset || now.checksum != input.trailer.checksum)
+      throw Error(ErrorKind::refused, shown_name(input.location) + ": has changed during the merge; try again");
+    return opened_.emplace(number, archive).second;
+  }
+
+  void add_contents(std::size_t number) {
+    const read::Reader& reader = read::Reader::of(open(number));
+    const NodeId first = inputs_[number].first_node;
+    const std::size_t end = std::min<std::size_t>(
+        origins_.size(), number + 1 < inputs_.size() ? inputs_[number + 1].first_node : origins_.size());
+    reader.naming_errors([&] {
+      read::CatalogCursor cursor(reader.catalog());
+      UsedRanges used;
+      for (NodeId node = first; node < end; ++node)
+        used.add(read::extents_of(reader.catalog(), cursor.content(origins_[node].content)));
+      const StreamMoves moves = copier_.copy(reader, std::move(used), StreamCopier::Keep::used_segments);
+      SpillMap<std::uint64_t, ContentId> added(assembly_.pool());
+      for (NodeId node = first; node < end; ++node) {
+        const Origin origin = origins_[node];
+        ContentId id = added[origin.content];
+        if (id == 0 && origin.content != 0) {
+          const format::ContentRecord content = cursor.content(origin.content);
+          id = assembly_.contents().add_unlisted(content, moves.moved(read::extents_of(reader.catalog(), content)),
+                                                 origin.mark);
+          added.set(origin.content, id);
+        }
+        tree_.edit(node).content = id;
+      }
+    });
+  }
+
+  const MergeOptions& choices_;
+  Assembly assembly_;
+  Reporter& reporter_;
+  StreamCopier copier_;
+  Tree& tree_;
+  SpillArray<Origin> origins_;  ///< By node.
+  std::vector<Input> inputs_;
+  std::optional<std::pair<std::size_t, Archive>> opened_;
+  std::uint64_t retimed_ = 0;
+};
+
+}  // namespace
+}  // namespace packing
+
+PackSummary merge(const std::vector<std::string>& inputs, const std::string& output, const MergeOptions& options) {
+  using namespace packing;
+  const PackOptions writing{.threads = options.threads,
+                            .overwrite = options.overwrite,
+                            .search_index = options.search_index,
+                            .parity = options.parity,
+                            .warn = options.warn,
+                            .progress = options.progress};
+  check_options(writing);
+  if (inputs.empty()) throw Error(ErrorKind::invalid_argument, "there is no archive to merge");
+  if (options.prefix_by_name) refuse_equal_names(inputs);
+  for (const std::string& input : inputs) refuse_output_as_input(ArchiveInput{input}, output, writing);
+  auto file = Output::create(output, options.overwrite, reads_back_for_extras(writing) ? Reading::all : Reading::none);
+  return Merger(std::move(file), writing, options).run(inputs);
+}
+
+}  // namespace vfarch

@@ -1,0 +1,178 @@
+#include "write/archive_writer.h"
+
+#include <fmt/format.h>
+
+#include "pack/plan/pack_plan.h"
+#include "write/table_editor.h"
+#include "write/table_writer.h"
+
+namespace vfarch::packing {
+
+WriterState WriterState::of(const read::Reader& base, Tables tables) {
+  WriterState state{.trailer = base.trailer(),
+                    .generation = base.trailer().generation,
+                    .features = base.trailer().required_features,
+                    .protection = read::protection_of(base)};
+  if (tables == Tables::whole) {
+    state.segments = base.stream().segments();
+  } else if (base.trailer().content_size != 0) {
+    state.segments = {base.stream().segment_at(base.trailer().content_size - 1)};
+  }
+  read::Cursor cursor(base.sections());
+  for (bool more = cursor.seek(0); more; more = cursor.next()) {
+    const auto record = cursor.record<format::SectionRecord>();
+    if (tables == Tables::edited && record.type == format::kTrailerSection) {
+      cursor.floor(format::SectionRecord::key(record.type, UINT64_MAX));
+    } else {
+      state.listed[{record.type, record.identity}] = record.ref;
+    }
+  }
+  return state;
+}
+
+void WriterState::start_generation() {
+  if (generation != 0) listed[{format::kTrailerSection, generation}] = {trailer.offset, format::kTrailerPayloadSize};
+  ++generation;
+}
+
+ArchiveWriter::ArchiveWriter(std::unique_ptr<Output> output, const read::Reader* base, unsigned threads, int zstd_level,
+                             Tables tables)
+    : output_(std::move(output)),
+      threads_(threads),
+      zstd_level_(zstd_level),
+      tables_(tables),
+      written_(output_->open_for_reading()),
+      cache_(kReadBackCache) {
+  if (base == nullptr) return;
+  state_ = WriterState::of(*base, tables);
+  output_->resume_at(trailer().end());
+}
+
+void ArchiveWriter::resume(WriterState state, int zstd_level) {
+  state_ = std::move(state);
+  zstd_level_ = zstd_level;
+}
+
+void ArchiveWriter::start_generation() {
+  if (generation() == UINT32_MAX)
+    throw Error(ErrorKind::refused, fmt::format("{}: has all the generations that it can", output_->path()));
+  state_.start_generation();
+}
+
+format::SectionRef ArchiveWriter::write(format::SectionType type, std::uint64_t identity, std::string_view payload) {
+  // Not before the first section, so that a pack that is refused at the start writes nothing to a pipe.
+  if (output_->size() == 0) output_->write(format::encode_header());
+  const format::SectionRef ref = format::make_ref(output_->size(), payload.size());
+  output_->write(
+      format::encode_frame({type, state_.generation, identity, ref.size, format::checksum(payload)}, ref.offset));
+  output_->write(payload);
+  return ref;
+}
+
+void ArchiveWriter::write_listed(format::SectionType type, std::uint64_t identity, std::string_view payload) {
+  state_.listed[{type, identity}] = write(type, identity, payload);
+}
+
+void ArchiveWriter::write_segment(format::SegmentRecord record, const format::EncodedSegment& segment) {
+  record.content_offset = content_size();
+  record.head_size = segment.head_size;
+  record.ref = write(format::kSegmentSection, record.content_offset, segment.payload);
+  state_.segments.push_back(record);
+  state_.features |=
+      format::decode_segment_fields(std::string_view(segment.payload).substr(0, segment.head_size)).features();
+}
+
+void ArchiveWriter::protect() {
+  const read::Protection& protection = state_.protection;
+  if (protection.percent == 0 || protection.end == output_->size()) return;
+  write_listed(format::kRateSection, 0, format::encode_rate(protection.percent));
+}
+
+void ArchiveWriter::write_parity(format::Trailer& trailer) {
+  output_->require_readable("parity");
+  auto span = format::ParitySpan::choose(state_.protection.end, output_->size(), state_.protection.percent);
+  trailer.offset = span.trailer_offset();
+  span.trailer = format::encode_trailer(trailer);
+  for (std::uint32_t stripe = 0; stripe < span.stripes;) {
+    const auto [first, last] = span.group_of(stripe);
+    std::vector<std::vector<std::string>> group;
+    for (; stripe < last; ++stripe)
+      group.push_back(format::encode_stripe(span, read::read_stripe(*written_, span, stripe)));
+    for (std::uint32_t row = 0; row < span.rows; ++row) {
+      for (std::uint32_t member = first; member < last; ++member) {
+        write(format::kParitySection, span.section_number(member, row), group[member - first][row]);
+      }
+    }
+  }
+  state_.protection.end = trailer.end();
+}
+
+void ArchiveWriter::write_tables(format::Trailer& trailer) {
+  const format::Trailer previous = output_->is_readable() ? state_.trailer : format::Trailer();
+  TableWriter segments(*this, format::SegmentRecord::kSchema, previous.segments);
+  for (const format::SegmentRecord& record : state_.segments) record.add_to(segments.page_for({record.content_offset}));
+  trailer.segments = segments.finish();
+
+  TableWriter sections(*this, format::SectionRecord::kSchema, previous.sections);
+  for (const auto& [name, ref] : state_.listed) {
+    format::SectionRecord{name.first, name.second, ref}.add_to(
+        sections.page_for(format::SectionRecord::key(name.first, name.second)));
+  }
+  trailer.sections = sections.finish();
+}
+
+void ArchiveWriter::edit_tables(format::Trailer& trailer) {
+  const format::Trailer& previous = state_.trailer;
+  format::Page segments(format::SegmentRecord::kSchema);
+  for (const format::SegmentRecord& record : state_.segments) {
+    if (record.content_offset >= previous.content_size) record.add_to(segments);
+  }
+  trailer.segments = edit_table(*this, previous.segments, segments);
+
+  format::Page sections(format::SectionRecord::kSchema);
+  for (const auto& [name, ref] : state_.listed) {
+    if (ref.offset >= previous.offset) format::SectionRecord{name.first, name.second, ref}.add_to(sections);
+  }
+  trailer.sections = edit_table(*this, previous.sections, sections);
+
+  if (!state_.segments.empty()) state_.segments.erase(state_.segments.begin(), state_.segments.end() - 1);
+  state_.listed.erase({format::kTrailerSection, previous.generation});
+}
+
+void ArchiveWriter::end_generation(format::SectionRef catalog) {
+  format::Trailer trailer{.generation = state_.generation,
+                          .previous_offset = state_.trailer.offset,
+                          .previous_checksum = state_.trailer.checksum,
+                          .required_features = state_.features,
+                          .content_size = content_size(),
+                          .catalog = catalog};
+  tables_ == Tables::whole ? write_tables(trailer) : edit_tables(trailer);
+  const auto rate = listed().find({format::kRateSection, 0});
+  if (rate != listed().end() && rate->second.offset > state_.trailer.offset) write_parity(trailer);
+  output_->barrier();
+  trailer.offset = output_->size();
+  const std::string payload = format::encode_trailer(trailer);
+  trailer.checksum = format::checksum(payload);
+  write(format::kTrailerSection, state_.generation, payload);
+  state_.trailer = trailer;
+}
+
+std::shared_ptr<const read::Reader> open_base(const Output& output, const WarningHandler& warn) {
+  auto base = read::Reader::open(output.open_for_reading(), {.cache_size = 0});
+  const std::uint64_t tail_size = base->file().size() - base->trailer().end();
+  if (base->end().tail == read::Tail::damaged) {
+    throw Error(
+        ErrorKind::damaged,
+        fmt::format(
+            "{}: the {} bytes after generation {} are damaged and may hold data, so nothing is appended; "
+            "'vfarch repair' may restore them, and vfpack --from-archive copies the whole generations to a new archive",
+            output.path(), tail_size, base->trailer().generation));
+  }
+  if (base->end().tail == read::Tail::unfinished && warn) {
+    warn(fmt::format("{}: cutting off {} bytes of an unfinished append after generation {}", output.path(), tail_size,
+                     base->trailer().generation));
+  }
+  return base;
+}
+
+}  // namespace vfarch::packing
