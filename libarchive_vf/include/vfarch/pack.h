@@ -34,6 +34,8 @@ struct StreamInput {
   /// With PackOptions::extend or checkpoint_seconds: once this one is readable, the stream ends with what has been
   /// sent.
   int stop_descriptor = -1;
+  /// Unless empty: the stream is what /bin/sh prints for this command, and the pack fails if the command does.
+  std::string command = {};
 };
 
 /// Generations of another archive: all of them, one, or the last few.
@@ -43,6 +45,7 @@ struct ArchiveInput {
   std::uint32_t keep_last = 0;
   /// Copies the segments that are still mostly in use, which is much faster. Bytes of deleted files may remain in them.
   bool reuse = false;
+  std::vector<std::uint32_t> generations = {};  ///< These are taken beside `generation`.
 };
 
 using PackInput = std::variant<PathsInput, ListInput, TarInput, StreamInput, ArchiveInput>;
@@ -57,6 +60,12 @@ enum class Coding { automatic, fixed, compact };
 /// A self-index counts and locates any string without a scan. `slp` suits any text; `esp` suits long strings in many
 /// near-copies of one text.
 enum class SelfIndexMethod { slp, esp };
+
+/// How often a live stream starts a new file.
+enum class Rotation { none, hourly, daily };
+
+/// How a file differs from the previous generation's. All that is no directory counts as a file.
+enum class FileChange { added, changed, unchanged, removed };
 
 /// A year.
 inline constexpr double kMaxCheckpointSeconds = 366 * 86400;
@@ -123,6 +132,19 @@ struct PackOptions {
   /// Unless 0: commits whole lines as a generation this long after they have come. A failure after the first such
   /// checkpoint keeps them all, and is a problem in the summary and no Error.
   double checkpoint_seconds = 0;
+
+  // A rewrite of an archive keeps its parity and its indexes, and an append keeps them up, unless these say otherwise.
+  bool no_parity = false;
+  bool no_index = false;
+
+  bool exclude_caches = false;                  ///< Of a directory with a valid CACHEDIR.TAG, only that file is stored.
+  std::vector<std::string> exclude_if_present;  ///< The same for a directory with an entry of one of these names.
+  bool replace_prefix = false;                  ///< In an append: the input replaces all that is under `prefix`.
+  bool dry_run = false;                         ///< Writes nothing. The summary counts the files all the same.
+  Rotation rotation = Rotation::none;           ///< With checkpoints. Each file has its local date in its name.
+
+  /// Is told of each file that is added, changed or removed. Called as `warn` is.
+  std::function<void(FileChange change, const std::string& path)> on_change;
 };
 
 struct PackSummary {
@@ -133,6 +155,14 @@ struct PackSummary {
   std::uint64_t written_bytes = 0;     ///< Less than that after an append.
   std::uint64_t problems = 0;          ///< Paths left out or not packed whole. `warn` has named each.
   std::uint64_t compressed_bytes = 0;  ///< The part of `input_bytes` in compressed files that are stored as they are.
+
+  // Files, beside the previous generation. One of that generation that the input lacks, and that is kept, is not
+  // counted.
+  std::uint64_t new_files = 0;
+  std::uint64_t changed_files = 0;
+  std::uint64_t unchanged_files = 0;
+  std::uint64_t removed_files = 0;
+  std::uint64_t changed_bytes = 0;  ///< The size of the new and the changed files.
 };
 
 /// Writes an archive to `output`, a path or an s3:// URL, or to standard output for "-". A new archive appears under
