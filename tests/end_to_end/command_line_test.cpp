@@ -11,7 +11,7 @@ using CommandLine = ShellTest;
 
 TEST_F(CommandLine, EveryHelpFitsAScreenAndHasAnExample) {
   std::istringstream commands(sh(R"(printf '%s\n' vfpack vfarch vfgrep mount.vfarch
-                                    vfarch --help | sed -nE 's/^  ([a-z]+)  .*/vfarch \1/p')"));
+                                    vfarch --help-all | sed -nE 's/^(\w+:)? +([a-z]+)  .*/vfarch \2/p')"));
   int seen = 0;
   for (std::string command; std::getline(commands, command); ++seen) {
     EXPECT_THAT(sh(command + " --help"), HasSubstr("Example")) << command;

@@ -184,7 +184,11 @@ TEST(Lambda, NumeralsHaveTheSizesOfThePapersTable) {
   EXPECT_EQ(sizes, (std::vector<std::uint64_t>{20, 22, 24, 24, 26, 28, 28, 20, 22, 24, 26}));
 }
 
-// Folding a and $ in takes two nodes off the numeral. The paper itself reports 0.7887 and 375: see docs/methods.md.
+// The two figures are the mean size as a share of the binary form's, and the counts for which binary is smaller. That
+// form's true size is 2 floor(log2 n) + 39; the paper's text has a ceiling there. Folding a and $ in takes two nodes
+// off the numeral. The paper itself reports 0.7887 and 375, which do not follow from its Lemma 1 as we read it. They
+// come out if a base that is decomposed again is counted four nodes short, which is what folding saves. But an inner
+// numeral cannot be folded, and the paper does not say that it counts so.
 TEST(Lambda, ThePapersFormulaIsSmallerThanBinaryOnAverage) {
   expect_against_binary([](std::uint64_t count) { return size_by_formula(count) - 2; }, 0.7901, 378);
 }

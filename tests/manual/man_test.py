@@ -8,7 +8,11 @@ from project import BUILD, ROOT, commands, install_shared_files, mount_options, 
 
 
 def page(program):
-    return next(ROOT.glob(f"docs/man/{program}.[18].md")).read_text()
+    """Its man page, and what the page on the papers' methods adds to that."""
+    parts = re.split(r"(?m)^(?=## )", (ROOT / "docs/methods.md").read_text())
+    title = {"vfpack": "## Tuning", "vfarch": "## Commands"}.get(program)
+    added = "".join(part + "#" for part in parts if title and part.startswith(title))
+    return next(ROOT.glob(f"docs/man/{program}.[18].md")).read_text() + added
 
 
 def section(text, title):

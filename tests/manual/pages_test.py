@@ -90,7 +90,12 @@ class Pages(unittest.TestCase):
                     if anchor:
                         self.assertIn(anchor, anchors(target))
 
-    def test_the_readme_links_every_page(self):
-        readme = (ROOT / "README.md").read_text()
-        for page in set(PAGES) - {ROOT / "README.md"}:
-            self.assertIn(f"]({page.relative_to(ROOT)})", readme)
+    def test_the_contents_link_every_page(self):
+        contents = ROOT / "docs/README.md"
+        linked = {(contents.parent / path).resolve() for path in re.findall(r"\]\(([^)#]*)\)", contents.read_text())}
+        self.assertEqual(set(PAGES) - linked, {ROOT / "README.md", contents})
+
+    def test_the_manual_stays_short(self):
+        words = {page: len(page.read_text().split()) for page in PAGES if page.name != "CONTRIBUTING.md"}
+        self.assertLessEqual(words[ROOT / "README.md"], 900)
+        self.assertLessEqual(sum(words.values()), 34000)

@@ -39,7 +39,7 @@ def install_shared_files(prefix: Path) -> Path:
 
 
 def subcommands() -> list[str]:
-    return re.findall(r"^  ([a-z]+)  ", run("vfarch --help"), re.M)
+    return re.findall(r"^(?:[A-Z]\w+:)? +([a-z]+)  ", run("vfarch --help-all"), re.M)
 
 
 @functools.cache

@@ -1,4 +1,6 @@
+#include <array>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "cli/complete.h"
@@ -11,32 +13,39 @@
 namespace vfarch::commands {
 namespace {
 
+/// The job that a command serves, which is its heading in the help. Only --help-all lists the last.
+enum class Task { read, search, snapshots, verify, combine, study };
+constexpr std::array<std::string_view, 6> kHeadings = {
+    "Read:", "Search:", "Snapshots:", "Verify:", "Copy:", "Methods:"};
+
 struct Command {
+  Task task;
   std::string_view name;
   std::string_view summary;
   int (*run)(cli::Arguments);
 };
 
+/// In the order of their tasks.
 const std::vector<Command> kCommands = {
-    {"ls", "list paths", ls},
-    {"info", "say where the bytes went, and list the generations", info},
-    {"cat", "write a file, or a range of it, to standard output", cat},
-    {"extract", "restore files into a directory", extract},
-    {"tar", "write a tar to standard output", tar},
-    {"check", "verify every byte, and name the damaged files", check},
-    {"repair", "write a copy with the damage mended", repair},
-    {"merge", "join archives without compressing again", merge},
-    {"compare", "list the differences from a directory", compare},
-    {"diff", "list the differences between two generations", diff},
-    {"train", "write a dictionary for vfpack --dictionary", train},
-    {"distance", "estimate how far apart two files are, moves allowed", distance},
-    {"runs", "list holes and repeated patterns", runs},
-    {"count", "count the occurrences of a string", count},
-    {"locate", "list the occurrences of a string", locate},
-    {"rank", "count a byte in a file up to an offset", rank},
-    {"select", "find the Nth occurrence of a byte in a file", select},
-    {"qgrams", "count each string of Q bytes", qgrams},
-    {"index", "add a search index", index},
+    {Task::read, "ls", "list paths", ls},
+    {Task::read, "cat", "write a file, or a range of it, to standard output", cat},
+    {Task::read, "extract", "restore files into a directory", extract},
+    {Task::read, "tar", "write a tar to standard output", tar},
+    {Task::read, "info", "say where the bytes went, and list the generations", info},
+    {Task::search, "count", "count the occurrences of a string", count},
+    {Task::search, "locate", "list the occurrences of a string", locate},
+    {Task::search, "index", "add a search index", index},
+    {Task::snapshots, "diff", "list the differences between two generations", diff},
+    {Task::verify, "check", "verify every byte, and name the damaged files", check},
+    {Task::verify, "compare", "list the differences from a directory", compare},
+    {Task::verify, "repair", "write a copy with the damage mended", repair},
+    {Task::combine, "merge", "join archives without compressing again", merge},
+    {Task::study, "rank", "count a byte in a file up to an offset", rank},
+    {Task::study, "select", "find the Nth occurrence of a byte in a file", select},
+    {Task::study, "qgrams", "count each string of Q bytes", qgrams},
+    {Task::study, "distance", "estimate how far apart two files are, moves allowed", distance},
+    {Task::study, "runs", "list holes and repeated patterns", runs},
+    {Task::study, "train", "write a dictionary for vfpack --dictionary", train},
 };
 
 /// What people type who know other archivers, and where it is here.
@@ -47,10 +56,17 @@ const std::vector<std::pair<std::string_view, std::string_view>> kOtherWords = {
     {"verify", "vfarch check"},    {"test", "vfarch check"},
 };
 
-void print_help() {
+void print_help(bool with_all) {
   cli::print("Usage: vfarch COMMAND [OPTION...] ARGUMENT...\n");
-  cli::print("Reads the archives that vfpack writes. Each command has its own --help.\n\n");
-  for (const Command& command : kCommands) cli::print("  {:10}{}\n", command.name, command.summary);
+  cli::print("Works on the archives that vfpack writes. Each command has its own --help.\n\n");
+  for (std::size_t task = 0; task < kHeadings.size() - (with_all ? 0 : 1); ++task) {
+    std::string_view heading = kHeadings[task];
+    for (const Command& command : kCommands) {
+      if (command.task != static_cast<Task>(task)) continue;
+      cli::print("{:11}{:10}{}\n", std::exchange(heading, ""), command.name, command.summary);
+    }
+  }
+  if (!with_all) cli::print("--help-all also lists the commands for the papers' methods.\n");
   cli::print("\nExample: vfarch ls -l include.vfa linux\n");
 }
 
@@ -107,11 +123,11 @@ int dispatch(cli::Arguments arguments) {
   } else if (word != "--help" && word != "--help-all" && word != "-h" && word != "help") {
     throw unknown_command(word, arguments.subspan(2));
   } else if (const Command* topic = arguments.size() > 2 ? find_command(arguments[2]) : nullptr) {
-    std::string help = "--help";
+    std::string help = word == "--help-all" ? "--help-all" : "--help";
     std::vector<char*> request = {arguments[2], help.data()};
     return topic->run(request);
   } else {
-    print_help();
+    print_help(word == "--help-all");
   }
   return cli::kSuccess;
 }
