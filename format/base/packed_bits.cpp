@@ -1,3 +1,6 @@
+// Reads bit strings: values of one width, and the positions of ones. Each loop has a plain version and vector ones,
+// which give the same results. None touches a byte outside its string, because that may end where a page does.
+
 #include "format/base/packed_bits.h"
 
 #include <algorithm>

@@ -1,6 +1,11 @@
+// A filter's list of zones: its bytes in a segment's head, and the walk over the blocks that a range of bytes touches.
+// The transforms themselves each have a file beside this one.
+
 #include "format/filter/filter.h"
 
 #include <algorithm>
+#include <bit>
+#include <cassert>
 
 namespace vfarch::format {
 namespace {
@@ -63,6 +68,7 @@ Filter Filter::of_calls(std::uint64_t content_offset, std::uint32_t length) {
 }
 
 void Filter::add_zone(std::uint32_t length, std::uint32_t block_size, Transform transform) {
+  assert(length != 0 && std::has_single_bit(block_size));
   if (!is_none(transform)) {
     kind_ = transform == Transform(CodeOperands::calls) ? SegmentFilter::x86_calls : SegmentFilter::zones;
   }

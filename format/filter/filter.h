@@ -83,9 +83,9 @@ class Filter {
 
  private:
   struct Zone {
-    std::uint32_t begin = 0;
-    std::uint32_t end = 0;
-    std::uint32_t block_size = 0;
+    std::uint32_t begin = 0;       ///< The end of the zone before, or 0.
+    std::uint32_t end = 0;         ///< Above `begin`.
+    std::uint32_t block_size = 0;  ///< A power of two. Blocks are counted from `begin`.
     Transform transform;
   };
 
@@ -94,7 +94,7 @@ class Filter {
   template <class Visit>
   void for_each_block(std::span<char> bytes, std::uint32_t offset, const Visit& visit) const;
 
-  SegmentFilter kind_ = SegmentFilter::none;
+  SegmentFilter kind_ = SegmentFilter::none;  ///< None exactly if no zone has a transform.
   std::uint32_t base_ = 0;
   std::vector<Zone> zones_;
 };

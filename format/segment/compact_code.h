@@ -38,9 +38,9 @@ struct SymbolClass {
 struct CompactCode {
   std::vector<SymbolClass> classes;
   BoxTrees trees;
-  std::vector<std::uint8_t> codewords;
-  std::vector<std::uint32_t> operands;
-  std::vector<std::uint32_t> boundaries;  ///< For the boundary index.
+  std::vector<std::uint8_t> codewords;    ///< Each names a box of `classes` or `trees`.
+  std::vector<std::uint32_t> operands;    ///< One for each codeword, within its box's width.
+  std::vector<std::uint32_t> boundaries;  ///< Rising: the offset of each stride, and last the segment's length.
 };
 
 /// All that a compact segment is made from. Its imports and rules are those of a SegmentGrammar, but they only spell

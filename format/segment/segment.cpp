@@ -1,3 +1,9 @@
+// Writes and reads a segment's head (spec/format.md, part 7), for stored segments and both codings.
+//
+// The head has fixed fields, then the filter, the imports, the rules and the boundary index, and last a checksum for
+// each page of the body. Reading takes two steps, because the fixed fields name the dictionary that the rest needs.
+// Every number is checked here, so that the loops which expand codewords need no checks of their own.
+
 #include "format/segment/segment.h"
 
 #include <algorithm>

@@ -1,5 +1,8 @@
 #pragma once
 
+// A *segment* is a piece of the content stream that is compressed by itself. Its *head* holds all that a reader needs
+// before it can decode any byte, and is read whole. Its *body* holds the codewords, and is read a page at a time.
+
 #include <cstdint>
 #include <memory>
 #include <span>

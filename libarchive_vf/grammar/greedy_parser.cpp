@@ -1,3 +1,8 @@
+// Builds the trie of a dictionary's phrases, and walks it.
+//
+// A walk goes down as far as the text allows. Each node knows its *fallback*: the longest phrase on the way to it, and
+// how far back that ended. So when a step fails, the phrase is at hand, and the next walk starts where it ends.
+
 #include "grammar/greedy_parser.h"
 
 #include <algorithm>

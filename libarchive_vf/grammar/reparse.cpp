@@ -1,3 +1,6 @@
+// The idea is in reparse.h. The phrases that end at one place form a chain, from the longest to ever shorter ones, so
+// the search for the cheapest path needs only the longest at each place, which a PhraseMatcher finds in one pass.
+
 #include "grammar/reparse.h"
 
 #include <algorithm>

@@ -7,6 +7,7 @@
 
 #include <algorithm>
 #include <bit>
+#include <cassert>
 #include <utility>
 
 #include "format/base/bytes.h"
@@ -243,6 +244,7 @@ class Rounds {
 }  // namespace
 
 void replace_pairs(Grammar& grammar, LeafLengths leaf_lengths, const RoundLimits& limits) {
+  assert(grammar.sequence.size() < kHasRule >> kTieBits && leaf_lengths.size() == grammar.leaf_count);
   Rounds(grammar, leaf_lengths, limits).run();
 }
 

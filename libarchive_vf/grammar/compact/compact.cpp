@@ -5,6 +5,7 @@
 #include "grammar/compact/compact.h"
 
 #include <algorithm>
+#include <cassert>
 #include <numeric>
 #include <utility>
 
@@ -72,6 +73,7 @@ class CompactBuilder {
 
   std::optional<format::CompactGrammar> finish(std::uint32_t stride) {
     const std::size_t count = parse_.tokens.size();
+    assert(parse_.starts.size() == count + 1 && parse_.starts.back() == text().size());
     if (count + grammar_.symbol_count() >= format::kMaxEntries) return std::nullopt;
     grammar_.sequence.clear();
     for (Symbol rule = grammar_.leaf_count; rule < grammar_.symbol_count(); ++rule) {

@@ -21,8 +21,8 @@ struct Token {
 
 /// A text as tokens.
 struct Parse {
-  std::vector<Token> tokens;
-  std::vector<std::uint32_t> starts;  ///< The offset of each token's phrase, and last the text's length.
+  std::vector<Token> tokens;          ///< A copy's source lies wholly before it.
+  std::vector<std::uint32_t> starts;  ///< Rising from 0: the offset of each token's phrase, and last the text's length.
 };
 
 /// How hard a parse tries.

@@ -1,3 +1,7 @@
+// Builds the terms of lambda.h as text, with the size of each. A count is written as sums, products and towers of one
+// small base, because Church's numerals add, multiply and raise each other in a few nodes, while the plain numeral for
+// a count has twice that many.
+
 #include "grammar/methods/lambda.h"
 
 #include <bit>

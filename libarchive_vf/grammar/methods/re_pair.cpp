@@ -1,3 +1,7 @@
+// Exact Re-Pair, one pair at a time. The text has gaps where symbols were replaced, so that no symbol moves. Each pair
+// has a count and a list of its positions, and waits in a queue for that count. Counts only fall, so a pair moves to
+// its right queue only when it is next looked at.
+
 #include "grammar/methods/re_pair.h"
 
 #include <algorithm>

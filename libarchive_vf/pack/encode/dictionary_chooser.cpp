@@ -1,3 +1,8 @@
+// A dictionary costs its own bytes once, and saves a little in every segment that uses it. So for each group of content
+// the last few dictionaries compete with a newly trained one, on pieces that were kept out of the training. Where the
+// content is small, a trial then decides whether the winner is better than none. A dictionary that the user gave, or
+// that the shards of a cluster share, takes the place of training.
+
 #include "pack/encode/dictionary_chooser.h"
 
 #include "grammar/train.h"

@@ -60,8 +60,8 @@ class StreamWriter {
   std::uint64_t horizon_;  ///< Content from here on cannot be read back once its chunk is closed.
 
   std::deque<Chunk> closed_;  ///< First those being encoded, and then the last `held_`, which wait for a dictionary.
-  std::size_t held_ = 0;
-  Chunk open_;
+  std::size_t held_ = 0;      ///< At most closed_.size().
+  Chunk open_;                ///< Starts where the last closed chunk ends, and is never full.
   std::string spare_bytes_;
   io::WorkQueue queue_;  ///< Last, so that its threads end before the chunks do.
 };

@@ -15,7 +15,7 @@ struct FileGroup {
   };
 
   std::vector<Member> members;
-  std::uint64_t new_bytes = 0;
+  std::uint64_t new_bytes = 0;  ///< The sum of the members'.
 
   void add(const PendingFile& file, std::uint64_t bytes) {
     members.push_back({&file, bytes});
