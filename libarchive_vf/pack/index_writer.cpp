@@ -7,7 +7,7 @@
 #include "search/index/index_facts.h"
 #include "search/index/index_sections.h"
 #include "vfarch/tooling/indexes.h"
-#include "write/spool_upload.h"
+#include "write/upload_output.h"
 
 namespace vfarch {
 namespace packing {

@@ -19,7 +19,7 @@
 #include "pack/self/self_index_writer.h"
 #include "tree/tar/unpack.h"
 #include "vfarch/tooling/remote.h"
-#include "write/spool_upload.h"
+#include "write/upload_output.h"
 
 namespace vfarch {
 namespace packing {

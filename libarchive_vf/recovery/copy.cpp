@@ -9,9 +9,9 @@ constexpr std::uint64_t kCopiedPieceSize = 256U << 10;
 
 }  // namespace
 
-void copy_up_to(std::uint64_t end, const read::ArchiveFile& input, packing::Output& output) {
-  while (output.size() < end) {
-    output.write(read_what_is_there(input, output.size(), std::min(kCopiedPieceSize, end - output.size())));
+void copy_up_to(std::uint64_t end, const read::ArchiveFile& input, packing::ArchiveWriter& writer) {
+  while (writer.size() < end) {
+    writer.copy(read_what_is_there(input, writer.size(), std::min(kCopiedPieceSize, end - writer.size())));
   }
 }
 

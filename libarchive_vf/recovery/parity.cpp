@@ -75,8 +75,8 @@ void check_parity(Inspection& inspection) {
   inspection.faults.require(count == in_spans, "a parity section is malformed or missing");
 }
 
-void mend_span(packing::Output& archive, const ParitySpan& span, unsigned threads) {
-  const auto file = archive.open_for_reading();
+void mend_span(packing::ArchiveWriter& archive, const ParitySpan& span, unsigned threads) {
+  const auto file = archive.output().open_for_reading();
   io::parallel_for(span.stripes, threads, [&](std::size_t index) {
     const auto stripe = static_cast<std::uint32_t>(index);
     std::string sectors = read::read_stripe(*file, span, stripe);
@@ -88,17 +88,17 @@ void mend_span(packing::Output& archive, const ParitySpan& span, unsigned thread
     if (!mended) return;
     for (const std::uint32_t column : *mended) {
       const std::uint64_t offset = std::min(span.end, span.sector_offset(stripe, column));
-      archive.patch(offset, {&sectors[std::size_t{column} * span.sector_size],
-                             std::min<std::uint64_t>(span.sector_size, span.end - offset)});
+      archive.mend(offset, {&sectors[std::size_t{column} * span.sector_size],
+                            std::min<std::uint64_t>(span.sector_size, span.end - offset)});
     }
     if (std::ranges::none_of(payloads, &std::string::empty)) return;
     const std::vector<std::string> fresh = format::encode_stripe(span, sectors);
     for (std::uint32_t row = 0; row < span.rows; ++row) {
       const std::uint64_t number = span.section_number(stripe, row);
-      if (payloads[row].empty()) archive.patch(span.section(number).offset, framed(span, number, fresh[row]));
+      if (payloads[row].empty()) archive.mend(span.section(number).offset, framed(span, number, fresh[row]));
     }
   });
-  archive.patch(span.trailer_offset(), span.trailer_section());
+  archive.mend(span.trailer_offset(), span.trailer_section());
 }
 
 }  // namespace vfarch::recovery

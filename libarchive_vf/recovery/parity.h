@@ -4,7 +4,7 @@
 
 #include "format/container/parity.h"
 #include "recovery/inspection.h"
-#include "write/output.h"
+#include "write/archive_writer.h"
 
 namespace vfarch::recovery {
 
@@ -15,6 +15,6 @@ std::vector<format::ParitySpan> find_spans(const read::ArchiveFile& file, const 
 void check_parity(Inspection& inspection);
 
 /// Restores what it can of a span, its parity and its trailer. `archive` holds all of them, damaged or as zeros.
-void mend_span(packing::Output& archive, const format::ParitySpan& span, unsigned threads);
+void mend_span(packing::ArchiveWriter& archive, const format::ParitySpan& span, unsigned threads);
 
 }  // namespace vfarch::recovery

@@ -1,9 +1,11 @@
+// rebuild.h has the idea. Here the sections are cut into *runs*, one for each trailer, and each is copied or rebuilt.
+
 #include "recovery/rebuild.h"
 
-#include "pack/plan/pack_plan.h"
 #include "recovery/copy.h"
 #include "recovery/faults.h"
 #include "recovery/writer_state.h"
+#include "write/settings.h"
 
 namespace vfarch::recovery {
 namespace {
@@ -46,7 +48,7 @@ class Rebuilder {
       : input_(input), survey_(input), writer_(writer), output_(writer.output()) {}
 
   std::uint64_t run() {
-    output_.write(format::encode_header());
+    writer_.copy(format::encode_header());
     std::uint64_t whole = 0;
     bool is_done = false;
     for (std::span rest(survey_.sections); !rest.empty();) {
@@ -54,7 +56,7 @@ class Rebuilder {
       rest = rest.subspan(run.sections.size());
       generation_ = run.sections[0].frame.generation;
       const bool is_rebuilt = run.body_size != 0 && !is_sound(run) && rebuild(run);
-      if (!is_rebuilt) copy_up_to(run.sections.back().end(), input_, output_);
+      if (!is_rebuilt) copy_up_to(run.sections.back().end(), input_, writer_);
       if (is_rebuilt || run.has_trailer) whole = output_.size();
       // A rebuilt ending may be a few bytes shorter than the lost one. Less than a trailer's worth of input left over
       // cannot have been a generation, and does not count as dropped.
@@ -62,7 +64,7 @@ class Rebuilder {
                 (run.has_trailer ? run.bound == input_.size() : whole + kTrailerSize > run.bound);
     }
     if (whole == 0) return input_.size();
-    output_.resume_at(whole);
+    writer_.rewind(whole);
     return is_done ? 0 : input_.size() - std::min(whole, input_.size());
   }
 
@@ -120,7 +122,7 @@ class Rebuilder {
   bool rebuild(const Run& run) {
     std::optional<packing::WriterState> state = load_writer_state();
     if (!state) return false;
-    copy_up_to(run.body_end(), input_, output_);
+    copy_up_to(run.body_end(), input_, writer_);
     add_to_writer_state(*state, input_, run.sections, writer_.threads());
     if (state->generation != run.sections[0].frame.generation) return false;
 
@@ -139,15 +141,15 @@ class Rebuilder {
       }
     }
     if (best && write_ending(run, *state, *best)) return true;
-    output_.resume_at(run.body_end());
+    writer_.rewind(run.body_end());
     return false;
   }
 
   bool write_ending(const Run& run, packing::WriterState state, Attempt attempt) {
-    output_.resume_at(run.body_end());
+    writer_.rewind(run.body_end());
     for (const Section& page : run.ending()) {
       if (!attempt.keeps_pages || page.offset != output_.size() || !is_table(page) || !is_intact(input_, page)) break;
-      copy_up_to(page.end(), input_, output_);
+      copy_up_to(page.end(), input_, writer_);
       // Hand the kept page to the writer as the table's previous root, so that it shares the pages under it and does
       // not write them again. The true root is its table's last page, and so is the one that stays.
       (is_page_of(page, format::SegmentRecord::kSchema) ? state.trailer.segments : state.trailer.sections) = page.ref();
@@ -166,7 +168,7 @@ class Rebuilder {
   const read::ArchiveFile& input_;
   const Survey survey_;
   packing::ArchiveWriter& writer_;
-  packing::Output& output_;
+  const packing::Output& output_;
   std::uint32_t generation_ = 0;  ///< Of the run before.
 };
 

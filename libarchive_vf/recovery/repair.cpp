@@ -2,6 +2,8 @@
 
 #include <sys/stat.h>
 
+#include <optional>
+
 #include <fmt/format.h>
 
 #include "io/parallel.h"
@@ -39,12 +41,14 @@ std::unique_ptr<Output> create_output(const std::string& input, const std::strin
   if (const auto there = tree::regular_file_at(path); there && there == tree::regular_file_at(input)) {
     throw Error(ErrorKind::refused, fmt::format("{}: is the damaged archive itself; name another file", path));
   }
-  return Output::create(path, overwrite);
+  return Output::create(path, overwrite, packing::Reading::all, {&input, 1});
 }
 
 RepairReport repair(const read::ArchiveFile& input, const std::string& path, const RepairOptions& options) {
   const unsigned threads = io::thread_count(options.check.threads);
-  std::unique_ptr<Output> mended = create_output(input.path(), path, options.overwrite);
+  std::optional<packing::ArchiveWriter> writer;
+  const auto start = [&] { writer.emplace(create_output(input.path(), path, options.overwrite), nullptr, threads, 0); };
+  start();
   const Survey survey(input);
   require_archive(input, survey);
   RepairReport report;
@@ -63,18 +67,21 @@ RepairReport repair(const read::ArchiveFile& input, const std::string& path, con
   };
 
   const std::vector<format::ParitySpan> spans = find_spans(input, survey);
+  std::unique_ptr<const read::ArchiveFile> mended;
   if (!spans.empty()) {
-    copy_up_to(std::max(input.size(), spans.back().trailer_offset() + format::kTrailerSize), input, *mended);
-    mended->patch(0, format::encode_header());
-    for (const format::ParitySpan& span : spans) mend_span(*mended, span, threads);
-    check_result(*mended);
-    if (report.is_whole()) return conclude(*mended);
+    copy_up_to(std::max(input.size(), spans.back().trailer_offset() + format::kTrailerSize), input, *writer);
+    writer->mend(0, format::encode_header());
+    for (const format::ParitySpan& span : spans) mend_span(*writer, span, threads);
+    check_result(writer->output());
+    if (report.is_whole()) return conclude(writer->output());
+    // The mended copy lives on without a name, as the input of a second try.
+    mended = writer->output().open_for_reading();
+    writer.reset();
+    start();
   }
-  const auto mended_file = mended->open_for_reading();
-  packing::ArchiveWriter writer(mended->create_another(), nullptr, threads, 0);
-  report.bytes_dropped = rebuild_from_frames(spans.empty() ? input : *mended_file, writer);
-  check_result(writer.output());
-  return conclude(writer.output());
+  report.bytes_dropped = rebuild_from_frames(mended ? *mended : input, *writer);
+  check_result(writer->output());
+  return conclude(writer->output());
 }
 
 }  // namespace

@@ -1,8 +1,14 @@
+// A generation's sections are written as they come. Its *ending* follows from them: the tables of segments and of
+// sections, any parity, and the trailer, which commits it. WriterState holds what the ending is made from, so a repair
+// that works the state out again gets the same bytes. The tables share all unchanged pages with the last trailer's.
+
 #include "write/archive_writer.h"
+
+#include <cassert>
 
 #include <fmt/format.h>
 
-#include "pack/plan/pack_plan.h"
+#include "write/settings.h"
 #include "write/table_editor.h"
 #include "write/table_writer.h"
 
@@ -59,13 +65,14 @@ void ArchiveWriter::start_generation() {
   state_.start_generation();
 }
 
+void ArchiveWriter::copy(std::string_view bytes) { output_->write(bytes); }
+
 format::SectionRef ArchiveWriter::write(format::SectionType type, std::uint64_t identity, std::string_view payload) {
   // Not before the first section, so that a pack that is refused at the start writes nothing to a pipe.
-  if (output_->size() == 0) output_->write(format::encode_header());
+  if (output_->size() == 0) copy(format::encode_header());
   const format::SectionRef ref = format::make_ref(output_->size(), payload.size());
-  output_->write(
-      format::encode_frame({type, state_.generation, identity, ref.size, format::checksum(payload)}, ref.offset));
-  output_->write(payload);
+  copy(format::encode_frame({type, state_.generation, identity, ref.size, format::checksum(payload)}, ref.offset));
+  copy(payload);
   return ref;
 }
 
@@ -74,6 +81,7 @@ void ArchiveWriter::write_listed(format::SectionType type, std::uint64_t identit
 }
 
 void ArchiveWriter::write_segment(format::SegmentRecord record, const format::EncodedSegment& segment) {
+  assert(record.length != 0 && segment.head_size <= segment.payload.size());
   record.content_offset = content_size();
   record.head_size = segment.head_size;
   record.ref = write(format::kSegmentSection, record.content_offset, segment.payload);

@@ -25,11 +25,11 @@ struct WriterState {
 
   void start_generation();
 
-  format::Trailer trailer;  ///< The last one. Its generation is 0 if there is none.
-  std::uint32_t generation = 0;
-  format::Features features = 0;  ///< Those of the last trailer, and of every segment since.
-  std::vector<format::SegmentRecord> segments;
-  Listed listed;  ///< By type and identity.
+  format::Trailer trailer;                      ///< The last one. Its generation is 0 if there is none.
+  std::uint32_t generation = 0;                 ///< The trailer's, or one more once start_generation() was called.
+  format::Features features = 0;                ///< Those of the last trailer, and of every segment since.
+  std::vector<format::SegmentRecord> segments;  ///< In order, each starting where the one before ends.
+  Listed listed;                                ///< By type and identity.
   read::Protection protection;
 };
 
@@ -44,6 +44,7 @@ class ArchiveWriter {
   void resume(WriterState state, int zstd_level);
 
   Output& output() { return *output_; }
+  std::uint64_t size() const { return output_->size(); }
   unsigned threads() const { return threads_; }
   int zstd_level() const { return zstd_level_; }
 
@@ -57,6 +58,11 @@ class ArchiveWriter {
   /// Sections from now on belong to the next generation. Without this call they are added to the last one.
   void start_generation();
   std::uint32_t generation() const { return state_.generation; }
+
+  /// For a repair, which also keeps bytes that are no whole section. Every byte of an archive leaves through copy().
+  void copy(std::string_view bytes);
+  void rewind(std::uint64_t size) { output_->resume_at(size); }
+  void mend(std::uint64_t offset, std::string_view bytes) { output_->patch(offset, bytes); }
 
   format::SectionRef write(format::SectionType type, std::uint64_t identity, std::string_view payload);
 

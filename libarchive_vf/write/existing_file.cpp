@@ -7,6 +7,7 @@
 #include <sys/xattr.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <cerrno>
 #include <chrono>
 #include <thread>
@@ -69,6 +70,35 @@ void copy_access_rights(const std::string& path, int new_file) {
   }
   // A filesystem without modes may refuse, and the file then keeps the private mode that it was made with.
   ::fchmod(new_file, mode);
+}
+
+bool is_among(const std::string& path, std::span<const std::string> paths) {
+  const auto file = tree::regular_file_at(path);
+  return file &&
+         std::ranges::any_of(paths, [&](const std::string& other) { return tree::regular_file_at(other) == file; });
+}
+
+mode_t mode_for_copy(std::span<const std::string> sources) {
+  mode_t mode = DEFFILEMODE;
+  for (const std::string& source : sources) {
+    if (struct stat status{}; ::stat(source.c_str(), &status) == 0) mode &= status.st_mode | S_IRWXU;
+  }
+  return mode;
+}
+
+void limit_access_rights(const std::string& source, int new_file) {
+  struct stat old {};
+  struct stat fresh {};
+  if (::stat(source.c_str(), &old) != 0 || ::fstat(new_file, &fresh) != 0) return;
+  // With an ACL, the group's bits are a mask and do not say what the owning group may do.
+  const bool has_acl = ::getxattr(source.c_str(), tree::kAccessAcl, nullptr, 0) > 0 ||
+                       ::fgetxattr(new_file, tree::kAccessAcl, nullptr, 0) > 0;
+  mode_t allowed = old.st_mode;
+  if (has_acl || fresh.st_gid != old.st_gid) {
+    const mode_t everyone = old.st_mode & old.st_mode >> 3 & S_IRWXO;
+    allowed = everyone << 3 | everyone;
+  }
+  ::fchmod(new_file, fresh.st_mode & ACCESSPERMS & (allowed | S_IRWXU));
 }
 
 }  // namespace vfarch::packing

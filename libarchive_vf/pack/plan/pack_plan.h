@@ -8,11 +8,9 @@
 #include "grammar/compact/parse.h"
 #include "grammar/train.h"
 #include "vfarch/pack.h"
+#include "write/settings.h"
 
 namespace vfarch::packing {
-
-/// The size of the cache for segments that the packer reads back, to compare a repeat with its first occurrence.
-inline constexpr std::uint64_t kReadBackCache = 8U << 20;
 
 /// Where segments are copied and nothing is compressed: the cache for each input, and the cap for the lists of files.
 inline constexpr std::uint64_t kCacheForCopying = 64U << 20;
@@ -69,12 +67,6 @@ inline bool reads_back_for_extras(const PackOptions& options) {
 
 /// The zstd level for the catalog and for dictionaries.
 int zstd_level(const PackOptions& options);
-
-/// For the few small pages of tables that `vfarch index` writes.
-inline constexpr int kIndexZstdLevel = 9;
-
-/// Every level at which tables are written, the commonest first. A repair tries each.
-inline constexpr std::array kZstdLevels{6, 1, 17, kIndexZstdLevel};
 
 /// Throws if the process has outgrown options.memory. The plan allows for all else, so the cause is one of the few
 /// lists that do not spill, such as the names in one directory on disk.
