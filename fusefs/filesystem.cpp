@@ -1,3 +1,9 @@
+// The answers to the kernel's requests.
+//
+// The daemon keeps no state for a file or a listing: a request names its inode, and a directory's offset counts
+// entries. Nothing ever changes, so every answer tells the kernel to keep it, and opens are turned off where the kernel
+// allows.
+
 #include "filesystem.h"
 
 #include <fcntl.h>

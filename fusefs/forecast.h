@@ -39,7 +39,7 @@ class Forecast {
   struct Directory {
     InodeNumber inode = 0;
     std::vector<FileRange> files;
-    std::size_t decoded = 0;
+    std::size_t decoded = 0;  ///< So many of the first files have been put on the shelf.
   };
 
   void catch_up(InodeNumber directory);
@@ -53,7 +53,7 @@ class Forecast {
   std::mutex mutex_;
   std::vector<InodeNumber> entered_;  ///< Until advance() has seen them.
   std::unordered_map<InodeNumber, std::string> shelf_;
-  std::size_t shelf_size_ = 0;
+  std::size_t shelf_size_ = 0;  ///< The bytes in `shelf_`, at most kShelfSize.
 };
 
 }  // namespace vfarch::fusefs

@@ -1,3 +1,8 @@
+// The command line of a mount(8) helper.
+//
+// An option of -o is one of four kinds: ours, which has a row in mount_options(); the kernel's, which is passed on; one
+// that mount(8) hands to every helper, which is ignored; or unknown.
+
 #include "request.h"
 
 #include <algorithm>

@@ -8,7 +8,6 @@
 #include <cstring>
 #include <memory>
 
-#include "auto_unmount.h"
 #include "cli/heap.h"
 #include "cli/open_archive.h"
 #include "cli/output.h"
@@ -17,6 +16,7 @@
 #include "store_ahead.h"
 #include "vfarch/tooling/machine.h"
 #include "vfarch/tooling/remote.h"
+#include "watchers.h"
 
 namespace vfarch::fusefs {
 namespace {
@@ -57,12 +57,12 @@ Session start_session(Filesystem& filesystem, const MountRequest& request) {
 }
 
 /// Returns 0 after an unmount or a signal, or a negative errno.
-int run_loop(fuse_session* session, Filesystem& filesystem, const MountRequest& request) {
+int run_loop(fuse_session* session, const Connection& connection, Filesystem& filesystem, const MountRequest& request) {
   cli::tune_heap(request.open.cache_size < kMinCacheForHugePages ? cli::HeapGoal::small : cli::HeapGoal::fast);
   std::optional<StoreAhead> store_ahead;
   // On one core, a wrong guess would take its time from the reader.
   if (request.store_ahead && core_count() > 1) {
-    filesystem.store_ahead = &store_ahead.emplace(filesystem.archive, session, request.poll);
+    filesystem.store_ahead = &store_ahead.emplace(filesystem.archive, session, connection, request.poll);
   }
   if (is_url(request.operands[0])) return serve_slow_requests(session);
   // While files are being stored, the spare core has better things to do than poll.
@@ -81,13 +81,14 @@ void mount_and_serve(Filesystem& filesystem, const MountRequest& request) {
                 fmt::format("{}: the system refused the mount; in a container, add '--cap-add SYS_ADMIN'",
                             request.operands[1]));
   }
+  const Connection connection = connection_at(mount_point, fuse_session_fd(session.get()));
   if (request.auto_unmount) unmount_after_exit(mount_point);
   if (request.verbose)
     cli::print("{} mounted on {}\n", cli::printable(shown_name(request.operands[0])), cli::printable(mount_point));
   cli::flush_output();
   if (fuse_daemonize(request.foreground ? 1 : 0) != 0) throw Error(ErrorKind::io, "cannot start the daemon");
   if (!request.foreground) log_to_syslog();
-  if (const int result = run_loop(session.get(), filesystem, request); result < 0) {
+  if (const int result = run_loop(session.get(), connection, filesystem, request); result < 0) {
     log_once(fmt::format("{}: the mount ended: {}", mount_point, std::strerror(-result)));
     throw Error(ErrorKind::io, "lost the connection to the kernel");
   }

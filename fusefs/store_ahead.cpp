@@ -1,5 +1,6 @@
 #include "store_ahead.h"
 
+#include <pthread.h>
 #include <sched.h>
 
 #include <fuse_lowlevel.h>
@@ -22,8 +23,8 @@ void wait_briefly(const Condition& is_done) {
 
 }  // namespace
 
-StoreAhead::StoreAhead(const Archive& archive, fuse_session* session, bool poll)
-    : archive_(archive), session_(session), poll_(poll), forecast_(archive) {
+StoreAhead::StoreAhead(const Archive& archive, fuse_session* session, const Connection& connection, bool poll)
+    : archive_(archive), session_(session), connection_(connection), poll_(poll), forecast_(archive) {
   make_exit_signals_deferrable();
 }
 
@@ -64,7 +65,7 @@ std::size_t StoreAhead::read(InodeNumber inode, std::uint64_t offset, std::span<
 }
 
 void StoreAhead::wake_and_unlock(std::unique_lock<std::mutex>& lock, bool for_forecast) {
-  const bool has_work = for_forecast || walks_.has_work() || stretches_.has_work();
+  const bool has_work = !has_given_up_ && (for_forecast || walks_.has_work() || stretches_.has_work());
   if (has_work) {
     is_called_ = true;
     try {
@@ -78,12 +79,14 @@ void StoreAhead::wake_and_unlock(std::unique_lock<std::mutex>& lock, bool for_fo
 }
 
 void StoreAhead::work(const std::stop_token& stop) {
+  const AbortWatcher watcher(connection_);
+  ::pthread_setname_np(::pthread_self(), "store ahead");
   std::vector<char> buffer(kMaxStored);
   const auto advance_forecast = [&] {
     const WalkHint hint;
     return forecast_.advance();
   };
-  while (!stop.stop_requested()) {
+  while (!stop.stop_requested() && watcher.is_watching()) {
     is_busy_ = true;
     is_called_ = false;
     if (store_next(buffer) || advance_forecast()) continue;
@@ -93,6 +96,8 @@ void StoreAhead::work(const std::stop_token& stop) {
     std::unique_lock lock(mutex_);
     called_.wait(lock, stop, [&] { return is_called_.load(); });
   }
+  has_given_up_ = true;
+  is_busy_ = false;
 }
 
 bool StoreAhead::store_next(std::span<char> buffer) {

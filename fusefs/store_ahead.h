@@ -6,7 +6,8 @@
 // A thread of its own decodes what the two planners choose, and hands it to the kernel with a "store" notice. A store
 // waits for any page that a pending read has locked, and nothing interrupts that wait. So no thread that serves
 // requests ever stores, or waits without a limit for the one that does, and a signal ends the session only between two
-// stores. The planners keep the stores away from the reader, so that such waits are rare.
+// stores. The planners keep the stores away from the reader, so that such waits are rare. Against a death in the middle
+// of one, the thread first starts an AbortWatcher, and it stores only while that watches.
 //
 // What cannot be decoded is not stored. Its reader then asks for it, and gets the error as without storing.
 
@@ -19,6 +20,7 @@
 #include "stretch_planner.h"
 #include "vfarch/archive.h"
 #include "walk_planner.h"
+#include "watchers.h"
 
 struct fuse_session;
 
@@ -28,7 +30,7 @@ namespace vfarch::fusefs {
 class StoreAhead {
  public:
   /// With `poll`, the thread stays awake for a moment when it runs out of work.
-  StoreAhead(const Archive& archive, fuse_session* session, bool poll);
+  StoreAhead(const Archive& archive, fuse_session* session, const Connection& connection, bool poll);
 
   /// As WalkPlanner's.
   void note_listing(InodeNumber directory, bool is_start, std::span<const FileRange> files);
@@ -48,10 +50,12 @@ class StoreAhead {
 
   const Archive archive_;
   fuse_session* const session_;
+  const Connection connection_;
   const bool poll_;
   Forecast forecast_;
   std::atomic<bool> is_called_ = false;  ///< There may be new work.
   std::atomic<bool> is_busy_ = false;
+  std::atomic<bool> has_given_up_ = false;   ///< For want of a watcher.
   std::atomic<bool> is_overtaken_ = false;   ///< The kernel has asked for the range that is under way.
   std::atomic<std::uint64_t> finished_ = 0;  ///< Counts stores, as `started_` does.
 

@@ -38,7 +38,7 @@ class StretchPlanner {
   std::uint64_t position_ = 0;       ///< The end of the furthest read.
   std::uint64_t stretch_start_ = 0;  ///< 0 before the first stretch.
   std::uint64_t stretch_end_ = 0;
-  std::uint64_t next_ = 0;
+  std::uint64_t next_ = 0;  ///< Where storing goes on. The stretch is over once this reaches its end.
 };
 
 }  // namespace vfarch::fusefs

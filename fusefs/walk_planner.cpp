@@ -1,6 +1,10 @@
+// Each read is judged against the last one in its directory: the next file, one near it, or a jump. The judgements make
+// one score for the whole mount, since a walk goes from one directory to another. Each directory has its own window.
+
 #include "walk_planner.h"
 
 #include <algorithm>
+#include <cassert>
 #include <cstdlib>
 
 namespace vfarch::fusefs {
@@ -55,6 +59,7 @@ void WalkPlanner::note_listing(InodeNumber number, bool is_start, std::span<cons
     directory.files.push_back(file);
     ++listed_;
   }
+  assert(listed_ == places_.size() && by_age_.size() == directories_.size());
 }
 
 bool WalkPlanner::note_end_of_listing(InodeNumber number, Clock::time_point now) {

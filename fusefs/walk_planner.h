@@ -66,7 +66,7 @@ class WalkPlanner {
     std::optional<Index> last;    ///< The file that was read last.
     Index origin = 0;             ///< The file at which the reads in order began.
     Index step = 1;               ///< Their direction.
-    std::optional<Index> next;    ///< Where storing goes on.
+    std::optional<Index> next;    ///< Where storing goes on. Every active directory has one.
     std::uint64_t allowance = 0;  ///< What is left of the window.
 
     bool has(Index index) const { return index >= 0 && index < std::ssize(files); }
@@ -88,9 +88,9 @@ class WalkPlanner {
   void end_walk();
 
   std::unordered_map<InodeNumber, Directory> directories_;
-  std::unordered_map<InodeNumber, Place> places_;
-  std::deque<InodeNumber> by_age_;
-  std::size_t listed_ = 0;
+  std::unordered_map<InodeNumber, Place> places_;  ///< Of each file in `directories_`. A hard link has only its first.
+  std::deque<InodeNumber> by_age_;                 ///< The keys of `directories_`, oldest first.
+  std::size_t listed_ = 0;                         ///< The size of `places_`, at most kMaxListed.
   std::vector<InodeNumber> active_;  ///< Directories with a window. The last comes first, as walks go depth first.
   int score_ = 0;
   Index step_ = 1;  ///< The direction of the last reads in order.

@@ -34,7 +34,7 @@ class MountWalk : public ShellTest {
 const std::string kTools = R"sh(
     cached() { find mnt -type f -exec fincore -nbo PAGES {} + | grep -cvx ' *0' || true; }
     walk() { python3 -c 'import sys, time
-for name in sys.stdin.read().split(): open(name, "rb").read(); time.sleep(0.001)'; }
+for name in sys.stdin.read().split(): open(name, "rb").read(); time.sleep(float(sys.argv[1]))' ${1:-0.001}; }
     start() {
       mount.vfarch a.vfa mnt -o foreground,$1 2>log & daemon=$!
       until mountpoint -q mnt; do kill -0 $daemon; sleep 0.01; done
@@ -61,7 +61,8 @@ TEST_F(MountWalk, NothingIsStoredForARandomOrADirectReaderOrWithNostore) {
 }
 
 TEST_F(MountWalk, StoringStopsWhenTheWalkDoes) {
-  const int cached = std::stoi(sh(kTools + "start ro; ls -d mnt/1/* | sed -n 1,10p | walk; sleep 0.2; cached; stop"));
+  const int cached =
+      std::stoi(sh(kTools + "start ro; ls -d mnt/1/* | sed -n 1,10p | walk 0.05; sleep 0.2; cached; stop"));
   EXPECT_GT(cached, 10);
   EXPECT_LT(cached, 100);
 }
@@ -110,6 +111,76 @@ TEST_F(MountWalk, ASignalEndsTheDaemonInTheMiddleOfAWalk) {
   EXPECT_EQ(sh(kTools + kCollidingReaders + R"(
       for pause in {10..40..2}; do start ro; collide; sleep 0.0$pause; kill $daemon; wait $daemon; wait; ls mnt; done)"),
             "");
+}
+
+/// Steers the daemon into a store that waits for a reader, by holding its threads with ptrace, and then sends it a
+/// signal. Prints whether the readers came free.
+constexpr std::string_view kKillInAStore = R"py(
+import ctypes, os, sys, threading, time
+daemon, signal = map(int, sys.argv[1:])
+SEIZE, INTERRUPT, DETACH, ALL_THREADS = 0x4206, 0x4207, 17, 0x40000000
+def ptrace(request, thread): return ctypes.CDLL(None).ptrace(request, thread, None, None)
+def hold(thread):
+    assert ptrace(SEIZE, thread) == 0 and ptrace(INTERRUPT, thread) == 0
+    os.waitpid(thread, ALL_THREADS)
+def threads(): return {int(t): open(f"/proc/{t}/stat").read() for t in os.listdir(f"/proc/{daemon}/task")}
+def await_storer(state):
+    for _ in range(2000):
+        for thread, status in threads().items():
+            if "(store ahead) " + state in status: return thread
+        time.sleep(0.01)
+    sys.exit("the thread that stores never came to the state " + state)
+def read(name):
+    try: os.read(os.open(name, os.O_RDONLY), 1 << 20)
+    except OSError: pass
+def start_walk(directory):
+    names = [f"{directory}/{name}" for name in sorted(os.listdir(directory))]
+    for name in names[:8]: read(name)
+    return names[8:]
+
+start_walk("mnt/0")
+storer = await_storer("S")
+hold(storer)
+rest = start_walk("mnt/1")[:30]
+others = set(threads()) - {storer}
+for thread in others: hold(thread)
+readers = [threading.Thread(target=read, args=[name], daemon=True) for name in rest]
+for reader in readers: reader.start()
+time.sleep(0.3)
+ptrace(DETACH, storer)
+await_storer("D")
+os.kill(daemon, signal)
+for thread in others: ptrace(DETACH, thread)
+deadline = time.time() + 10
+for reader in readers: reader.join(max(0, deadline - time.time()))
+if any(reader.is_alive() for reader in readers):
+    print("stuck", flush=True)
+    os.system("umount -f mnt")
+else:
+    print("free")
+)py";
+
+TEST_F(MountWalk, ADaemonThatDiesInAStoreLeavesNobodyWaiting) {
+  SKIP_UNLESS_ROOT();
+  write("kill.py", kKillInAStore);
+  // Killed, and crashed in a way that asks for a core dump.
+  for (const std::string signal : {"9", "6"}) {
+    EXPECT_EQ(sh(kTools + "start auto_unmount; timeout 60 python3 kill.py $daemon " + signal + R"(
+                  wait $daemon || true
+                  for _ in {1..500}; do findmnt "$PWD/mnt" >/dev/null || exit 0; sleep 0.01; done; echo mounted)"),
+              "free\n")
+        << signal;
+  }
+}
+
+TEST_F(MountWalk, NothingIsStoredOnceTheWatcherIsGone) {
+  EXPECT_EQ(sh(kTools + R"sh(
+      start debug; ls -d mnt/0/* | walk
+      until watcher=$(pgrep -P $daemon); do sleep 0.01; done
+      kill -9 $watcher
+      while [ -e /proc/$watcher ]; do sleep 0.01; done
+      sleep 0.2; before=$(stores); diff -r tree mnt; stop; echo $(($(stores) - before)))sh"),
+            "0\n");
 }
 
 }  // namespace
