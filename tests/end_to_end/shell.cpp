@@ -35,6 +35,9 @@ bool can_mount() {
   static const bool can =
       std::system(is_root() ? "(: <>/dev/fuse && unshare -m true) 2>/dev/null"
                             : "(: <>/dev/fuse && test -u \"$(command -v fusermount3)\") 2>/dev/null") == 0;
+  if (const char* ci = std::getenv("CI"); !can && ci != nullptr && std::string_view(ci) == "true") {
+    ADD_FAILURE() << "CI=true, and this user cannot mount with FUSE here";
+  }
   return can;
 }
 

@@ -6,6 +6,7 @@ In one marked `console` a command follows `$ `, and must print the lines below i
 Every command must succeed.
 """
 
+import os
 import re
 import subprocess
 import unittest
@@ -58,7 +59,8 @@ class Pages(unittest.TestCase):
             steps = [step for step in examples(page) if not exclusion(step[0])]
             with self.subTest(str(page.relative_to(ROOT))):
                 if any("mount.vfarch " in command for command, _ in steps) and not can_mount():
-                    self.skipTest("this user cannot mount with FUSE here")
+                    give_up = self.fail if os.environ.get("CI") == "true" else self.skipTest
+                    give_up("this user cannot mount with FUSE here")
                 self.check_steps(steps)
 
     def check_steps(self, steps):
