@@ -23,9 +23,11 @@ target_link_libraries(vfarch_static PRIVATE ${RE2_LINK_LIBRARIES})
 # so they start sooner and run from any prefix.
 add_library(vfarch_shared SHARED $<TARGET_OBJECTS:vfarch_static>)
 add_library(vfarch::vfarch ALIAS vfarch_shared)
-set(exports ${CMAKE_CURRENT_SOURCE_DIR}/install/exports.map)
-# docs/library.md says when SOVERSION must rise.
-set_target_properties(vfarch_shared PROPERTIES OUTPUT_NAME archive_vf SOVERSION 2 EXPORT_NAME vfarch
+# docs/library.md says when this must rise.
+set(soversion 3)
+set(exports ${CMAKE_CURRENT_BINARY_DIR}/exports.map)
+configure_file(install/exports.map ${exports} @ONLY)
+set_target_properties(vfarch_shared PROPERTIES OUTPUT_NAME archive_vf SOVERSION ${soversion} EXPORT_NAME vfarch
                                                LINK_DEPENDS ${exports})
 target_link_libraries(vfarch_shared PRIVATE vfarch_static)
 target_link_options(vfarch_shared PRIVATE "LINKER:--version-script=${exports}")
@@ -39,6 +41,7 @@ add_subdirectory(remote)
 
 install(TARGETS vfarch_shared EXPORT vfarch LIBRARY COMPONENT library NAMELINK_COMPONENT development
         INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
+include(install/forwarders.cmake)
 install(DIRECTORY include/ ../format/include/ TYPE INCLUDE COMPONENT development PATTERN tooling EXCLUDE)
 
 include(CMakePackageConfigHelpers)

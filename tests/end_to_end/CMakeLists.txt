@@ -7,5 +7,5 @@ target_compile_options(end_to_end_tests PRIVATE -O0)
 vfarch_precompile(end_to_end_tests <gmock/gmock.h>)
 target_compile_definitions(end_to_end_tests PRIVATE VFARCH_PROGRAMS="${CMAKE_RUNTIME_OUTPUT_DIRECTORY}"
                                                     VFARCH_SOURCE="${PROJECT_SOURCE_DIR}")
-add_dependencies(end_to_end_tests vfarch vfgrep vfpack mount.vfarch vfarch_shared vfarch_man worker)
+add_dependencies(end_to_end_tests vfarch vfgrep vfpack mount.vfarch vfarch_forwarders vfarch_man worker)
 gtest_discover_tests(end_to_end_tests DISCOVERY_MODE PRE_TEST PROPERTIES TIMEOUT 300 LABELS end_to_end)

@@ -31,8 +31,8 @@ class InstalledLibrary : public ShellTest {
 };
 
 TEST_F(InstalledLibrary, ExportsTheListedSymbolsAndNoOthers) {
-  sh(R"(readelf -d lib/libarchive_vf.so | grep -F 'soname: [libarchive_vf.so.2]'
-        nm -DC --defined-only lib/libarchive_vf.so | cut -d ' ' -f 3- |
+  sh(R"(readelf -d lib/libarchive_vf.so | grep -F 'soname: [libarchive_vf.so.3]'
+        nm -DC --defined-only lib/libarchive_vf.so | grep -v ' A ' | cut -d ' ' -f 3- |
           sed 's/std::__cxx11::basic_string<char, std::char_traits<char>, std::allocator<char> >/std::string/g
                s/std::basic_string_view<char, std::char_traits<char> >/std::string_view/g' |
           sort | diff "$SOURCE/tests/consumer/exports.txt" -)");
@@ -44,6 +44,24 @@ TEST_F(InstalledLibrary, ExportsAllThatItsHeadersMark) {
                     awk '$5 == "GLOBAL" && $6 == "DEFAULT" && $7 != "UND" { print $8 }' |
                     grep -vE '^_ZN6vfarch(7Archive|4File)C' | sort)"),
             sh(R"(nm -D --defined-only lib/libarchive_vf.so | sed -n 's/.* T \(.*\)@@.*/\1/p' | sort)"));
+}
+
+TEST_F(InstalledLibrary, RunsReleasedCProgramsAndStopsReleasedCppPrograms) {
+  sh(R"sh("$SOURCE/tests/consumer/released/run" lib "$(command -v vfpack)")sh");
+}
+
+TEST_F(InstalledLibrary, HasEveryEarlierSonameWithEveryVersionOfTheCInterface) {
+  sh(R"sh(versions() { readelf -V "$1" | sed -n 's/.*Index:.*Name: \(VFARCH_[0-9]\)/\1/p'; }
+        versions lib/libarchive_vf.so | grep . >expected
+        present=$(readlink lib/libarchive_vf.so)
+        for ((n = 1; n < ${present##*.}; ++n)); do versions lib/libarchive_vf.so.$n | cmp - expected; done)sh");
+}
+
+TEST_F(InstalledLibrary, LeavesAnEarlierReleasesLibraryForItsCppPrograms) {
+  sh(R"(echo _ZN6vfarch4packE | tee earlier >lib/libarchive_vf.so.2; echo outdated >lib/libarchive_vf.so.1
+        touch -d 2020-01-01 lib/libarchive_vf.so.[12]
+        cmake --install "$BUILD" --prefix "$PWD/prefix" --component library
+        cmp earlier lib/libarchive_vf.so.2; cmp "$BUILD/libarchive_vf/libarchive_vf.so.1" lib/libarchive_vf.so.1)");
 }
 
 TEST_F(InstalledLibrary, EachHeaderCompilesAloneAndIncludesNoThirdPartys) {

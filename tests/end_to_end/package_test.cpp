@@ -33,13 +33,17 @@ TEST_F(Package, IsCleanAndWorksAwayFromTheCheckout) {
     EXPECT_EQ(sh("cd " + root + "; realpath -e --relative-to . sbin/mount.vfarch sbin/mount.fuse.vfarch"),
               "usr/bin/mount.vfarch\nusr/bin/mount.vfarch\n");
   }
-  dpkg("split", "--remove python3-vfarch libarchive-vf-dev libarchive-vf2 vfarch");
+  dpkg("split", "--remove python3-vfarch libarchive-vf-dev libarchive-vf-compat libarchive-vf3 vfarch");
   EXPECT_EQ(sh("find split ! -type d ! -path 'split/var/*'"), "");
 
   sh(R"(cd merged/usr; ls include/vfarch/c.h; find lib -name libarchive_vf.so -xtype f | grep .
         cd share; ls mime/packages/vfarch.xml zsh/vendor-completions/_* bash-completion/completions/vf{pack,arch,grep}
         gzip -t man/man1/vf{pack,arch,grep}.1.gz man/man5/vfarch.5.gz man/man8/mount.vfarch.8.gz)");
   EXPECT_EQ(run(R"(grep -rlF -e "$SOURCE/tools" -e "$(realpath "$BUILD")/" merged/usr)").out, "");
+
+  sh(R"("$SOURCE/tests/consumer/released/run" merged/usr/lib/*-linux-* merged/usr/bin/vfpack)");
+  EXPECT_THAT(sh("dpkg-deb -f libarchive-vf-compat_*.deb Provides"),
+              testing::AllOf(HasSubstr("libarchive-vf1 (= "), HasSubstr("libarchive-vf2 (= ")));
 
   make_small_tree();
   const std::string installed = "PATH=$PWD/merged/usr/bin:/usr/bin:/bin; ";

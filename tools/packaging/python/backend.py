@@ -67,7 +67,7 @@ def compile_library(build: Path) -> None:
     if shutil.which("cmake") is None or subprocess.run(configure, check=False).returncode != 0:
         sys.exit(advice)
     jobs = os.environ.get("CMAKE_BUILD_PARALLEL_LEVEL", str(len(os.sched_getaffinity(0))))
-    subprocess.run(["cmake", "--build", build, "--parallel", jobs, "--target", "vfarch_shared", "worker"],
+    subprocess.run(["cmake", "--build", build, "--parallel", jobs, "--target", "vfarch_forwarders", "worker"],
                    check=True)
 
 
@@ -80,8 +80,9 @@ def binaries(finished_build: str | None) -> dict[str, bytes]:
         for component in ("library", "python"):
             subprocess.run(["cmake", "--install", build, "--component", component, "--strip", "--prefix", "/"],
                            check=True, stdout=subprocess.DEVNULL, env={**os.environ, "DESTDIR": str(prefix)})
+        *forwarders, _ = sorted(prefix.rglob("libarchive_vf.so.*"), key=lambda file: int(file.suffix[1:]))
         return {f"vfarch/{file.name}": file.read_bytes() for file in sorted(prefix.rglob("*"))
-                if file.is_file() and not file.is_symlink()}
+                if file.is_file() and not file.is_symlink() and file not in forwarders}
 
 
 def record(name: str, data: bytes) -> str:
