@@ -10,7 +10,7 @@ from xml.etree import ElementTree
 from driver import pages
 from driver.arguments import parse_arguments
 from driver.bench import Bench
-from driver.chart import chart
+from driver.chart import packing_chart, reading_chart
 from driver.comparisons import comparisons
 from driver.corpora import Corpora
 from driver.groups import GROUPS, LAYOUTS
@@ -37,9 +37,19 @@ class RowTest(unittest.TestCase):
     def test_the_chart_puts_slower_to_the_right_and_larger_above(self) -> None:
         rows = [Row("formats", "a & b", "c", time, "µs", "limit", 30, details={"size_percent": size})
                 for time, size in ((40, 30), (400, 10))]
-        fast, slow = ElementTree.fromstring(chart(rows)).findall(".//{*}circle")
+        fast, slow = ElementTree.fromstring(reading_chart(rows)).findall(".//{*}circle")
         self.assertLess(float(fast.attrib["cx"]), float(slow.attrib["cx"]))
         self.assertLess(float(fast.attrib["cy"]), float(slow.attrib["cy"]))
+
+    def test_the_chart_of_packing_joins_each_time_to_its_size(self) -> None:
+        rows = [Row(table, work, "c", figure, "") for work, time, size in (("quick", 0.2, 30), ("small", 9, 10))
+                for table, figure in (("all-times", time), ("all-sizes", size))]
+        quick, small = ElementTree.fromstring(packing_chart(rows)).findall(".//{*}circle")
+        self.assertLess(float(quick.attrib["cx"]), float(small.attrib["cx"]))
+        self.assertLess(float(quick.attrib["cy"]), float(small.attrib["cy"]))
+
+    def test_a_guard_is_not_shown_as_a_target(self) -> None:
+        self.assertEqual(cells(Row("t", "w", "c", 1, "s", at_most=2, is_guard=True))["target"], "≤ 2 s (guard)")
 
     def test_users_are_told_where_a_peer_is_smaller(self) -> None:
         sizes = {"`vfpack`": (10, 10), "`vfpack -9`": (8, 8), "small": (7, 9), "large": (11, 10)}

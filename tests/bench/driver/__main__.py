@@ -10,11 +10,12 @@ from pathlib import Path
 from . import corpora, machine, pages
 from .arguments import parse_arguments
 from .bench import Bench
-from .chart import chart
+from .chart import packing_chart, reading_chart
 from .groups import GROUPS, LAYOUTS
 from .images import Images
+from .packers import FOR_SIZE
 from .process import Failure, say
-from .released import Released
+from .released import FIRST, LAST, Released
 from .results import Results, write_whole
 from .rows import cells
 
@@ -22,7 +23,7 @@ MANUAL = machine.ROOT / "docs"
 RECORDED = machine.ROOT / "tests/bench"
 QUICK_CORPORA = ["english", "source", "logs", "json", "random"]
 QUICK_GROUPS = ("pack", "size", "library", "mount", "cat", "walks", "streams", "append")
-QUICK_SKIP = ["vfarch-7", "vfarch-9", "squashfs-4k", "erofs", "dwarfs"]
+QUICK_SKIP = ["vfarch-7", "vfarch-9", "squashfs-4k", "erofs", "dwarfs", *(packer.name for packer in FOR_SIZE)]
 
 
 def make_bench(arguments: argparse.Namespace) -> Bench:
@@ -30,7 +31,8 @@ def make_bench(arguments: argparse.Namespace) -> Bench:
     data = corpora.Corpora(arguments.corpora or work / "corpora", work, arguments.folder)
     usual = [] if arguments.folder else QUICK_CORPORA if quick else corpora.ALL
     return Bench(corpora=data, images=Images(work / "images", data, arguments.peer_images, arguments.keep_images),
-                 released=Released(arguments.released, work), work=work, quick=quick,
+                 released=Released(LAST, arguments.released, work),
+                 first_release=Released(FIRST, arguments.first_release, work), work=work, quick=quick,
                  runs=arguments.runs or (3 if quick else 5),
                  pack_runs=arguments.pack_runs or arguments.runs or (1 if quick else 3),
                  chosen_corpora=frozenset(arguments.corpus or usual),
@@ -64,7 +66,9 @@ def report(results: Results, output: Path | None) -> None:
     write_whole((output or RECORDED) / "results.md", pages.all_results(results, tables))
     pages.write_pages(MANUAL, output or MANUAL, tables)
     if points := [row for row in rows if row.table == "formats"]:
-        write_whole((output or MANUAL) / "benchmarks.svg", chart(points))
+        write_whole((output or MANUAL) / "benchmarks.svg", reading_chart(points))
+    if any(row.table == "all-times" for row in rows):
+        write_whole((output or MANUAL) / "packing.svg", packing_chart(rows))
     say(f"{pages.missed(rows).split('.')[0]}; the results are in {output or RECORDED}")
 
 

@@ -59,6 +59,7 @@ def parse_arguments(words: list[str]) -> argparse.Namespace:
     add("--no-build", action="store_true", help="use the build's programs as they are")
     add("--released", type=existing_directory, metavar="DIR",
         help="the programs of the last release (default: build them from git)")
+    add("--first-release", type=existing_directory, metavar="DIR", help="the same for the first release")
     add("--work", type=directory, metavar="DIR", help="for images, kept between runs (default BUILD/work)")
     add("--keep-images", action="store_true", help="do not pack again just because vfpack has changed")
     add("--peer-images", type=directory, metavar="DIR",

@@ -20,7 +20,8 @@ MEMORY = Path("/dev/shm")
 class Bench:
     corpora: Corpora
     images: Images
-    released: Released
+    released: Released  # The last release.
+    first_release: Released
     work: Path
     quick: bool
     runs: int

@@ -1,7 +1,9 @@
-"""The chart of size against random-read time, as SVG: a panel for each corpus."""
+"""The charts of size against the time of a read, and of packing, as SVG: a panel for each corpus."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from html import escape
 
 from .rows import Row
@@ -20,8 +22,8 @@ def line(x1: float, y1: float, x2: float, y2: float, style: str = 'stroke="#ddd"
     return f'<line x1="{x1:.1f}" y1="{y1:.1f}" x2="{x2:.1f}" y2="{y2:.1f}" {style}/>'
 
 
-def panel(rows: Sequence[Row]) -> Iterator[str]:
-    """Each row has a time as its figure, the FUSE limit as its peer, and a size among its details."""
+def panel(rows: Sequence[Row], axis: str) -> Iterator[str]:
+    """Each row has a time as its figure, a size among its details, and perhaps the FUSE limit as its peer."""
     limit = min(row.peer or row.figure for row in rows)
     sizes = [float(row.details["size_percent"]) for row in rows]
     low = math.log10(min(limit, *(row.figure for row in rows)) / 1.5)
@@ -38,13 +40,14 @@ def panel(rows: Sequence[Row]) -> Iterator[str]:
     yield text((LEFT + RIGHT) / 2, 22, rows[0].corpus, more='font-size="14" font-weight="bold"')
     for size in (step * count for count in range(steps + 1)):
         yield line(LEFT, y_of(size), RIGHT, y_of(size)) + text(LEFT - 6, y_of(size) + 4, f"{size:g}", "end")
-    for time in (digit * 10**power for power in range(7) for digit in (1, 2, 5)):
+    for time in (digit * 10**power for power in range(-2, 7) for digit in (1, 2, 5)):
         if low <= math.log10(time) <= high:
-            yield line(x_of(time), TOP, x_of(time), BOTTOM) + text(x_of(time), BOTTOM + 16, f"{time:,}")
-    yield text((LEFT + RIGHT) / 2, BOTTOM + 36, "µs for a random 4 KiB read through the mount")
+            yield line(x_of(time), TOP, x_of(time), BOTTOM) + text(x_of(time), BOTTOM + 16, f"{time:,g}")
+    yield text((LEFT + RIGHT) / 2, BOTTOM + 36, axis)
     yield text(-(TOP + BOTTOM) / 2, 18, "size, % of the input", more='transform="rotate(-90)"')
-    yield line(x_of(limit), TOP, x_of(limit), BOTTOM, 'stroke="#555" stroke-dasharray="4 3"')
-    yield text(x_of(limit) + 4, BOTTOM - 6, "FUSE limit", "start", 'fill="#555"')
+    if rows[0].peer is not None:
+        yield line(x_of(limit), TOP, x_of(limit), BOTTOM, 'stroke="#555" stroke-dasharray="4 3"')
+        yield text(x_of(limit) + 4, BOTTOM - 6, "FUSE limit", "start", 'fill="#555"')
 
     # A label moves down past the last one on its side of the panel.
     last_label = {"start": -math.inf, "end": -math.inf}
@@ -58,12 +61,25 @@ def panel(rows: Sequence[Row]) -> Iterator[str]:
         yield text(x - 8 if anchor == "end" else x + 8, last_label[anchor], label, anchor, fill)
 
 
-def chart(rows: Sequence[Row]) -> str:
+def chart(rows: Sequence[Row], axis: str) -> str:
     corpora = list(dict.fromkeys(row.corpus for row in rows))
     parts = [f'<svg xmlns="http://www.w3.org/2000/svg" width="{WIDTH * len(corpora)}" height="{HEIGHT}" '
              'font-family="sans-serif" font-size="11">',
-             "<title>Size against random-read time</title>", '<rect width="100%" height="100%" fill="white"/>']
+             f"<title>Size against {axis}</title>", '<rect width="100%" height="100%" fill="white"/>']
     for place, corpus in enumerate(corpora):
         parts += [f'<g transform="translate({place * WIDTH})">',
-                  *panel([row for row in rows if row.corpus == corpus]), "</g>"]
+                  *panel([row for row in rows if row.corpus == corpus], axis), "</g>"]
     return "\n".join([*parts, "</svg>\n"])
+
+
+def reading_chart(rows: Sequence[Row]) -> str:
+    return chart(rows, "µs for a random 4 KiB read through the mount")
+
+
+def packing_chart(rows: Sequence[Row]) -> str:
+    """For the two corpora on which most packers were both timed and sized."""
+    sizes = {(row.work, row.corpus): row.figure for row in rows if row.table == "all-sizes"}
+    points = [replace(row, details={"size_percent": sizes[row.work, row.corpus]})
+              for row in rows if row.table == "all-times" and (row.work, row.corpus) in sizes]
+    shown = dict(Counter(row.corpus for row in points).most_common(2))
+    return chart([row for row in points if row.corpus in shown], "seconds to pack")

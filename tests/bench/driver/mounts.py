@@ -19,7 +19,7 @@ OURS = "vfarch"
 LIMIT = "the FUSE limit"
 PLAIN = "the plain files"
 SQUASHFUSE = "squashfuse"
-RELEASED = released.LABEL
+FIRST = released.FIRST.label
 
 
 class Daemon:
@@ -123,7 +123,7 @@ def trials(bench: Bench, corpus: str, work: Work, *peers: str, cached: bool = Tr
     def of(name: str) -> Trial:
         if name in (PLAIN, LIMIT):
             return on_limit if name == LIMIT else lambda: spend(work, bench.corpora.warm(corpus))
-        packer = bench.released.packer(VFARCH) if name == RELEASED else SQUASHFS if name == SQUASHFUSE else VFARCH
+        packer = bench.first_release.packer(VFARCH) if name == FIRST else SQUASHFS if name == SQUASHFUSE else VFARCH
         return on_mount(bench, packer, corpus, work, cached=cached)
 
     return {name: of(name) for name in (OURS, *peers)}

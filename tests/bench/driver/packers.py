@@ -36,6 +36,12 @@ def mksquashfs(name: str, *options: str) -> Packer:
                   "squashfuse_ll")
 
 
+def tar_through(name: str, compressor: str, *options: str) -> Packer:
+    return Packer(name, f"`{' '.join(['tar |', compressor, *options])}`", compressor,
+                  lambda tree, image: pipeline(["tar", "-c", "--sort=name", "-C", tree, "."],
+                                               ["sh", "-c", '"$@" >"$0"', image, compressor, f"-T{CORES}", *options]))
+
+
 VFARCH = vfpack("vfarch")
 VFARCH_1 = vfpack("vfarch-1", "-1")
 VFARCH_7 = vfpack("vfarch-7", "-7")
@@ -44,11 +50,15 @@ SQUASHFS = mksquashfs("squashfs", "-comp", "zstd")
 SQUASHFS_4K = mksquashfs("squashfs-4k", "-comp", "zstd", "-b", "4K")
 EROFS = Packer("erofs", "`mkfs.erofs -zlz4hc`", "mkfs.erofs",
                lambda tree, image: ["mkfs.erofs", "--quiet", "-zlz4hc", image, tree])
-TAR_ZSTD = Packer("tar-zstd", "`tar | zstd`", "zstd",
-                  lambda tree, image: pipeline(["tar", "-c", "--sort=name", "-C", tree, "."],
-                                               ["zstd", "-q", f"-T{CORES}", "-o", image]))
+TAR_ZSTD = tar_through("tar-zstd", "zstd")
+TAR_ZSTD_9 = tar_through("tar-zstd-9", "zstd", "-9")
 DWARFS = Packer("dwarfs", "`mkdwarfs`", "mkdwarfs",
                 lambda tree, image: ["mkdwarfs", "-i", tree, "-o", image, "-N", str(CORES), "--progress=none"],
                 "dwarfs")
 
-PACKERS = (VFARCH_1, VFARCH, VFARCH_7, VFARCH_9, SQUASHFS, SQUASHFS_4K, EROFS, TAR_ZSTD, DWARFS)
+# The settings that the peers' users choose when size matters.
+FOR_SIZE = (mksquashfs("squashfs-1m", "-comp", "zstd", "-b", "1M", "-Xcompression-level", "22"),
+            mksquashfs("squashfs-xz", "-comp", "xz", "-b", "1M"), tar_through("tar-zstd-19", "zstd", "-19", "--long"),
+            tar_through("tar-xz", "xz", "-9"))
+
+PACKERS = (VFARCH_1, VFARCH, VFARCH_7, VFARCH_9, SQUASHFS, SQUASHFS_4K, EROFS, TAR_ZSTD, TAR_ZSTD_9, *FOR_SIZE, DWARFS)

@@ -13,10 +13,13 @@ MARKERS = re.compile(r"^<!-- table (\S+) -->\n.*?^<!-- end -->$", re.MULTILINE |
 
 
 def missed(rows: Sequence[Row]) -> str:
-    judged = [row for row in rows if row.met is not None]
-    lost = [replace(row, details={}) for row in judged if not row.met]
-    score = f"{len(judged) - len(lost)} of {len(judged)} targets are met."
-    return f"{score} These are not:\n\n{listing(lost)}" if lost else score
+    def score(kind: str, is_guard: bool) -> str:
+        judged = [row.met for row in rows if row.met is not None and row.is_guard == is_guard]
+        return f"{judged.count(True)} of {len(judged)} {kind}"
+
+    lost = [replace(row, details={}) for row in rows if row.met is False]
+    scores = f"{score('targets', False)} are met, and {score('guards against regressions', True)}."
+    return f"{scores} These are not:\n\n{listing(lost)}" if lost else scores
 
 
 def tables(results: Results, layouts: Mapping[str, Layout]) -> dict[str, str]:

@@ -1,23 +1,35 @@
-"""The programs of the last release, which are a peer like any other: they run in turns with this build's."""
+"""The programs of a release, which are a peer like any other: they run in turns with this build's."""
 
 import shutil
+from dataclasses import dataclass
 from pathlib import Path
 
 from .machine import ROOT
 from .packers import Packer, vfpack
 from .process import pipeline, require, run, say
 
-COMMIT = "04f1e63"
-LABEL = "the release"
 PROGRAMS = ("vfpack", "vfarch", "vfgrep", "mount.vfarch")
+
+
+@dataclass(frozen=True)
+class Release:
+    commit: str
+    label: str
+
+
+# A target that is set beside a release stays beside that one.
+FIRST = Release("04f1e63", "release 0.1")
+LAST = Release("212c0f0", "release 0.2")
 
 
 class Released:
     """Takes the programs from `programs`, or else builds them in `work` when one is first asked for."""
 
-    def __init__(self, programs: Path | None, work: Path) -> None:
+    def __init__(self, release: Release, programs: Path | None, work: Path) -> None:
+        self.label = release.label
+        self._commit = release.commit
         self._programs = programs
-        self._work = work / f"release-{COMMIT}"
+        self._work = work / f"release-{self._commit}"
         self._packers: dict[Packer, Packer] = {}
 
     def program(self, name: str) -> str:
@@ -28,7 +40,7 @@ class Released:
     def packer(self, ours: Packer) -> Packer:
         """The release's vfpack with the same options, and its mount."""
         if ours not in self._packers:
-            self._packers[ours] = vfpack(f"released-{ours.name}", *ours.options, program=self.program("vfpack"),
+            self._packers[ours] = vfpack(f"{self._commit}-{ours.name}", *ours.options, program=self.program("vfpack"),
                                          mounter=self.program("mount.vfarch"))
         return self._packers[ours]
 
@@ -36,9 +48,9 @@ class Released:
         source, build = self._work / "source", self._work / "build"
         if not all((build / "bin" / name).exists() for name in PROGRAMS):
             require((ROOT / ".git").exists() and bool(shutil.which("git")),
-                    "the release is built from git's history, which is not here; name its programs with --released")
-            say(f"  building the release, {COMMIT}")
+                    f"{self.label} is built from git's history, which is not here; see --help to name its programs")
+            say(f"  building {self.label}, {self._commit}")
             source.mkdir(parents=True, exist_ok=True)
-            run(pipeline(["git", "-C", ROOT, "archive", COMMIT], ["tar", "-x", "-C", source]))
+            run(pipeline(["git", "-C", ROOT, "archive", self._commit], ["tar", "-x", "-C", source]))
             run([source / "tools/build", build, "--", *PROGRAMS])
         return build / "bin"

@@ -17,7 +17,7 @@ PACKING_GROUPS = ("pack", "levels")
 
 
 def to_row(record: Record) -> Row:
-    return Row(**{field.name: record[field.name] for field in fields(Row)})
+    return Row(**{field.name: record[field.name] for field in fields(Row) if field.name in record})
 
 
 class Results:

@@ -22,6 +22,7 @@ class Row:
     at_least: float | None = None
     speedup: bool = False  # The ratio is the peer's time over ours.
     details: dict[str, float | str] = field(default_factory=dict)  # A listing gives each a column.
+    is_guard: bool = False  # The bound is no target: it only holds what was once measured, against regressions.
 
     @property
     def key(self) -> tuple[str, str, str, str]:
@@ -65,6 +66,7 @@ def cells(row: Row) -> dict[str, str]:
         ratio = number(row.ratio, 4 if is_close else 3) + ("× as fast" if row.speedup else "×")
     if bound is not None:
         target = f"{'≥' if row.at_most is None else '≤'} {bound:g}{'×' if ratio else ' ' + row.unit}"
+        target += " (guard)" * row.is_guard
     return {
         "work": row.work,
         "corpus": row.corpus,

@@ -1,5 +1,5 @@
-"""The levels of the compact coding. Size and the time to pack stand beside SquashFS, and reads beside the release's
-default level."""
+"""The levels of the compact coding. Size and the time to pack stand beside SquashFS, and reads beside the first
+release's default level."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ..bench import Bench
 from ..corpora import STANDARD
-from ..mounts import RELEASED, Work, command_work, median_spent, on_mount, sorted_lines
+from ..mounts import FIRST, Work, command_work, median_spent, on_mount, sorted_lines
 from ..packers import SQUASHFS, VFARCH, VFARCH_7, VFARCH_9, Packer
 from ..process import MIB, medians, run
 from ..rows import Row
@@ -51,23 +51,23 @@ def measure_compact_packing(bench: Bench) -> Iterator[Row]:
 
 def mount_rows(bench: Bench, name: str, corpus: str, work: Work, limits: tuple[float, float], unit: str = "ms",
                scale: float = 1000) -> Iterator[Row]:
-    earlier, targets = bench.released.packer(VFARCH), levels(bench, limits)
+    earlier, targets = bench.first_release.packer(VFARCH), levels(bench, limits)
     spent = median_spent(bench.runs, {packer.name: on_mount(bench, packer, corpus, work)
                                       for packer in [*targets, earlier]})
     for level, target in targets.items():
-        yield Row("compact", f"{name}, {level.label}", corpus, scale * spent[level.name].seconds, unit, RELEASED,
+        yield Row("compact", f"{name}, {level.label}", corpus, scale * spent[level.name].seconds, unit, FIRST,
                   scale * spent[earlier.name].seconds, at_most=target)
 
 
 def search_rows(bench: Bench, corpus: str, words: list[str]) -> Iterator[Row]:
-    earlier, targets = bench.released.packer(VFARCH), levels(bench, SEARCHES)
+    earlier, targets = bench.first_release.packer(VFARCH), levels(bench, SEARCHES)
     expected = sorted(run(["rg", "-uuu", *words], cwd=bench.corpora.warm(corpus)).output.splitlines())
-    programs = {**dict.fromkeys(targets, "vfgrep"), earlier: bench.released.program("vfgrep")}
+    programs = {**dict.fromkeys(targets, "vfgrep"), earlier: bench.first_release.program("vfgrep")}
     spent = medians(bench.runs, {
         packer: partial(timer, [program, *words, bench.images.warm(packer, corpus)], Path.cwd(), expected)
         for packer, program in programs.items()})
     for level, target in targets.items():
-        yield Row("compact", f"`vfgrep {' '.join(words)}`, {level.label}", corpus, spent[level], "ms", RELEASED,
+        yield Row("compact", f"`vfgrep {' '.join(words)}`, {level.label}", corpus, spent[level], "ms", FIRST,
                   spent[earlier], at_most=target)
 
 

@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 
 from ..bench import Bench
-from ..mounts import RELEASED, beside_peers, median_spent, trials
+from ..mounts import FIRST, beside_peers, median_spent, trials
 from ..packers import VFARCH
 from ..process import medians, run
 from ..rows import Row
@@ -21,22 +21,22 @@ def numbers(log: Path) -> list[list[str]]:
 
 
 def search_row(bench: Bench, words: list[str], target: float) -> Row:
-    earlier = bench.released.packer(VFARCH)
+    earlier = bench.first_release.packer(VFARCH)
     expected = sorted(run(["rg", "-uuu", *words], cwd=bench.corpora.warm("logs")).output.splitlines())
     spent = medians(bench.runs, {
         packer: partial(timer, [program, *words, bench.images.warm(packer, "logs")], Path.cwd(), expected)
-        for packer, program in ((VFARCH, "vfgrep"), (earlier, bench.released.program("vfgrep")))})
-    return Row("filters", f"`vfgrep {' '.join(words)}`", "logs", spent[VFARCH], "ms", RELEASED, spent[earlier],
+        for packer, program in ((VFARCH, "vfgrep"), (earlier, bench.first_release.program("vfgrep")))})
+    return Row("filters", f"`vfgrep {' '.join(words)}`", "logs", spent[VFARCH], "ms", FIRST, spent[earlier],
                at_most=target)
 
 
 def measure(bench: Bench) -> Iterator[Row]:
     for corpus in bench.chosen("logs", "binary"):
         file = bench.corpora.only_file(corpus)
-        spent = median_spent(bench.runs, trials(bench, corpus, random_reads(file), RELEASED))
-        yield from beside_peers("filters", "random 4 KiB read", corpus, spent, {RELEASED: 1.1}, "µs", 1e6 / READS)
-        spent = median_spent(bench.runs, trials(bench, corpus, cat(file), RELEASED))
-        yield from beside_peers("filters", "`cat`", corpus, spent, {RELEASED: 1.15})
+        spent = median_spent(bench.runs, trials(bench, corpus, random_reads(file), FIRST))
+        yield from beside_peers("filters", "random 4 KiB read", corpus, spent, {FIRST: 1.1}, "µs", 1e6 / READS)
+        spent = median_spent(bench.runs, trials(bench, corpus, cat(file), FIRST))
+        yield from beside_peers("filters", "`cat`", corpus, spent, {FIRST: 1.15})
     if bench.has("logs"):
         yield from (search_row(bench, words, 1.15) for words in PATTERNS["logs"])
         yield from (search_row(bench, words, 1.5) for words in numbers(bench.corpora.only_file("logs")))

@@ -1,22 +1,22 @@
-"""The quick levels of vfpack, beside tar with zstd and beside the release."""
+"""The quick levels of vfpack, beside tar with zstd and beside the first release."""
 
 from collections.abc import Iterator
 
-from .. import released
 from ..bench import Bench
 from ..packers import TAR_ZSTD, VFARCH, VFARCH_1
 from ..process import MIB
+from ..released import FIRST
 from ..rows import Row
 from .pack import times
 
 
 def measure(bench: Bench) -> Iterator[Row]:
-    earlier = bench.released.packer(VFARCH)
+    earlier = bench.first_release.packer(VFARCH)
     for corpus in bench.chosen_and_folders("source", "logs", "xml"):
         seconds = times(bench, [VFARCH_1, VFARCH, TAR_ZSTD, earlier], corpus)
         for packer, peer, beside, time_target, size_target in ((VFARCH_1, TAR_ZSTD, TAR_ZSTD.label, 1.8, 1.25),
                                                                (VFARCH, TAR_ZSTD, TAR_ZSTD.label, None, None),
-                                                               (VFARCH, earlier, released.LABEL, 0.8, None)):
+                                                               (VFARCH, earlier, FIRST.label, 0.8, None)):
             yield Row("levels", f"time of {packer.label}", corpus, seconds[packer], "s", beside, seconds[peer],
                       at_most=time_target)
             yield Row("levels", f"size with {packer.label}", corpus, bench.images.size(packer, corpus) / MIB, "MiB",

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from ..bench import Bench
-from ..mounts import LIMIT, OURS, RELEASED, SQUASHFUSE, Work, beside_peers, median_spent, on_mount, trials
+from ..mounts import FIRST, LIMIT, OURS, SQUASHFUSE, Work, beside_peers, median_spent, on_mount, trials
 from ..packers import PACKERS, VFARCH
 from ..process import run
 from ..rows import Row
@@ -41,12 +41,12 @@ def measure(bench: Bench) -> Iterator[Row]:
     for corpus in bench.chosen(*CORPORA):
         work = random_reads(bench.corpora.only_file(corpus))
         spent = median_spent(bench.runs, {
-            **trials(bench, corpus, work, LIMIT, RELEASED),
+            **trials(bench, corpus, work, LIMIT, FIRST),
             NO_POLLING: on_mount(bench, VFARCH, corpus, work, "-o", "nopoll"),
             **{packer.label: on_mount(bench, packer, corpus, work) for packer in packers if packer != VFARCH}})
         scale = 1e6 / READS
         yield from beside_peers("mount", "random 4 KiB read", corpus,
-                                {name: spent[name] for name in (OURS, LIMIT, RELEASED, NO_POLLING)}, {LIMIT: 1.4},
+                                {name: spent[name] for name in (OURS, LIMIT, FIRST, NO_POLLING)}, {LIMIT: 1.4},
                                 "µs", scale)
         for packer in packers:
             its = spent[OURS if packer == VFARCH else packer.label]
@@ -59,5 +59,5 @@ def measure(bench: Bench) -> Iterator[Row]:
 def measure_cat(bench: Bench) -> Iterator[Row]:
     for corpus in bench.chosen(*CORPORA):
         work = cat(bench.corpora.only_file(corpus))
-        spent = median_spent(bench.runs, trials(bench, corpus, work, LIMIT, SQUASHFUSE, RELEASED))
+        spent = median_spent(bench.runs, trials(bench, corpus, work, LIMIT, SQUASHFUSE, FIRST))
         yield from beside_peers("mount", "`cat`", corpus, spent, CAT_TARGETS[corpus])

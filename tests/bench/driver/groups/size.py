@@ -14,6 +14,8 @@ GOALS = (
     ("size", VFARCH, "", (0.90, 0.99, 0.85, 0.72, 1.22, 1.08, 0.98, 1.02, 0.53)),
     ("far-goal", VFARCH_9, ", for the far goal", (0.79, 0.82, 0.82, 0.59, 0.75, 0.84, 0.65, 0.59, 0.38)),
 )
+# At the default level only these have a target. The other bounds are the first release's sizes.
+TO_SHRINK = ("logs", "binary")
 # Percentages of the input, in the same order, for machines without DwarFS, of which Debian 12 has no package. They are
 # from mkdwarfs 0.15.3 with its defaults: blocks of 16 MiB, and zstd at level 22.
 RECORDED_DWARFS = (24.3, 17.8, 5.9, 6.3, 7.6, 22.1, 18.1, 30.8, 1.35)
@@ -42,7 +44,8 @@ def measure(bench: Bench) -> Iterator[Row]:
         for table, packer, remark, targets in GOALS:
             if packer in sizes and corpus in STANDARD:
                 yield Row(table, f"size with {packer.label}{remark}", corpus, sizes[packer] / MIB, "MiB",
-                          SQUASHFS.label, sizes[SQUASHFS] / MIB, at_most=targets[STANDARD.index(corpus)])
+                          SQUASHFS.label, sizes[SQUASHFS] / MIB, at_most=targets[STANDARD.index(corpus)],
+                          is_guard=packer == VFARCH and corpus not in TO_SHRINK)
         whole = bench.corpora.size(corpus)
         for packer, size in sizes.items():
             yield Row("all-sizes", packer.label, corpus, 100 * size / whole, "% of the input",

@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import Path
 
 from ..bench import Bench
-from ..mounts import (OURS, PLAIN, RELEASED, SQUASHFUSE, Daemon, Work, beside_peers, command_work, median_spent,
+from ..mounts import (FIRST, OURS, PLAIN, SQUASHFUSE, Daemon, Work, beside_peers, command_work, median_spent,
                       sorted_lines, trials)
 from ..packers import SQUASHFS, VFARCH, Packer
 from ..process import Command, medians, pipeline, quote, require, run
@@ -51,7 +51,7 @@ def measure(bench: Bench) -> Iterator[Row]:
                 ("`grep -r`", command_work(GREP, tree, sorted_lines), {PLAIN: 2, SQUASHFUSE: 0.5}),
                 ("`tar c | wc -c`", whole_tree(command_work(TAR, tree), tree), {PLAIN: 2.0}),
                 ("`rg`", command_work(RIPGREP, tree, sorted_lines), {SQUASHFUSE: 0.4})):
-            spent = median_spent(bench.runs, trials(bench, corpus, work, PLAIN, SQUASHFUSE, RELEASED))
+            spent = median_spent(bench.runs, trials(bench, corpus, work, PLAIN, SQUASHFUSE, FIRST))
             yield from beside_peers("walks", name, corpus, spent, targets)
 
 
@@ -66,7 +66,7 @@ def measure_readers(bench: Bench) -> Iterator[Row]:
                 (scratch / str(reader)).write_bytes(b"".join(os.fsencode(name) + b"\0" for name in part))
             script = f"seq 0 {READERS - 1} | xargs -P {READERS} -I @ xargs -r0a {quote(scratch)}/@ cat >/dev/null"
             work = whole_tree(command_work(["sh", "-c", script], tree), tree)
-            spent = median_spent(bench.runs, trials(bench, corpus, work, SQUASHFUSE, RELEASED))
+            spent = median_spent(bench.runs, trials(bench, corpus, work, SQUASHFUSE, FIRST))
         yield from beside_peers("walks", "eight readers of different files", corpus, spent, {SQUASHFUSE: 0.35})
 
 
@@ -81,16 +81,16 @@ def measure_scattered(bench: Bench) -> Iterator[Row]:
         both: Command = ["sh", "-c", f"{listing} >/dev/null; {quote(*reading)}"]
         for name, command in (("", reading), (", after `ls`", both)):
             work = f"{SCATTERED_FILES} scattered small files{name}"
-            spent = median_spent(bench.runs, trials(bench, corpus, command_work(command, tree), RELEASED))
-            yield from beside_peers("walks", work, corpus, spent, {RELEASED: 1.1})
-            yield Row("walks", f"{work}: fetched", corpus, spent[OURS].fetched_bytes / 1024, "KiB", RELEASED,
-                      spent[RELEASED].fetched_bytes / 1024, at_most=1.1)
+            spent = median_spent(bench.runs, trials(bench, corpus, command_work(command, tree), FIRST))
+            yield from beside_peers("walks", work, corpus, spent, {FIRST: 1.1})
+            yield Row("walks", f"{work}: fetched", corpus, spent[OURS].fetched_bytes / 1024, "KiB", FIRST,
+                      spent[FIRST].fetched_bytes / 1024, at_most=1.1)
 
 
 def measure_uncached(bench: Bench) -> Iterator[Row]:
     """The image is dropped from the page cache before each mount."""
     def rows(name: str, corpus: str, work: Work) -> Iterator[Row]:
-        spent = median_spent(bench.runs, trials(bench, corpus, work, SQUASHFUSE, RELEASED, cached=False))
+        spent = median_spent(bench.runs, trials(bench, corpus, work, SQUASHFUSE, FIRST, cached=False))
         return beside_peers("uncached", f"{name}, the archive not cached", corpus, spent, {SQUASHFUSE: 0.7})
 
     for corpus in bench.chosen("english", "logs"):
