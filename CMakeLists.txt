@@ -2,10 +2,17 @@ cmake_minimum_required(VERSION 3.22)
 project(vfarch VERSION 0.2.0 LANGUAGES CXX
         DESCRIPTION "A compressed archive that can be mounted, read at any offset and searched")
 
+if(PROJECT_IS_TOP_LEVEL)
+  set(joined_by_default tests)
+else()
+  set(joined_by_default all)
+endif()
+
 option(VFARCH_TESTS "Build the tests" OFF)
 option(VFARCH_BENCH "Build the benchmark's programs" OFF)
 option(VFARCH_WERROR "Treat compiler warnings as errors" OFF)
-set(VFARCH_JOIN tests CACHE STRING "Which files to compile a folder at a time, in half the time: none, tests or all")
+set(VFARCH_JOIN ${joined_by_default} CACHE STRING
+    "Which files to compile a folder at a time, in half the time: none, tests or all")
 set(VFARCH_SANITIZE "" CACHE STRING "Sanitizers to build with, such as address,undefined or thread")
 
 if(PROJECT_IS_TOP_LEVEL)
@@ -39,8 +46,8 @@ endif()
 
 # Most of a file's compile time goes into templates that its neighbours use too. So this replaces the sources in a list
 # by generated ones that each include up to ten files of one folder, whose private names must therefore differ. A file
-# that defines a macro stays alone. The product is joined only on request, because a program then loads the libraries of
-# files that it never calls, and starts more slowly.
+# that defines a macro stays alone. A build with the programs joins only the tests unless it is asked, because a joined
+# program loads the libraries of files that it never calls, and starts more slowly.
 function(vfarch_join list)
   string(FIND ${CMAKE_CURRENT_SOURCE_DIR} ${PROJECT_SOURCE_DIR}/${VFARCH_JOIN} at)
   if(NOT VFARCH_JOIN STREQUAL all AND NOT at EQUAL 0)
