@@ -49,11 +49,11 @@ bool has_same_access(const format::InodeRecord& a, const format::InodeRecord& b)
 
 class Merger {
  public:
-  Merger(std::unique_ptr<Output> output, const PackOptions& options, const MergeOptions& choices)
+  Merger(std::unique_ptr<Output> output, const Settings& settings, const MergeOptions& choices)
       : choices_(choices),
-        assembly_(std::move(output), nullptr, options),
+        assembly_(std::move(output), nullptr, settings),
         reporter_(assembly_.reporter()),
-        copier_(assembly_.archive(), options, reporter_),
+        copier_(assembly_.archive(), settings.encoding, reporter_),
         tree_(assembly_.begin()),
         origins_(assembly_.pool()) {
     assembly_.pool().set_cap(kListMemoryForCopying);
@@ -232,17 +232,16 @@ class Merger {
 
 PackSummary merge(const std::vector<std::string>& inputs, const std::string& output, const MergeOptions& options) {
   using namespace packing;
-  const PackOptions writing{.threads = options.threads,
-                            .overwrite = options.overwrite,
-                            .search_index = options.search_index,
-                            .parity = options.parity,
-                            .warn = options.warn,
-                            .progress = options.progress};
-  check_options(writing);
+  const Settings writing({.threads = options.threads,
+                          .overwrite = options.overwrite,
+                          .search_index = options.search_index,
+                          .parity = options.parity,
+                          .warn = options.warn,
+                          .progress = options.progress});
   if (inputs.empty()) throw Error(ErrorKind::invalid_argument, "there is no archive to merge");
   if (options.prefix_by_name) refuse_equal_names(inputs);
-  for (const std::string& input : inputs) refuse_output_as_input(ArchiveInput{input}, output, writing);
-  auto file = Output::create(output, options.overwrite, reads_back_for_extras(writing) ? Reading::all : Reading::none);
+  for (const std::string& input : inputs) refuse_output_as_input(ArchiveInput{input}, output, "");
+  auto file = Output::create(output, options.overwrite, writing.extras.reads_back() ? Reading::all : Reading::none);
   return Merger(std::move(file), writing, options).run(inputs);
 }
 

@@ -18,11 +18,10 @@ namespace {
 constexpr std::string_view kJoinedName = "joined";
 
 /// Those that decide how content is stored. The rest apply to the plan's tree, or to the output.
-PackOptions options_for_shard(const PackOptions& asked) {
-  PackOptions options = without_extras(asked);
-  options.owner = options.group = std::nullopt;
-  options.mtime = options.latest_mtime = std::nullopt;
-  return options;
+Settings settings_for_shard(const PackOptions& asked) {
+  Settings settings = without_extras(asked);
+  settings.stamps = {};
+  return settings;
 }
 
 /// Tells an output, and the plan that it was joined from, from any other.
@@ -52,11 +51,11 @@ class Joiner {
         folder_(job.folder),
         plan_(folder_, token),
         assembly_(Output::create(job.output, job.options.overwrite,
-                                 reads_back_for_extras(job.options) ? Reading::all : Reading::none),
-                  nullptr, job.options),
-        copier_(assembly_.archive(), job.options, assembly_.reporter()),
+                                 Settings(job.options).extras.reads_back() ? Reading::all : Reading::none),
+                  nullptr, Settings(job.options)),
+        copier_(assembly_.archive(), assembly_.settings().encoding, assembly_.reporter()),
         tree_(assembly_.begin()) {
-    if (memory_cap(job.options) == 0) assembly_.pool().set_cap(kListMemoryForCopying);
+    if (assembly_.settings().encoding.memory == 0) assembly_.pool().set_cap(kListMemoryForCopying);
   }
 
   PackSummary run() {
@@ -69,8 +68,7 @@ class Joiner {
     for (std::uint32_t number = 0; number < plan_.outline().shards.size(); ++number) add_shard(number);
     assembly_.end({.label = job_.options.label});
 
-    const PackOptions plain;
-    Assembly note(folder_.create(kJoinedName, Reading::none), nullptr, plain);
+    Assembly note(folder_.create(kJoinedName, Reading::none), nullptr, {});
     note.begin();
     note.end({.label = mark_of(assembly_.archive().trailer(), token_)});
     note.commit();
@@ -182,10 +180,10 @@ ShardSummary pack_shard(const ShardedPack& job, std::uint32_t token, std::uint32
   const std::string& name = plan.outline().shards.at(number).name;
   if (const auto there = folder.find(name); there && there->generation().label == kWholeLabel) return {true};
 
-  const PackOptions options = options_for_shard(job.options);
-  Assembly assembly(folder.create(name, Reading::all), nullptr, options);
+  const Settings settings = settings_for_shard(job.options);
+  Assembly assembly(folder.create(name, Reading::all), nullptr, settings);
   Tree& tree = assembly.begin();
-  ShardFiles files(tree, options, assembly.reporter());
+  ShardFiles files(tree, settings.selection, assembly.reporter());
   plan.for_each_item(number, [&](const ShardItem& item) { files.add(item); });
   DictionaryChooser& chooser = assembly.stages(tree.size(), false).stream.dictionaries();
   for (std::string& payload : plan.dictionaries()) chooser.share(std::move(payload));

@@ -37,14 +37,14 @@ constexpr double kLeastShardSize = 16U << 20;
 
 void check_job(const ShardedPack& job) {
   const PackOptions& options = job.options;
-  check_options(options);
+  const Settings checked(job.input, job.output, options);
   if (options.append || options.decompress || !options.dictionary.empty() || options.method == Method::lt_repair ||
       job.output == "-") {
     throw Error(ErrorKind::invalid_argument,
                 "a pack in shards cannot append, decompress, take a dictionary file, use "
                 "the method lt-repair, or write to standard output");
   }
-  refuse_output_as_input(job.input, job.output, options);
+  refuse_output_as_input(job.input, job.output, checked.encoding.dictionary);
   Output::create(job.output, options.overwrite, Reading::none);  // Only for its Error, before all the work.
 }
 
@@ -52,9 +52,9 @@ std::string recipe_of(const ShardedPack& job) {
   const PackOptions& options = job.options;
   std::string recipe =
       fmt::format("{} {} {} {} {} {} {} {} {} {} {} {}", VFARCH_VERSION, job.shard_count, options.level,
-                  memory_cap(options), static_cast<int>(options.method), options.segment_size, options.width,
-                  options.dictionary_size.value_or(UINT32_MAX), options.index_stride, static_cast<int>(options.coding),
-                  options.portable, options.dereference);
+                  Settings(options).encoding.memory, static_cast<int>(options.method), options.segment_size,
+                  options.width, options.dictionary_size.value_or(UINT32_MAX), options.index_stride,
+                  static_cast<int>(options.coding), options.portable, options.dereference);
   for (const std::string& path : job.input.paths) put_text(recipe, path);
   return recipe;
 }
@@ -90,9 +90,7 @@ class Planner {
     for (const std::string& own : {job_.folder, job_.output}) {
       if (struct stat status{}; ::stat(own.c_str(), &status) == 0) scanner_.ignore({status.st_dev, status.st_ino});
     }
-    const std::vector<std::string_view> prefix = io::split_path(options_.prefix);
-    for (const std::string_view name : prefix) check_name(name, options_.prefix);
-    scanner_.scan(job_.input, tree_.make_directories(Tree::kRoot, prefix));
+    scanner_.scan(job_.input, tree_.make_directories(Tree::kRoot, io::split_path(options_.selection.prefix)));
     for (std::size_t i = 0; i < scanner_.files().size(); ++i) bytes_ += data_size(file_at(scanner_.files(), i));
   }
 
@@ -141,7 +139,7 @@ class Planner {
     ContentStages& stages = assembly_.stages(tree_.size(), false);
     const PackPlan& plan = stages.plan;
     Tree tree(assembly_.pool());
-    ShardFiles sample(tree, options_, assembly_.reporter());
+    ShardFiles sample(tree, options_.selection, assembly_.reporter());
     for (const ShardItem& item : sample_) sample.add(item);
     const FileOpener open = [&](const PendingFile& file) { return sample.open(file); };
     const std::uint64_t scale = std::max<std::uint64_t>(1, bytes_ / (kStretches * kStretchSize));
@@ -166,7 +164,7 @@ class Planner {
   }
 
   const ShardedPack& job_;
-  const PackOptions options_;
+  const Settings options_;
   const ShardFolder folder_;
   const std::optional<StoredPlan> earlier_;
   Assembly assembly_;

@@ -1,6 +1,5 @@
 #include "pack/assembly.h"
 
-#include "io/parallel.h"
 #include "pack/catalog/catalog_writer.h"
 #include "pack/dictionary_files.h"
 #include "pack/index_writer.h"
@@ -20,19 +19,19 @@ ContentStages::ContentStages(ArchiveWriter& archive, ContentStore& contents, Pac
       stream(archive, plan),
       writer(stream, contents, plan, [&reporter](std::uint64_t bytes) { reporter.advance(bytes); }) {}
 
-Assembly::Assembly(std::unique_ptr<Output> output, const read::Reader* base, const PackOptions& options)
-    : options_(options),
-      archive_(std::move(output), base, io::thread_count(options.threads), zstd_level(options)),
-      reporter_(options, archive_.output()),
+Assembly::Assembly(std::unique_ptr<Output> output, const read::Reader* base, Settings settings)
+    : settings_(std::move(settings)),
+      archive_(std::move(output), base, settings_.encoding.threads, zstd_level(settings_.encoding)),
+      reporter_(settings_.listeners, archive_.output()),
       start_size_(archive_.output().size()),
-      history_(base, options),
-      pool_(first_list_memory(memory_cap(options))) {
-  if (!options.dictionary.empty()) dictionary_ = read_dictionary_file(options.dictionary);
-  if (reads_back_for_extras(options)) archive_.output().keep_copying();
-  if (options.parity != 0) archive_.set_parity(options.parity);
+      history_(base, settings_),
+      pool_(first_list_memory(settings_.encoding.memory)) {
+  if (!settings_.encoding.dictionary.empty()) dictionary_ = read_dictionary_file(settings_.encoding.dictionary);
+  if (settings_.extras.reads_back()) archive_.output().keep_copying();
+  if (settings_.extras.parity) archive_.set_parity(*settings_.extras.parity);
   if (base != nullptr) {
     inherited_ = base->trailer().required_features;
-    root_ = earlier_.emplace(archive_, catalog_cache_size(options)).catalog().root;
+    root_ = earlier_.emplace(archive_, catalog_cache_size(settings_.encoding)).catalog().root;
   }
   contents_.emplace(pool_, earlier_ ? &earlier_->catalog() : nullptr);
 }
@@ -41,7 +40,7 @@ Tree& Assembly::begin() {
   if (tree_) {
     earlier_.reset();
     // Without a copy of what went to a pipe, the generation shares no page and no inode number with the last.
-    if (archive_.output().is_readable()) earlier_.emplace(archive_, catalog_cache_size(options_));
+    if (archive_.output().is_readable()) earlier_.emplace(archive_, catalog_cache_size(settings_.encoding));
   }
   archive_.start_generation();
   return tree_.emplace(pool_);
@@ -57,7 +56,7 @@ ContentId Assembly::earlier_content(InodeNumber inode) {
 
 ContentStages& Assembly::stages(std::uint64_t inodes, bool streaming) {
   if (stages_) return *stages_;
-  stages_.emplace(archive_, *contents_, make_plan(options_, inodes, streaming, inherited_), reporter_);
+  stages_.emplace(archive_, *contents_, make_plan(settings_.encoding, inodes, streaming, inherited_), reporter_);
   pool_.set_cap(stages_->plan.list_memory);
   if (dictionary_) stages_->stream.dictionaries().impose(*dictionary_);
   return *stages_;
@@ -108,11 +107,11 @@ format::SectionRef Assembly::write_catalog(bool keep_missing) {
 /// Parity comes after the last generation alone, because one long span survives more than several short ones.
 void Assembly::end(const Ending& ending) {
   if (stages_) stages_->stream.flush();
-  tree_->normalise(options_);
+  tree_->normalise(settings_.stamps);
   root_.label = ending.label;
   root_.date = ending.date;
   const format::SectionRef catalog = write_catalog(ending.keep_missing);
-  const IndexJobs indexes = index_jobs(archive_, options_, reporter_, ending.is_last);
+  const IndexJobs indexes = index_jobs(archive_, settings_, reporter_, ending.is_last);
   if (ending.is_last && indexes.empty()) archive_.protect();
   archive_.end_generation(catalog);
   if (indexes.empty()) return;

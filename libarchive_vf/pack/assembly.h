@@ -6,7 +6,7 @@
 #include "pack/catalog/read_history.h"
 #include "pack/dedup/content_writer.h"
 #include "pack/input/input_file.h"
-#include "write/reporter.h"
+#include "pack/plan/reporter.h"
 
 namespace vfarch::packing {
 
@@ -24,8 +24,9 @@ struct ContentStages {
 class Assembly {
  public:
   /// `base` is the archive that `output` appends to, or null. Only the constructor uses it.
-  Assembly(std::unique_ptr<Output> output, const read::Reader* base, const PackOptions& options);
+  Assembly(std::unique_ptr<Output> output, const read::Reader* base, Settings settings);
 
+  const Settings& settings() const { return settings_; }
   ArchiveWriter& archive() { return archive_; }
   Reporter& reporter() { return reporter_; }
   SpillPool& pool() { return pool_; }
@@ -66,7 +67,7 @@ class Assembly {
   void store_window(std::span<const PendingFile> files, const FileOpener& open);
   format::SectionRef write_catalog(bool keep_missing);
 
-  const PackOptions& options_;
+  const Settings settings_;
   ArchiveWriter archive_;
   Reporter reporter_;
   const std::uint64_t start_size_;

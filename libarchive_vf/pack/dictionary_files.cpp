@@ -70,14 +70,14 @@ void report_unreadable(const FileGroup& group, const FileOpener& open) {
 TrainSummary train_dictionary(const std::vector<std::string>& paths, const std::string& output,
                               const PackOptions& options) {
   using namespace packing;
-  check_options(options);
-  const PackPlan plan = make_plan(options, 0, false);
-  refuse_output_as_input(PathsInput{paths}, output, options);
+  const Settings settings(options);
+  const PackPlan plan = make_plan(settings.encoding, 0, false);
+  refuse_output_as_input(PathsInput{paths}, output, options.dictionary);
   const std::unique_ptr<Output> file = create_output(output, options.overwrite);
-  Reporter reporter(options, *file);
+  Reporter reporter(settings.listeners, *file);
   SpillPool pool;
   Tree tree(pool);
-  Scanner scanner(tree, options, *file, reporter);
+  Scanner scanner(tree, settings, *file, reporter);
   scanner.scan(PathsInput{paths}, Tree::kRoot);
   const FileOpener open = [&](const PendingFile& pending) { return scanner.open(pending); };
   std::vector<PendingFile> files;
@@ -96,7 +96,7 @@ TrainSummary train_dictionary(const std::vector<std::string>& paths, const std::
   for (const grammar::Rule& rule : grammar::train_left_tall(sample, plan.max_phrases, format::kMaxWidth)) {
     dictionary.rules.emplace_back(rule.left, rule.right);
   }
-  file->write(dictionary.encode(zstd_level(options)));
+  file->write(dictionary.encode(zstd_level(settings.encoding)));
   file->commit();
   return {.sample_bytes = sample.size(),
           .phrases = dictionary.phrases.size() - grammar::kByteLeaves,

@@ -54,18 +54,19 @@ void write_gram_filter(ArchiveWriter& archive, const read::Reader& reader) {
 
 bool has_gram_filter(const ArchiveWriter& archive) { return archive.listed().contains({format::kSeamSection, 0}); }
 
-IndexJobs index_jobs(const ArchiveWriter& archive, const PackOptions& options, Reporter& reporter, bool is_last) {
+IndexJobs index_jobs(const ArchiveWriter& archive, const Settings& settings, Reporter& reporter, bool is_last) {
   const auto progress = [&reporter, reported = std::optional<std::uint64_t>()](std::uint64_t done,
                                                                                std::uint64_t total) mutable {
     if (!reported) reporter.expect(total);
     reporter.advance(done - reported.value_or(0));
     reported = done;
   };
-  IndexJobs jobs{.gram_filter = options.search_index || has_gram_filter(archive)};
+  IndexJobs jobs{.gram_filter = settings.extras.search_index || has_gram_filter(archive)};
   for (const format::ShardMethod method : format::kShardMethods) {
-    const bool is_asked_for = options.self_index && shard_method(*options.self_index) == method;
+    const bool is_asked_for = settings.extras.self_index && shard_method(*settings.extras.self_index) == method;
     if (!is_last || !(is_asked_for || has_self_index(archive, method))) continue;
-    jobs.self.push_back({.method = method, .memory = memory_cap(options), .warn = options.warn, .progress = progress});
+    jobs.self.push_back(
+        {.method = method, .memory = settings.encoding.memory, .warn = settings.listeners.warn, .progress = progress});
   }
   return jobs;
 }

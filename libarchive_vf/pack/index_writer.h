@@ -2,9 +2,9 @@
 
 #include <vector>
 
+#include "pack/plan/reporter.h"
 #include "pack/self/self_index_writer.h"
 #include "write/archive_writer.h"
-#include "write/reporter.h"
 
 namespace vfarch::packing {
 
@@ -19,7 +19,7 @@ struct IndexJobs {
 bool has_gram_filter(const ArchiveWriter& archive);
 
 /// Those that a pack is asked for, and those that its archive has. Only the last generation gets a self-index.
-IndexJobs index_jobs(const ArchiveWriter& archive, const PackOptions& options, Reporter& reporter, bool is_last);
+IndexJobs index_jobs(const ArchiveWriter& archive, const Settings& settings, Reporter& reporter, bool is_last);
 
 /// Adds what the indexes lack, and a trailer, to an archive whose last generation is complete. It reads the archive
 /// back, so the output must be readable. With `protect`, that trailer gets the archive's parity.

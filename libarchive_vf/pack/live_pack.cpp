@@ -12,8 +12,8 @@
 #include "pack/live/live_catalog.h"
 #include "pack/live/live_encoder.h"
 #include "pack/live/live_input.h"
+#include "pack/plan/reporter.h"
 #include "vfarch/tooling/remote.h"
-#include "write/reporter.h"
 
 namespace vfarch::packing {
 namespace {
@@ -23,20 +23,20 @@ using Clock = LiveInput::Clock;
 class LivePacker {
  public:
   LivePacker(const StreamInput& input, std::unique_ptr<Output> output, const std::shared_ptr<const read::Reader>& base,
-             const PackOptions& options)
+             const Settings& options)
       : options_(options),
         input_(input),
         catalog_(base, input.name, options),
-        archive_(std::move(output), base.get(), io::thread_count(options.threads), zstd_level(options), Tables::edited),
-        reporter_(options, archive_.output()),
+        archive_(std::move(output), base.get(), options.encoding.threads, zstd_level(options.encoding), Tables::edited),
+        reporter_(options.listeners, archive_.output()),
         start_size_(archive_.output().size()),
         content_(archive_.content_size()) {
-    if (options.parity != 0) archive_.set_parity(options.parity);
+    if (options.extras.parity) archive_.set_parity(*options.extras.parity);
     if (catalog_.extended()) content_.start_with(base, *catalog_.extended());
     std::optional<format::DictionaryFile> dictionary;
-    if (!options.dictionary.empty()) dictionary = read_dictionary_file(options.dictionary);
+    if (!options.encoding.dictionary.empty()) dictionary = read_dictionary_file(options.encoding.dictionary);
     const auto inherited = base ? std::optional(base->trailer().required_features) : std::nullopt;
-    encoder_.emplace(archive_, make_plan(options, 1, false, inherited), dictionary ? &*dictionary : nullptr);
+    encoder_.emplace(archive_, make_plan(options.encoding, 1, false, inherited), dictionary ? &*dictionary : nullptr);
     note_summary();
   }
 
@@ -59,7 +59,7 @@ class LivePacker {
   /// A checkpoint is due one interval after the first line that it will hold has come.
   void follow() {
     const auto interval =
-        std::chrono::duration_cast<Clock::duration>(std::chrono::duration<double>(options_.checkpoint_seconds));
+        std::chrono::duration_cast<Clock::duration>(std::chrono::duration<double>(options_.commits.checkpoint_seconds));
     std::optional<Clock::time_point> due;
     while (!input_.has_ended()) {
       take(due);
@@ -75,7 +75,7 @@ class LivePacker {
   }
 
   bool has_new_lines() const {
-    return options_.checkpoint_seconds > 0 && content_.whole_lines().added > committed_.value_or(0);
+    return options_.commits.checkpoint_seconds > 0 && content_.whole_lines().added > committed_.value_or(0);
   }
 
   void take(std::optional<Clock::time_point> deadline) {
@@ -84,7 +84,7 @@ class LivePacker {
       bytes = input_.read(deadline);
     } catch (const Error&) {
       // What came before the failure cannot be had again.
-      if (options_.checkpoint_seconds > 0 && content_.whole().added != 0) finish();
+      if (options_.commits.checkpoint_seconds > 0 && content_.whole().added != 0) finish();
       throw;
     }
     if (bytes.empty()) return;
@@ -120,7 +120,7 @@ class LivePacker {
     const bool needs_name = !committed_ && !catalog_.extended();
     if (version.added > committed_.value_or(0) || needs_name) {
       write_generation(version, false);
-      if (options_.checkpoint_seconds > 0) commit(version);
+      if (options_.commits.checkpoint_seconds > 0) commit(version);
     }
     encoder_.reset();  // An index needs its memory.
     const IndexJobs indexes = index_jobs(archive_, options_, reporter_, true);
@@ -142,7 +142,7 @@ class LivePacker {
                                   summary_.generation));
   }
 
-  const PackOptions& options_;
+  const Settings& options_;
   LiveInput input_;
   LiveCatalog catalog_;
   ArchiveWriter archive_;
@@ -156,21 +156,8 @@ class LivePacker {
 
 }  // namespace
 
-bool check_live_options(const PackInput& input, const std::string& output, const PackOptions& options) {
-  if (!options.extend && options.checkpoint_seconds == 0) return false;
-  const auto require = [](bool condition, const char* message) {
-    if (!condition) throw Error(ErrorKind::invalid_argument, message);
-  };
-  require(options.checkpoint_seconds >= 0 && options.checkpoint_seconds <= kMaxCheckpointSeconds,
-          "checkpoints must be from 0 seconds to a year apart");
-  require(std::holds_alternative<StreamInput>(input), "only a stream can extend a file, or have checkpoints");
-  require(options.append || !options.extend, "only an append can extend a file");
-  require(output != "-" && !is_url(output), "checkpoints need a local archive file as their output");
-  return true;
-}
-
 PackSummary pack_live(const StreamInput& input, std::unique_ptr<Output> output,
-                      std::shared_ptr<const read::Reader> base, const PackOptions& options) {
+                      std::shared_ptr<const read::Reader> base, const Settings& options) {
   LivePacker packer(input, std::move(output), base, options);
   base.reset();
   return packer.run();

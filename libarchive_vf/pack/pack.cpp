@@ -31,22 +31,22 @@ constexpr std::uint64_t kLearningForStreams = 64U << 20;
 /// One call of pack(): one generation, or from another archive several.
 class Packer {
  public:
-  Packer(std::unique_ptr<Output> output, const read::Reader* base, const PackOptions& options)
-      : options_(options), prefix_(io::split_path(options.prefix)), assembly_(std::move(output), base, options) {
-    for (const std::string_view name : prefix_) check_name(name, options.prefix);
-  }
+  Packer(std::unique_ptr<Output> output, const read::Reader* base, const PackOptions& options, const Settings& settings)
+      : options_(options),
+        settings_(settings),
+        prefix_(io::split_path(options.prefix)),
+        assembly_(std::move(output), base, settings) {}
 
   void pack(const PathsInput& input) { pack_from_disk(input); }
   void pack(const ListInput& input) { pack_from_disk(input); }
 
   void pack(const TarInput& input) {
-    const tree::UnpackOptions how{options_.charset, options_.latest_mtime.has_value(), max_window(options_)};
+    const tree::UnpackOptions how{options_.charset, options_.latest_mtime.has_value(), max_window(settings_.encoding),
+                                  input.descriptor};
     pack_members(kUnknownInodes, [&](tree::MemberSink& sink) { tree::unpack(input.path, how, sink); });
   }
 
   void pack(const StreamInput& input) {
-    if (io::split_path(input.name).empty())
-      throw Error(ErrorKind::invalid_argument, "a stream needs a name in the archive");
     pack_members(1, [&](tree::MemberSink& sink) {
       StreamSource source(input.descriptor, input.descriptor == STDIN_FILENO ? "standard input" : input.name);
       // A stream has no time of its own, and the clock would make the archive depend on when it was made.
@@ -87,10 +87,10 @@ class Packer {
   void pack_from_disk(const Input& input) {
     begin();
     Reporter& reporter = assembly_.reporter();
-    Scanner scanner(*tree_, options_, assembly_.archive().output(), reporter, assembly_.history().last_start());
+    Scanner scanner(*tree_, settings_, assembly_.archive().output(), reporter, assembly_.history().last_start());
     scanner.scan(input, top_);
     CompressedFiles compressed(
-        *tree_, [&](const PendingFile& file) { return scanner.open(file); }, options_, reporter);
+        *tree_, [&](const PendingFile& file) { return scanner.open(file); }, settings_.encoding, reporter);
     const auto takes_unchanged = [&](const FileFacts& file) { return take_unchanged(file); };
     if (options_.decompress)
       compressed.choose(top_, assembly_.earlier(), earlier_top_, scanner.files(), takes_unchanged);
@@ -112,7 +112,7 @@ class Packer {
       const InodeNumber earlier = assembly_.earlier()->find(earlier_top_, names);
       return last = writer.add(content, {.previous = assembly_.earlier_content(earlier)});
     };
-    MemberPacker sink(*tree_, top_, store, options_, assembly_.reporter());
+    MemberPacker sink(*tree_, top_, store, settings_.selection, assembly_.reporter());
     read(sink);
     assembly_.pair_with_earlier();
     end();
@@ -127,7 +127,7 @@ class Packer {
     }
     assembly_.reporter().expect(reader.file().size());
     return reader.naming_errors([&] {
-      return StreamCopier(assembly_.archive(), options_, assembly_.reporter())
+      return StreamCopier(assembly_.archive(), settings_.encoding, assembly_.reporter())
           .copy(reader, source.used_ranges(), StreamCopier::Keep::mostly_used);
     });
   }
@@ -163,6 +163,7 @@ class Packer {
   }
 
   const PackOptions& options_;
+  const Settings& settings_;
   const std::vector<std::string_view> prefix_;
   Assembly assembly_;
   Tree* tree_ = nullptr;
@@ -174,25 +175,11 @@ class Packer {
 }  // namespace packing
 
 PackSummary pack(const PackInput& input, const std::string& output, const PackOptions& options) {
-  packing::check_options(options);
+  const packing::Settings settings(input, output, options);
   if (options.self_index)
-    packing::check_memory(
-        packing::SelfIndexJob{packing::shard_method(*options.self_index), packing::memory_cap(options)}, 0);
-  const bool is_live = packing::check_live_options(input, output, options);
-  if (options.append && (output == "-" || std::holds_alternative<ArchiveInput>(input))) {
-    throw Error(ErrorKind::invalid_argument,
-                "an append needs an archive file as its output, and cannot take another archive");
-  }
+    packing::check_memory({packing::shard_method(*options.self_index), settings.encoding.memory}, 0);
   if (options.append) packing::refuse_change_of_url(output);
-  if (options.decompress && !std::holds_alternative<PathsInput>(input) && !std::holds_alternative<ListInput>(input)) {
-    throw Error(ErrorKind::invalid_argument,
-                "only files on disk can be decompressed, not a tar, a stream or an archive");
-  }
-  if (const auto* archive = std::get_if<ArchiveInput>(&input);
-      archive != nullptr && archive->reuse && (options.method != Method::blocked || !options.dictionary.empty())) {
-    throw Error(ErrorKind::invalid_argument, "segments that are reused keep their method and their dictionaries");
-  }
-  packing::refuse_output_as_input(input, output, options);
+  packing::refuse_output_as_input(input, output, options.dictionary);
   const bool appends = options.append && (::access(output.c_str(), F_OK) == 0 || errno != ENOENT);
   auto file = appends ? packing::Output::append(output) : packing::Output::create(output, options.overwrite);
   try {
@@ -202,8 +189,9 @@ PackSummary pack(const PackInput& input, const std::string& output, const PackOp
                                           ": already needs a newer reader than the first release, so an append cannot "
                                           "be portable; vfpack --portable --from-archive makes a portable copy");
     }
-    if (is_live) return packing::pack_live(std::get<StreamInput>(input), std::move(file), std::move(base), options);
-    packing::Packer packer(std::move(file), base.get(), options);
+    if (settings.commits.is_live())
+      return packing::pack_live(std::get<StreamInput>(input), std::move(file), std::move(base), settings);
+    packing::Packer packer(std::move(file), base.get(), options, settings);
     base.reset();
     std::visit([&](const auto& chosen) { packer.pack(chosen); }, input);
     return packer.commit();

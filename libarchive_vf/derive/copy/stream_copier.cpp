@@ -132,7 +132,7 @@ class StreamCopier::Pass {
   const PackPlan& plan(bool is_compact) {
     std::optional<PackPlan>& plan = plans_[is_compact ? 1 : 0];
     if (plan) return *plan;
-    PackOptions options = copier_.options_;
+    Encoding options = copier_.options_;
     if (is_compact && options.coding == Coding::automatic && options.width == 0) options.coding = Coding::compact;
     return plan.emplace(make_plan(options, 0, false, from_.trailer().required_features));
   }

@@ -10,8 +10,8 @@
 #include <map>
 
 #include "derive/copy/used_ranges.h"
+#include "pack/plan/reporter.h"
 #include "write/archive_writer.h"
-#include "write/reporter.h"
 
 namespace vfarch::packing {
 
@@ -36,7 +36,7 @@ class StreamCopier {
     mostly_used,    ///< Of the other segments, the bytes in use are encoded again.
   };
 
-  StreamCopier(ArchiveWriter& writer, const PackOptions& options, Reporter& reporter)
+  StreamCopier(ArchiveWriter& writer, const Encoding& options, Reporter& reporter)
       : writer_(writer), options_(options), reporter_(reporter) {}
 
   /// Adds to the end of the writer's content stream, and tells the reporter of the bytes that it passes in `from`'s
@@ -50,7 +50,7 @@ class StreamCopier {
   std::uint32_t number_of_dictionary(std::string payload);
 
   ArchiveWriter& writer_;
-  const PackOptions& options_;
+  const Encoding& options_;
   Reporter& reporter_;
   std::map<std::string, std::uint32_t> dictionaries_;  ///< By their payloads.
   std::uint64_t dictionary_bytes_ = 0;

@@ -9,6 +9,7 @@
 
 #include "io/parallel.h"
 #include "io/remote_module.h"
+#include "pack/plan/pack_plan.h"
 #include "tree/directory_cursor.h"
 #include "tree/disk_directory.h"
 #include "vfarch/tooling/remote.h"

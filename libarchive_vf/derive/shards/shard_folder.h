@@ -89,11 +89,10 @@ class StoredPlan {
 inline std::uint32_t token_of(const Outline& outline) { return format::checksum(outline.encode()); }
 
 /// Indexes and parity are for the output. The plan and the shards have none.
-inline PackOptions without_extras(PackOptions options) {
-  options.search_index = false;
-  options.self_index.reset();
-  options.parity = 0;
-  return options;
+inline Settings without_extras(const PackOptions& options) {
+  Settings settings(options);
+  settings.extras = {};
+  return settings;
 }
 
 }  // namespace vfarch::packing

@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "pack/input/input_file.h"
-#include "write/reporter.h"
+#include "pack/plan/reporter.h"
 
 namespace vfarch::packing {
 
@@ -27,8 +27,8 @@ struct ShardItem {
 /// Items as the files of a tree, in whose root each has its place in the list as its name.
 class ShardFiles {
  public:
-  ShardFiles(Tree& tree, const PackOptions& options, Reporter& reporter)
-      : tree_(tree), follows_links_(options.dereference), reporter_(reporter), files_(tree.pool()) {}
+  ShardFiles(Tree& tree, const Selection& selection, Reporter& reporter)
+      : tree_(tree), follows_links_(selection.dereference), reporter_(reporter), files_(tree.pool()) {}
 
   static std::string name_of(std::size_t place);
 

@@ -25,6 +25,7 @@ struct ListInput {
 /// A tar, zip, cpio, 7z or ISO 9660 file, plain or compressed. "-" is standard input.
 struct TarInput {
   std::string path;
+  int descriptor = -1;  ///< Unless negative: this is read, and `path` only names it in messages.
 };
 
 /// All that `descriptor` gives until its end, as one file.

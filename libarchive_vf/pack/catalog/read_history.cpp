@@ -33,8 +33,8 @@ std::uint64_t latest_meant_by(std::uint64_t time) {
 
 }  // namespace
 
-ReadHistory::ReadHistory(const read::Reader* base, const PackOptions& options)
-    : start_(file_clock()), records_(base != nullptr && !options.mtime && !options.latest_mtime) {
+ReadHistory::ReadHistory(const read::Reader* base, const Settings& settings)
+    : start_(file_clock()), records_(base != nullptr && !settings.stamps.fix_times()) {
   const format::SectionRef ref =
       base != nullptr ? read::find_section(base->sections(), format::kReadTimesSection, 0) : format::SectionRef();
   if (!ref) return;
@@ -43,7 +43,8 @@ ReadHistory::ReadHistory(const read::Reader* base, const PackOptions& options)
         base->file().read_section(ref, format::kReadTimesSection, 0, format::kMaxCompressedSize));
   } catch (const Error& error) {
     if (error.kind() != ErrorKind::damaged) throw;
-    if (options.warn) options.warn(base->file().path() + ": its read times are damaged, so every file is read");
+    if (settings.listeners.warn)
+      settings.listeners.warn(base->file().path() + ": its read times are damaged, so every file is read");
   }
   // A writer that does not know the section carries it along. And once the clock has been set back, a file can change
   // and yet get an earlier time.

@@ -10,7 +10,7 @@ namespace vfarch::packing {
 class ReadHistory {
  public:
   /// Make it before any input is looked at: now is the pack's start. `base` is null for a new archive.
-  ReadHistory(const read::Reader* base, const PackOptions& options);
+  ReadHistory(const read::Reader* base, const Settings& settings);
 
   /// When the latest pack on record started, or 0.
   std::uint64_t last_start() const;

@@ -37,10 +37,6 @@ std::uint64_t hash_of(NodeId directory, std::string_view name) {
 
 }  // namespace
 
-void check_name(std::string_view name, std::string_view path) {
-  if (!format::is_valid_name(name)) cannot_hold(path, "a name is \"..\", or longer than 1024 bytes");
-}
-
 bool Node::is_directory() const { return S_ISDIR(mode); }
 
 Tree::Tree(SpillPool& pool) : nodes_(pool, 1), entries_(pool, 1), by_name_(pool), texts_(pool) { add_implied(); }
@@ -188,10 +184,10 @@ NodeId Tree::make_directories(NodeId from, std::span<const std::string_view> nam
   return from;
 }
 
-void Tree::normalise(const PackOptions& options) {
-  drops_users_ = options.owner.has_value();
-  drops_groups_ = options.group.has_value();
-  const bool changes_all = options.owner || options.group || options.mtime || options.latest_mtime;
+void Tree::normalise(const Stamps& stamps) {
+  drops_users_ = stamps.owner.has_value();
+  drops_groups_ = stamps.group.has_value();
+  const bool changes_all = stamps.owner || stamps.group || stamps.mtime || stamps.latest_mtime;
   // Backwards, so that an implied directory comes after those in it. It takes the time of its newest entry.
   for (NodeId id = size(); id != 0; --id) {
     Node node = nodes_[id];
@@ -199,12 +195,12 @@ void Tree::normalise(const PackOptions& options) {
     for (SpillId entry = node.is_implied ? node.last_entry : 0; entry != 0; entry = entries_[entry].previous) {
       node.mtime = std::max(node.mtime, nodes_[entries_[entry].node].mtime, is_before);
     }
-    if (options.mtime || (options.latest_mtime && !is_before(node.mtime, *options.latest_mtime))) {
-      node.mtime = options.mtime ? *options.mtime : *options.latest_mtime;
+    if (stamps.mtime || (stamps.latest_mtime && !is_before(node.mtime, *stamps.latest_mtime))) {
+      node.mtime = stamps.mtime ? *stamps.mtime : *stamps.latest_mtime;
       node.time_is_normalised = true;
     }
-    node.uid = options.owner.value_or(node.uid);
-    node.gid = options.group.value_or(node.gid);
+    node.uid = stamps.owner.value_or(node.uid);
+    node.gid = stamps.group.value_or(node.gid);
     edit(id) = node;
   }
 }

@@ -4,8 +4,8 @@
 
 #include "format/catalog/records.h"
 #include "pack/dedup/content_store.h"
+#include "pack/plan/settings.h"
 #include "tree/member.h"
-#include "vfarch/pack.h"
 #include "write/spill/spill_index.h"
 #include "write/spill/spill_sorter.h"
 
@@ -85,7 +85,7 @@ class Tree {
   NodeId make_directories(NodeId from, std::span<const std::string_view> names);
 
   /// Applies the options that replace owners and times, and gives implied directories their times.
-  void normalise(const PackOptions& options);
+  void normalise(const Stamps& stamps);
 
  private:
   struct Entry {
@@ -110,8 +110,5 @@ class Tree {
   bool drops_users_ = false;
   bool drops_groups_ = false;
 };
-
-/// Throws refused, naming `path`, unless `name` can be a name in an archive.
-void check_name(std::string_view name, std::string_view path);
 
 }  // namespace vfarch::packing

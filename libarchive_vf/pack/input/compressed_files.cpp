@@ -13,17 +13,17 @@
 
 namespace vfarch::packing {
 
-std::uint64_t max_window(const PackOptions& options) {
+std::uint64_t max_window(const Encoding& encoding) {
   const std::uint64_t most = decompress::Options().max_window;
-  return options.memory == 0 ? most : std::min(most, options.memory / 4);
+  return encoding.memory == 0 ? most : std::min(most, encoding.memory / 4);
 }
 
-CompressedFiles::CompressedFiles(Tree& tree, FileOpener open, const PackOptions& options, Reporter& reporter)
+CompressedFiles::CompressedFiles(Tree& tree, FileOpener open, const Encoding& encoding, Reporter& reporter)
     : tree_(tree),
       open_(std::move(open)),
       reporter_(reporter),
-      limits_{.max_window = max_window(options)},
-      threads_(options.memory == 0 ? io::thread_count(options.threads) : 1) {}
+      limits_{.max_window = max_window(encoding)},
+      threads_(encoding.memory == 0 ? encoding.threads : 1) {}
 
 void CompressedFiles::choose(NodeId top, EarlierTree* earlier, InodeNumber earlier_top, PendingFiles& files,
                              const IsUnchanged& is_unchanged) {

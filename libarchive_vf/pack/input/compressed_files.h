@@ -5,12 +5,12 @@
 #include "decompress/decompress.h"
 #include "pack/catalog/earlier_tree.h"
 #include "pack/input/input_file.h"
-#include "write/reporter.h"
+#include "pack/plan/reporter.h"
 
 namespace vfarch::packing {
 
 /// How large a window a compressed input may have under the pack's cap on memory.
-std::uint64_t max_window(const PackOptions& options);
+std::uint64_t max_window(const Encoding& encoding);
 
 /// Does what PackOptions::decompress asks: gives compressed files the name without the suffix, and opens them as what
 /// they hold. A file is read through once beforehand, because a damaged one must keep its name and its bytes.
@@ -20,7 +20,7 @@ class CompressedFiles {
   using IsUnchanged = std::function<bool(const FileFacts& file)>;
 
   /// `open` gives files as they are.
-  CompressedFiles(Tree& tree, FileOpener open, const PackOptions& options, Reporter& reporter);
+  CompressedFiles(Tree& tree, FileOpener open, const Encoding& encoding, Reporter& reporter);
 
   /// Renames the files below `top` that can be decompressed, and gives those of `files` that must be read their new
   /// path and size. `earlier` may be null, and has `earlier_top` in the place of `top`.

@@ -6,7 +6,7 @@
 
 #include "io/file.h"
 #include "pack/input/input_file.h"
-#include "write/reporter.h"
+#include "pack/plan/reporter.h"
 
 namespace vfarch::packing {
 

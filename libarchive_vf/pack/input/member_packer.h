@@ -1,8 +1,8 @@
 #pragma once
 
 #include "pack/catalog/tree.h"
+#include "pack/plan/reporter.h"
 #include "tree/excludes.h"
-#include "write/reporter.h"
 
 namespace vfarch::packing {
 
@@ -12,8 +12,8 @@ class MemberPacker : public tree::MemberSink {
   /// Gives a member's content its id. `names` lead to the member from `top`.
   using Store = std::function<ContentId(std::span<const std::string_view> names, tree::ContentSource& content)>;
 
-  MemberPacker(Tree& tree, NodeId top, Store store, const PackOptions& options, Reporter& reporter)
-      : tree_(tree), top_(top), store_(std::move(store)), excludes_(options.excludes), reporter_(reporter) {}
+  MemberPacker(Tree& tree, NodeId top, Store store, const Selection& selection, Reporter& reporter)
+      : tree_(tree), top_(top), store_(std::move(store)), excludes_(selection.excludes), reporter_(reporter) {}
 
   void add(std::string_view path, const tree::Metadata& metadata, tree::ContentSource* content) override;
   void add_link(std::string_view path, std::string_view target, tree::ContentSource* content) override;

@@ -3,6 +3,8 @@
 #include <fcntl.h>
 #include <unistd.h>
 
+#include <algorithm>
+
 #include <fmt/format.h>
 
 #include "format/container/container.h"
@@ -21,7 +23,7 @@ bool starts_as_archive(const std::string& path) {
 
 }  // namespace
 
-void refuse_output_as_input(const PackInput& input, const std::string& output, const PackOptions& options) {
+void refuse_output_as_input(const PackInput& input, const std::string& output, const std::string& dictionary) {
   const bool is_standard_output = output == "-";
   const auto written = is_standard_output ? tree::regular_file_at(STDOUT_FILENO) : tree::regular_file_at(output);
   if (!written) return;
@@ -36,13 +38,14 @@ void refuse_output_as_input(const PackInput& input, const std::string& output, c
   if (const auto* sources = std::get_if<PathsInput>(&input); sources != nullptr && sources->paths.size() == 1) {
     check(sources->paths[0], "the only source");
   } else if (const auto* tar = std::get_if<TarInput>(&input)) {
-    tar->path == "-" ? check(STDIN_FILENO, "the tar") : check(tar->path, "the tar");
+    tar->path == "-" || tar->descriptor >= 0 ? check(std::max(tar->descriptor, STDIN_FILENO), "the tar")
+                                             : check(tar->path, "the tar");
   } else if (const auto* stream = std::get_if<StreamInput>(&input)) {
     check(stream->descriptor, "the stream");
   } else if (const auto* archive = std::get_if<ArchiveInput>(&input); archive != nullptr && is_standard_output) {
     check(archive->path, "the archive to read");
   }
-  if (!options.dictionary.empty()) check(options.dictionary, "the dictionary");
+  if (!dictionary.empty()) check(dictionary, "the dictionary");
 }
 
 }  // namespace vfarch::packing

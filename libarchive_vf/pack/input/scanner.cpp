@@ -68,13 +68,15 @@ struct Scanner::Listing {
   io::Descriptor descriptor;  ///< While there are names left to examine.
 };
 
-Scanner::Scanner(Tree& tree, const PackOptions& options, const Output& output, Reporter& reporter,
+Scanner::Scanner(Tree& tree, const Settings& settings, const Output& output, Reporter& reporter,
                  std::uint64_t last_start)
     : tree_(tree),
-      options_(options),
+      selection_(settings.selection),
+      threads_(settings.encoding.threads),
+      appends_(settings.commits.append),
       output_(output),
       reporter_(reporter),
-      excludes_(options.excludes),
+      excludes_(selection_.excludes),
       last_start_(last_start),
       directories_(tree.pool()),
       linked_(tree.pool()),
@@ -88,7 +90,7 @@ std::string Scanner::disk_path(std::size_t source, std::string_view path) const 
 }
 
 std::unique_ptr<InputFile> Scanner::open(const PendingFile& file) const {
-  return std::make_unique<DiskFile>(file, disk_path(file.origin, file.path), options_.dereference, tree_, reporter_);
+  return std::make_unique<DiskFile>(file, disk_path(file.origin, file.path), selection_.dereference, tree_, reporter_);
 }
 
 void Scanner::scan(const PathsInput& input, NodeId top) {
@@ -142,7 +144,7 @@ void Scanner::add_listed(NodeId top, const std::string& listed, std::span<const 
     entry = read_source(listed);
   } catch (const Error& error) {
     // In an append, mark the path as unreadable, so that its earlier version is kept even under --delete.
-    const bool marks = options_.append && !names.empty();
+    const bool marks = appends_ && !names.empty();
     return add_unreadable(marks ? tree_.make_directories(top, parents) : 0, last_name(path), error.what());
   }
 
@@ -215,7 +217,7 @@ void Scanner::add_source(NodeId parent, const std::string& disk_path, const std:
 
 std::optional<tree::DiskEntry> Scanner::follow(const tree::DiskEntry& entry, std::size_t source,
                                                const std::string& path) {
-  if (!options_.dereference || !S_ISLNK(entry.metadata.mode)) return std::nullopt;
+  if (!selection_.dereference || !S_ISLNK(entry.metadata.mode)) return std::nullopt;
   try {
     tree::DiskEntry target = tree::follow_link(disk_path(source, path));
     // A link that is a source brings its target's filesystem.
@@ -244,7 +246,7 @@ void Scanner::add(NodeId parent, const std::string& path, std::size_t source, co
     if (entry.has_other_names) linked_.set(identity, node);
     const std::uint64_t changed = std::max(entry.change_time, moved);
     if (S_ISREG(metadata.mode)) files_.push_back({node, entry.size, source, changed}, path);
-    if (S_ISDIR(metadata.mode) && (!options_.one_file_system || entry.identity.first == sources_[source].device)) {
+    if (S_ISDIR(metadata.mode) && (!selection_.one_file_system || entry.identity.first == sources_[source].device)) {
       // Moving a directory sets its own change time alone. New entries would have set its modification time too.
       const std::uint64_t modified = tree::nanoseconds_of({metadata.mtime.seconds, metadata.mtime.nanoseconds});
       directories_.push_back({node, source, modified != entry.change_time && modified < last_start_ ? changed : moved},
@@ -255,7 +257,7 @@ void Scanner::add(NodeId parent, const std::string& path, std::size_t source, co
 }
 
 void Scanner::add_unreadable(NodeId parent, std::string_view name, const std::string& cause) {
-  reporter_.problem(fmt::format("{}; {}", cause, options_.append ? "any earlier version is kept" : "left out"));
+  reporter_.problem(fmt::format("{}; {}", cause, appends_ ? "any earlier version is kept" : "left out"));
   if (parent == 0 || tree_.child(parent, name) != 0) return;
   const NodeId node = tree_.add();
   tree_.edit(node).is_unreadable = true;
@@ -264,7 +266,7 @@ void Scanner::add_unreadable(NodeId parent, std::string_view name, const std::st
 
 void Scanner::list(Listing& listing) const {
   const std::string on_disk = disk_path(listing.directory.source, listing.path);
-  listing.descriptor = open_any_length(on_disk, O_PATH | O_DIRECTORY | (options_.dereference ? 0 : O_NOFOLLOW));
+  listing.descriptor = open_any_length(on_disk, O_PATH | O_DIRECTORY | (selection_.dereference ? 0 : O_NOFOLLOW));
   try {
     if (!listing.descriptor) io::fail(on_disk, "list");
     listing.names = tree::list_directory(listing.descriptor.get(), on_disk);
@@ -283,7 +285,7 @@ void Scanner::examine(Listing& listing, std::size_t count, unsigned threads) con
   io::parallel_for(listing.entries.size(), threads, [&](std::size_t i) {
     const std::string& name = listing.names[listing.first + i];
     const std::string path = io::join_path(on_disk, name);
-    if (!options_.excludes.empty() && excludes_.match(io::join_path(listing.path, name), path)) return;
+    if (!selection_.excludes.empty() && excludes_.match(io::join_path(listing.path, name), path)) return;
     try {
       listing.entries[i] = tree::read_entry(listing.descriptor.get(), name, path);
     } catch (const Error& error) {
@@ -298,13 +300,13 @@ void Scanner::add_entries(Listing& listing) {
   tree_.edit(directory.node).is_partial = listing.failure.has_value();
   if (listing.failure) {
     reporter_.problem(fmt::format("{}; {}", *listing.failure,
-                                  options_.append ? "any earlier entries are kept" : "its entries are left out"));
+                                  appends_ ? "any earlier entries are kept" : "its entries are left out"));
   }
   const std::uint32_t place = tree_[directory.node].place;
   for (std::size_t i = 0; i < listing.names.size(); ++i) {
     if (i == listing.first + listing.entries.size()) {
       reporter_.advance(0);
-      examine(listing, kNamesPerBatch, io::thread_count(options_.threads));
+      examine(listing, kNamesPerBatch, threads_);
     }
     const auto& result = listing.entries[i - listing.first];
     if (const auto* const found = std::get_if<tree::DiskEntry>(&result)) {
@@ -317,7 +319,6 @@ void Scanner::add_entries(Listing& listing) {
 }
 
 void Scanner::descend() {
-  const unsigned threads = io::thread_count(options_.threads);
   for (std::size_t done = 0; done < directories_.size();) {
     std::vector<Listing> listings;
     while (listings.size() < std::min(directories_.size() - done, kDirectoriesPerBatch)) {
@@ -326,7 +327,7 @@ void Scanner::descend() {
     }
     std::atomic<std::size_t> taken = 0;
     std::atomic<std::size_t> names = 0;
-    io::parallel_for(std::min<std::size_t>(threads, listings.size()), threads, [&](std::size_t) {
+    io::parallel_for(std::min<std::size_t>(threads_, listings.size()), threads_, [&](std::size_t) {
       for (std::size_t i = 0; names < kNamesPerBatch && (i = taken++) < listings.size();) {
         list(listings[i]);
         names += listings[i].names.size();

@@ -5,9 +5,9 @@
 #include <vector>
 
 #include "pack/input/input_file.h"
+#include "pack/plan/reporter.h"
 #include "tree/disk_entry.h"
 #include "tree/excludes.h"
-#include "write/reporter.h"
 
 namespace vfarch::packing {
 
@@ -16,8 +16,7 @@ namespace vfarch::packing {
 class Scanner {
  public:
   /// `output` is left out of the tree. `last_start` is ReadHistory's.
-  Scanner(Tree& tree, const PackOptions& options, const Output& output, Reporter& reporter,
-          std::uint64_t last_start = 0);
+  Scanner(Tree& tree, const Settings& settings, const Output& output, Reporter& reporter, std::uint64_t last_start = 0);
 
   /// Leaves this out too, wherever it is met.
   void ignore(tree::FileIdentity identity) { ignored_.insert(identity); }
@@ -72,7 +71,9 @@ class Scanner {
   void descend();
 
   Tree& tree_;
-  const PackOptions& options_;
+  const Selection& selection_;
+  const unsigned threads_;
+  const bool appends_;
   const Output& output_;
   Reporter& reporter_;
   tree::Excludes excludes_;

@@ -21,25 +21,13 @@
 #include "write/table_editor.h"
 
 namespace vfarch::packing {
-namespace {
-
-Timestamp time_of_commit(const PackOptions& options) {
-  if (options.mtime) return *options.mtime;
-  timespec now{};
-  ::clock_gettime(CLOCK_REALTIME, &now);
-  if (options.latest_mtime && now.tv_sec >= options.latest_mtime->seconds) return *options.latest_mtime;
-  return {now.tv_sec, static_cast<std::uint32_t>(now.tv_nsec)};
-}
-
-}  // namespace
-
-LiveCatalog::LiveCatalog(std::shared_ptr<const read::Reader> base, std::string_view name, const PackOptions& options)
-    : options_(options), base_(std::move(base)), path_(io::join_path(options.prefix, name)) {
+LiveCatalog::LiveCatalog(std::shared_ptr<const read::Reader> base, std::string_view name, const Settings& options)
+    : options_(options), base_(std::move(base)), path_(io::join_path(options.selection.prefix, name)) {
   if (io::split_path(name).empty()) throw Error(ErrorKind::invalid_argument, "a stream needs a name in the archive");
   for (const std::string_view part : io::split_path(path_)) check_name(part, path_);
   if (!base_) return;
   root_ = base_->catalog().root;
-  if (options.extend) find_file_to_extend();
+  if (options.commits.extend) find_file_to_extend();
 }
 
 void LiveCatalog::find_file_to_extend() {
@@ -72,11 +60,11 @@ void LiveCatalog::set_inode(const format::InodeRecord& inode) {
 
 format::SectionRef LiveCatalog::write(ArchiveWriter& writer, const GrowingContent& content,
                                       const GrowingContent::Version& version) {
-  const Timestamp now = time_of_commit(options_);
-  root_.label = options_.label;
+  const Timestamp now = options_.stamps.now();
+  root_.label = options_.commits.label;
   root_.date = now.seconds;
   const bool is_first = base_ || inode_.size() == 0;
-  const bool changes_tree = is_first && (!extended_ || options_.delete_missing);
+  const bool changes_tree = is_first && (!extended_ || options_.commits.dropping != Dropping::none);
   const format::SectionRef catalog =
       changes_tree ? write_whole(writer, content, version, now) : write_edits(writer, content, version, now);
   file_size_ = content.record(version).size;
@@ -92,7 +80,7 @@ format::SectionRef LiveCatalog::write_whole(ArchiveWriter& writer, const Growing
                                             const GrowingContent::Version& version, Timestamp now) {
   SpillPool pool;
   std::optional<EarlierTree> earlier;
-  if (base_) earlier.emplace(writer, catalog_cache_size(options_));
+  if (base_) earlier.emplace(writer, catalog_cache_size(options_.encoding));
   ContentStore contents(pool, earlier ? &earlier->catalog() : nullptr);
   Tree tree(pool);
   const std::vector<std::string_view> names = io::split_path(path_);
@@ -109,8 +97,9 @@ format::SectionRef LiveCatalog::write_whole(ArchiveWriter& writer, const Growing
   const ContentId id = contents.add_unlisted(content.record(version), content.extents(version), content.mark(version));
   tree.edit(file).content = id;
   if (earlier) earlier->pair_with(tree);
-  tree.normalise(options_);
-  CatalogWriter(writer, tree, contents, earlier ? &*earlier : nullptr, !options_.delete_missing).write(root_);
+  tree.normalise(options_.stamps);
+  CatalogWriter(writer, tree, contents, earlier ? &*earlier : nullptr, options_.commits.dropping == Dropping::none)
+      .write(root_);
 
   last_content_ = contents.last_number();
   std::string texts;
@@ -133,10 +122,10 @@ format::SectionRef LiveCatalog::write_edits(ArchiveWriter& writer, const Growing
   inode.time_is_normalised = true;
   inode.mark = content.mark(version);
   inode.compressed_size = 0;
-  inode.uid = options_.owner.value_or(inode.uid);
-  inode.gid = options_.group.value_or(inode.gid);
-  if (options_.owner) inode.user = {};
-  if (options_.group) inode.group = {};
+  inode.uid = options_.stamps.owner.value_or(inode.uid);
+  inode.gid = options_.stamps.group.value_or(inode.gid);
+  if (options_.stamps.owner) inode.user = {};
+  if (options_.stamps.group) inode.group = {};
   set_inode(inode);
   root_.inodes = edit_table(writer, root_.inodes, inode_);
 

@@ -3,7 +3,7 @@
 #include <optional>
 
 #include "pack/live/growing_content.h"
-#include "vfarch/pack.h"
+#include "pack/plan/settings.h"
 #include "write/archive_writer.h"
 
 namespace vfarch::packing {
@@ -13,7 +13,7 @@ class LiveCatalog {
  public:
   /// The file is `name` below the options' prefix. `base` is null for a new archive. Refuses to extend what is no
   /// regular file.
-  LiveCatalog(std::shared_ptr<const read::Reader> base, std::string_view name, const PackOptions& options);
+  LiveCatalog(std::shared_ptr<const read::Reader> base, std::string_view name, const Settings& options);
 
   /// The file of the base that is to be extended, if there is one.
   std::optional<InodeNumber> extended() const { return extended_; }
@@ -33,7 +33,7 @@ class LiveCatalog {
   format::SectionRef write_edits(ArchiveWriter& writer, const GrowingContent& content,
                                  const GrowingContent::Version& version, Timestamp now);
 
-  const PackOptions& options_;
+  const Settings& options_;
   std::shared_ptr<const read::Reader> base_;  ///< Until the first write.
   std::string path_;
   std::optional<InodeNumber> extended_;

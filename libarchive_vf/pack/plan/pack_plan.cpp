@@ -1,19 +1,12 @@
 #include "pack/plan/pack_plan.h"
 
-#include <unistd.h>
-
 #include <array>
-#include <bit>
-#include <fstream>
 
 #include <fmt/format.h>
 
-#include "format/catalog/catalog_root.h"
-#include "format/container/parity.h"
 #include "format/segment/segment.h"
 #include "grammar/methods/esp_grammar.h"
 #include "grammar/methods/re_pair.h"
-#include "io/parallel.h"
 
 namespace vfarch::packing {
 namespace {
@@ -72,9 +65,6 @@ constexpr unsigned kDefaultWidth = 14;
 
 /// Higher levels use the compact coding.
 constexpr int kLastFixedLevel = 6;
-
-/// Single bytes need eight bits.
-constexpr unsigned kMinWidth = 8;
 
 // What the parts of a pack need at most, in bytes: measured on the benchmark's corpora and on noise, and rounded up.
 
@@ -156,7 +146,7 @@ void find_rules_by_esp(grammar::Grammar& grammar, grammar::LeafLengths lengths, 
 
 /// ESP starts from single bytes, as in its papers, and left-tall Re-Pair has no local rules. So each has one source of
 /// phrases where the others have two, and needs the widest codewords.
-void adapt_to_method(PackPlan& plan, const PackOptions& options) {
+void adapt_to_method(PackPlan& plan, const Encoding& options) {
   if (plan.method == Method::blocked) return;
   plan.blocked.reparses = 0;
   if (plan.method == Method::repair) {
@@ -170,7 +160,7 @@ void adapt_to_method(PackPlan& plan, const PackOptions& options) {
   }
 }
 
-void adapt_to_compact(PackPlan& plan, const PackOptions& options) {
+void adapt_to_compact(PackPlan& plan, const Encoding& options) {
   const CompactLevel& level = kCompactLevels.at(std::max(0, options.level - kLastFixedLevel - 1));
   plan.passes.assign(level.quick_passes, kQuickPass);
   plan.passes.insert(plan.passes.end(), level.thorough_passes, kThoroughPass);
@@ -181,57 +171,28 @@ void adapt_to_compact(PackPlan& plan, const PackOptions& options) {
   if (options.level > kLastFixedLevel) plan.min_repeat = kCompactMinRepeat;
 }
 
-/// The option, if any, that rules the compact coding out.
-std::string_view fixed_only_option(const PackOptions& options) {
-  if (options.portable) return "--portable";
-  if (options.method != Method::blocked) return "a --method other than blocked";
-  return options.width != 0 ? "--width" : "";
-}
-
-bool is_compact(const PackOptions& options) {
+bool is_compact(const Encoding& options) {
   if (options.coding != Coding::automatic) return options.coding == Coding::compact;
-  return options.level > kLastFixedLevel && fixed_only_option(options).empty();
+  return options.level > kLastFixedLevel && options.fixed_only_option().empty();
 }
 
 /// An append keeps to the features that the archive has, unless it is asked for more, because a new one would lock out
 /// the readers that have read the archive so far.
-format::Features allowed_features(const PackOptions& options, std::optional<format::Features> inherited) {
+format::Features allowed_features(const Encoding& options, std::optional<format::Features> inherited) {
   if (options.portable) return 0;
   const bool is_asked = options.level > kLastFixedLevel || options.coding == Coding::compact;
   return inherited && !is_asked ? *inherited : format::kCompactFeature | format::kFilterFeature;
 }
 
-void check_range(std::string_view what, std::uint64_t value, std::uint64_t least, std::uint64_t most) {
-  if (value >= least && value <= most) return;
-  throw Error(ErrorKind::invalid_argument, fmt::format("{} must be from {} to {}, not {}", what, least, most, value));
-}
-
 }  // namespace
 
-void check_options(const PackOptions& options) {
-  check_range("the level", options.level, 1, kLevels.size());
-  check_range("the parity", options.parity, 0, format::kMaxParityPercent);
-  check_range("the label's length", options.label.size(), 0, format::kMaxLabelSize);
-  check_range("the segment size", options.segment_size, 0, format::kMaxSegmentLength - format::kMaxPhrase);
-  check_range("the dictionary size", options.dictionary_size.value_or(0), 0,
-              format::kMaxDictionarySize - grammar::kByteLeaves);
-  check_range("the index stride", options.index_stride, 0, format::kMaxStride);
-  if (options.width != 0) check_range("the width", options.width, kMinWidth, format::kMaxWidth);
-  if (options.index_stride != 0 && !std::has_single_bit(options.index_stride)) {
-    throw Error(ErrorKind::invalid_argument, "the index stride must be a power of two");
-  }
-  if (const std::string_view option = fixed_only_option(options); is_compact(options) && !option.empty()) {
-    throw Error(ErrorKind::invalid_argument, fmt::format("--coding compact does not go with {}", option));
-  }
-}
-
-PackPlan make_plan(const PackOptions& options, std::uint64_t inodes, bool streaming,
+PackPlan make_plan(const Encoding& options, std::uint64_t inodes, bool streaming,
                    std::optional<format::Features> inherited) {
   const Level& level =
       kLevels.at((is_compact(options) ? std::min(options.level, kCompactDictionaryLevel) : options.level) - 1);
   // A size given by hand is to decide where segments end, so it gets the widest codewords.
   const unsigned width = options.segment_size != 0 ? format::kMaxWidth : kDefaultWidth;
-  PackPlan plan{.threads = io::thread_count(options.threads),
+  PackPlan plan{.threads = options.threads,
                 .features = allowed_features(options, inherited),
                 .compact = is_compact(options),
                 .filters_numbers = is_compact(options) || options.level > kLastFixedLevel,
@@ -252,32 +213,15 @@ PackPlan make_plan(const PackOptions& options, std::uint64_t inodes, bool stream
                 .window_files = kMaxWindowFiles};
   if (options.level == 1) plan.blocked.sweeps = kQuickestSweeps;
   plan.compact ? adapt_to_compact(plan, options) : adapt_to_method(plan, options);
-  if (const std::uint64_t cap = memory_cap(options); cap != 0)
-    fit(plan, cap, inodes, streaming, inherited ? catalog_cache_size(options) : 0);
+  if (options.memory != 0) fit(plan, options.memory, inodes, streaming, inherited ? catalog_cache_size(options) : 0);
   return plan;
 }
 
-int zstd_level(const PackOptions& options) {
-  return kZstdLevels.at(options.level <= 2 ? 1 : options.level <= 6 ? 0 : 2);
-}
+int zstd_level(const Encoding& options) { return kZstdLevels.at(options.level <= 2 ? 1 : options.level <= 6 ? 0 : 2); }
 
-std::uint64_t memory_cap(const PackOptions& options) {
-  const auto [less, more] = std::minmax(options.memory, options.packer_memory);
-  return less != 0 ? less : more;
-}
-
-void check_memory(const PackOptions& options) {
-  if (options.memory == 0) return;
-  std::uint64_t pages = 0;
-  std::ifstream("/proc/self/statm") >> pages >> pages;
-  if (pages * ::sysconf(_SC_PAGESIZE) <= options.memory) return;
-  throw Error(ErrorKind::refused, fmt::format("the list of files has outgrown the memory cap of {} MiB; raise the cap",
-                                              options.memory / kMiB));
-}
-
-std::uint64_t catalog_cache_size(const PackOptions& options) {
+std::uint64_t catalog_cache_size(const Encoding& options) {
   constexpr std::uint64_t kUsual = 32 * kMiB;  // It holds the tables of 150,000 files.
-  const std::uint64_t cap = memory_cap(options);
+  const std::uint64_t cap = options.memory;
   return cap == 0 ? kUsual : std::min(kUsual, cap / 32);
 }
 

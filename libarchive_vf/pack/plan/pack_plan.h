@@ -7,7 +7,7 @@
 #include "grammar/blocked.h"
 #include "grammar/compact/parse.h"
 #include "grammar/train.h"
-#include "vfarch/pack.h"
+#include "pack/plan/settings.h"
 #include "write/settings.h"
 
 namespace vfarch::packing {
@@ -49,36 +49,21 @@ struct PackPlan {
   }
 };
 
-/// Throws invalid_argument for options that are out of range.
-void check_options(const PackOptions& options);
-
 /// For a tar, whose members cannot be counted in advance.
 inline constexpr std::uint64_t kUnknownInodes = UINT32_MAX;
 
-/// The level's parameters, cut down until they fit memory_cap() beside the lists of `inodes`. Throws if they cannot.
-/// `streaming` says that the input cannot be sampled in advance. An append gives the features that it inherits.
-PackPlan make_plan(const PackOptions& options, std::uint64_t inodes, bool streaming,
+/// The level's parameters, cut down until they fit the cap on memory beside the lists of `inodes`. Throws if they
+/// cannot. `streaming` says that the input cannot be sampled in advance. An append gives the features that it inherits.
+PackPlan make_plan(const Encoding& options, std::uint64_t inodes, bool streaming,
                    std::optional<format::Features> inherited = std::nullopt);
 
-/// Whether the options ask for what is made from the whole archive, once that is written.
-inline bool reads_back_for_extras(const PackOptions& options) {
-  return options.search_index || options.self_index || options.parity != 0;
-}
-
 /// The zstd level for the catalog and for dictionaries.
-int zstd_level(const PackOptions& options);
-
-/// Throws if the process has outgrown options.memory. The plan allows for all else, so the cause is one of the few
-/// lists that do not spill, such as the names in one directory on disk.
-void check_memory(const PackOptions& options);
+int zstd_level(const Encoding& options);
 
 /// PackPlan::list_memory for the time before there is a plan.
 inline std::uint64_t first_list_memory(std::uint64_t cap) { return cap / 8; }
 
 /// The size of the cache for the previous generation's catalog.
-std::uint64_t catalog_cache_size(const PackOptions& options);
-
-/// The tighter of the options' two caps, or 0 for none.
-std::uint64_t memory_cap(const PackOptions& options);
+std::uint64_t catalog_cache_size(const Encoding& options);
 
 }  // namespace vfarch::packing

@@ -3,6 +3,8 @@
 #include <fcntl.h>
 #include <unistd.h>
 
+#include <algorithm>
+
 #include <fmt/format.h>
 
 #include "format/container/container.h"
@@ -28,7 +30,9 @@ class Unpacker {
       : name_(path == "-" ? "standard input" : path),
         options_(options),
         sink_(sink),
-        file_(path == "-" ? ::fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 0) : ::open(path.c_str(), O_RDONLY | O_CLOEXEC)) {
+        file_(path == "-" || options.descriptor >= 0
+                  ? ::fcntl(std::max(options.descriptor, STDIN_FILENO), F_DUPFD_CLOEXEC, 0)
+                  : ::open(path.c_str(), O_RDONLY | O_CLOEXEC)) {
     if (!file_) io::fail(name_, "open");
     can_seek_ = ::lseek(file_.get(), 0, SEEK_CUR) == 0;
     stream_ = io::stream_file(file_.get(), name_);

@@ -12,6 +12,7 @@ struct UnpackOptions {
   std::string charset;
   bool zip_times_are_utc = false;  ///< For those that have no zone. Otherwise they are local times.
   std::uint64_t max_window = decompress::Options().max_window;
+  int descriptor = -1;  ///< Unless negative: this is read, and the path only names it.
 };
 
 /// Gives `sink` each member of a tar, zip, cpio, 7z or ISO 9660 file, plain or compressed. "-" is standard input.

@@ -16,6 +16,7 @@
 #include "cli/values.h"
 #include "name_list.h"
 #include "stop_signals.h"
+#include "vfarch/tooling/pack_usage.h"
 
 namespace vfarch::cli {
 namespace {
@@ -178,19 +179,7 @@ void check_output(const PackRequest& request, const std::vector<std::string>& so
       access(request.output.c_str(), F_OK) == 0 && request.output != "-" && !request.output.starts_with("/dev/")) {
     throw UsageError(fmt::format("the arguments look swapped; try: vfpack {} -o {}", request.output, sources[0]));
   }
-  const PackOptions& options = request.options;
   require(request.output != "-" || !output_is_terminal(), "an archive is not for a terminal; use -o FILE, or a pipe");
-  require(request.output != "-" || !options.append, "--append needs a file, not standard output");
-  require(options.append || !options.delete_missing, "--delete needs --append");
-  require(options.coding != Coding::compact ||
-              (!options.portable && options.width == 0 && options.method == Method::blocked),
-          "--coding compact does not go with --portable, --width, or a --method other than blocked");
-  require(options.append || !options.checksum, "--checksum needs --append");
-  require(options.append || !options.extend, "--extend needs --append");
-  const bool is_stream = std::ranges::count(sources, "-") > 0;
-  require(is_stream || !options.extend, "--extend needs the SOURCE -, which is standard input");
-  require(is_stream || options.checkpoint_seconds == 0, "--checkpoint needs the SOURCE -, which is standard input");
-  require(request.output != "-" || options.checkpoint_seconds == 0, "--checkpoint needs a file, not standard output");
 }
 
 PackInput choose_input(const InputChoices& input, const std::vector<std::string>& sources) {
@@ -240,10 +229,12 @@ PackRequest parse_pack_request(Arguments arguments) {
   if (!request.options.mtime) request.options.latest_mtime = source_date_epoch();
   if (input.list) refuse_same_file(*input.list, request.output);
   for (const std::string& path : input.exclude_files) refuse_same_file(path, request.output);
-  require(input.tar || request.options.charset.empty(), "--charset needs --from-tar");
-  require(!request.options.decompress || input.list || (!sources.empty() && sources[0] != "-"),
-          "--decompress is for files on disk; extract a tar or an archive first, and pipe a stream through zcat");
   request.input = choose_input(input, sources);
+  try {
+    check_pack_usage(request.input, request.output, request.options);
+  } catch (const Error& error) {
+    throw UsageError(error.what());
+  }
   if (request.options.checkpoint_seconds > 0)
     std::get<StreamInput>(request.input).stop_descriptor = catch_stop_signals();
   return request;

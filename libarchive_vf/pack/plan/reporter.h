@@ -1,9 +1,9 @@
 #pragma once
 
 #include <chrono>
+#include <utility>
 
-#include "pack/plan/pack_plan.h"
-#include "vfarch/pack.h"
+#include "pack/plan/settings.h"
 #include "write/output.h"
 
 namespace vfarch::packing {
@@ -11,7 +11,7 @@ namespace vfarch::packing {
 /// Passes a pack's warnings and progress to the caller. For the calling thread alone.
 class Reporter {
  public:
-  Reporter(const PackOptions& options, const Output& output) : options_(options), output_(output) {}
+  Reporter(Listeners listeners, const Output& output) : listeners_(std::move(listeners)), output_(output) {}
 
   /// Something that the archive will lack.
   void problem(const std::string& message) {
@@ -19,7 +19,7 @@ class Reporter {
     warn(message);
   }
   void warn(const std::string& message) const {
-    if (options_.warn) options_.warn(message);
+    if (listeners_.warn) listeners_.warn(message);
   }
   std::uint64_t problems() const { return problems_; }
 
@@ -31,19 +31,18 @@ class Reporter {
     const auto now = std::chrono::steady_clock::now();
     if (now < next_report_) return;
     next_report_ = now + kInterval;
-    check_memory(options_);
     progress_.archive_bytes = output_.size();
-    if (options_.progress) options_.progress(progress_);
+    if (listeners_.progress) listeners_.progress(progress_);
   }
 
   void uploaded(std::uint64_t bytes) {
     progress_.archive_bytes = output_.size();
     progress_.uploaded_bytes = bytes;
-    if (options_.progress) options_.progress(progress_);
+    if (listeners_.progress) listeners_.progress(progress_);
   }
 
  private:
-  const PackOptions& options_;
+  const Listeners listeners_;
   const Output& output_;
   PackProgress progress_;
   std::uint64_t problems_ = 0;
