@@ -5,6 +5,8 @@
 #include <algorithm>
 #include <utility>
 
+#include "vfarch/tooling/access.h"
+
 namespace vfarch::fusefs {
 namespace {
 
@@ -41,7 +43,7 @@ bool Forecast::advance() {
     } else if (Directory& last = explored_.back(); explored_.size() > 1 && last.decoded < last.files.size()) {
       const FileRange& file = last.files[last.decoded++];
       std::string bytes(file.size, '\0');
-      bytes.resize(archive_.open_file(file.inode).read(0, bytes));
+      bytes.resize(read_file(archive_.open_file(file.inode), 0, bytes, Access::walk));
       lock.lock();
       if (const std::size_t size = bytes.size(); shelf_.try_emplace(file.inode, std::move(bytes)).second)
         shelf_size_ += size;

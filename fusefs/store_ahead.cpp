@@ -6,7 +6,7 @@
 #include <fuse_lowlevel.h>
 
 #include "signals.h"
-#include "vfarch/tooling/walk_hint.h"
+#include "vfarch/tooling/access.h"
 
 namespace vfarch::fusefs {
 namespace {
@@ -55,10 +55,9 @@ std::size_t StoreAhead::read(InodeNumber inode, std::uint64_t offset, std::span<
   wake_and_unlock(lock);
 
   const std::optional<std::string> ready = is_walking ? forecast_.take(inode) : std::nullopt;
-  const WalkHint hint(is_walking);
   const std::size_t size = ready && ready->size() >= std::min<std::uint64_t>(buffer.size(), file.size())
                                ? ready->copy(buffer.data(), buffer.size())
-                               : file.read(offset, buffer);
+                               : read_file(file, offset, buffer, is_walking ? Access::walk : Access::unknown);
   // Once it has its reply, the reader would run into a store that is close.
   wait_briefly([&] { return finished_ >= awaited; });
   return size;
@@ -82,14 +81,10 @@ void StoreAhead::work(const std::stop_token& stop) {
   const AbortWatcher watcher(connection_);
   ::pthread_setname_np(::pthread_self(), "store ahead");
   std::vector<char> buffer(kMaxStored);
-  const auto advance_forecast = [&] {
-    const WalkHint hint;
-    return forecast_.advance();
-  };
   while (!stop.stop_requested() && watcher.is_watching()) {
     is_busy_ = true;
     is_called_ = false;
-    if (store_next(buffer) || advance_forecast()) continue;
+    if (store_next(buffer) || forecast_.advance()) continue;
     if (poll_) wait_briefly([&] { return is_called_.load(); });
     if (is_called_) continue;
     is_busy_ = false;
@@ -109,8 +104,7 @@ bool StoreAhead::store_next(std::span<char> buffer) {
   under_way_ = *range;
   is_overtaken_ = false;
   lock.unlock();
-  const WalkHint hint(!is_stretch);
-  const bool has_failed = !store(*range, buffer.first(range->size));
+  const bool has_failed = !store(*range, buffer.first(range->size), is_stretch ? Access::unknown : Access::walk);
   ++finished_;
   lock.lock();
   under_way_ = {};
@@ -119,11 +113,12 @@ bool StoreAhead::store_next(std::span<char> buffer) {
   return true;
 }
 
-bool StoreAhead::store(const FileRange& range, std::span<char> buffer) {
+bool StoreAhead::store(const FileRange& range, std::span<char> buffer, Access access) {
   try {
     std::optional<std::string> ready = range.offset == 0 ? forecast_.take(range.inode) : std::nullopt;
     const std::span<char> bytes =
-        ready ? std::span(*ready) : buffer.first(archive_.open_file(range.inode).read(range.offset, buffer));
+        ready ? std::span(*ready)
+              : buffer.first(read_file(archive_.open_file(range.inode), range.offset, buffer, access));
     if (is_overtaken_) return true;
     fuse_bufvec notice{};
     notice.count = 1;

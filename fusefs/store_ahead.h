@@ -19,6 +19,7 @@
 #include "forecast.h"
 #include "stretch_planner.h"
 #include "vfarch/archive.h"
+#include "vfarch/tooling/access.h"
 #include "walk_planner.h"
 #include "watchers.h"
 
@@ -46,7 +47,7 @@ class StoreAhead {
   void wake_and_unlock(std::unique_lock<std::mutex>& lock, bool for_forecast = false);
   void work(const std::stop_token& stop);
   bool store_next(std::span<char> buffer);
-  bool store(const FileRange& range, std::span<char> buffer);
+  bool store(const FileRange& range, std::span<char> buffer, Access access);
 
   const Archive archive_;
   fuse_session* const session_;

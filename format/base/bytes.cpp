@@ -7,7 +7,9 @@
 
 namespace vfarch::format {
 
-void damaged(std::string_view cause) { throw Error(ErrorKind::damaged, fmt::format("{}{}", kDamagedPrefix, cause)); }
+void damaged(std::string_view cause) {
+  throw Error(ErrorKind::damaged, {.cause = std::string(cause), .is_archive_damage = true});
+}
 
 std::uint32_t checksum(std::string_view bytes, std::uint32_t previous) {
   return crc32_gzip_refl(previous, reinterpret_cast<const unsigned char*>(bytes.data()), bytes.size());

@@ -12,9 +12,7 @@ namespace vfarch::format {
 
 static_assert(std::endian::native == std::endian::little, "load() and put() do not swap bytes");
 
-inline constexpr std::string_view kDamagedPrefix = "damaged archive: ";
-
-/// Throws a damaged Error that starts with kDamagedPrefix. Whoever knows the file adds its name.
+/// Throws a damaged Error about an archive. Whoever knows the file adds its name.
 [[noreturn]] void damaged(std::string_view cause);
 
 inline void require(bool condition, std::string_view cause) {

@@ -75,12 +75,11 @@ void PageCache::resize(std::size_t slots) {
   slot_mask_ = slots - 1;
 }
 
-void PageCache::open(Fetch fetch, std::uint32_t payload_size, std::uint64_t identity) {
+void PageCache::open(Fetch fetch, std::uint32_t payload_size) {
   require(payload_size % kShardPageSize == 0, "a shard of the self-index ends in the middle of a page");
   std::ranges::fill(pages_, kNoPage);
   fetch_ = std::move(fetch);
   page_count_ = payload_size / kShardPageSize;
-  identity_ = identity;
   loads_ = 0;
   budget_ = UINT64_MAX;
 }
@@ -96,9 +95,7 @@ void PageCache::load(std::uint64_t page) {
   budget_ -= std::min(budget_, kReadCost);
   char* const bytes = reinterpret_cast<char*>(&memory_[slot * kSlotWords]);
   pages_[slot] = kNoPage;
-  fetch_(page * kShardPageSize, {bytes, kShardPageSize});
-  require(format::load<std::uint32_t>(bytes + kPageBytes) == shard_page_checksum({bytes, kPageBytes}, page, identity_),
-          "a page of the self-index fails its checksum");
+  fetch_(page, {bytes, kShardPageSize});
   pages_[slot] = page;
 }
 

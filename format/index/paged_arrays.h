@@ -24,6 +24,11 @@ inline std::uint32_t shard_page_checksum(std::string_view bytes, std::uint64_t p
   return checksum(bytes, static_cast<std::uint32_t>(page + (identity << 16)));
 }
 
+inline bool shard_page_is_intact(std::string_view bytes, std::uint64_t page, std::uint64_t identity) {
+  const std::size_t size = kShardPageSize - sizeof(std::uint32_t);
+  return load<std::uint32_t>(&bytes[size]) == shard_page_checksum(bytes.substr(0, size), page, identity);
+}
+
 /// Lays arrays out in the order in which they are added. A reader takes them from its Directory in the same order.
 class ArrayWriter {
  public:
@@ -56,13 +61,13 @@ struct OverBudget : std::exception {};
 /// when the work goes on.
 class PageCache {
  public:
-  /// Fills `out` from `offset` in the shard's payload.
-  using Fetch = std::function<void(std::uint64_t offset, std::span<char> out)>;
+  /// Fills `out` with the page of that number, verified.
+  using Fetch = std::function<void(std::uint64_t page, std::span<char> out)>;
 
   /// `slots` is a power of two.
   explicit PageCache(std::size_t slots = 512) { resize(slots); }
 
-  void open(Fetch fetch, std::uint32_t payload_size, std::uint64_t identity);
+  void open(Fetch fetch, std::uint32_t payload_size);
 
   /// Allows so many more calls of at().
   void set_budget(std::uint64_t accesses) { budget_ = accesses; }
@@ -100,7 +105,6 @@ class PageCache {
   Array<std::uint64_t> memory_;
   Fetch fetch_;
   std::uint64_t page_count_ = 0;
-  std::uint64_t identity_ = 0;
   std::uint64_t loads_ = 0;  ///< From this shard.
   std::uint64_t budget_ = UINT64_MAX;
 };

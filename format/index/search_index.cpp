@@ -48,9 +48,8 @@ RowPlace place_of(const FilterShape& shape, std::uint32_t key) {
   return {row / rows_per_page, row % rows_per_page * shape.segment_count};
 }
 
-void check_page(std::string_view page, std::uint32_t number) {
-  require(checksum(page.substr(0, kBytesBeforeChecksum), number) == load<std::uint32_t>(&page[kBytesBeforeChecksum]),
-          "a filter of the search index fails its checksum");
+bool is_intact(std::string_view page, std::uint32_t number) {
+  return checksum(page.substr(0, kBytesBeforeChecksum), number) == load<std::uint32_t>(&page[kBytesBeforeChecksum]);
 }
 
 }  // namespace
@@ -101,9 +100,12 @@ std::uint32_t FilterShape::page_offset(GramKey key) const {
                                     place_of(*this, static_cast<std::uint32_t>(key)).page * kFilterPageSize);
 }
 
+bool FilterShape::page_is_intact(GramKey key, std::string_view page) const {
+  return is_intact(page, place_of(*this, static_cast<std::uint32_t>(key)).page);
+}
+
 std::uint64_t FilterShape::segments_with(GramKey key, std::string_view page) const {
   const RowPlace place = place_of(*this, static_cast<std::uint32_t>(key));
-  check_page(page, place.page);
   std::uint64_t row = 0;
   for (std::uint32_t i = 0, bit = place.bit; i < segment_count; ++i, ++bit) {
     row |= static_cast<std::uint64_t>(page[bit / 8] >> bit % 8 & 1) << i;
@@ -139,7 +141,7 @@ void check_filter(std::string_view payload, const FilterShape& shape,
   const std::string least = encode_filter(shape, keys);
   for (std::uint32_t number = 0; number < shape.page_count; ++number) {
     const std::size_t start = kFilterHeaderSize + number * kFilterPageSize;
-    check_page(payload.substr(start), number);
+    require(is_intact(payload.substr(start), number), "a filter of the search index fails its checksum");
     int missing = 0;
     for (std::size_t at = start; at < start + kBytesBeforeChecksum; ++at) missing |= least[at] & ~payload[at];
     require(missing == 0, "a filter of the search index lacks a key");

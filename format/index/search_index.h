@@ -52,6 +52,9 @@ struct FilterShape {
 
   /// Checks that page, and returns a bit for each segment that may hold the key.
   std::uint64_t segments_with(GramKey key, std::string_view page) const;
+
+  /// Whether the key's page passes its checksum, which segments_with() takes for granted.
+  bool page_is_intact(GramKey key, std::string_view page) const;
 };
 
 /// `keys` has segment_keys() for each segment.

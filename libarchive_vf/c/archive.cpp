@@ -7,7 +7,6 @@
 #include <fmt/format.h>
 
 #include "c/boundary.h"
-#include "io/system_error.h"
 #include "read/reader.h"
 #include "vfarch/tooling/open.h"
 
@@ -21,7 +20,6 @@ class CallbackSource final : public io::ByteSource {
 
   const std::string& name() const override { return name_; }
   std::uint64_t size() const override { return size_; }
-  void prefetch(std::uint64_t /*offset*/, std::uint64_t /*size*/) const override {}
 
   std::size_t read_at(std::uint64_t offset, std::span<char> buffer) const override {
     const std::size_t wanted = offset < size_ ? std::min<std::uint64_t>(buffer.size(), size_ - offset) : 0;
@@ -43,8 +41,8 @@ class CallbackSource final : public io::ByteSource {
   [[noreturn]] void fail_with(std::int64_t result) const {
     constexpr std::int64_t kMaxErrno = 4095;
     const int number = result < 0 && result >= -kMaxErrno ? static_cast<int>(-result) : EIO;
-    throw io::SystemError(ErrorKind::remote, number,
-                          fmt::format("{}: cannot read: {}", name_, std::generic_category().message(number)));
+    throw Error(ErrorKind::remote,
+                {.file = name_, .cause = "cannot read: " + std::generic_category().message(number), .number = number});
   }
 
   std::string name_;

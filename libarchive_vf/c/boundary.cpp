@@ -7,7 +7,6 @@
 #include <fmt/format.h>
 
 #include "io/stop_flag.h"
-#include "io/system_error.h"
 
 // Callers allocate these, so their sizes never change.
 static_assert(sizeof(vfarch_options) == 64 && sizeof(vfarch_metadata) == 96 && sizeof(vfarch_generation) == 80 &&
@@ -65,11 +64,9 @@ std::int32_t fail(std::int32_t status, int error_number, const char* message) no
 std::int32_t fail_by_exception() noexcept {
   try {
     throw;
-  } catch (const io::SystemError& error) {
-    return fail(failure_of(error.kind()).status, error.number(), error.what());
   } catch (const Error& error) {
     const Failure failure = failure_of(error.kind());
-    return fail(failure.status, failure.error_number, error.what());
+    return fail(failure.status, error.facts().number != 0 ? error.facts().number : failure.error_number, error.what());
   } catch (const io::Stopped& stopped) {
     return fail(VFARCH_ERROR_STOPPED, ECANCELED, stopped.what());
   } catch (const std::bad_alloc&) {
@@ -115,8 +112,7 @@ Stat resolve(const vfarch_archive* archive, const char* path, std::uint32_t flag
 }
 
 void refuse_type(const vfarch_archive* archive, const char* path, int error_number, std::string_view cause) {
-  throw io::SystemError(ErrorKind::invalid_argument, error_number,
-                        fmt::format("{}: {}: {}", vfarch_name(archive), path, cause));
+  throw Error(ErrorKind::invalid_argument, {vfarch_name(archive), path, std::string(cause), error_number});
 }
 
 }  // namespace vfarch::c

@@ -27,7 +27,7 @@ struct vfarch_archive {
 
 struct vfarch_file {
   vfarch::File file;
-  bool is_remote;
+  unsigned parallel_reads;  ///< As its source's traits give it.
 };
 
 namespace vfarch::c {

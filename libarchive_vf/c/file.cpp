@@ -10,21 +10,18 @@
 namespace vfarch::c {
 namespace {
 
-/// Threads that read from a server mostly wait for it, so their number does not follow the cores.
-constexpr unsigned kRemoteThreads = 16;
-
 /// Starting a thread costs about as much as this many small reads, or one read of this many bytes.
 constexpr std::uint64_t kReadsPerThread = 16;
 constexpr std::uint64_t kBytesPerThread = 256U << 10;
 
 unsigned threads_for(std::span<const vfarch_request> requests, unsigned requested) {
-  bool is_remote = false;
+  unsigned parallel_reads = 0;
   std::uint64_t worth = requests.size() / kReadsPerThread;
   for (const vfarch_request& request : requests) {
-    is_remote |= not_null(request.file, "a request's file")->is_remote;
+    parallel_reads = std::max(parallel_reads, not_null(request.file, "a request's file")->parallel_reads);
     worth += std::min(request.size, request.file->file.size()) >= kBytesPerThread ? 1 : 0;
   }
-  if (is_remote) return requested != 0 ? requested : kRemoteThreads;
+  if (parallel_reads != 0) return requested != 0 ? requested : parallel_reads;
   return static_cast<unsigned>(std::clamp<std::uint64_t>(worth, 1, io::thread_count(requested)));
 }
 
@@ -38,8 +35,8 @@ int32_t vfarch_open_file(const vfarch_archive* archive, const char* path, vfarch
   return guarded([&] {
     *not_null(file, "file") = nullptr;
     const Archive& tree = not_null(archive, "archive")->archive;
-    *file =
-        new vfarch_file{tree.open_file(not_null(path, "path")), read::Reader::of(tree).file().source()->is_remote()};
+    *file = new vfarch_file{tree.open_file(not_null(path, "path")),
+                            read::Reader::of(tree).file().source()->traits().parallel_reads};
     return VFARCH_OK;
   });
 }

@@ -9,7 +9,6 @@
 
 #include "c/boundary.h"
 #include "format/catalog/records.h"
-#include "io/system_error.h"
 
 static_assert(VFARCH_MAX_NAME_SIZE == vfarch::format::kMaxNameSize);
 
@@ -118,7 +117,6 @@ int64_t vfarch_get_attribute(const vfarch_archive* archive, const char* path, ui
     for (const Attribute& attribute : attributes_of(archive, path, flags)) {
       if (attribute.name == name) return copy_out(attribute.value, buffer, size);
     }
-    throw io::SystemError(ErrorKind::not_found, ENODATA,
-                          fmt::format("{}: {}: has no attribute {}", vfarch_name(archive), path, name));
+    throw Error(ErrorKind::not_found, {vfarch_name(archive), path, fmt::format("has no attribute {}", name), ENODATA});
   });
 }

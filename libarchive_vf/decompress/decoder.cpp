@@ -28,15 +28,18 @@ void Input::advance(std::size_t used, std::size_t given, bool ends_member) {
 }
 
 void Input::truncated() const {
-  throw Error(ErrorKind::damaged, fmt::format("{}: truncated: the {} data stops before its end", name, format));
+  throw Error(ErrorKind::damaged,
+              {.file = std::string(name), .cause = fmt::format("truncated: the {} data stops before its end", format)});
 }
 
 void Input::damaged(std::string_view cause) const {
-  throw Error(ErrorKind::damaged, fmt::format("{}: damaged {} data: {}", name, format, cause));
+  throw Error(ErrorKind::damaged,
+              {.file = std::string(name), .cause = fmt::format("damaged {} data: {}", format, cause)});
 }
 
 void Input::unsupported(std::string_view cause) const {
-  throw Error(ErrorKind::unsupported, fmt::format("{}: this {} data {}", name, format, cause));
+  throw Error(ErrorKind::unsupported,
+              {.file = std::string(name), .cause = fmt::format("this {} data {}", format, cause)});
 }
 
 void Input::window_too_large(std::uint64_t max_window) const {

@@ -42,7 +42,8 @@ class MemberStream : public io::BlockStream {
     const ContentMark mark = format::mark_of(start);
     if (!format::is_compressed(mark)) {
       if (source_->position() == 0) {
-        throw Error(ErrorKind::damaged, fmt::format("{}: is not in gzip, zstd, xz, bzip2 or lz4 format", input_.name));
+        throw Error(ErrorKind::damaged,
+                    {.file = input_.name, .cause = "is not in gzip, zstd, xz, bzip2 or lz4 format"});
       }
       if (!start.empty()) report_trailing_bytes();
       return false;

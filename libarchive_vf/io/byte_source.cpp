@@ -47,8 +47,12 @@ class FileSource final : public ByteSource {
     return io::read_at(descriptor_.get(), offset, buffer, name_);
   }
 
-  void prefetch(std::uint64_t offset, std::uint64_t size) const override {
-    ::posix_fadvise(descriptor_.get(), static_cast<off_t>(offset), static_cast<off_t>(size), POSIX_FADV_WILLNEED);
+  std::uint64_t window(Need need) const override { return need == Need::strided ? size_ : 0; }
+
+  void prepare(const Needs& needs) const override {
+    for (const auto [offset, size] : needs.ranges) {
+      ::posix_fadvise(descriptor_.get(), static_cast<off_t>(offset), static_cast<off_t>(size), POSIX_FADV_WILLNEED);
+    }
   }
 
  private:

@@ -8,7 +8,7 @@
 
 #include <fmt/format.h>
 
-#include "io/system_error.h"
+#include "vfarch/error.h"
 
 namespace vfarch::io {
 namespace {
@@ -41,7 +41,8 @@ void write_all(std::size_t size, std::string_view path, const Step& step) {
 void fail(std::string_view path, std::string_view action) {
   const int number = errno;
   const std::string cause = std::generic_category().message(number);
-  throw SystemError(ErrorKind::io, number, fmt::format("{}: cannot {}: {}", path, action, cause));
+  throw Error(ErrorKind::io,
+              {.file = std::string(path), .cause = fmt::format("cannot {}: {}", action, cause), .number = number});
 }
 
 Descriptor::Descriptor(int descriptor) : descriptor_(descriptor) {

@@ -25,9 +25,7 @@ format::DictionaryFile read_dictionary_file(const std::string& path) {
   try {
     return format::DictionaryFile::decode({buffer.get(), size});
   } catch (const Error& error) {
-    std::string_view cause = error.what();
-    if (cause.starts_with(format::kDamagedPrefix)) cause.remove_prefix(format::kDamagedPrefix.size());
-    throw Error(error.kind(), fmt::format("{}: {}", path, cause));
+    throw Error(error.kind(), {.file = path, .cause = error.facts().cause});
   }
 }
 

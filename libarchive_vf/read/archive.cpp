@@ -1,3 +1,6 @@
+// The public Archive, but for its files' bytes (file.cpp). Each method looks up records with a cursor of its own, so
+// threads share nothing but the cache, and names the archive in what it throws.
+
 #include "vfarch/archive.h"
 
 #include <sys/stat.h>
@@ -9,7 +12,6 @@
 
 #include "io/path.h"
 #include "io/remote_module.h"
-#include "io/system_error.h"
 #include "read/catalog/tree_walk.h"
 #include "read/reader.h"
 #include "vfarch/tooling/open.h"
@@ -41,7 +43,7 @@ std::shared_ptr<const Reader> open_reader(const std::string& path, OpenOptions o
   constexpr std::uint64_t kLeastForFetching = 8U << 20;
   const std::uint64_t for_fetching = std::max(options.cache_size / 4, kLeastForFetching);
   auto file = std::make_unique<const read::ArchiveFile>(io::open_source(path, {.memory = for_fetching}));
-  if (file->source()->is_remote()) options.cache_size -= std::min(options.cache_size, for_fetching);
+  options.cache_size -= std::min(options.cache_size, file->source()->traits().memory);
   return Reader::open(std::move(file), options, tuning);
 }
 
@@ -60,6 +62,15 @@ Archive open_behind_cache(const std::string& path, const OpenOptions& options) {
 Archive open_again(const Archive& archive, const OpenOptions& options) {
   const auto& source = Reader::of(archive).file().source();
   return Reader::archive(Reader::open(std::make_unique<const read::ArchiveFile>(source), options));
+}
+
+Archive open_generation(const Archive& archive, std::uint32_t number) {
+  return Reader::archive(Reader::of(archive).open_generation(number));
+}
+
+std::uint32_t find_generation(const Archive& archive, const OpenOptions& options) {
+  const Reader& reader = Reader::of(archive);
+  return reader.naming_errors([&] { return reader.history().choose(options); });
 }
 
 const Generation& Archive::generation() const { return Reader::of(*this).generation(); }
@@ -88,8 +99,8 @@ std::optional<Stat> Archive::lookup(InodeNumber directory, std::string_view name
 
 Stat Archive::resolve(std::string_view path, bool follow) const {
   const auto missing = [&](int number, std::string_view cause) {
-    return io::SystemError(ErrorKind::not_found, number,
-                           fmt::format("{}: {}: {}", Reader::of(*this).file().path(), path, cause));
+    return Error(ErrorKind::not_found,
+                 {Reader::of(*this).file().path(), std::string(path), std::string(cause), number});
   };
   std::deque<std::string> names;
   const auto prepend = [&](std::string_view more) {

@@ -1,7 +1,11 @@
+// Turns what a reader is about to do into ranges of the archive. Damage that is met on the way is ignored: these are
+// hints, and the read that needs the bytes reports it.
+
 #include "read/fetching.h"
 
 #include <algorithm>
 #include <array>
+#include <utility>
 
 #include "io/remote_module.h"
 
@@ -14,8 +18,8 @@ constexpr std::uint64_t kMaxTablesSize = 4U << 20;
 /// Roots that are further apart than this for each inode have more than tables between them.
 constexpr std::uint64_t kMaxTableBytesPerInode = 64;
 
-/// A reader of a few bytes is better served by a second trip than by more of a segment than this.
-constexpr std::uint64_t kMaxSegmentStart = 512U << 10;
+constexpr std::uint64_t kFirstBatchSize = 2U << 20;
+constexpr std::uint64_t kBatchGrowth = 4;
 
 /// Damage is for the read that needs the bytes to report.
 template <class Hint>
@@ -57,86 +61,112 @@ format::SectionRef likely_dictionary(const Reader& reader, const format::Segment
   return best;
 }
 
+/// The segments, each with the dictionary that it most likely uses.
+void list_segments(const Reader& reader, std::span<const format::SegmentRecord> records, io::Needs& needs) {
+  for (const format::SegmentRecord& record : records) {
+    needs.need == io::Need::now ? list_start(record, needs) : needs.ranges.push_back(range_of(record.ref));
+  }
+  ignoring_damage([&] {
+    for (const format::SegmentRecord& record : records) {
+      const format::SectionRef ref = likely_dictionary(reader, record);
+      if (!reader.cache().find<format::Dictionary>(ref.offset)) needs.guesses.push_back(range_of(ref));
+    }
+  });
+}
+
 }  // namespace
 
-io::Range start_of(const format::SegmentRecord& record) {
-  const std::uint64_t wanted = std::max<std::uint64_t>(record.head_size, kMaxSegmentStart);
-  return {record.ref.offset, format::kFrameSize + std::min<std::uint64_t>(record.ref.size, wanted)};
-}
-
-void fetch_roots(const ArchiveFile& file, const format::Trailer& trailer) {
+void announce_roots(const ArchiveFile& file, const format::Trailer& trailer) {
   if (file.size() - trailer.catalog.end() < io::kTailSize / 8) return;
-  // The tail as it was before more was added: the table of segments came right after the catalog.
-  const bool follows = trailer.segments.end() - trailer.catalog.end() < io::kTailSize / 8;
-  const io::Range old_tail =
-      before((follows ? trailer.segments : trailer.catalog).end(), io::kTailSize - io::kBlockSize);
-  file.source()->fetch({{old_tail, range_of(trailer.segments), range_of(trailer.sections)}}, io::Need::planned);
+  file.will_need(io::Need::planned, [&](io::Needs& needs) {
+    // The tail as it was before more was added: the table of segments came right after the catalog.
+    const bool follows = trailer.segments.end() - trailer.catalog.end() < io::kTailSize / 8;
+    needs.guesses = {before((follows ? trailer.segments : trailer.catalog).end(), io::kTailSize - io::kBlockSize)};
+    needs.ranges = {range_of(trailer.segments), range_of(trailer.sections)};
+  });
 }
 
-void fetch_tables(const Reader& reader) {
+void announce_tables(const Reader& reader) {
   const io::ByteSource& source = *reader.file().source();
   const Catalog& catalog = reader.catalog();
   const std::array tables{&reader.sections(), &reader.stream().table(), &catalog.inodes,
                           &catalog.entries,   &catalog.contents,        &catalog.extents};
-  std::uint64_t room = std::min(kMaxTablesSize, source.window());
-  std::vector<io::Range> roots{run_of_tables(reader, room)};
-  for (const Table* table : tables) roots.push_back(range_of(table->root_ref()));
-  source.fetch(roots, io::Need::planned);
-
+  std::uint64_t room = std::min(kMaxTablesSize, source.window(io::Need::planned));
+  source.will_need(io::Need::planned, [&](io::Needs& needs) {
+    needs.guesses = {run_of_tables(reader, room)};
+    for (const Table* table : tables) needs.ranges.push_back(range_of(table->root_ref()));
+  });
   ignoring_damage([&] {
     std::vector<io::Range> pages;
-    for (const Table* table : tables) {
-      const format::Page* const root = table->root();
-      if (root == nullptr || root->level() == 0) continue;
-      std::uint64_t size = 0;
-      for (std::size_t row = 0; row < root->size(); ++row) size += root->child(row).ref.size;
-      if (size > room) continue;
-      room -= size;
-      for (std::size_t row = 0; row < root->size(); ++row) pages.push_back(range_of(root->child(row).ref));
-    }
-    source.fetch(pages, io::Need::planned);
+    source.will_need(io::Need::planned, [&](io::Needs& needs) {
+      for (const Table* table : tables) {
+        const format::Page* const root = table->root();
+        if (root == nullptr || root->level() == 0) continue;
+        std::uint64_t size = 0;
+        for (std::size_t row = 0; row < root->size(); ++row) size += root->child(row).ref.size;
+        if (size > room) continue;
+        room -= size;
+        for (std::size_t row = 0; row < root->size(); ++row) pages.push_back(range_of(root->child(row).ref));
+      }
+      needs.guesses = pages;
+    });
     // A mount forks next, and the child would lose what is still on its way.
     std::array<char, 1> byte{};
     for (const io::Range page : pages) source.read_at(page.offset, byte);
   });
 }
 
-void fetch_segments(const Reader& reader, std::span<const format::SegmentRecord> records, io::Need need) {
-  std::vector<io::Range> ranges;
-  for (const format::SegmentRecord& record : records) {
-    ranges.push_back(need == io::Need::now ? start_of(record) : range_of(record.ref));
-  }
-  ignoring_damage([&] {
-    for (const format::SegmentRecord& record : records) {
-      const format::SectionRef ref = likely_dictionary(reader, record);
-      if (!reader.cache().find<format::Dictionary>({ref.offset, Cache::Form::dictionary}))
-        ranges.push_back(range_of(ref));
-    }
-  });
-  reader.file().source()->fetch(ranges, need);
-}
-
-void fetch_content(const Reader& reader, const format::ContentRecord& content, std::uint64_t offset,
-                   std::uint64_t size) {
+void list_content(const Reader& reader, const format::ContentRecord& content, io::Range part, io::Needs& needs) {
   std::vector<format::SegmentRecord> records;
   const auto add = [&](std::uint64_t begin, std::uint64_t end) {
     while (begin < end) {
       const format::SegmentRecord record = reader.stream().segment_at(begin);
-      if (!reader.cache().find<Segment>({record.ref.offset, Cache::Form::segment})) records.push_back(record);
+      if (!reader.cache().find<Segment>(record.ref.offset)) records.push_back(record);
       begin = record.content_end();
     }
   };
   ignoring_damage([&] {
-    ExtentCursor cursor(reader.catalog(), content, offset);
+    ExtentCursor cursor(reader.catalog(), content, part.offset);
     do {
       const format::Extent& extent = cursor.extent();
       if (extent.kind == format::ExtentKind::periodic) add(extent.source, extent.source + extent.period);
       if (extent.kind != format::ExtentKind::range) continue;
-      add(extent.source + (std::max(offset, extent.offset) - extent.offset),
-          extent.source + (std::min(offset + size, extent.end()) - extent.offset));
-    } while (cursor.extent().end() < offset + size && cursor.next());
+      add(extent.source + (std::max(part.offset, extent.offset) - extent.offset),
+          extent.source + (std::min(part.end(), extent.end()) - extent.offset));
+    } while (cursor.extent().end() < part.end() && cursor.next());
   });
-  if (!records.empty()) fetch_segments(reader, records, io::Need::now);
+  list_segments(reader, records, needs);
+}
+
+SegmentQueue::SegmentQueue(const Reader& reader, std::size_t count,
+                           const std::function<format::SegmentRecord(std::size_t)>& record)
+    : reader_(reader), batches_(1) {
+  const std::uint64_t largest = reader.file().source()->window(io::Need::planned) / 2;
+  std::uint64_t limit = std::min(kFirstBatchSize, largest);
+  for (std::uint64_t i = 0, size = 0; limit != 0 && i < count; ++i) {
+    if (size >= limit) {
+      batches_.emplace_back();
+      limit = std::min(kBatchGrowth * limit, largest);
+      size = 0;
+    }
+    const format::SectionRef ref = batches_.back().emplace_back(record(i)).ref;
+    batch_of_.emplace(ref.offset, batches_.size() - 1);
+    size += ref.size;
+  }
+}
+
+void SegmentQueue::reach(const format::SegmentRecord& record) {
+  const auto found = batch_of_.find(record.ref.offset);
+  if (found == batch_of_.end()) return;
+  for (std::size_t batch = found->second; batch < batches_.size() && batch <= found->second + 1; ++batch) {
+    try {
+      reader_.file().will_need(io::Need::planned, [&](io::Needs& needs) {
+        list_segments(reader_, std::exchange(batches_[batch], {}), needs);
+      });
+    } catch (const std::exception&) {
+      return;
+    }
+  }
 }
 
 }  // namespace vfarch::read

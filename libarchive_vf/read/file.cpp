@@ -2,9 +2,6 @@
 
 #include <cerrno>
 
-#include <fmt/format.h>
-
-#include "io/system_error.h"
 #include "read/fetching.h"
 #include "read/reader.h"
 
@@ -33,19 +30,26 @@ File::File(std::shared_ptr<const State> state) : state_(std::move(state)) {}
 std::uint64_t File::size() const { return state_->content.size; }
 
 std::size_t File::read(std::uint64_t offset, std::span<char> buffer) const {
-  if (offset >= size() || buffer.empty()) return 0;
-  buffer = buffer.first(std::min<std::uint64_t>(buffer.size(), size() - offset));
-  const read::Reader& reader = *state_->reader;
+  return read_file(*this, offset, buffer, Access::unknown);
+}
+
+std::size_t read_file(const File& file, std::uint64_t offset, std::span<char> buffer, Access access) {
+  if (offset >= file.size() || buffer.empty()) return 0;
+  buffer = buffer.first(std::min<std::uint64_t>(buffer.size(), file.size() - offset));
+  const auto& state = ArchiveState::state_of(file);
+  const read::Reader& reader = *state.reader;
   reader.naming_errors([&] {
-    if (reader.file().source()->is_remote()) read::fetch_content(reader, state_->content, offset, buffer.size());
-    if (offset + buffer.size() <= state_->first_extent.end()) {
-      return reader.stream().read(state_->first_extent, offset, buffer);
+    reader.file().will_need(io::Need::now, [&](io::Needs& needs) {
+      read::list_content(reader, state.content, {offset, buffer.size()}, needs);
+    });
+    if (offset + buffer.size() <= state.first_extent.end()) {
+      return reader.stream().read(state.first_extent, offset, buffer, access);
     }
-    read::ExtentCursor cursor(reader.catalog(), state_->content, offset);
+    read::ExtentCursor cursor(reader.catalog(), state.content, offset);
     for (std::span<char> rest = buffer;; cursor.next()) {
       const format::Extent& extent = cursor.extent();
       const std::size_t part = std::min<std::uint64_t>(rest.size(), extent.end() - offset);
-      reader.stream().read(extent, offset - extent.offset, rest.first(part));
+      reader.stream().read(extent, offset - extent.offset, rest.first(part), access);
       offset += part;
       rest = rest.subspan(part);
       if (rest.empty()) return;
@@ -69,9 +73,10 @@ File Archive::open_file(InodeNumber inode) const {
 File Archive::open_file(std::string_view path) const {
   const Stat found = resolve(path);
   if (S_ISREG(found.mode)) return open_file(found.inode);
-  throw io::SystemError(ErrorKind::invalid_argument, S_ISDIR(found.mode) ? EISDIR : EINVAL,
-                        fmt::format("{}: {}: is {}", read::Reader::of(*this).file().path(), path,
-                                    S_ISDIR(found.mode) ? "a directory" : "not a regular file"));
+  const bool is_directory = S_ISDIR(found.mode);
+  throw Error(ErrorKind::invalid_argument,
+              {read::Reader::of(*this).file().path(), std::string(path),
+               is_directory ? "is a directory" : "is not a regular file", is_directory ? EISDIR : EINVAL});
 }
 
 }  // namespace vfarch

@@ -15,8 +15,12 @@ Protection protection_of(const Reader& reader) {
 
 std::string read_stripe(const ArchiveFile& file, const format::ParitySpan& span, std::uint32_t stripe) {
   const auto [first, last] = span.group_of(stripe);
-  for (std::uint32_t column = 0; stripe == first && column < span.columns(); ++column) {
-    file.prefetch(span.sector_offset(first, column), std::uint64_t{last - first} * span.sector_size);
+  if (stripe == first) {
+    file.will_need(io::Need::strided, [&, from = first, to = last](io::Needs& needs) {
+      for (std::uint32_t column = 0; column < span.columns(); ++column) {
+        needs.ranges.push_back({span.sector_offset(from, column), std::uint64_t{to - from} * span.sector_size});
+      }
+    });
   }
   std::string sectors(span.stripe_size(), '\0');
   for (std::uint32_t column = 0; column < span.columns(); ++column) {

@@ -4,12 +4,16 @@
 
 #include "read/catalog/catalog.h"
 #include "read/container/trailers.h"
-#include "read/content_stream.h"
+#include "read/content/content_stream.h"
+#include "read/generations.h"
 #include "vfarch/archive.h"
 
 /// The opaque base class by which the public Archive holds its Reader. The public header cannot name the Reader,
 /// because a namespace `vfarch::read` there would clash with read(2) in users' code.
 class vfarch::ArchiveState {
+ public:
+  static const auto& state_of(const File& file) { return *file.state_; }
+
  protected:
   static const std::shared_ptr<const ArchiveState>& state_of(const Archive& archive) { return archive.state_; }
   static Archive wrap(std::shared_ptr<const ArchiveState> state) { return Archive(std::move(state)); }
@@ -35,14 +39,23 @@ class Reader : public ArchiveState {
   static const Reader& of(const Archive& archive) { return static_cast<const Reader&>(*state_of(archive)); }
   static Archive archive(std::shared_ptr<const Reader> reader) { return wrap(std::move(reader)); }
 
+  /// Another generation of the same bytes, which shares this one's cache.
+  std::shared_ptr<const Reader> open_generation(std::uint32_t number) const;
+
+  /// For a caller that has found the trailer to take for the last.
   Reader(std::unique_ptr<const ArchiveFile> file, const ArchiveEnd& end, const OpenOptions& options,
          const ReaderTuning& tuning = {});
 
-  const ArchiveFile& file() const { return *file_; }
+  /// For open() and open_generation() alone. 0 is the newest.
+  struct Shared;
+  Reader(std::shared_ptr<Shared> shared, std::uint32_t generation);
+
+  const ArchiveFile& file() const { return file_; }
   Cache& cache() const { return cache_; }
 
   /// The last valid trailer, whichever generation is open.
-  const ArchiveEnd& end() const { return end_; }
+  const ArchiveEnd& end() const;
+  const Generations& history() const;
 
   /// The open generation's.
   const format::Trailer& trailer() const { return trailer_; }
@@ -53,8 +66,8 @@ class Reader : public ArchiveState {
   const Catalog& catalog() const { return catalog_; }
 
   /// The last trailer of a generation.
-  format::Trailer trailer_of(std::uint32_t generation) const;
-  std::vector<Generation> generations() const;
+  format::Trailer trailer_of(std::uint32_t generation) const { return history().trailer(generation); }
+  std::vector<Generation> generations() const { return history().list(1, history().count()); }
 
   /// The content record of a regular file. Two inodes of one archive, in any generations, have equal bytes if their
   /// contents have the same number.
@@ -68,16 +81,16 @@ class Reader : public ArchiveState {
     try {
       return work();
     } catch (const Error& error) {
-      rethrow_naming(file_->path(), error);
+      rethrow_naming(file_.path(), error);
     }
   }
 
  private:
   format::SectionRef find_dictionary(std::uint32_t number) const;
 
-  std::unique_ptr<const ArchiveFile> file_;
-  mutable Cache cache_;
-  ArchiveEnd end_;
+  std::shared_ptr<Shared> shared_;  ///< It owns the next two, and outlives all that refers to them.
+  const ArchiveFile& file_;
+  Cache& cache_;
   format::Trailer trailer_;
   Table sections_;
   SegmentStore store_;
@@ -85,8 +98,5 @@ class Reader : public ArchiveState {
   Catalog catalog_;
   Generation generation_;
 };
-
-/// The section of that type and identity in a table of sections, or none.
-format::SectionRef find_section(const Table& sections, format::SectionType type, std::uint64_t identity);
 
 }  // namespace vfarch::read

@@ -6,7 +6,7 @@
 
 #include "format/base/digest.h"
 #include "io/parallel.h"
-#include "read/content_stream.h"
+#include "read/content/content_stream.h"
 
 namespace vfarch::recovery {
 namespace {

@@ -12,10 +12,8 @@ void Faults::add(std::string cause) {
 }
 
 std::string Faults::cause_of(const Error& error) const {
-  std::string_view cause = error.what();
-  if (cause.starts_with(path_ + ": ")) cause.remove_prefix(path_.size() + 2);
-  if (cause.starts_with(format::kDamagedPrefix)) cause.remove_prefix(format::kDamagedPrefix.size());
-  return std::string(cause);
+  const ErrorFacts& facts = error.facts();
+  return facts.file.empty() || facts.file == path_ ? facts.cause : error.what();
 }
 
 bool Faults::empty() const {

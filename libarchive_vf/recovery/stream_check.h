@@ -4,7 +4,7 @@
 #include <set>
 #include <unordered_set>
 
-#include "read/segment_store.h"
+#include "read/content/segment_store.h"
 #include "recovery/inspection.h"
 
 namespace vfarch::recovery {

@@ -10,12 +10,19 @@ namespace {
 /// With a cache on disk, what is on its way when the archive is closed gets this long to arrive.
 constexpr Clock::duration kGrace = std::chrono::milliseconds(500);
 
+/// A trip of 40 ms, at 100 MB/s.
+constexpr std::uint64_t kBytesPerTrip = 4U << 20;
+
+/// Threads that read from a server mostly wait for it, so their number does not follow the cores.
+constexpr unsigned kParallelReads = 16;
+
 class RemoteSource final : public io::ByteSource {
  public:
   RemoteSource(RangeReader reader, std::optional<DiskCache> disk, const io::SourceOptions& options)
       : reader_(std::move(reader)),
         disk_(std::move(disk)),
         reads_disk_(disk_ && !options.fresh),
+        memory_(options.memory),
         store_(size(), options.memory,
                {.load = [this](Range range, const std::stop_token& stop) { return load(range, stop); },
                 .is_at_hand = [this](Range range) { return reads_disk_ && disk_->has(range); },
@@ -36,12 +43,14 @@ class RemoteSource final : public io::ByteSource {
     return buffer.size();
   }
 
-  void prefetch(std::uint64_t offset, std::uint64_t size) const override {
-    fetch({{Range{offset, size}}}, io::Need::planned);
-  }
+  std::uint64_t window(io::Need /*need*/) const override { return store_.window(); }
+  io::SourceTraits traits() const override { return {kBytesPerTrip, kParallelReads, memory_}; }
 
-  std::uint64_t window() const override { return store_.window(); }
-  void fetch(std::span<const Range> ranges, io::Need need) const override { store_.fetch(ranges, need); }
+  void prepare(const io::Needs& needs) const override {
+    std::vector<Range> all = needs.guesses;
+    all.insert(all.end(), needs.ranges.begin(), needs.ranges.end());
+    store_.fetch(all, needs.need == io::Need::now ? io::Need::now : io::Need::planned);
+  }
 
  private:
   std::string load(Range range, const std::stop_token& stop) const {
@@ -58,6 +67,7 @@ class RemoteSource final : public io::ByteSource {
   RangeReader reader_;
   const std::optional<DiskCache> disk_;
   const bool reads_disk_;
+  const std::uint64_t memory_;
   mutable PieceStore store_;
 };
 
@@ -75,7 +85,7 @@ std::shared_ptr<const io::ByteSource> remote_source(std::unique_ptr<Object> obje
   if (directory && !reader.version().empty()) disk.emplace(*std::move(directory), identity, reader.version());
   const auto source = std::make_shared<const RemoteSource>(std::move(reader), std::move(disk), options);
   const std::uint64_t tail = round_up(source->size() - std::min(source->size(), io::kTailSize), kBlockSize);
-  source->prefetch(tail, io::kTailSize);
+  source->prepare({.guesses = {{tail, io::kTailSize}}});
   return source;
 }
 

@@ -138,9 +138,10 @@ class Extractor {
         });
       }
       if (const std::optional<std::string> rival = destinations_.rival_of(source)) {
-        const std::string message =
-            fmt::format("{}: {} is left out, because {} gets the same name", root_.shown(path), source, *rival);
-        options_.overwrite ? warn(message) : void(attempt(path, [&] { throw Error(ErrorKind::refused, message); }));
+        const Error clash(ErrorKind::refused,
+                          {.file = root_.shown(path),
+                           .cause = fmt::format("{} is left out, because {} gets the same name", source, *rival)});
+        options_.overwrite ? warn(clash.what()) : void(attempt(path, [&] { throw Error(clash); }));
       } else if (stat.links > 1 && !first_names_.try_emplace(stat.inode).second) {
         further_names_.push_back({path, stat});
       } else {
@@ -178,7 +179,7 @@ class Extractor {
     if (::fstatat(place.directory, place.name.c_str(), &status, AT_SYMLINK_NOFOLLOW) == 0 &&
         FileIdentity(status.st_dev, status.st_ino) == archive_file_) {
       throw Error(ErrorKind::refused,
-                  place.shown + ": is the archive itself, and is kept; extract into another directory");
+                  {.file = place.shown, .cause = "is the archive itself, and is kept; extract into another directory"});
     }
   }
 
@@ -330,11 +331,10 @@ class Extractor {
     } catch (const Error& error) {
       if (disk_full_ || error.kind() == ErrorKind::remote) throw;
       const std::string shown = root_.shown(path);
-      const std::string_view message = error.what();
       const std::lock_guard lock(mutex_);
       ++summary_.failures;
-      options_.fail(message.starts_with(shown + ": ") ? error.what()
-                                                      : fmt::format("{}: not extracted: {}", shown, message));
+      options_.fail(error.facts().file == shown ? error.what()
+                                                : fmt::format("{}: not extracted: {}", shown, error.what()));
       return false;
     }
   }

@@ -17,7 +17,7 @@ namespace vfarch::tree {
 namespace {
 
 [[noreturn]] void refuse(const Place& place) {
-  throw Error(ErrorKind::refused, fmt::format("{}: exists already; -f overwrites it", place.shown));
+  throw Error(ErrorKind::refused, {.file = place.shown, .cause = "exists already; -f overwrites it"});
 }
 
 /// Makes something under a fresh name beside `place`, and returns the name.

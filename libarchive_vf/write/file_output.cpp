@@ -21,7 +21,7 @@
 #include <fmt/format.h>
 
 #include "io/commit_lock.h"
-#include "io/system_error.h"
+#include "vfarch/error.h"
 #include "write/existing_file.h"
 
 namespace vfarch::packing {
@@ -35,8 +35,9 @@ constexpr std::uint64_t kWriteBehind = 4U << 20;
 }
 
 [[noreturn]] void refuse_existing(const std::string& path) {
-  throw io::SystemError(ErrorKind::refused, EEXIST,
-                        path + ": already exists; use -f to replace it, or --append to add to it");
+  throw Error(
+      ErrorKind::refused,
+      {.file = path, .cause = "already exists; use -f to replace it, or --append to add to it", .number = EEXIST});
 }
 
 std::string directory_of(const std::string& path) {

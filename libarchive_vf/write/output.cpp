@@ -6,6 +6,7 @@
 #include <fmt/format.h>
 
 #include "io/scratch_file.h"
+#include "vfarch/error.h"
 #include "vfarch/tooling/remote.h"
 #include "write/file_output.h"
 #include "write/pipe_output.h"

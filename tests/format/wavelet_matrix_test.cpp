@@ -11,9 +11,10 @@ namespace {
 
 /// A payload, open for reading through so few slots that pages keep replacing each other.
 struct Opened {
-  explicit Opened(std::string bytes, std::uint64_t identity = 7) : payload(std::move(bytes)) {
-    pages.open([this](std::uint64_t offset, std::span<char> out) { payload.copy(out.data(), out.size(), offset); },
-               static_cast<std::uint32_t>(payload.size()), identity);
+  explicit Opened(std::string bytes) : payload(std::move(bytes)) {
+    pages.open([this](std::uint64_t page,
+                      std::span<char> out) { payload.copy(out.data(), out.size(), page * kShardPageSize); },
+               static_cast<std::uint32_t>(payload.size()));
   }
 
   std::string payload;
@@ -44,8 +45,8 @@ TEST(PagedArrays, GiveBackValuesOfEveryWidth) {
 TEST(PagedArrays, RefuseAPageOfAnotherShardAndWorkBeyondTheBudget) {
   ArrayWriter writer;
   writer.add_number(5);
-  Opened other(writer.finish(7), 8);
-  EXPECT_THAT([&] { other.directory.take(); }, test::FailsWith(ErrorKind::damaged, "checksum"));
+  EXPECT_TRUE(shard_page_is_intact(writer.finish(7), 0, 7));
+  EXPECT_FALSE(shard_page_is_intact(writer.finish(7), 0, 8));
   Opened shard(writer.finish(7));
   EXPECT_EQ(shard.directory.take(), 5U);
   shard.pages.set_budget(1);

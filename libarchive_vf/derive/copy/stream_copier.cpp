@@ -66,8 +66,9 @@ class StreamCopier::Pass {
 
   StreamMoves run(std::span<const KeptSegment> segments) {
     std::uint64_t passed = 0;
+    read::SegmentQueue queue(from_, segments.size(), [&](std::size_t i) { return segments[i].record; });
     for (std::size_t i = 0; i < segments.size(); ++i) {
-      fetch_ahead(segments, i);
+      queue.reach(segments[i].record);
       take(segments[i]);
       copier_.reporter_.advance(segments[i].record.ref.size);
       passed += segments[i].record.ref.size;
@@ -86,18 +87,6 @@ class StreamCopier::Pass {
     bool is_compact = false;
     std::vector<const KeptSegment*> segments;
   };
-
-  /// Keeps between a quarter and a half of a remote source's window on its way.
-  void fetch_ahead(std::span<const KeptSegment> segments, std::size_t next) {
-    const io::ByteSource& source = *from_.file().source();
-    while (source.is_remote() && fetched_ < segments.size() && next >= last_fetch_) {
-      last_fetch_ = fetched_;
-      std::vector<io::Range> ranges;
-      for (std::uint64_t size = 0; fetched_ < segments.size() && size < source.window() / 4; ++fetched_)
-        size += ranges.emplace_back(read::range_of(segments[fetched_].record.ref)).size;
-      source.fetch(ranges, io::Need::planned);
-    }
-  }
 
   void take(const KeptSegment& kept) {
     const format::SegmentRecord& record = kept.record;
@@ -190,8 +179,6 @@ class StreamCopier::Pass {
   const read::Reader& from_;
   std::uint64_t end_;  ///< Of the new stream, with the chunks that wait.
   StreamMoves moves_;
-  std::size_t last_fetch_ = 0;                       ///< The segments from here
-  std::size_t fetched_ = 0;                          ///< up to here were asked for last.
   std::map<std::uint32_t, std::uint32_t> numbers_;   ///< Of dictionaries, by their old ones.
   std::map<std::uint32_t, SharedDictionary> books_;  ///< Likewise.
   std::array<std::optional<PackPlan>, 2> plans_;

@@ -74,6 +74,12 @@ struct OpenOptions {
   std::uint64_t cache_size = 256U << 20;  ///< Budget in bytes for all that the reader keeps in memory.
   bool read_ahead = false;                ///< Decode ahead of sequential readers, on a thread started at first need.
   WarningHandler warn;                    ///< Told when the archive's end is unusable and an earlier generation opens.
+  /// In place of `generation`: a number, "latest", "latest~N" for the Nth before that, or a label that only one
+  /// generation has. "label:" in front makes any text a label.
+  std::string generation_name;
+  /// Leaves only the generations that were appended at or before this time, in seconds since 1970. Of those the last
+  /// opens, or the last with the label, or the Nth before the last.
+  std::optional<std::int64_t> at;
 };
 
 /// A regular file in an archive. It keeps the archive open, is cheap to copy, and may be shared by threads.
@@ -93,6 +99,7 @@ class VFARCH_EXPORT File {
 
  private:
   friend class Archive;
+  friend class ArchiveState;
   struct State;
   explicit File(std::shared_ptr<const State> state);
   std::shared_ptr<const State> state_;

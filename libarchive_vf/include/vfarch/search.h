@@ -21,8 +21,9 @@ struct SearchScope {
   std::vector<std::string> paths;
   /// If set, it is asked about each file and directory but the root, and leaves one out by returning false.
   std::function<bool(std::string_view path, bool is_directory)> filter;
-  unsigned threads = 0;  ///< 0 is one for each core. No answer depends on it.
-  WarningHandler warn;   ///< Told when the search index is damaged, and the search goes on without it.
+  unsigned threads = 0;        ///< 0 is one for each core. No answer depends on it.
+  WarningHandler warn;         ///< Told when the search index is damaged, and the search goes on without it.
+  bool warns_of_loops = true;  ///< `warn` is also told of a link that is not followed because it leads into a loop.
 };
 
 /// What becomes of a file that holds a NUL.

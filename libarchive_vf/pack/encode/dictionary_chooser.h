@@ -7,7 +7,7 @@
 #include "format/segment/dictionary_file.h"
 #include "pack/encode/chunk_encoder.h"
 #include "pack/encode/dictionary_trial.h"
-#include "read/segment_store.h"
+#include "read/content/segment_store.h"
 #include "write/archive_writer.h"
 
 namespace vfarch::packing {

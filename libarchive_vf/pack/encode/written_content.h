@@ -3,7 +3,7 @@
 #include <cstdint>
 #include <span>
 
-#include "read/segment_store.h"
+#include "read/content/segment_store.h"
 #include "write/archive_writer.h"
 
 namespace vfarch::packing {

@@ -1,5 +1,6 @@
 #include "read/cache/cache.h"
 
+#include <cassert>
 #include <utility>
 
 namespace vfarch::read {
@@ -51,6 +52,7 @@ void Cache::drop(const Key& key) {
 }
 
 void Cache::erase(Entries::iterator entry) {
+  assert(entry->second.value && entry->second.size <= used_);
   used_ -= entry->second.size;
   queue_.erase(entry->second.place);
   entries_.erase(entry);

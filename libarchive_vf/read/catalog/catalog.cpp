@@ -8,9 +8,13 @@ using format::ContentRecord;
 using format::EntryRecord;
 using format::InodeRecord;
 
+format::CatalogRoot read_catalog_root(const ArchiveFile& file, const format::Trailer& trailer) {
+  return format::CatalogRoot::decode(
+      file.read_section(trailer.catalog, format::kCatalogSection, trailer.generation, format::kMaxCatalogRootSize));
+}
+
 Catalog::Catalog(const ArchiveFile& file, Cache& cache, const format::Trailer& trailer)
-    : root(format::CatalogRoot::decode(file.read_section(trailer.catalog, format::kCatalogSection, trailer.generation,
-                                                         format::kMaxCatalogRootSize))),
+    : root(read_catalog_root(file, trailer)),
       stream_size(trailer.content_size),
       inodes(file, cache, InodeRecord::kSchema, root.inodes),
       entries(file, cache, EntryRecord::kSchema, root.entries),

@@ -10,6 +10,8 @@
 
 namespace vfarch::read {
 
+format::CatalogRoot read_catalog_root(const ArchiveFile& file, const format::Trailer& trailer);
+
 /// One generation's tables. Thread-safe; the look-ups are a CatalogCursor's.
 struct Catalog {
   Catalog(const ArchiveFile& file, Cache& cache, const format::Trailer& trailer);

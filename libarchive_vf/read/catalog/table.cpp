@@ -18,8 +18,7 @@ Page Table::decode(format::SectionRef ref) const {
 }
 
 std::shared_ptr<const Page> Table::load(format::SectionRef ref) const {
-  auto page =
-      cache_.get<Page>({ref.offset, Cache::Form::page}, [&] { return std::make_shared<const Page>(decode(ref)); });
+  auto page = cache_.get<Page>(ref.offset, [&] { return std::make_shared<const Page>(decode(ref)); });
   format::require(&page->schema() == &schema_, "two tables share a page");
   return page;
 }

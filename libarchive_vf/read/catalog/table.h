@@ -80,8 +80,8 @@ class Cursor {
   std::optional<format::Key> bound(std::size_t depth) const;
 
   const Table& table_;
-  std::array<Step, format::kMaxPageLevel + 1> path_;
-  std::size_t depth_ = 0;
+  std::array<Step, format::kMaxPageLevel + 1> path_;  ///< From the root down. The first `depth_` are in use.
+  std::size_t depth_ = 0;                             ///< At a record, the last of those is a leaf and its row exists.
 };
 
 }  // namespace vfarch::read

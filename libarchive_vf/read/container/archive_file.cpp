@@ -3,9 +3,21 @@
 #include <fmt/format.h>
 
 #include "io/stop_flag.h"
-#include "io/system_error.h"
 
 namespace vfarch::read {
+namespace {
+
+/// The frame that `bytes` start with, unless it fails its checksum. Throws if it is another section's.
+std::optional<format::Frame> frame_of(std::string_view bytes, format::SectionRef ref, format::SectionType type,
+                                      std::uint64_t identity) {
+  const std::optional<format::Frame> frame = format::decode_frame(bytes, ref.offset);
+  if (frame && (frame->type != type || frame->identity != identity || frame->size != ref.size)) {
+    format::damaged(fmt::format("the section at byte {} is not the one that was referred to", ref.offset));
+  }
+  return frame;
+}
+
+}  // namespace
 
 void ArchiveFile::read(std::uint64_t offset, std::span<char> buffer) const {
   io::stop_if_asked();
@@ -29,29 +41,34 @@ std::optional<format::Frame> ArchiveFile::read_frame(std::uint64_t offset) const
 std::string ArchiveFile::read_section(format::SectionRef ref, format::SectionType type, std::uint64_t identity,
                                       std::size_t limit) const {
   if (ref.size > limit) format::damaged(fmt::format("the section at byte {} is too large", ref.offset));
-  std::string bytes = read(ref.offset, format::kFrameSize + ref.size);
-  const format::Frame frame = expect_frame(bytes, ref, type, identity);
+  std::string bytes(format::kFrameSize + ref.size, '\0');
+  read_verified(ref.offset, bytes, "the section", [&](std::size_t, std::string_view all) {
+    const std::optional<format::Frame> frame = frame_of(all, ref, type, identity);
+    return frame && format::checksum(all.substr(format::kFrameSize)) == frame->payload_checksum ? all.size() : 0;
+  });
   bytes.erase(0, format::kFrameSize);
-  if (format::checksum(bytes) != frame.payload_checksum) {
-    format::damaged(fmt::format("the section at byte {} fails its checksum", ref.offset));
-  }
   return bytes;
 }
 
-format::Frame expect_frame(std::string_view bytes, format::SectionRef ref, format::SectionType type,
-                           std::uint64_t identity) {
-  const std::optional<format::Frame> frame = format::decode_frame(bytes, ref.offset);
-  if (!frame) format::damaged(fmt::format("the frame at byte {} fails its checksum", ref.offset));
-  if (frame->type != type || frame->identity != identity || frame->size != ref.size) {
-    format::damaged(fmt::format("the section at byte {} is not the one that was referred to", ref.offset));
-  }
-  return *frame;
+std::string_view ArchiveFile::read_start(format::SectionRef ref, format::SectionType type, std::uint64_t identity,
+                                         std::span<char> buffer) const {
+  read_verified(ref.offset, buffer, "the frame",
+                [&](std::size_t, std::string_view all) { return frame_of(all, ref, type, identity) ? all.size() : 0; });
+  return {buffer.data() + format::kFrameSize, buffer.size() - format::kFrameSize};
+}
+
+void ArchiveFile::fails_checksum(std::string_view what, std::uint64_t offset) {
+  format::damaged(fmt::format("{} at byte {} fails its checksum", what, offset));
+}
+
+Error with_file(const std::string& name, const Error& error) {
+  ErrorFacts facts = error.facts();
+  facts.file = name;
+  return {error.kind(), std::move(facts)};
 }
 
 void rethrow_naming(const std::string& name, const Error& error) {
-  if (const auto* numbered = dynamic_cast<const io::SystemError*>(&error)) throw io::SystemError(*numbered);
-  if (!std::string_view(error.what()).starts_with(format::kDamagedPrefix)) throw error;
-  throw Error(error.kind(), fmt::format("{}: {}", name, error.what()));
+  throw error.facts().is_archive_damage && error.facts().file.empty() ? with_file(name, error) : Error(error);
 }
 
 }  // namespace vfarch::read

@@ -85,7 +85,10 @@ void check_header(const ArchiveFile& file) {
     if (error.kind() == ErrorKind::io || error.kind() == ErrorKind::remote) throw;
     const bool foreign = error.kind() == ErrorKind::not_an_archive;
     format::require(!foreign || !trailer_at_end(file), "its header is overwritten; try 'vfarch repair'");
-    throw Error(error.kind(), fmt::format("{}: {}{}", file.path(), error.what(), foreign ? advice(file) : ""));
+    ErrorFacts facts = error.facts();
+    facts.file = file.path();
+    if (foreign) facts.cause += advice(file);
+    throw Error(error.kind(), std::move(facts));
   }
 }
 
@@ -100,8 +103,12 @@ ArchiveEnd find_end(const ArchiveFile& file) {
 }
 
 format::Trailer read_trailer(const ArchiveFile& file, std::uint64_t offset) {
-  const std::optional<format::Trailer> trailer = trailer_at(file, offset);
-  if (!trailer) format::damaged(fmt::format("the trailer at byte {} fails its checksum", offset));
+  std::array<char, kTrailerSize> buffer;
+  std::optional<format::Trailer> trailer;
+  file.read_verified(offset, buffer, "the trailer", [&](std::size_t, std::string_view bytes) {
+    trailer = format::decode_trailer(bytes, offset);
+    return trailer ? bytes.size() : 0;
+  });
   return *trailer;
 }
 

@@ -3,7 +3,6 @@
 #include <algorithm>
 
 #include "format/segment/segment.h"
-#include "vfarch/tooling/walk_hint.h"
 
 namespace vfarch::read {
 namespace {
@@ -25,7 +24,7 @@ constexpr std::uint32_t kPassingRun = 128U << 10;
 
 }  // namespace
 
-std::uint32_t AccessPredictor::note_read(ReadHistory& history, std::uint32_t size) {
+std::uint32_t AccessPredictor::note_read(RecentReads& history, std::uint32_t size) {
   constexpr auto kRelaxed = std::memory_order_relaxed;
   const std::uint64_t tick = ticks_.fetch_add(1, kRelaxed);
   const bool goes_on = tick - history.last_tick_.load(kRelaxed) <= kMaxPause;
@@ -38,13 +37,12 @@ std::uint32_t AccessPredictor::note_read(ReadHistory& history, std::uint32_t siz
 
 bool AccessPredictor::expects_more(const format::SegmentRecord& record, std::uint32_t offset, std::uint32_t run,
                                    std::uint32_t symbol_count) const {
-  if (WalkHint::is_given()) return true;
   const std::uint64_t start = record.content_offset;
   if (offset == 0 && start != 0 && std::find(exits_.begin(), exits_.end(), start) != exits_.end()) return true;
   return run >= std::max(kMinTableRun, symbol_count * kTableBytesPerSymbol);
 }
 
-bool AccessPredictor::pays_for(ReadHistory& history, std::uint32_t run, std::uint32_t size) {
+bool AccessPredictor::pays_for(RecentReads& history, std::uint32_t run, std::uint32_t size) {
   const std::uint32_t unspent = run - std::min(run, history.run_spent_.load(std::memory_order_relaxed));
   if (size > kShortPathCost * unspent) return false;
   history.run_spent_.store(run, std::memory_order_relaxed);

@@ -9,7 +9,7 @@
 namespace vfarch::read {
 
 /// The recent reads of one segment, for an AccessPredictor.
-class ReadHistory {
+class RecentReads {
   friend class AccessPredictor;
 
   std::atomic<std::uint64_t> last_tick_ = 0;
@@ -23,7 +23,7 @@ class ReadHistory {
 class AccessPredictor {
  public:
   /// Notes a read of `size` bytes from the segment that has this history. Returns the length of its run.
-  std::uint32_t note_read(ReadHistory& history, std::uint32_t size);
+  std::uint32_t note_read(RecentReads& history, std::uint32_t size);
 
   /// Whether a read at `offset`, whose run has this length, is worth a phrase table for `symbol_count` symbols.
   bool expects_more(const format::SegmentRecord& record, std::uint32_t offset, std::uint32_t run,
@@ -31,7 +31,7 @@ class AccessPredictor {
 
   /// Whether a run of this length is worth decoding `size` more bytes of a compact segment in order, those that it
   /// skips included. If so, the run is spent, and only its later reads count for the next time.
-  static bool pays_for(ReadHistory& history, std::uint32_t run, std::uint32_t size);
+  static bool pays_for(RecentReads& history, std::uint32_t run, std::uint32_t size);
 
   /// Notes that a run has reached the segment's end, so that its reader is expected in the next segment. Returns
   /// whether the run was long enough to say that the reader will not come back.

@@ -3,8 +3,6 @@
 #include <algorithm>
 #include <array>
 
-#include <fmt/format.h>
-
 namespace vfarch::read {
 namespace {
 
@@ -16,7 +14,7 @@ constexpr std::uint32_t kMaxPagesFetched = 16;
 
 /// A read finds the pages that it needs one level of copies at a time. From a server, this much of the body before the
 /// read costs less than those trips.
-constexpr std::uint32_t kRemoteLookBack = 1U << 20;
+constexpr std::uint32_t kLookBack = 1U << 20;
 
 char* thread_compact_pages() {
   thread_local const auto pages =
@@ -44,13 +42,16 @@ void CompactBody::fetch(std::uint32_t first, std::uint32_t last, const Visit& vi
   for (std::uint32_t page = first; page < last;) {
     const std::uint32_t end = std::min(last, page + kMaxPagesFetched);
     const std::uint32_t origin = code().page_offset(page);
-    file_.read(start_ + origin, {buffer, code().page_offset(end) - origin});
-    for (; page < end; ++page) {
-      const std::uint32_t offset = code().page_offset(page);
-      const std::string_view bytes(buffer + (offset - origin), code().page_offset(page + 1) - offset);
-      if (!head_.page_is_intact(page, bytes)) page_fails_checksum(start_ + offset);
-      visit(page, bytes);
-    }
+    const auto bytes_of = [&](std::uint32_t one) {
+      return std::string_view(buffer + (code().page_offset(one) - origin),
+                              code().page_offset(one + 1) - code().page_offset(one));
+    };
+    file_.read_verified(start_ + origin, {buffer, code().page_offset(end) - origin}, "the content",
+                        [&](std::size_t number, std::string_view) {
+                          const std::uint32_t one = page + static_cast<std::uint32_t>(number);
+                          return head_.page_is_intact(one, bytes_of(one)) ? bytes_of(one).size() : 0;
+                        });
+    for (; page < end; ++page) visit(page, bytes_of(page));
   }
 }
 
@@ -68,20 +69,19 @@ void CompactBody::for_each_page(std::uint32_t first, std::uint32_t last,
   });
 }
 
-void CompactBody::announce(std::span<const std::uint32_t> pages) const {
+void CompactBody::list(std::span<const std::uint32_t> pages, io::Needs& needs) const {
   const std::uint32_t end = code().page_offset(pages.back() + 1);
-  std::vector<io::Range> ranges;
   for (const std::uint32_t page : pages) {
-    ranges.push_back({start_ + code().page_offset(page), code().page_offset(page + 1) - code().page_offset(page)});
+    needs.ranges.push_back(
+        {start_ + code().page_offset(page), code().page_offset(page + 1) - code().page_offset(page)});
   }
-  if (end <= kRemoteLookBack) ranges = {{start_, end}};
-  file_.source()->fetch(ranges, io::Need::planned);
+  if (end <= kLookBack) needs.guesses.push_back({start_, end});
 }
 
 void CompactBody::keep(std::vector<std::uint32_t>& pages) const {
   std::ranges::sort(pages);
   pages.erase(std::unique(pages.begin(), pages.end()), pages.end());
-  if (!pages.empty() && file_.source()->is_remote()) announce(pages);
+  if (!pages.empty()) file_.will_need(io::Need::planned, [&](io::Needs& needs) { list(pages, needs); });
   for (std::size_t first = 0, last = 0; first < pages.size(); first = last) {
     while (last < pages.size() && pages[last] - pages[first] == last - first) ++last;
     fetch(pages[first], pages[last - 1] + 1, [&](std::uint32_t page, std::string_view bytes) {
@@ -97,10 +97,6 @@ void CompactBody::keep(std::vector<std::uint32_t>& pages) const {
 std::size_t CompactBody::memory_size() const {
   return head_.fields().codeword_count * sizeof(EntryRun) +
          kept_.size() * (sizeof kept_[0] + kSlack * sizeof(EntryRun));
-}
-
-void page_fails_checksum(std::uint64_t offset) {
-  format::damaged(fmt::format("the content at byte {} of the archive fails its checksum", offset));
 }
 
 }  // namespace vfarch::read

@@ -47,7 +47,7 @@ class CompactBody {
   void fetch(std::uint32_t first, std::uint32_t last, const Visit& visit) const;
 
   void unpack(std::uint32_t page, std::string_view bytes, format::EntryRun* out) const;
-  void announce(std::span<const std::uint32_t> pages) const;
+  void list(std::span<const std::uint32_t> pages, io::Needs& needs) const;
 
   const ArchiveFile& file_;
   std::uint64_t start_;
@@ -55,8 +55,5 @@ class CompactBody {
   const format::SegmentHead& head_;
   mutable std::vector<std::atomic<format::EntryRun*>> kept_;  ///< Each owns its array.
 };
-
-/// What a reader throws for the page at byte `offset` of the archive.
-[[noreturn]] void page_fails_checksum(std::uint64_t offset);
 
 }  // namespace vfarch::read

@@ -1,3 +1,6 @@
+// Replaces copies by their sources, a level at a time and a window of strides at a time, as the header describes. The
+// loops over a level have a vector form and a scalar twin.
+
 #include "read/decode/compact_expand.h"
 
 #include <algorithm>

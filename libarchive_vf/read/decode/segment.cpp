@@ -118,14 +118,11 @@ std::uint64_t Segment::read_whole(char* out) const {
 }
 
 void Segment::read_pages(std::uint32_t first_page, std::span<char> out) const {
-  const std::uint64_t start = body_start() + first_page * kBodyPageSize;
-  file_.read(start, out);
-  const std::string_view bytes(out.data(), out.size());
-  for (std::uint32_t at = 0; at < bytes.size(); at += kBodyPageSize) {
-    if (!head_.page_is_intact(first_page + at / kBodyPageSize, bytes.substr(at, kBodyPageSize))) {
-      page_fails_checksum(start + at);
-    }
-  }
+  file_.read_verified(
+      body_start() + first_page * kBodyPageSize, out, "the content", [&](std::size_t number, std::string_view rest) {
+        const std::string_view page = rest.substr(0, kBodyPageSize);
+        return head_.page_is_intact(first_page + static_cast<std::uint32_t>(number), page) ? page.size() : 0;
+      });
 }
 
 void Segment::read_stored(std::uint32_t offset, std::span<char> out) const {

@@ -49,7 +49,7 @@ class Segment {
   /// Fills `out` with verified codewords, from number `first` on.
   void read_codewords(std::uint32_t first, std::span<format::LocalSymbol> out) const;
 
-  ReadHistory& history() const { return history_; }
+  RecentReads& history() const { return history_; }
 
   /// Set by the SegmentStore when it builds a phrase table for this segment. While it is false, a read need not search
   /// the cache for one.
@@ -104,7 +104,7 @@ class Segment {
   mutable format::PooledArray<char> body_;  ///< Made under `loading_`, before the first page counts as loaded.
   mutable std::vector<std::atomic<bool>> page_is_loaded_;
   mutable std::atomic<std::uint32_t> fetches_ = 0;
-  mutable ReadHistory history_;
+  mutable RecentReads history_;
   mutable std::atomic<bool> may_have_table_ = false;
   mutable std::mutex loading_;
   format::Pool& pool_;

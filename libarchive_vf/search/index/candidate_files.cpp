@@ -82,7 +82,7 @@ std::vector<Found> sift_table(const read::Reader& reader, const read::Table& tab
   io::parallel_for(leaves.size(), io::thread_count(threads), [&](std::size_t i) {
     sift(*load(leaves[i]), leaves[i].bound, found[i]);
     if (keeps_fruitful && !found[i].empty()) return;
-    reader.cache().drop({leaves[i].parent->child(leaves[i].row).ref.offset, read::Cache::Form::page});
+    reader.cache().drop<format::Page>(leaves[i].parent->child(leaves[i].row).ref.offset);
   });
   for (std::vector<Found>& part : found) std::ranges::move(part, std::back_inserter(all));
   return all;
@@ -199,13 +199,16 @@ void prune(std::span<const InodeState> inodes, std::vector<EntryState>& entries)
 
 bool candidates_suffice(const read::Reader& reader, const SearchScope& scope, const SearchOptions& options,
                         std::span<const PlannedSegment> segments, const IndexAnswer& answer) {
+  // Candidates are looked up one by one, where a list of all files goes through the tables in order.
+  constexpr std::uint64_t kLeastReads = 100;
+  constexpr std::uint64_t kBytesPerInode = 32;
   const auto hits = static_cast<std::size_t>(std::ranges::count(answer.may_hold, true));
   const auto with_nuls = std::ranges::count_if(segments, [](const PlannedSegment& one) { return one.record.has_nul; });
   const std::uint64_t files =
       std::min(hits + with_nuls, segments.size()) * (reader.generation().inodes / segments.size());
   return hits * kMinSegmentsPerHit <= segments.size() && files <= kFilesPerBatch && !options.reports_every_file &&
          scope.paths.empty() && !options.all_generations && !options.follow_links &&
-         !reader.file().source()->is_remote();
+         reader.file().source()->prefers_chain(files + kLeastReads, reader.generation().inodes * kBytesPerInode);
 }
 
 FileList list_candidates(const read::Reader& reader, const SearchScope& scope, const SearchOptions& options,

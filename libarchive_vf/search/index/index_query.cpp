@@ -75,7 +75,10 @@ std::uint64_t segments_meeting(const read::Reader& reader, const GramFilter& fil
   for (const std::vector<GramKey>& keys : conditions) {
     std::uint64_t with_any = 0;
     for (const GramKey key : keys) {
-      reader.file().read(page_of(filter, key), page);
+      reader.file().read_verified(page_of(filter, key), page, "the page of the search index",
+                                  [&](std::size_t, std::string_view bytes) {
+                                    return filter.shape.page_is_intact(key, bytes) ? bytes.size() : 0;
+                                  });
       with_any |= filter.shape.segments_with(key, {page.data(), page.size()});
     }
     meeting &= with_any;
@@ -84,22 +87,22 @@ std::uint64_t segments_meeting(const read::Reader& reader, const GramFilter& fil
   return meeting;
 }
 
-/// Fetches the pages that probing these filters of a remote archive will read, in two trips: those of the first few
+/// Announces the pages that probing these filters will read, in two steps: those of the first few
 /// conditions, which rule out most filters, and then the rest for the filters that are left.
-void fetch_probes(const read::Reader& reader, std::span<const GramFilter> filters, std::span<const Conditions> all) {
+void announce_probes(const read::Reader& reader, std::span<const GramFilter> filters, std::span<const Conditions> all) {
   constexpr std::size_t kFirstConditions = 4;
   for (const bool is_first : {true, false}) {
-    std::vector<io::Range> pages;
-    for (const GramFilter& filter : filters) {
-      for (const std::span<const std::vector<GramKey>> conditions : all) {
-        const std::span first = conditions.first(std::min(kFirstConditions, conditions.size()));
-        if (!is_first && segments_meeting(reader, filter, first) == 0) continue;
-        for (const std::vector<GramKey>& keys : is_first ? first : conditions.subspan(first.size())) {
-          for (const GramKey key : keys) pages.push_back({page_of(filter, key), format::kFilterPageSize});
+    reader.file().will_need(io::Need::planned, [&](io::Needs& needs) {
+      for (const GramFilter& filter : filters) {
+        for (const std::span<const std::vector<GramKey>> conditions : all) {
+          const std::span first = conditions.first(std::min(kFirstConditions, conditions.size()));
+          if (!is_first && segments_meeting(reader, filter, first) == 0) continue;
+          for (const std::vector<GramKey>& keys : is_first ? first : conditions.subspan(first.size())) {
+            for (const GramKey key : keys) needs.ranges.push_back({page_of(filter, key), format::kFilterPageSize});
+          }
         }
       }
-    }
-    reader.file().source()->fetch(pages, io::Need::planned);
+    });
   }
 }
 
@@ -141,8 +144,8 @@ std::optional<IndexAnswer> read_answer(const read::Reader& reader, std::span<con
   std::ranges::transform(literals, std::back_inserter(conditions), conditions_of);
   for (const GramFilter& filter : filters) {
     const std::span<const GramFilter> rest(&filter, filters.data() + filters.size());
-    if (reader.file().source()->is_remote() && (filters.size() - rest.size()) % kFiltersPerFetch == 0) {
-      fetch_probes(reader, rest.first(std::min(kFiltersPerFetch, rest.size())), conditions);
+    if ((filters.size() - rest.size()) % kFiltersPerFetch == 0) {
+      announce_probes(reader, rest.first(std::min(kFiltersPerFetch, rest.size())), conditions);
     }
     std::uint64_t meeting = 0;
     for (const Conditions& one : conditions) meeting |= segments_meeting(reader, filter, one);

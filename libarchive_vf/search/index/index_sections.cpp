@@ -1,35 +1,32 @@
 #include "search/index/index_sections.h"
 
-#include "read/fetching.h"
+#include <array>
 
 namespace vfarch::search {
 namespace {
 
-/// All that a search reads of a remote index whatever its pattern: the filters' headers, and the seams.
-void fetch_fixed_parts(const read::Reader& reader) {
-  std::vector<io::Range> ranges;
+/// All that a search reads of an index whatever its pattern: the filters' headers, and the seams.
+void list_fixed_parts(const read::Reader& reader, std::vector<io::Range>& ranges) {
   read::Cursor cursor(reader.sections());
   for (bool more = cursor.seek(0); more; more = cursor.next()) {
     const auto [type, identity, ref] = cursor.record<format::SectionRecord>();
     if (type == format::kFilterSection) ranges.push_back({ref.offset, format::kFrameSize + format::kFilterHeaderSize});
     if (type == format::kSeamSection) ranges.push_back(read::range_of(ref));
   }
-  reader.file().source()->fetch(ranges, io::Need::planned);
 }
 
 }  // namespace
 
 std::vector<GramFilter> read_filters(const read::Reader& reader, std::span<const PlannedSegment> segments) {
-  if (reader.file().source()->is_remote()) fetch_fixed_parts(reader);
+  reader.file().will_need(io::Need::planned, [&](io::Needs& needs) { list_fixed_parts(reader, needs.ranges); });
   std::vector<GramFilter> filters;
   for (std::size_t first = 0; first < segments.size(); first = filters.back().last_segment()) {
     const std::uint64_t identity = segments[first].record.content_offset;
     const format::SectionRef ref = read::find_section(reader.sections(), format::kFilterSection, identity);
     if (!ref) break;
-    const std::string start = reader.file().read(ref.offset, format::kFrameSize + format::kFilterHeaderSize);
-    read::expect_frame(start, ref, format::kFilterSection, identity);
-    const GramFilter filter{
-        ref, format::FilterShape::decode(std::string_view(start).substr(format::kFrameSize), ref.size), first};
+    std::array<char, format::kFrameSize + format::kFilterHeaderSize> buffer;
+    const std::string_view header = reader.file().read_start(ref, format::kFilterSection, identity, buffer);
+    const GramFilter filter{ref, format::FilterShape::decode(header, ref.size), first};
     format::require(filter.last_segment() <= segments.size() &&
                         segments[filter.last_segment() - 1].record.content_end() == filter.shape.content_end,
                     "a filter of the search index disagrees with the table of segments");

@@ -55,9 +55,8 @@ class FileLoop {
         std::rethrow_exception(failure.cause);
       } catch (const Error& error) {
         if (error.kind() == ErrorKind::remote) throw;  // Every other file would fail alike.
-        const bool is_named = std::string_view(error.what()).starts_with(name());
-        if (!complain(is_named ? error : Error(error.kind(), fmt::format("{}: {}", name(), error.what()))))
-          return false;
+        const bool is_named = error.facts().file == name();
+        if (!complain(is_named ? error : Error(error.kind(), {.file = name(), .cause = error.what()}))) return false;
       }
       if (searcher_.is_cancelled() || stream_searcher_.is_cancelled()) return false;
       if (result && handlers_.file && !handlers_.file(*result)) return false;

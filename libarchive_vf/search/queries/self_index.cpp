@@ -175,7 +175,8 @@ bool is_whole_archive(const Archive& archive, const SearchScope& scope) {
 
 SelfIndex::SelfIndex(const read::Reader& reader, const SearchScope& scope) : reader_(reader), scope_(scope) {
   // A query is hundreds of reads that each wait for the one before, so over a network a scan is quicker.
-  if (reader.file().source()->is_remote()) return;
+  constexpr std::uint64_t kReadsPerQuery = 1000;
+  if (!reader.file().source()->prefers_chain(kReadsPerQuery, reader.file().size())) return;
   attempt([&] {
     for (const ShardMethod method : format::kShardMethods) {
       std::optional<Manifest> found = read_manifest(reader, method);

@@ -96,7 +96,8 @@ class HistoryWalk {
   }
 
   void add_error(std::string_view path, std::string_view cause) {
-    list_.errors.emplace_back(ErrorKind::not_found, fmt::format("{}: {}: {}", reader_.file().path(), path, cause));
+    list_.errors.emplace_back(ErrorKind::not_found,
+                              ErrorFacts{reader_.file().path(), std::string(path), std::string(cause)});
   }
 
   void add_operand(const std::string& operand) {
@@ -180,7 +181,7 @@ class HistoryWalk {
     if (!S_ISDIR(inode.mode) || !is_admitted(path, true)) return;
     if (!is_open(*place.inode, parent)) {
       levels_.push_back({place, path, history_.entries_of(inode.number), parent});
-    } else if (scope_.warn) {
+    } else if (scope_.warn && scope_.warns_of_loops) {
       scope_.warn(fmt::format("{}: {}: recursive directory loop", reader_.file().path(), path));
     }
   }

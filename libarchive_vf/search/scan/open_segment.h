@@ -6,7 +6,7 @@
 #include <string_view>
 #include <vector>
 
-#include "read/segment_store.h"
+#include "read/content/segment_store.h"
 
 namespace vfarch::search {
 

@@ -170,9 +170,8 @@ PhraseAutomaton::PhraseAutomaton(std::span<const Literal> literals, char line_en
 
 std::shared_ptr<const Step> PhraseAutomaton::dictionary_steps(std::uint32_t number,
                                                               const format::Dictionary& dictionary) const {
-  const auto found = cache_.get<DictionarySteps>({number, read::Cache::Form::dictionary}, [&] {
-    return std::make_shared<const DictionarySteps>(*this, dictionary, threads_);
-  });
+  const auto found = cache_.get<DictionarySteps>(
+      number, [&] { return std::make_shared<const DictionarySteps>(*this, dictionary, threads_); });
   return {found, found->steps.get()};
 }
 

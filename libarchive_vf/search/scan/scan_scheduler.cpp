@@ -29,7 +29,7 @@ ScanScheduler::ScanScheduler(const SearchPlan& plan, unsigned threads, std::size
       if (slots_[piece.segment].uses_left++ == 0) order_.push_back(piece.segment);
     }
   }
-  if (plan.reader.file().source()->is_remote()) fetcher_.emplace(plan, order_);
+  queue_.emplace(plan.reader, order_.size(), [&](std::size_t i) { return plan.segments[order_[i]].record; });
   std::vector<Scanner> scanners;
   while (scanners.size() + 1 < std::min<std::size_t>(io::thread_count(threads), order_.size())) {
     scanners.push_back(make_scanner());
@@ -58,7 +58,7 @@ void ScanScheduler::scan(std::uint32_t segment, const Scanner& scanner, std::uni
   slot.state = State::running;
   slot.is_ahead = true;
   ++ahead_;
-  if (fetcher_) fetcher_->reach(segment);
+  queue_->reach(plan_.segments[segment].record);
   lock.unlock();
   std::unique_ptr<const SegmentResult> result;
   try {

@@ -8,7 +8,7 @@
 #include <thread>
 #include <vector>
 
-#include "search/scan/scan_fetcher.h"
+#include "read/fetching.h"
 #include "search/scan/search_plan.h"
 
 namespace vfarch::search {
@@ -68,7 +68,7 @@ class ScanScheduler {
   std::size_t most_ahead_;
   std::vector<std::uint32_t> order_;  ///< The segments, as they are first needed.
   std::vector<Slot> slots_;
-  std::optional<ScanFetcher> fetcher_;
+  std::optional<read::SegmentQueue> queue_;
   Scanner own_scanner_;
 
   std::mutex mutex_;

@@ -20,7 +20,8 @@ void load_ahead(const read::Reader& reader, const PhraseAutomaton* automaton, bo
     }
   }
   // On a server each dictionary costs a trip, and the scan fetches those that it needs together with their segments.
-  if (reader.file().source()->is_remote()) return;
+  constexpr std::uint64_t kDictionarySize = 256U << 10;
+  if (!reader.file().source()->prefers_chain(1, kDictionarySize)) return;
   for (std::uint32_t number = 1; goes_on() && read::find_section(reader.sections(), format::kDictionarySection, number);
        ++number) {
     const auto dictionary = reader.store().dictionary(number);

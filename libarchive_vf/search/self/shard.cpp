@@ -29,8 +29,13 @@ format::ArrayWriter start_shard(std::span<const Span> spans, const ShardText& te
 
 format::PageCache& opened(format::PageCache& pages, const read::ArchiveFile& file, const format::ShardEntry& entry) {
   const std::uint64_t payload = entry.ref.offset + format::kFrameSize;
-  pages.open([&file, payload](std::uint64_t offset, std::span<char> out) { file.read(payload + offset, out); },
-             entry.ref.size, entry.identity);
+  const auto fetch = [&file, payload, identity = entry.identity](std::uint64_t page, std::span<char> out) {
+    file.read_verified(payload + page * format::kShardPageSize, out, "the page of the self-index",
+                       [&](std::size_t, std::string_view bytes) {
+                         return format::shard_page_is_intact(bytes, page, identity) ? bytes.size() : 0;
+                       });
+  };
+  pages.open(fetch, entry.ref.size);
   return pages;
 }
 

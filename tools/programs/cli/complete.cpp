@@ -1,3 +1,6 @@
+// Completion for both shells, from the same tables that parse the options. The words so far are scanned as a command
+// line would be, and the placeholder of the last says what to offer: files, an archive's paths, or an option's values.
+
 #include "cli/complete.h"
 
 #include <sys/stat.h>

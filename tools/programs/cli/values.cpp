@@ -1,3 +1,6 @@
+// Parsers of options' values: numbers, sizes, durations, times and owners. Each takes all of its text or throws a
+// UsageError, to which the caller adds the option's name.
+
 #include "cli/values.h"
 
 #include <grp.h>

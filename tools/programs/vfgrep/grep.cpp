@@ -71,13 +71,11 @@ void Grep::complain(const Error& error) {
   outcome_.had_trouble = true;
   printer_.flush();
   if (request_.hides_file_errors) return;
-  const std::string_view message = error.what();
+  const std::string& path = error.facts().path;
   const bool names_an_archive =
-      error.kind() == ErrorKind::not_found && std::ranges::any_of(paths_, [&](const std::string& path) {
-        return message.find(fmt::format(": {}: ", path)) != std::string_view::npos && is_archive(path);
-      });
+      error.kind() == ErrorKind::not_found && std::ranges::count(paths_, path) != 0 && is_archive(path);
   report(fmt::format(
-      "{}{}", message,
+      "{}{}", error.what(),
       names_an_archive ? "; to search several archives, give each with --archive, or all with --archives 'GLOB'" : ""));
 }
 
@@ -107,8 +105,9 @@ void Grep::search(const Archive& archive, const std::string& location, SearchSco
   const GrepStyle& style = request_.style;
   scope.warn = [this](const std::string& message) {
     printer_.flush();
-    if (!request_.hides_file_errors || !message.ends_with("directory loop")) warn(message);
+    warn(message);
   };
+  scope.warns_of_loops = !request_.hides_file_errors;
   const bool is_one_file = !choose_paths(archive, name, scope) && paths_.size() == 1;
   if (!paths_.empty() && scope.paths.empty()) return;
   if (selects_nothing(request_.options) && style.output != GrepOutput::files_without_lines) return;

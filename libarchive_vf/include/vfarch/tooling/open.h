@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstdint>
 #include <string>
 
 #include "vfarch/archive.h"
@@ -13,5 +14,12 @@ Archive open_behind_cache(const std::string& path, const OpenOptions& options);
 
 /// Opens the very bytes that `archive` reads, for another generation, whatever its path or URL names by now.
 Archive open_again(const Archive& archive, const OpenOptions& options);
+
+/// The same, but it shares the cache of `archive`, and costs two small reads. 0 is the newest.
+Archive open_generation(const Archive& archive, std::uint32_t number);
+
+/// The number of the generation that `options` would open. Throws not_found, or invalid_argument for a label that
+/// several have.
+std::uint32_t find_generation(const Archive& archive, const OpenOptions& options);
 
 }  // namespace vfarch

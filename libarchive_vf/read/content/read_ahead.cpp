@@ -1,4 +1,4 @@
-#include "read/read_ahead.h"
+#include "read/content/read_ahead.h"
 
 #include <algorithm>
 

@@ -1,9 +1,10 @@
-#include "read/segment_store.h"
+// Keeps segments, dictionaries, phrase tables and texts in the cache, and picks the path for each read. The header has
+// the idea; the limits on tables and texts are here.
+
+#include "read/content/segment_store.h"
 
 #include <algorithm>
-
-#include "read/fetching.h"
-#include "vfarch/tooling/walk_hint.h"
+#include <cassert>
 
 namespace vfarch::read {
 namespace {
@@ -22,7 +23,16 @@ constexpr std::uint64_t kPreparedTextsInCache = 8;
 /// A text is prepared in steps, so that a reader who has caught up need not wait for all of it.
 constexpr std::uint32_t kPreparedStep = 256U << 10;
 
+/// A reader of a few bytes is better served by a second trip than by more of a segment than this.
+constexpr std::uint32_t kMaxSegmentStart = 512U << 10;
+
 }  // namespace
+
+void list_start(const format::SegmentRecord& record, io::Needs& needs) {
+  const std::uint64_t wanted = std::min(record.ref.size, std::max(record.head_size, kMaxSegmentStart));
+  needs.ranges.push_back({record.ref.offset, format::kFrameSize + record.head_size});
+  needs.guesses.push_back({record.ref.offset, format::kFrameSize + wanted});
+}
 
 struct SegmentStore::LongPath {
   LongPath(format::Kernel kernel, const Segment& segment, format::Pool& pool)
@@ -58,7 +68,7 @@ SegmentStore::SegmentStore(const ArchiveFile& file, Cache& cache, format::Kernel
 std::shared_ptr<const format::Dictionary> SegmentStore::dictionary(std::uint32_t number) const {
   if (number == 0) return {std::shared_ptr<void>(), &format::Dictionary::bytes_only()};
   const format::SectionRef ref = find_dictionary_(number);
-  return cache_.get<format::Dictionary>({ref.offset, Cache::Form::dictionary}, [&] {
+  return cache_.get<format::Dictionary>(ref.offset, [&] {
     const std::string payload = file_.read_section(ref, format::kDictionarySection, number, format::kMaxCompressedSize);
     return std::make_shared<const format::Dictionary>(format::Dictionary::decode(payload));
   });
@@ -73,11 +83,9 @@ std::shared_ptr<const Segment> SegmentStore::load(const format::SegmentRecord& r
                                                   std::vector<std::uint32_t>* imports) const {
   const std::size_t size = format::kFrameSize + record.head_size;
   const auto buffer = format::make_array<char>(size);
-  file_.source()->fetch({{start_of(record)}}, io::Need::now);
-  file_.read(record.ref.offset, {buffer.get(), size});
-  const std::string_view bytes(buffer.get(), size);
-  expect_frame(bytes, record.ref, format::kSegmentSection, record.content_offset);
-  const std::string_view head = bytes.substr(format::kFrameSize);
+  file_.will_need(io::Need::now, [&](io::Needs& needs) { list_start(record, needs); });
+  const std::string_view head =
+      file_.read_start(record.ref, format::kSegmentSection, record.content_offset, {buffer.get(), size});
   const format::SegmentFields fields = format::decode_segment_fields(head);
   format::require(fields.length == record.length && fields.body_size() == record.ref.size - record.head_size,
                   "a segment disagrees with the table of segments");
@@ -86,26 +94,27 @@ std::shared_ptr<const Segment> SegmentStore::load(const format::SegmentRecord& r
 }
 
 std::shared_ptr<const Segment> SegmentStore::segment(const format::SegmentRecord& record) const {
-  auto found = cache_.get<Segment>({record.ref.offset, Cache::Form::segment},
-                                   [&] { return load(record, cache_.pool(), nullptr); });
+  auto found = cache_.get<Segment>(record.ref.offset, [&] { return load(record, cache_.pool(), nullptr); });
   format::require(found->record().content_offset == record.content_offset && found->fields().length == record.length,
                   "the table of segments lists one segment twice");
   return found;
 }
 
-bool SegmentStore::read(const format::SegmentRecord& record, std::uint32_t offset, std::span<char> out) const {
+bool SegmentStore::read(const format::SegmentRecord& record, std::uint32_t offset, std::span<char> out,
+                        Access access) const {
+  assert(!out.empty() && offset + out.size() <= record.length);
   const std::shared_ptr<const Segment> segment = this->segment(record);
   const std::uint32_t run = predictor_.note_read(segment->history(), static_cast<std::uint32_t>(out.size()));
   const auto end = static_cast<std::uint32_t>(offset + out.size());
-  const auto text = segment->compact() != nullptr ? this->text(segment, offset, end, run) : nullptr;
-  const std::shared_ptr<const LongPath> path = long_path(*segment, offset, run);
+  const auto text = segment->compact() != nullptr ? this->text(segment, offset, end, run, access) : nullptr;
+  const std::shared_ptr<const LongPath> path = long_path(*segment, offset, run, access);
   if (path && path->built_on_other_core && path->built_on_other_core.exchange(false)) path->table.prefetch();
   codewords_decoded_.fetch_add(text   ? segment->read(offset, out, *text)
                                : path ? segment->read(offset, out, &path->table, path->body)
                                       : segment->read(offset, out, nullptr),
                                std::memory_order_relaxed);
   if ((!path && !text) || end != record.length) return false;
-  if (WalkHint::is_given()) return false;
+  if (access == Access::walk) return false;
   const bool has_passed = predictor_.note_exit(record, run);
   drop_table(record.ref.offset, has_passed);
   return has_passed;
@@ -113,12 +122,12 @@ bool SegmentStore::read(const format::SegmentRecord& record, std::uint32_t offse
 
 void SegmentStore::prepare(const format::SegmentRecord& record) const {
   const std::shared_ptr<const Segment> segment = this->segment(record);
-  if (segment->fields().has_fixed_width()) build_long_path(*segment)->built_on_other_core = true;
+  if (segment->fields().has_fixed_width()) build_long_path(*segment, Access::unknown)->built_on_other_core = true;
   if (segment->compact() == nullptr ||
       CompactText::memory_size(segment->head()) > cache_.budget() / kPreparedTextsInCache) {
     return;
   }
-  const std::shared_ptr<const CompactText> text = build_text(segment);
+  const std::shared_ptr<const CompactText> text = build_text(segment, Access::unknown);
   for (std::uint32_t end = 0; end < record.length;) {
     end = std::min(end + kPreparedStep, record.length);
     codewords_decoded_ += text->extend(end);
@@ -126,33 +135,35 @@ void SegmentStore::prepare(const format::SegmentRecord& record) const {
 }
 
 std::shared_ptr<const SegmentStore::LongPath> SegmentStore::long_path(const Segment& segment, std::uint32_t offset,
-                                                                      std::uint32_t run) const {
+                                                                      std::uint32_t run, Access access) const {
   const format::SegmentFields& fields = segment.fields();
   if (!fields.has_fixed_width()) return nullptr;
-  if (predictor_.expects_more(segment.record(), offset, run, fields.symbol_count())) return build_long_path(segment);
+  if (access == Access::walk || predictor_.expects_more(segment.record(), offset, run, fields.symbol_count()))
+    return build_long_path(segment, access);
   if (!segment.may_have_table()) return nullptr;
-  auto found = cache_.find<LongPath>({segment.record().ref.offset, Cache::Form::long_path});
+  auto found = cache_.find<LongPath>(segment.record().ref.offset);
   if (!found) segment.may_have_table() = false;
   return found;
 }
 
-std::shared_ptr<const SegmentStore::LongPath> SegmentStore::build_long_path(const Segment& segment) const {
-  return cache_.get<LongPath>({segment.record().ref.offset, Cache::Form::long_path}, [&] {
-    make_room_for_table(segment);
+std::shared_ptr<const SegmentStore::LongPath> SegmentStore::build_long_path(const Segment& segment,
+                                                                            Access access) const {
+  return cache_.get<LongPath>(segment.record().ref.offset, [&] {
+    make_room_for_table(segment, access);
     return std::make_shared<const LongPath>(kernel_, segment, cache_.pool());
   });
 }
 
 std::shared_ptr<const CompactText> SegmentStore::text(const std::shared_ptr<const Segment>& segment,
-                                                      std::uint32_t offset, std::uint32_t end,
-                                                      std::uint32_t run) const {
+                                                      std::uint32_t offset, std::uint32_t end, std::uint32_t run,
+                                                      Access access) const {
   std::shared_ptr<const CompactText> text;
-  if (segment->may_have_table())
-    text = cache_.find<CompactText>({segment->record().ref.offset, Cache::Form::long_path});
+  if (segment->may_have_table()) text = cache_.find<CompactText>(segment->record().ref.offset);
   if (!text) {
     segment->may_have_table() = false;
     if (CompactText::memory_size(segment->head()) > cache_.budget() / kTextsInCache ||
-        !predictor_.expects_more(segment->record(), offset, run, segment->head().compact()->symbol_count())) {
+        (access != Access::walk &&
+         !predictor_.expects_more(segment->record(), offset, run, segment->head().compact()->symbol_count()))) {
       return nullptr;
     }
   }
@@ -160,33 +171,35 @@ std::shared_ptr<const CompactText> SegmentStore::text(const std::shared_ptr<cons
   const std::uint32_t needed =
       segment->fields().filter == format::SegmentFilter::none ? end : segment->head().filter().reach(end);
   if (needed > size && AccessPredictor::pays_for(segment->history(), run, end - std::min(end, size))) {
-    if (!text) text = build_text(segment);
+    if (!text) text = build_text(segment, access);
     codewords_decoded_ += text->extend(needed);
   }
   return text;
 }
 
-std::shared_ptr<const CompactText> SegmentStore::build_text(const std::shared_ptr<const Segment>& segment) const {
-  return cache_.get<CompactText>({segment->record().ref.offset, Cache::Form::long_path}, [&] {
-    make_room_for_table(*segment);
+std::shared_ptr<const CompactText> SegmentStore::build_text(const std::shared_ptr<const Segment>& segment,
+                                                            Access access) const {
+  return cache_.get<CompactText>(segment->record().ref.offset, [&] {
+    make_room_for_table(*segment, access);
     return std::make_shared<const CompactText>(std::shared_ptr<const CompactBody>(segment, segment->compact()),
                                                cache_.pool());
   });
 }
 
-void SegmentStore::make_room_for_table(const Segment& segment) const {
+void SegmentStore::make_room_for_table(const Segment& segment, Access access) const {
   segment.may_have_table() = true;
   std::unique_lock lock(tables_mutex_);
   tables_.push_back(segment.record().ref.offset);
   const std::uint64_t oldest = tables_.front();
   const bool too_many = tables_.size() > kMaxTables;
   lock.unlock();
-  if (too_many) drop_table(oldest, WalkHint::is_given());
+  if (too_many) drop_table(oldest, access == Access::walk);
 }
 
 void SegmentStore::drop_table(std::uint64_t section_offset, bool with_segment) const {
-  cache_.drop({section_offset, Cache::Form::long_path});
-  if (with_segment) cache_.drop({section_offset, Cache::Form::segment});
+  cache_.drop<LongPath>(section_offset);
+  cache_.drop<CompactText>(section_offset);
+  if (with_segment) cache_.drop<Segment>(section_offset);
   const std::lock_guard lock(tables_mutex_);
   std::erase(tables_, section_offset);
 }

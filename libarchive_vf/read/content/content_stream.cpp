@@ -1,4 +1,4 @@
-#include "read/content_stream.h"
+#include "read/content/content_stream.h"
 
 namespace vfarch::read {
 namespace {
@@ -39,22 +39,23 @@ std::vector<format::SegmentRecord> ContentStream::segments() const {
   return records;
 }
 
-void ContentStream::read(std::uint64_t offset, std::span<char> out) const {
+void ContentStream::read(std::uint64_t offset, std::span<char> out, Access access) const {
   while (!out.empty()) {
     const format::SegmentRecord record = segment_at(offset);
     const std::size_t size = std::min<std::uint64_t>(out.size(), record.content_end() - offset);
-    read_segment(record, static_cast<std::uint32_t>(offset - record.content_offset), out.first(size));
+    read_segment(record, static_cast<std::uint32_t>(offset - record.content_offset), out.first(size), access);
     offset += size;
     out = out.subspan(size);
   }
 }
 
-void ContentStream::read(const format::Extent& extent, std::uint64_t offset, std::span<char> out) const {
-  read_extent(extent, offset, out, [this](std::uint64_t from, std::span<char> part) { read(from, part); });
+void ContentStream::read(const format::Extent& extent, std::uint64_t offset, std::span<char> out, Access access) const {
+  read_extent(extent, offset, out, [&](std::uint64_t from, std::span<char> part) { read(from, part, access); });
 }
 
-void ContentStream::read_segment(const format::SegmentRecord& record, std::uint32_t offset, std::span<char> out) const {
-  if (!store_.read(record, offset, out) || !ahead_) return;
+void ContentStream::read_segment(const format::SegmentRecord& record, std::uint32_t offset, std::span<char> out,
+                                 Access access) const {
+  if (!store_.read(record, offset, out, access) || !ahead_) return;
   try {
     std::uint64_t end = record.content_end();
     for (std::size_t i = 0; i < ReadAhead::kDistance && end < size_; ++i) {

@@ -5,8 +5,8 @@
 #include <vector>
 
 #include "read/catalog/table.h"
-#include "read/read_ahead.h"
-#include "read/segment_store.h"
+#include "read/content/read_ahead.h"
+#include "read/content/segment_store.h"
 
 namespace vfarch::read {
 
@@ -25,13 +25,15 @@ class ContentStream {
   /// All segments in order, checked to lie end to end.
   std::vector<format::SegmentRecord> segments() const;
 
-  void read(std::uint64_t offset, std::span<char> out) const;
+  void read(std::uint64_t offset, std::span<char> out, Access access = Access::unknown) const;
 
   /// Fills `out` from `offset` bytes into the extent.
-  void read(const format::Extent& extent, std::uint64_t offset, std::span<char> out) const;
+  void read(const format::Extent& extent, std::uint64_t offset, std::span<char> out,
+            Access access = Access::unknown) const;
 
  private:
-  void read_segment(const format::SegmentRecord& record, std::uint32_t offset, std::span<char> out) const;
+  void read_segment(const format::SegmentRecord& record, std::uint32_t offset, std::span<char> out,
+                    Access access) const;
 
   Table table_;
   const SegmentStore& store_;

@@ -5,7 +5,7 @@
 #include <mutex>
 #include <thread>
 
-#include "read/segment_store.h"
+#include "read/content/segment_store.h"
 
 namespace vfarch::read {
 

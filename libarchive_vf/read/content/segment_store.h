@@ -21,8 +21,12 @@
 
 #include "read/cache/cache.h"
 #include "read/decode/segment.h"
+#include "vfarch/tooling/access.h"
 
 namespace vfarch::read {
+
+/// Adds what a short read of a segment needs: its head, and as a guess its body, unless that is large.
+void list_start(const format::SegmentRecord& record, io::Needs& needs);
 
 /// Thread-safe.
 class SegmentStore {
@@ -44,7 +48,8 @@ class SegmentStore {
 
   /// Fills `out`, which is not empty, from `offset` in the segment. Returns whether the reader has now passed
   /// through the segment, and so is likely to go on.
-  bool read(const format::SegmentRecord& record, std::uint32_t offset, std::span<char> out) const;
+  bool read(const format::SegmentRecord& record, std::uint32_t offset, std::span<char> out,
+            Access access = Access::unknown) const;
 
   /// Loads a segment and builds its phrase table, ahead of a sequential reader on another thread.
   void prepare(const format::SegmentRecord& record) const;
@@ -63,16 +68,17 @@ class SegmentStore {
 
   /// The segment's phrase table, if it has one or this read makes one worth building; else null. `run` comes from
   /// AccessPredictor::note_read().
-  std::shared_ptr<const LongPath> long_path(const Segment& segment, std::uint32_t offset, std::uint32_t run) const;
-  std::shared_ptr<const LongPath> build_long_path(const Segment& segment) const;
+  std::shared_ptr<const LongPath> long_path(const Segment& segment, std::uint32_t offset, std::uint32_t run,
+                                            Access access) const;
+  std::shared_ptr<const LongPath> build_long_path(const Segment& segment, Access access) const;
 
   /// The same for a compact segment's text, which it extends to the byte `end` if that is worth it.
   std::shared_ptr<const CompactText> text(const std::shared_ptr<const Segment>& segment, std::uint32_t offset,
-                                          std::uint32_t end, std::uint32_t run) const;
-  std::shared_ptr<const CompactText> build_text(const std::shared_ptr<const Segment>& segment) const;
+                                          std::uint32_t end, std::uint32_t run, Access access) const;
+  std::shared_ptr<const CompactText> build_text(const std::shared_ptr<const Segment>& segment, Access access) const;
 
   /// Notes that the segment is about to get a table or a text, and drops the oldest if there are too many.
-  void make_room_for_table(const Segment& segment) const;
+  void make_room_for_table(const Segment& segment, Access access) const;
   void drop_table(std::uint64_t section_offset, bool with_segment) const;
 
   const ArchiveFile& file_;
@@ -83,7 +89,7 @@ class SegmentStore {
   mutable std::atomic<std::uint64_t> codewords_decoded_ = 0;
   mutable AccessPredictor predictor_;
   mutable std::mutex tables_mutex_;
-  /// The section offsets of the segments with a phrase table, oldest first.
+  /// The section offsets of the segments with a phrase table or a text, oldest first. The cache may have dropped some.
   mutable std::deque<std::uint64_t> tables_;
 };
 
