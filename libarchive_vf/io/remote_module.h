@@ -29,21 +29,44 @@ std::shared_ptr<const ByteSource> open_source(const std::string& location, const
 /// Fills a buffer from an offset within some bytes. It may be asked for the same bytes again, and from another thread.
 using BytesReader = std::function<void(std::uint64_t offset, std::span<char> buffer)>;
 
+/// What an upload may take the place of.
+enum class Replacing {
+  nothing,
+  anything,
+  version,  ///< One version of the object. If another writer comes first, the upload fails.
+};
+
+struct UploadOptions {
+  Replacing replacing = Replacing::nothing;
+  std::string version;     ///< For Replacing::version. Empty for the one that is there as the upload starts.
+  std::uint64_t kept = 0;  ///< So many first bytes are that version's, so the server can copy them by itself.
+};
+
 /// A new object on a server, which is sent in parts, several at a time. It appears only in complete(), and if that is
 /// not reached the server is told to drop the parts. For one thread. Methods throw Error.
 class Upload {
  public:
   virtual ~Upload() = default;
 
-  /// What the next part must hold. The last one may hold less.
+  /// Before the first part: makes the parts large enough for an object of this size.
+  virtual void expect(std::uint64_t size) = 0;
+
+  /// What each part must hold, as some stores take no other sizes. The last one may hold less.
   virtual std::uint64_t part_size() const = 0;
 
-  /// Waits while too many parts are under way. `read` is kept until its part has arrived, so it may own the bytes.
+  /// The most that parts of that size can hold in all.
+  virtual std::uint64_t capacity() const = 0;
+
+  /// Waits while too many parts are under way. `read` is kept until its part has arrived, so it may own the bytes. It
+  /// is not called for a part that the server copies.
   virtual void add_part(std::uint64_t size, BytesReader read) = 0;
 
   /// Waits for the parts, and meanwhile tells `progress` how many bytes have arrived. Returns false if the upload met
   /// another write to the object, and must be made again from the start.
   virtual bool complete(const std::function<void(std::uint64_t bytes)>& progress) = 0;
+
+  /// After complete(): the version that it made. Throws if that has been replaced already.
+  virtual std::string version() = 0;
 };
 
 /// All that needs a network. It lives in a module that is loaded for the first URL, because loading libcurl takes
@@ -52,7 +75,7 @@ class RemoteModule {
  public:
   virtual std::shared_ptr<const ByteSource> open(const std::string& url, const SourceOptions& options) const = 0;
 
-  virtual std::unique_ptr<Upload> start_upload(const std::string& url, bool overwrite) const = 0;
+  virtual std::unique_ptr<Upload> start_upload(const std::string& url, const UploadOptions& options) const = 0;
 
   /// Of an s3:// URL. An object that is not there is no Error.
   virtual void remove(const std::string& url) const = 0;

@@ -26,8 +26,8 @@ class Module final : public io::RemoteModule {
     return remote_source(is_s3_url(url) ? s3::object(url) : web_object(url), shown_name(url), options);
   }
 
-  std::unique_ptr<io::Upload> start_upload(const std::string& url, bool overwrite) const override {
-    return s3::start_upload(url, overwrite);
+  std::unique_ptr<io::Upload> start_upload(const std::string& url, const io::UploadOptions& options) const override {
+    return s3::start_upload(url, options);
   }
 
   void remove(const std::string& url) const override { s3::remove(url); }

@@ -1,3 +1,6 @@
+// A map of pieces under one lock, which is dropped while a piece loads or is copied from. Reads and announcements turn
+// the gaps in the map into queued pieces, and then let the Guesser add more.
+
 #include "remote/piece_store.h"
 
 #include <cstring>

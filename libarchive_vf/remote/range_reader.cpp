@@ -54,46 +54,66 @@ RangeReader::RangeReader(std::unique_ptr<Object> object, std::string name, std::
     : object_(std::move(object)), name_(std::move(name)) {
   std::optional<TailRequest> tail;
   if (tail_size != 0) tail.emplace(*object_, tail_size);
-  // Not HEAD, which a presigned URL refuses.
-  open(object_->get(range_text({0, kBlockSize}), kBlockSize, {}));
-  if (tail && size_ > kBlockSize) add_tail(tail->take(), tail_size);
+  open();
+  if (!tail || size_ <= kBlockSize) return;
+  const Reply end = tail->take();
+  // The two may have come from two mirrors, or from before and after an append. Later requests go to one place.
+  if (end.range() && !is_of_this_version(end)) open();
+  add_tail(end);
 }
 
-void RangeReader::open(Reply head) {
+void RangeReader::open() {
+  // Not HEAD, which a presigned URL refuses.
+  Reply head = object_->get(range_text({0, kBlockSize}), kBlockSize, {});
+  size_ = 0;
+  first_bytes_.clear();
   if (is_of_empty_file(head)) return;
   if (head.is(404) || head.is(410)) throw Error(ErrorKind::not_found, name_ + ": " + object_->complaint(head));
-  if (const std::optional<ContentRange> range = head.content_range()) size_ = range->total;
+  if (head.status == 200 && !head.range()) fail(kNoRanges);
+  size_ = head.range().value_or(ContentRange()).total;
   version_ = version_of(head, size_);
-  if (head.status == 200) fail(kNoRanges);
-  check(head, {0, size_ != 0 ? std::min(size_, kBlockSize) : kBlockSize});
-  first_bytes_.push_back({0, std::move(head.body)});
+  const Range block{0, std::min(size_, kBlockSize)};
+  std::string bytes = bytes_of(std::move(head), block);
+  if (bytes.size() < block.size) bytes += read(between(bytes.size(), block.size), {});
+  first_bytes_.push_back({0, std::move(bytes)});
 }
 
-void RangeReader::add_tail(const Reply& reply, std::uint64_t tail_size) {
+void RangeReader::add_tail(const Reply& reply) {
   // Some servers know ranges, but none that counts from the end. Those bytes are then fetched like any others.
-  if (reply.status != 206) return;
-  const Range tail = between(size_ - std::min(size_, tail_size), size_);
-  check(reply, tail);
-  const std::uint64_t begin = std::max(kBlockSize, round_up(tail.offset, kBlockSize));
-  if (begin < size_) first_bytes_.push_back({begin, reply.body.substr(begin - tail.offset)});
+  const std::optional<ContentRange> given = reply.range();
+  if (!given || given->last + 1 != size_ || !is_of_this_version(reply)) return;
+  const std::uint64_t begin = std::max(kBlockSize, round_up(given->first, kBlockSize));
+  if (begin < size_) first_bytes_.push_back({begin, reply.body.substr(begin - given->first)});
+}
+
+bool RangeReader::is_of_this_version(const Reply& reply) const {
+  const std::optional<ContentRange> given = reply.range();
+  return given && given->total == size_ && version_of(reply, size_) == version_;
 }
 
 std::string RangeReader::read(Range range, const std::stop_token& stop) const {
-  Reply reply = object_->get(range_text(range), range.size, stop);
-  if (reply.is(416)) fail(kChanged);
-  if (reply.is(404) || reply.is(410)) fail("the archive has been deleted from the server since it was opened");
-  if (reply.status == 200) fail(version_of(reply, size_) != version_ ? kChanged : kNoRanges);
-  check(reply, range);
-  return std::move(reply.body);
+  std::string bytes;
+  // A server may send less than was asked for, as some CDNs do.
+  for (Range rest = range; rest.size != 0; rest = between(range.offset + bytes.size(), range.end())) {
+    std::string more = bytes_of(object_->get(range_text(rest), rest.size, stop), rest);
+    bytes = bytes.empty() ? std::move(more) : std::move(bytes) + more;
+  }
+  return bytes;
 }
 
-void RangeReader::check(const Reply& reply, Range range) const {
-  if (!reply.is(206)) fail(object_->complaint(reply));
-  const std::optional<ContentRange> given = reply.content_range();
-  if (given && (given->total != size_ || version_of(reply, given->total) != version_)) fail(kChanged);
-  if (!given || given->first != range.offset || given->size() != range.size || reply.body.size() != range.size) {
+std::string RangeReader::bytes_of(Reply reply, Range range) const {
+  if (reply.is(416)) fail(kChanged);
+  if (reply.is(404) || reply.is(410)) fail("the archive has been deleted from the server since it was opened");
+  const std::optional<ContentRange> given = reply.range();
+  if (reply.status == 200 && !given && reply.failure != Failure::interrupted && reply.failure != Failure::stalled) {
+    fail(version_of(reply, size_) != version_ ? kChanged : kNoRanges);
+  }
+  if (!reply.is_success()) fail(object_->complaint(reply));
+  if (given && !is_of_this_version(reply)) fail(kChanged);
+  if (!given || given->first != range.offset || given->size() > range.size) {
     fail(fmt::format("the server's reply is not the range that was asked for, bytes {}", range_text(range)));
   }
+  return std::move(reply.body);
 }
 
 void RangeReader::fail(std::string_view cause) const {

@@ -10,7 +10,7 @@
 namespace vfarch::remote {
 
 /// Reads ranges of one version of an object: the one that its first reply was of. It takes a reply only if that is
-/// exactly the range asked for, and of that version. Thread-safe.
+/// of that version, and is the range asked for or the start of that. Thread-safe.
 class RangeReader {
  public:
   struct Fetched {
@@ -35,9 +35,12 @@ class RangeReader {
   std::string read(Range range, const std::stop_token& stop) const;
 
  private:
-  void open(Reply head);
-  void add_tail(const Reply& reply, std::uint64_t tail_size);
-  void check(const Reply& reply, Range range) const;
+  void open();
+  void add_tail(const Reply& reply);
+  bool is_of_this_version(const Reply& reply) const;
+
+  /// Of a reply to a request for `range`. They may be fewer.
+  std::string bytes_of(Reply reply, Range range) const;
   [[noreturn]] void fail(std::string_view cause) const;
 
   std::unique_ptr<Object> object_;

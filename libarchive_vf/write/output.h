@@ -44,6 +44,9 @@ class Output {
   const std::string& path() const { return path_; }
   std::uint64_t size() const { return size_; }
 
+  /// Before the first write: about how large it will be, by which an upload chooses the size of its parts.
+  virtual void expect(std::uint64_t /*size*/) {}
+
   void write(std::string_view bytes) {
     put(bytes);
     size_ += bytes.size();

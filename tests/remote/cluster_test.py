@@ -10,12 +10,11 @@ import subprocess
 import tempfile
 import textwrap
 import time
-import unittest
 from contextlib import suppress
 from pathlib import Path
 
 import servers
-from remote_case import PROGRAMS, RemoteCase, sample
+from remote_case import PROGRAMS, RemoteCase, require, sample
 from servers import ACCESS_KEY, SECRET_KEY
 from swift_test import send
 
@@ -30,10 +29,10 @@ def step_of(worker):
     return None
 
 
-@unittest.skipUnless(servers.has_swift() and servers.has_dask(), "python3-swift or python3-distributed is missing")
 class Cluster(RemoteCase):
     @classmethod
     def setUpClass(cls):
+        require(servers.has_swift() and servers.has_dask(), "python3-swift or python3-distributed is missing")
         cls.shared = Path(cls.enterClassContext(tempfile.TemporaryDirectory()))
         (cls.shared / "swift").mkdir()
         cls.endpoint = cls.enterClassContext(servers.swift(cls.shared / "swift"))

@@ -2,6 +2,7 @@
 """Servers that fail, lie, redirect or change the archive."""
 
 import collections
+import itertools
 import threading
 from dataclasses import replace
 
@@ -146,6 +147,59 @@ class Failures(RemoteCase):
                                   (f"file://{sample()}/a.vfa", "no http:// or https:// URL")]:
             self.server.answer_all(301, {"Location": location})
             self.fails(message, "vfarch", "ls", self.url)
+
+    def test_equal_mirrors_are_one_archive(self):
+        turns = itertools.count()
+        self.server.fault = lambda request, reply: (
+            Reply(302, {"Location": f"/mirror{next(turns) % 2}"}) if request.path.startswith("/a.vfa")
+            else replace(reply, headers={**reply.headers, "ETag": f'"{request.path}"'}))
+        for _ in range(5):
+            self.reads(self.url, "noise")
+
+    def test_a_cookie_goes_back_to_where_it_is_for(self):
+        def portal(request, reply):
+            if request.path == "/login":
+                return Reply(302, {"Location": "/a.vfa", "Set-Cookie": f"session={SECRET}; Path=/a.vfa"})
+            return reply if request.headers["Cookie"] == f"session={SECRET}" else Reply(302, {"Location": "/login"})
+        self.server.fault = portal
+        self.reads(self.server.url, "noise")
+        logins = [each.headers["Cookie"] for each in self.server.requests if each.path == "/login"]
+        self.assertIn(logins, [[None], [None, None]])
+
+    def test_the_whole_file_may_come_with_status_200(self):
+        self.server.fault = lambda _, reply: (
+            Reply(200, self.server.validators, reply.body) if reply.body == self.server.content else reply)
+        for size in [100, 100_000]:
+            (self.folder / "f").write_bytes(original("noise")[:size])
+            self.server.content = self.output("vfpack", "-1", "f", "-o", "-")
+            self.assertEqual(self.output("vfarch", "cat", self.url, "f"), original("noise")[:size])
+
+    def test_the_rest_of_a_range_that_came_in_part_is_asked_for(self):
+        def shorten(request, reply):
+            body = reply.body[:max(1000, len(reply.body) // 2)]
+            given = f"bytes {request.first}-{request.first + len(body) - 1}/{len(archive())}"
+            return Reply(206, {**reply.headers, "Content-Range": given}, body)
+        self.server.fault = shorten
+        self.reads(self.url)
+
+    def test_chosen_headers_go_only_to_the_server_that_was_named(self):
+        other = FaultServer(self, archive())
+        self.server.answer_all(302, {"Location": other.url})
+        (self.folder / "headers").write_text(f"Authorization: Bearer {SECRET}\r\n\nX-Team: a\n")
+        self.reads(self.url, VFARCH_HEADERS="@headers")
+        for server, sent in [(self.server, (f"Bearer {SECRET}", "a")), (other, (None, None))]:
+            self.assertEqual({(each.headers["Authorization"], each.headers["X-Team"]) for each in server.requests},
+                             {sent})
+        for text, message in [(SECRET, "line 1 is not"), ("Range: bytes=0-1", "vfarch alone"), ("@none", "none")]:
+            self.fails(message, "vfarch", "ls", self.url, VFARCH_HEADERS=text)
+
+    def test_a_proxy_that_wants_a_login_is_named(self):
+        proxy = FaultServer(self, b"")
+        for status, message in [(407, "the proxy wants a login.*https_proxy"), (403, "the proxy made no connection")]:
+            proxy.answer_all(status)
+            self.fails(message, "vfarch", "ls", self.url.replace("http:", "https:"), https_proxy=proxy.origin)
+        proxy.answer_all(407)
+        self.fails("the proxy wants a login", "vfarch", "ls", self.url, http_proxy=proxy.origin)
 
     def test_a_proxy_is_used(self):
         proxy = FaultServer(self, archive())

@@ -38,7 +38,7 @@ class Request(BaseHTTPRequestHandler):
         if reply := self.server.fault(self, reply):
             self.send(reply)
 
-    do_GET = do_HEAD = do_PUT = do_POST = do_DELETE = serve
+    do_GET = do_HEAD = do_PUT = do_POST = do_DELETE = do_CONNECT = serve
 
     def usual_reply(self):
         content, headers = self.server.content, dict(self.server.validators)

@@ -4,12 +4,11 @@
 import shutil
 import subprocess
 import tempfile
-import unittest
 import zlib
 from pathlib import Path
 
 import servers
-from remote_case import PROGRAMS, SECRET, RemoteCase, original, sample
+from remote_case import PROGRAMS, SECRET, RemoteCase, original, require, sample
 
 # Opens a URL through the shared library's C interface, and forks while it reads ahead. Each process prints a checksum.
 FORKING_READER = """
@@ -31,10 +30,10 @@ assert is_child or all(os.wait()[1] == 0 for _ in range(4))
 """
 
 
-@unittest.skipUnless(servers.NGINX, "nginx is not installed")
 class Nginx(RemoteCase):
     @classmethod
     def setUpClass(cls):
+        require(servers.NGINX, "nginx is not installed")
         cls.root = Path(cls.enterClassContext(tempfile.TemporaryDirectory()))
         shutil.copy(sample() / "a.vfa", cls.root)
         (cls.root / "users").write_text(f"me:{{PLAIN}}{SECRET}\n")

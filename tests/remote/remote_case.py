@@ -40,6 +40,12 @@ def archive():
     return (sample() / "a.vfa").read_bytes()
 
 
+def require(is_there, reason):
+    """Skips a test that lacks something, except in CI, where that must not go unnoticed."""
+    if not is_there:
+        raise (AssertionError if os.environ.get("CI") == "true" else unittest.SkipTest)(reason)
+
+
 def can_mount():
     probe = ": <>/dev/fuse && if ((EUID == 0)); then unshare -m true; else test -u \"$(command -v fusermount3)\"; fi"
     return subprocess.run(["bash", "-c", probe], capture_output=True, check=False).returncode == 0
@@ -84,8 +90,7 @@ class RemoteCase(unittest.TestCase):
         self.assertTrue(self.output("vfarch", "cat", url, path, **variables) == original(path))
 
     def mount(self, url, *options, **variables):
-        if not can_mount():
-            self.skipTest("this user cannot mount with FUSE here")
+        require(can_mount(), "this user cannot mount with FUSE here")
         point = Path(tempfile.mkdtemp(dir=self.folder))
         self.addCleanup(subprocess.run, ["fusermount3", "-uqz", point], timeout=60, check=False)
         self.output("mount.vfarch", url, point, *options, **variables)

@@ -84,8 +84,37 @@ class S3Failures(RemoteCase):
         self.server.answer_all(301, {"x-amz-bucket-region": "not/a.region"})
         self.fails("wrong region", "vfarch", "ls", URL)
 
+    def test_a_region_that_only_the_body_names_is_used(self):
+        self.use_keys()
+        for status, text in [
+            (400, "<Code>AuthorizationHeaderMalformed</Code><Region>eu-west-3</Region>"),
+            (301, "<Code>PermanentRedirect</Code><Endpoint>bucket.s3.eu-west-3.amazonaws.com</Endpoint>"),
+            (301, "<Code>PermanentRedirect</Code><Endpoint>bucket.s3-eu-west-3.amazonaws.com</Endpoint>"),
+            (400, "<Code>IllegalLocationConstraintException</Code><Message>The eu-west-3 location differs</Message>"),
+        ]:
+            moved = Reply(status, {}, f"<Error>{text}</Error>".encode())
+            self.server.fault = lambda asked, reply: reply if "/eu-west-3/" in asked.headers["Authorization"] else moved
+            self.reads(URL)
+
+    def test_an_object_in_glacier_is_named_as_such(self):
+        self.server.fault = lambda *_: error(403, "InvalidObjectState")
+        self.fails("Glacier.*restore it", "vfarch", "ls", URL)
+
+    def test_headers_that_describe_an_object_go_only_to_its_start(self):
+        self.use_keys()
+        self.environment["VFARCH_HEADERS"] = ("x-amz-request-payer: requester\nX-Amz-Storage-Class:  STANDARD_IA\n"
+                                              "x-amz-server-side-encryption: aws:kms")
+        self.reads(URL)
+        self.server.fault = Store()
+        self.output("vfpack", "-1", sample() / "tree/d1", "-o", URL)
+        for each in self.server.requests:
+            self.assertIn(";x-amz-request-payer;", each.headers["Authorization"])
+            self.assertEqual((each.headers["x-amz-storage-class"], each.headers["x-amz-server-side-encryption"]),
+                             ("STANDARD_IA", "aws:kms") if each.path.endswith("?uploads") else (None, None))
+
     def test_no_key_follows_a_redirect_to_another_server(self):
         self.use_keys()
+        self.environment["VFARCH_HEADERS"] = f"X-Token: {SECRET}"
         other = FaultServer(self, archive())
         self.server.answer_all(307, {"Location": other.url})
         self.reads(URL)
@@ -138,6 +167,9 @@ class S3Failures(RemoteCase):
             "an error under 200": {"complete": [error(200, "InternalError")]},
             "a conflict": {"complete": [error(409, "ConditionalRequestConflict")]},
             "no conditions": {"complete": [error(501, "NotImplemented")]},
+            "no conditions, as Google says it": {"complete": [error(400, "NotImplemented")]},
+            "damage on the way": {"part": [error(400, "BadDigest"), error(400, "XAmzContentSHA256Mismatch")]},
+            "a reply cut short": {"complete": [Reply(200, {}, b"   "), Reply(200, {}, b"<CompleteMultipartUp")]},
             "a lost reply": {"complete": [complete_unheard, error(404, "NoSuchUpload"), error(404, "NoSuchUpload")]},
             "no right to look": {"look": [Reply(403, {}), Reply(403, {})]},
         }.items():

@@ -1,12 +1,21 @@
 // Signatures and addresses, as pure functions: no test here opens a connection.
 
+#include <sys/mman.h>
+#include <unistd.h>
+
+#include <cstdlib>
+#include <map>
+#include <vector>
+
 #include <gtest/gtest.h>
 
 #include "remote/http/digest.h"
-#include "remote/s3/credential_process.h"
+#include "remote/s3/bucket.h"
+#include "remote/s3/key_services.h"
 #include "remote/s3/location.h"
 #include "remote/s3/signature.h"
 #include "remote/s3/upload.h"
+#include "vfarch/error.h"
 #include "vfarch/tooling/remote.h"
 
 namespace vfarch::remote::s3 {
@@ -51,14 +60,78 @@ TEST(S3Location, HasAnAddressAtAwsOrBelowAnEndpoint) {
             "http://127.0.0.1:9000/store/logs/a");
 }
 
-TEST(S3Upload, TenThousandPartsHoldTheLargestObject) {
-  std::uint64_t total = 0;
-  for (std::size_t count = 0; count < 10'000; ++count) {
-    ASSERT_GE(size_of_part(count), 5U << 20);
-    ASSERT_LE(size_of_part(count), std::uint64_t{5} << 30);
-    total += size_of_part(count);
+/// A profile with these settings, in an environment that has none of AWS's variables.
+class S3Settings : public testing::Test {
+ protected:
+  void SetUp() override {
+    for (char** entry = environ; *entry != nullptr; ++entry) {
+      const std::string_view text = *entry;
+      if (text.starts_with("AWS_")) outer_.emplace(text.substr(0, text.find('=')), text.substr(text.find('=') + 1));
+    }
+    for (const auto& entry : outer_) ::unsetenv(entry.first.c_str());
   }
-  EXPECT_GE(total, std::uint64_t{5} << 40);
+
+  void TearDown() override {
+    for (const std::string& name : own_) ::unsetenv(name.c_str());
+    for (const auto& [name, value] : outer_) ::setenv(name.c_str(), value.c_str(), 1);
+  }
+
+  void set(const std::string& name, const std::string& value) {
+    own_.push_back(name);
+    ::setenv(name.c_str(), value.c_str(), 1);
+  }
+
+  Profile profile(const std::string& settings) {
+    file_ = io::Descriptor(::memfd_create("config", MFD_CLOEXEC));
+    io::write_at(file_.get(), 0, "[default]\n" + settings, "config");
+    set("AWS_CONFIG_FILE", "/proc/self/fd/" + std::to_string(file_.get()));
+    set("AWS_SHARED_CREDENTIALS_FILE", "/dev/null");
+    return Profile::chosen();
+  }
+
+ private:
+  std::map<std::string, std::string> outer_;
+  std::vector<std::string> own_;
+  io::Descriptor file_;
+};
+
+TEST_F(S3Settings, TheAddressingStyleSaysWhereTheBucketGoes) {
+  const auto url = [&](const std::string& style, const std::string& more) {
+    profile("s3 =\n  addressing_style = " + style + "\n" + more);
+    return Bucket("logs").address("a", "eu-west-3").url();
+  };
+  EXPECT_EQ(url("path", ""), "https://s3.eu-west-3.amazonaws.com/logs/a");
+  EXPECT_EQ(url("virtual", "endpoint_url = https://store.invalid:9"), "https://logs.store.invalid:9/a");
+  EXPECT_EQ(url("auto", "endpoint_url = https://store.invalid:9"), "https://store.invalid:9/logs/a");
+  EXPECT_EQ(url("virtual", "endpoint_url = http://127.0.0.1:9"), "http://127.0.0.1:9/logs/a");
+  EXPECT_THROW(url("other", ""), Error);
+}
+
+TEST_F(S3Settings, EachServiceOfKeysHasAUsualAddress) {
+  EXPECT_EQ(sts_address(profile("region = eu-west-3")).url(), "https://sts.eu-west-3.amazonaws.com/");
+  EXPECT_EQ(sts_address(profile("region = cn-north-1")).url(), "https://sts.cn-north-1.amazonaws.com.cn/");
+  EXPECT_EQ(sso_address(profile("sso_region = us-east-2")).url(),
+            "https://portal.sso.us-east-2.amazonaws.com/federation/credentials");
+  EXPECT_EQ(instance_address(profile("")).url(), "http://169.254.169.254/");
+  EXPECT_EQ(instance_address(profile("ec2_metadata_service_endpoint_mode = IPv6")).url(), "http://[fd00:ec2::254]/");
+  set("AWS_CONTAINER_CREDENTIALS_FULL_URI", "http://169.254.170.23/v1/credentials");
+  EXPECT_EQ(container_address().url(), "http://169.254.170.23/v1/credentials");
+  set("AWS_CONTAINER_CREDENTIALS_FULL_URI", "http://127.0.0.1.invalid/keys");
+  EXPECT_THROW(container_address(), Error);
+  set("AWS_CONTAINER_CREDENTIALS_RELATIVE_URI", "/v2/keys");
+  EXPECT_EQ(container_address().url(), "http://169.254.170.2/v2/keys");
+}
+
+TEST(S3Upload, TenThousandPartsOfOneSizeHoldTheObjectAndLittleThatIsKeptIsSent) {
+  for (std::uint64_t size = 1000; size < std::uint64_t{5} << 40; size += size / 3) {
+    for (const std::uint64_t kept : {std::uint64_t{0}, size / 2, size - 1}) {
+      const std::uint64_t part = size_of_parts(size, kept);
+      ASSERT_GE(part, 5U << 20);
+      ASSERT_LE(part, std::uint64_t{5} << 30);
+      ASSERT_GE(part * 10'000, size);
+      ASSERT_LT(kept % part, kept < 5U << 20 ? 5U << 20 : 10'000);
+    }
+  }
 }
 
 TEST(S3Credentials, AnExpiryMayHaveAnyZone) {

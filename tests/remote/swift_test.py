@@ -9,14 +9,13 @@ import re
 import signal
 import tempfile
 import time
-import unittest
 import urllib.request
 from pathlib import Path
 from urllib.error import HTTPError
 from urllib.parse import quote, urlencode
 
 import servers
-from remote_case import SECRET, RemoteCase, archive, sample
+from remote_case import SECRET, RemoteCase, archive, require, sample
 from servers import ACCESS_KEY, SECRET_KEY
 
 ODD_KEY = "odd/a b+c=d&e?f#g%41~é.vfa"
@@ -43,10 +42,10 @@ def send(endpoint, method, path, body=None, **query):
         return reply.read()
 
 
-@unittest.skipUnless(servers.has_swift(), "python3-swift and memcached are not installed")
 class Swift(RemoteCase):
     @classmethod
     def setUpClass(cls):
+        require(servers.has_swift(), "python3-swift and memcached are not installed")
         cls.endpoint = cls.enterClassContext(servers.swift(Path(cls.enterClassContext(tempfile.TemporaryDirectory()))))
         cls.send("PUT", "/bucket")
         cls.send("PUT", f"/bucket/{ODD_KEY}", archive())
@@ -79,13 +78,13 @@ class Swift(RemoteCase):
 
     def test_reads_with_keys_or_a_presigned_url(self):
         self.reads(self.url, "noise", **self.keys)
+        self.reads(self.url, AWS_REGION="eu-west-3", **self.keys)
         self.reads(presign(self.endpoint, "GET", f"/bucket/{ODD_KEY}"))
         self.output("diff", "-r", self.mount(self.url, **self.keys), sample() / "tree")
 
     def test_each_refusal_has_its_message(self):
         for message, url, variables in [
             ("access denied.*check the access key", self.url, self.keys | {"AWS_SECRET_ACCESS_KEY": SECRET}),
-            ("wrong region.*set AWS_REGION=us-east-1", self.url, self.keys | {"AWS_REGION": "eu-west-3"}),
             ("not found on the server.*NoSuchKey", "s3://bucket/none.vfa", self.keys),
             ("there is no bucket 'none'", "s3://none/a.vfa", self.keys),
             ("names no object", "s3://bucket/", self.keys),
@@ -110,7 +109,7 @@ class Swift(RemoteCase):
         self.reads(self.url, AWS_PROFILE="work")
         self.reads(self.url, AWS_PROFILE="tool")
         self.reads(self.url, AWS_REGION="us-east-1", **self.keys)
-        for profile, message in [("default", "wrong region"), ("sso", "export-credentials --profile sso"),
+        for profile, message in [("default", "check the access key"), ("sso", "aws sso login --profile sso"),
                                  ("broken", "failed with status 7"), ("chatty", "printed no JSON")]:
             self.fails(message, "vfarch", "ls", self.url, AWS_PROFILE=profile)
 

@@ -27,6 +27,8 @@ struct Address {
   /// and the signatures of S3, CloudFront, Google Cloud Storage, Azure and Swift.
   Address without_signature() const;
   bool is_signed() const { return without_signature().query != query; }
+
+  bool operator==(const Address&) const = default;
 };
 
 }  // namespace vfarch::remote

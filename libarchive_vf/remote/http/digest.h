@@ -13,7 +13,7 @@ namespace vfarch::remote {
 /// For bytes that come piece by piece.
 class Hasher {
  public:
-  /// "SHA256" or "MD5".
+  /// "SHA256", "SHA1" or "MD5".
   explicit Hasher(const char* algorithm);
 
   void add(std::string_view bytes);

@@ -1,5 +1,6 @@
 #include "remote/http/object.h"
 
+#include "remote/http/chosen_headers.h"
 #include "remote/http/fork.h"
 #include "remote/http/redirects.h"
 #include "remote/http/retrier.h"
@@ -31,46 +32,50 @@ class WebObject final : public Object {
   }
 
  private:
-  /// Where redirects led is remembered, which saves each request a trip. Such a place is often signed for a short
-  /// time, so if it fails, the way there is asked again.
+  /// Where redirects led is remembered, which saves each request a trip, and keeps all requests on one mirror. Such a
+  /// place is often signed for a short time, so if it fails, the way there is asked again.
   Reply attempt(Request request, const std::stop_token& stop) {
-    if (const std::optional<Address> known = target()) {
+    std::unique_lock lock(mutex_);
+    const std::optional<Address> known = target_;
+    request.cookies = cookies_;
+    lock.unlock();
+    Reply reply;
+    if (known) {
       request.address = *known;
-      Reply reply = perform(authorized(request), stop);
-      if (reply.status / 100 == 2 || reply.failure == Failure::cancelled) return reply;
-      set_target(std::nullopt);
+      reply = perform(authorized(request), stop);
     }
-    request.address = address_;
-    request.address.login.clear();
-    Reply reply = perform(authorized(request), stop);
-    if (!is_redirect(reply)) return reply;
-    reply = follow_redirects(
-        std::move(reply), request, [&](Request& next) { next = authorized(next); }, stop);
-    if (reply.is_success()) set_target(request.address);
+    const bool asks_the_way = reply.status / 100 != 2 && reply.failure != Failure::cancelled;
+    if (asks_the_way) {
+      request.address = address_;
+      request.address.login.clear();
+      reply = follow_redirects(
+          perform(authorized(request), stop), request, [&](Request& next) { next = authorized(next); }, stop);
+    }
+    lock.lock();
+    if (reply.cookies) cookies_ = *reply.cookies;
+    // Of two requests that asked the way at once, the first to arrive decides.
+    if (asks_the_way && target_ == known) {
+      const bool has_moved = reply.is_success() && request.address.url() != address_.url();
+      target_ = has_moved ? std::optional(request.address) : std::nullopt;
+    }
     return reply;
   }
 
   Request authorized(Request request) const {
-    if (request.address.origin() == address_.origin()) request.address.login = address_.login;
+    if (request.address.origin() != address_.origin()) return request;
+    request.address.login = address_.login;
+    request.headers.insert(headers_.begin(), headers_.end());
     return request;
-  }
-
-  std::optional<Address> target() {
-    const std::lock_guard lock(mutex_);
-    return target_;
-  }
-
-  void set_target(std::optional<Address> address) {
-    const std::lock_guard lock(mutex_);
-    target_ = std::move(address);
   }
 
   const Address address_;
   const std::string ca_file_;
+  const Headers headers_ = chosen_headers();
   std::string netrc_file_;
   Retrier retrier_;
   Mutex mutex_;
   std::optional<Address> target_;
+  Cookies cookies_;
 };
 
 }  // namespace

@@ -26,9 +26,11 @@ Reply follow_redirects(Reply reply, Request& request, const Authorizer& authoriz
     }
     request.address = *std::move(next);
     request.address.login.clear();
+    if (reply.cookies) request.cookies = *reply.cookies;
     Request sent = request;
     if (request.address.origin() == origin) authorize(sent);
     reply = perform(sent, stop);
+    if (!reply.cookies && !request.cookies.empty()) reply.cookies = request.cookies;
   }
   return reply;
 }

@@ -14,7 +14,7 @@ using Authorizer = std::function<void(Request&)>;
 
 /// Follows `reply`, which answers `request`, through a bounded number of redirects, and leaves the last address in
 /// `request`. `authorize` is called only for addresses of the first one's origin. No redirect may lead from HTTPS to
-/// plain HTTP, or to another protocol.
+/// plain HTTP, or to another protocol. Cookies that are set on the way are sent back, and are in the last reply.
 Reply follow_redirects(Reply reply, Request& request, const Authorizer& authorize, const std::stop_token& stop);
 
 }  // namespace vfarch::remote

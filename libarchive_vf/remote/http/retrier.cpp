@@ -31,7 +31,8 @@ Clock::duration chosen_patience() {
 
 bool may_pass(const Reply& reply) {
   if (reply.failure != Failure::none) {
-    return reply.failure == Failure::unreachable || reply.failure == Failure::interrupted;
+    return reply.failure == Failure::unreachable || reply.failure == Failure::interrupted ||
+           reply.failure == Failure::stalled;
   }
   // 501 and 505 say what the server will never do.
   return reply.status == 408 || reply.status == 429 ||
@@ -70,20 +71,23 @@ Reply Retrier::run(Request request, const std::stop_token& stop, const Attempt& 
     }
     const Clock::time_point now = Clock::now();
     if (now < is_down_until_.load()) return reply;
-    if (!first_failure) first_failure = now;
+    // The time in which bytes moved is not spent waiting, so a slow transfer gets as many attempts as a quick one.
+    first_failure = first_failure ? *first_failure + reply.busy_time : now;
     const bool is_stranger = reply.failure == Failure::unreachable && !has_answered_;
     const Clock::duration left =
         *first_failure + (is_stranger ? std::min(patience_, kPatienceWithStrangers) : patience_) - now;
-    const seconds asked(std::min(to_number(reply.header("retry-after")).value_or(0), kMostPatience));
-    const Clock::duration wait = std::min(std::max<Clock::duration>(jitter(pause), asked), left);
+    const Clock::duration wait = std::min(std::max<Clock::duration>(jitter(pause), reply.retry_after()), left);
     if (left <= Clock::duration::zero()) {
       is_down_until_ = now + patience_;
       return reply;
     }
     if (!sleep_for(wait, stop)) return reply;
     // If one kept connection has died, as when the network changes, the others are likely to be dead too.
-    request.needs_new_connection = reply.failure == Failure::interrupted;
-    request.stall = std::max(least_stall, std::min(2 * request.stall, left - wait));
+    request.needs_new_connection = reply.failure == Failure::interrupted || reply.failure == Failure::stalled;
+    // A second stall suggests a server that is slow to begin, for which short attempts would never do.
+    if (reply.failure == Failure::stalled) {
+      request.stall = request.stall == least_stall ? 2 * least_stall : std::max(request.stall, patience_);
+    }
   }
 }
 

@@ -1,14 +1,19 @@
 #include "remote/http/text.h"
 
+#include <fcntl.h>
 #include <pwd.h>
 #include <unistd.h>
 
 #include <algorithm>
 #include <array>
+#include <cerrno>
 #include <charconv>
 #include <cstdlib>
 
 #include <fmt/format.h>
+
+#include "io/file.h"
+#include "vfarch/error.h"
 
 namespace vfarch::remote {
 namespace {
@@ -102,6 +107,20 @@ std::string absolute_path(const std::string& path) {
   if (path.starts_with("~/")) return home_directory() + path.substr(1);
   std::array<char, 4096> directory{};
   return ::getcwd(directory.data(), directory.size()) != nullptr ? fmt::format("{}/{}", directory.data(), path) : path;
+}
+
+std::string read_text(const std::string& path, bool may_be_missing) {
+  constexpr std::size_t kMaxFileSize = 16U << 20;
+  const io::Descriptor file(::open(path.c_str(), O_RDONLY | O_CLOEXEC));
+  if (!file && may_be_missing && (errno == ENOENT || errno == ENOTDIR)) return "";
+  if (!file) io::fail(path, "open");
+  std::string text;
+  for (std::string part(4096, '\0'); const std::size_t size = io::read(file.get(), part, path);) {
+    text.append(part, 0, size);
+    if (text.size() > kMaxFileSize) throw Error(ErrorKind::invalid_argument, path + ": is too large to hold settings");
+  }
+  constexpr std::string_view kByteOrderMark = "\xef\xbb\xbf";
+  return text.starts_with(kByteOrderMark) ? text.substr(kByteOrderMark.size()) : text;
 }
 
 }  // namespace vfarch::remote

@@ -30,4 +30,7 @@ std::string environment(std::initializer_list<const char*> names);
 /// For paths that are used later, when a daemon has left its directory. "~/" is the home directory, and "" stays "".
 std::string absolute_path(const std::string& path);
 
+/// A small file of settings or secrets, less any byte order mark. Throws Error, unless it is missing and may be.
+std::string read_text(const std::string& path, bool may_be_missing = false);
+
 }  // namespace vfarch::remote

@@ -1,6 +1,12 @@
+// Turns a Request into the options of a libcurl handle, and libcurl's callbacks into a Reply. It bounds what a server
+// can make it hold, and keeps a deadline that moves on whenever bytes do, by which the transport finds stalls.
+
 #include "remote/http/transfer.h"
 
 #include <fcntl.h>
+#include <netinet/in.h>
+#include <netinet/tcp.h>
+#include <sys/socket.h>
 #include <unistd.h>
 
 #include <algorithm>
@@ -12,9 +18,6 @@
 
 namespace vfarch::remote {
 namespace {
-
-/// Less than this is no headway, or a server could hold a request for ever by sending a byte now and then.
-constexpr std::size_t kLeastHeadway = 1024;
 
 constexpr std::size_t kMaxHeaderSize = 256U << 10;
 
@@ -35,6 +38,7 @@ Failure failure_of(CURLcode result) {
     case CURLE_SSL_CONNECT_ERROR:
       return Failure::unreachable;
     case CURLE_OPERATION_TIMEDOUT:
+      return Failure::stalled;
     case CURLE_PARTIAL_FILE:
     case CURLE_GOT_NOTHING:
     case CURLE_SEND_ERROR:
@@ -86,7 +90,7 @@ bool Transfer::guarded(const Step& step) noexcept {
   }
 }
 
-Transfer::Transfer(const Request& request) : request_(request), deadline_(Clock::now() + request.stall) {
+Transfer::Transfer(const Request& request) : request_(request) {
   if (!handle_) throw std::bad_alloc();
   set(CURLOPT_URL, request.address.url().c_str());
   set(CURLOPT_PATH_AS_IS, 1L);
@@ -101,8 +105,14 @@ Transfer::Transfer(const Request& request) : request_(request), deadline_(Clock:
   set(
       CURLOPT_SOCKOPTFUNCTION, +[](void*, curl_socket_t socket, curlsocktype) {
         ::fcntl(socket, F_SETFD, FD_CLOEXEC);
+        // Or the kernel would take megabytes at once, and a slow link would seem to stall while it sends them.
+        const int most_unsent = kBufferSize;
+        ::setsockopt(socket, IPPROTO_TCP, TCP_NOTSENT_LOWAT, &most_unsent, sizeof most_unsent);
         return int{CURL_SOCKOPT_OK};
       });
+  if (request.avoids_proxy) set(CURLOPT_PROXY, "");
+  set(CURLOPT_COOKIEFILE, "");  // Turns cookies on, and reads no file.
+  for (const std::string& cookie : request.cookies) set(CURLOPT_COOKIELIST, cookie.c_str());
   set_trust();
   set_body();
 
@@ -170,9 +180,9 @@ void Transfer::set_body() {
 
 void Transfer::note_headway(std::size_t bytes) {
   headway_ += bytes;
-  if (headway_ < kLeastHeadway) return;
+  if (headway_ < request_.least_headway) return;
   headway_ = 0;
-  deadline_ = Clock::now() + request_.stall;
+  last_headway_ = Clock::now();
 }
 
 bool Transfer::add_header(std::string_view line) {
@@ -196,6 +206,24 @@ bool Transfer::add_body(std::string_view bytes) {
   return !is_cut_off_;
 }
 
+void Transfer::note_refused_tunnel() {
+  long status = 0;
+  curl_easy_getinfo(handle(), CURLINFO_HTTP_CONNECTCODE, &status);
+  if (status < 300) return;
+  reply_.status = status == 407 ? 407 : 0;
+  reply_.failure = status == 407 ? Failure::none : status >= 500 ? Failure::unreachable : Failure::other;
+  reply_.cause = fmt::format("the proxy made no connection to {} (HTTP {})", request_.address.host, status);
+}
+
+void Transfer::note_cookies() {
+  if (!reply_.headers.contains("set-cookie")) return;
+  curl_slist* list = nullptr;
+  curl_easy_getinfo(handle(), CURLINFO_COOKIELIST, &list);
+  const std::unique_ptr<curl_slist, void (*)(curl_slist*)> owner(list, curl_slist_free_all);
+  Cookies& cookies = reply_.cookies.emplace();
+  for (; list != nullptr; list = list->next) cookies.emplace_back(list->data);
+}
+
 void Transfer::finish(CURLcode result) {
   guarded([&] {
     const std::optional<ContentRange> range = reply_.status == 206 ? reply_.content_range() : std::nullopt;
@@ -205,6 +233,9 @@ void Transfer::finish(CURLcode result) {
     curl_easy_getinfo(handle(), CURLINFO_OS_ERRNO, &system_error);
     reply_.failure = !is_cut_off_ ? failure_of(result) : reply_.status >= 300 ? Failure::none : Failure::too_long;
     reply_.cause = cause_of(result, request_, system_error);
+    reply_.busy_time = last_headway_ - start_;
+    note_refused_tunnel();
+    note_cookies();
     const char* redirect = nullptr;
     curl_easy_getinfo(handle(), CURLINFO_REDIRECT_URL, &redirect);
     reply_.redirect = redirect != nullptr ? redirect : reply_.header("location");

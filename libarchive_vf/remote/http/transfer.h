@@ -20,7 +20,11 @@ class Transfer {
   CURL* handle() const { return handle_.get(); }
 
   /// When it counts as stalled, unless it makes headway before.
-  Clock::time_point deadline() const { return deadline_; }
+  Clock::time_point deadline() const { return last_headway_ + request_.stall; }
+
+  // What libcurl calls as the reply comes in. They return whether to go on.
+  bool add_header(std::string_view line);
+  bool add_body(std::string_view bytes);
 
   /// Ends it by libcurl's verdict, or before there is one. CURLE_OPERATION_TIMEDOUT stands for a stall, and
   /// CURLE_ABORTED_BY_CALLBACK for a cancellation. The handle is freed.
@@ -42,8 +46,8 @@ class Transfer {
   void set_trust();
   void set_body();
   void note_headway(std::size_t bytes);
-  bool add_header(std::string_view line);
-  bool add_body(std::string_view bytes);
+  void note_refused_tunnel();
+  void note_cookies();
 
   const Request& request_;
   std::unique_ptr<curl_slist, void (*)(curl_slist*)> header_list_{nullptr, curl_slist_free_all};
@@ -53,7 +57,8 @@ class Transfer {
   std::uint64_t body_sent_ = 0;
   std::size_t header_size_ = 0;
   std::size_t headway_ = 0;
-  Clock::time_point deadline_;
+  const Clock::time_point start_ = Clock::now();
+  Clock::time_point last_headway_ = start_;
   bool is_cut_off_ = false;
 };
 

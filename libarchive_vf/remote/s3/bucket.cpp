@@ -1,7 +1,16 @@
+// A request to a bucket has three layers. Retrier repeats what may pass. Within one attempt, the region and the keys
+// are corrected if the server's refusal asks for that. Innermost, the request gets its address, headers and signature.
+
 #include "remote/s3/bucket.h"
+
+#include <algorithm>
+#include <array>
+#include <utility>
+#include <vector>
 
 #include <fmt/format.h>
 
+#include "remote/http/chosen_headers.h"
 #include "remote/http/redirects.h"
 #include "remote/http/text.h"
 #include "remote/http/transport.h"
@@ -11,36 +20,55 @@
 namespace vfarch::remote::s3 {
 namespace {
 
-constexpr const char* kFirstRegion = "us-east-1";
+constexpr std::string_view kCustomerKeyHeaders = "x-amz-server-side-encryption-customer-";
 
-std::string setting(std::initializer_list<const char*> variables, const Profile& profile, std::string_view name) {
-  const std::string value = environment(variables);
-  return value.empty() ? profile.get(name) : value;
+Addressing chosen_addressing(const Profile& profile) {
+  const std::string style = lower_case(profile.get("s3.addressing_style"));
+  if (style.empty() || style == "auto") return Addressing::automatic;
+  if (style == "path") return Addressing::path;
+  if (style == "virtual") return Addressing::host;
+  throw Error(ErrorKind::invalid_argument,
+              fmt::format("the addressing_style of the profile '{}' is not auto, path or virtual", profile.name()));
 }
 
-std::optional<Address> chosen_endpoint(const Profile& profile) {
-  const std::string url = setting({"AWS_ENDPOINT_URL_S3", "AWS_ENDPOINT_URL"}, profile, "endpoint_url");
-  // Going on would send to AWS what was meant for another store.
-  if (url.empty() && !profile.get("services").empty()) {
-    throw Error(
-        ErrorKind::invalid_argument,
-        fmt::format("the profile '{}' has 'services', which is not read; set AWS_ENDPOINT_URL", profile.name()));
+/// S3 takes these when an object is made, and refuses some of them in any other request.
+bool describes_object(std::string_view header) {
+  constexpr auto kStarts = std::to_array<std::string_view>(
+      {"x-amz-storage-class", "x-amz-server-side-encryption", "x-amz-acl", "x-amz-grant-", "x-amz-tagging",
+       "x-amz-meta-", "x-amz-object-lock-", "x-amz-website-", "content-", "cache-control", "expires"});
+  return !header.starts_with(kCustomerKeyHeaders) &&
+         std::ranges::any_of(kStarts, [&](std::string_view start) { return header.starts_with(start); });
+}
+
+void add_chosen(const Headers& chosen, Request& request) {
+  const bool copies = request.headers.contains("x-amz-copy-source");
+  for (const auto& [name, value] : chosen) {
+    if (request.address.query == "uploads" || !describes_object(name)) request.headers[name] = value;
+    if (copies && name.starts_with(kCustomerKeyHeaders)) {
+      request.headers["x-amz-copy-source-" + name.substr(std::string_view("x-amz-").size())] = value;
+    }
   }
-  if (url.empty()) return std::nullopt;
-  if (std::optional<Address> address = Address::parse(url)) return address;
-  throw Error(ErrorKind::invalid_argument, "AWS_ENDPOINT_URL, or endpoint_url, is no http:// or https:// URL");
 }
 
-std::string chosen_region(const Profile& profile) {
-  std::string region = setting({"AWS_REGION", "AWS_DEFAULT_REGION"}, profile, "region");
-  if (region.empty()) return kFirstRegion;
-  if (is_plain_word(region)) return region;
-  throw Error(ErrorKind::invalid_argument, fmt::format("AWS_REGION: '{}' is not a region's name", region));
-}
-
-std::string chosen_ca_bundle(const Profile& profile) {
-  const std::string path = setting({"AWS_CA_BUNDLE"}, profile, "ca_bundle");
-  return path.empty() ? chosen_ca_file() : absolute_path(path);
+/// The bucket's region, if a refusal names it in a header, in an element, or within the name of an endpoint.
+std::string region_told(const Reply& reply) {
+  if (reply.status < 300) return "";
+  const Xml xml(reply.body);
+  std::string region = reply.header("x-amz-bucket-region");
+  if (region.empty()) region = xml.text("Error/Region");
+  if (const std::string host = xml.text("Error/Endpoint");
+      region.empty() && host.find(".amazonaws.") != std::string::npos) {
+    region = host.substr(0, host.rfind(".amazonaws."));
+    region.erase(0, region.rfind('.') + 1);
+    region = region == "s3" ? kFirstRegion : region.substr(region.starts_with("s3-") ? 3 : 0);
+  }
+  // Its message begins "The REGION location constraint".
+  if (region.empty() && error_code(reply) == "IllegalLocationConstraintException") {
+    const std::string message = xml.text("Error/Message");
+    const std::vector<std::string_view> words = split(message, ' ');
+    if (words.size() > 2 && words[2] == "location" && words[1] != "unspecified") region = words[1];
+  }
+  return is_plain_word(region) ? region : "";
 }
 
 bool may_be_stale(const Reply& reply) {
@@ -49,10 +77,17 @@ bool may_be_stale(const Reply& reply) {
          code == "InvalidAccessKeyId";
 }
 
-/// S3 reports some failures that may pass under a status that says otherwise, even 200.
-void correct_status(Reply& reply) {
+/// S3 reports some failures under a status that says otherwise, even 200. It sends that status before it begins a long
+/// job, so a reply that lacks its `result` was cut short.
+void correct_status(Reply& reply, std::string_view result) {
   const std::string code = error_code(reply);
+  const bool is_damaged = code == "BadDigest" || code == "XAmzContentSHA256Mismatch" || code == "IncompleteBody";
+  if (is_damaged || (reply.is(200) && code.empty() && !result.empty() && !Xml(reply.body).has(result))) {
+    reply.failure = Failure::interrupted;
+    reply.cause = is_damaged ? "bytes were damaged on the way; S3 says " + code : "the reply is cut short, or not S3's";
+  }
   if (code == "RequestTimeout") reply.status = 408;
+  if (code == "NotImplemented") reply.status = 501;
   if (code.empty() || reply.status != 200) return;
   const bool may_pass = code == "InternalError" || code == "SlowDown" || code == "ServiceUnavailable";
   reply.status = may_pass ? 503 : code == "PreconditionFailed" ? 412 : code == "ConditionalRequestConflict" ? 409 : 400;
@@ -79,11 +114,12 @@ class S3Object final : public Object {
 
 Bucket::Bucket(std::string name, const Profile& profile)
     : name_(std::move(name)),
-      endpoint_(chosen_endpoint(profile)),
-      ca_file_(chosen_ca_bundle(profile)),
+      endpoint_(profile.endpoint("AWS_ENDPOINT_URL_S3")),
+      addressing_(chosen_addressing(profile)),
+      ca_file_(profile.ca_file()),
+      headers_(chosen_headers()),
       credentials_(profile),
-      is_anonymous_(!credentials_.keys()),
-      region_(chosen_region(profile)) {}
+      region_(profile.region()) {}
 
 std::string Bucket::region() const {
   const std::lock_guard lock(mutex_);
@@ -94,34 +130,44 @@ std::string Bucket::identity(const std::string& key) const {
   return Location{name_, key}.address(endpoint_, kFirstRegion).url();
 }
 
-Reply Bucket::send(const std::string& key, const Request& request, const std::stop_token& stop) {
-  return retrier_.run(request, stop, [&](const Request& one) { return attempt(key, one, stop); });
+Address Bucket::address(const std::string& key, const std::string& region) const {
+  return Location{name_, key}.address(endpoint_, region, addressing_);
+}
+
+Reply Bucket::send(const std::string& key, const Request& request, const std::stop_token& stop,
+                   std::string_view result) {
+  return retrier_.run(request, stop, [&](const Request& one) {
+    Reply reply = attempt(key, one, stop);
+    correct_status(reply, result);
+    return reply;
+  });
 }
 
 Reply Bucket::attempt(const std::string& key, const Request& request, const std::stop_token& stop) {
   // The region and the keys may each be corrected once.
   for (bool has_moved = false, has_renewed = false;;) {
     const std::string region = this->region();
-    const std::optional<Keys> keys = credentials_.keys();
+    const std::optional<Keys> keys = headers_.contains("authorization") ? std::nullopt : credentials_.keys();
     const auto authorize = [&](Request& one) {
-      if (keys && !one.address.is_signed()) sign(one, *keys, region, std::time(nullptr));
+      if (one.address.is_signed()) return;
+      add_chosen(headers_, one);
+      if (keys) sign(one, *keys, region, std::time(nullptr));
     };
     Request plain = request;
-    plain.address = Location{name_, key}.address(endpoint_, region);
+    plain.address = address(key, region);
     plain.address.query = request.address.query;
     plain.ca_file = ca_file_;
     Request sent = plain;
     authorize(sent);
     Reply reply = perform(sent, stop);
 
-    const std::string told = reply.header("x-amz-bucket-region");
-    if (reply.status >= 300 && is_plain_word(told) && told != region && !std::exchange(has_moved, true)) {
+    const std::string told = region_told(reply);
+    if (!told.empty() && told != region && !std::exchange(has_moved, true)) {
       const std::lock_guard lock(mutex_);
       region_ = told;
     } else if (!keys || !may_be_stale(reply) || std::exchange(has_renewed, true) || !credentials_.replace(*keys)) {
       // What is written goes to the endpoint alone.
       if (request.method == "GET") reply = follow_redirects(std::move(reply), plain, authorize, stop);
-      correct_status(reply);
       return reply;
     }
   }
@@ -131,14 +177,19 @@ std::string Bucket::complaint(const Reply& reply) const {
   if (reply.failure != Failure::none) return reply.complaint();
   const std::string code = error_code(reply);
   if (reply.is(301) || code == "AuthorizationHeaderMalformed" || code == "IllegalLocationConstraintException") {
-    const std::string told = Xml(reply.body).text("Error/Region");
+    const std::string told = region_told(reply);
     return fmt::format("wrong region: the bucket is not in {}; set AWS_REGION{}", region(),
-                       is_plain_word(told) ? "=" + told : " to its own");
+                       !told.empty() && told != region() ? "=" + told : " to its own");
   }
   if (code == "NoSuchBucket") return fmt::format("not found: there is no bucket '{}' (HTTP {})", name_, reply.status);
+  if (code == "InvalidObjectState") {
+    return "the object is in Glacier or another archive tier; restore it first, as 'aws s3api restore-object' does";
+  }
   std::string_view advice;
   if (reply.is(403)) {
-    advice = is_anonymous_ ? "; the request was anonymous, so set AWS_PROFILE or the keys" : "; check the keys' rights";
+    advice = credentials_.is_anonymous() && !headers_.contains("authorization")
+                 ? "; the request was anonymous, so set AWS_PROFILE or the keys"
+                 : "; check the keys' rights";
   }
   if (code == "SignatureDoesNotMatch" || code == "InvalidAccessKeyId") advice = "; check the access key and its secret";
   if (code == "ExpiredToken") advice = "; the credentials have expired";

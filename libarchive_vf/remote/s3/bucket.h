@@ -17,14 +17,17 @@ class Bucket {
   explicit Bucket(std::string name) : Bucket(std::move(name), Profile::chosen()) {}
 
   /// The final reply to a request about `key`, or about the bucket if that is empty. Of the request's address, only the
-  /// query counts.
-  Reply send(const std::string& key, const Request& request, const std::stop_token& stop = {});
+  /// query counts. A success must have the element `result`, if one is named.
+  Reply send(const std::string& key, const Request& request, const std::stop_token& stop = {},
+             std::string_view result = {});
 
   /// What went wrong, and the way out.
   std::string complaint(const Reply& reply) const;
 
   /// The same in every region.
   std::string identity(const std::string& key) const;
+
+  Address address(const std::string& key, const std::string& region) const;
 
  private:
   Bucket(std::string name, const Profile& profile);
@@ -34,10 +37,11 @@ class Bucket {
 
   const std::string name_;
   const std::optional<Address> endpoint_;
+  const Addressing addressing_;
   const std::string ca_file_;
+  const Headers headers_;  ///< The user's own.
   Retrier retrier_;
   Credentials credentials_;
-  const bool is_anonymous_;
   mutable Mutex mutex_;
   std::string region_;
 };

@@ -1,7 +1,6 @@
 #include "remote/s3/credential_process.h"
 
 #include <fcntl.h>
-#include <jansson.h>
 #include <poll.h>
 #include <spawn.h>
 #include <sys/wait.h>
@@ -10,8 +9,6 @@
 #include <array>
 #include <cerrno>
 #include <csignal>
-#include <cstring>
-#include <memory>
 
 #include <fmt/format.h>
 
@@ -84,28 +81,11 @@ std::string output_of(const std::string& command, const std::string& profile) {
 
 }  // namespace
 
-std::optional<std::time_t> parse_time(const std::string& text) {
-  std::tm parts{};
-  const char* rest = ::strptime(text.c_str(), "%Y-%m-%dT%H:%M:%S", &parts);
-  if (rest == nullptr) return std::nullopt;
-  if (*rest == '.') rest += std::strspn(rest, ".0123456789");
-  std::tm zone{};
-  if (*rest != '\0') rest = ::strptime(rest, "%z", &zone);
-  if (rest == nullptr || *rest != '\0') return std::nullopt;
-  return ::timegm(&parts) - zone.tm_gmtoff;
-}
-
 Grant run_credential_process(const std::string& command, const std::string& profile) {
-  const std::string output = output_of(command, profile);
-  const std::unique_ptr<json_t, void (*)(json_t*)> json(json_loadb(output.data(), output.size(), 0, nullptr),
-                                                        json_delete);
-  const auto text = [&](const char* name) {
-    const char* const value = json_string_value(json_object_get(json.get(), name));
-    return std::string(value != nullptr ? value : "");
-  };
+  const Json json(output_of(command, profile));
+  const auto text = [&](const char* name) { return json.text(name); };
   Grant grant{{text("AccessKeyId"), text("SecretAccessKey"), text("SessionToken")}, parse_time(text("Expiration"))};
-  if (json_integer_value(json_object_get(json.get(), "Version")) != 1 || grant.keys.id.empty() ||
-      grant.keys.secret.empty()) {
+  if (json.number("Version") != 1 || grant.keys.id.empty() || grant.keys.secret.empty()) {
     fail(profile, "printed no JSON with Version 1, AccessKeyId and SecretAccessKey");
   }
   if (!grant.expiry && !text("Expiration").empty()) fail(profile, "printed an Expiration that is no time");

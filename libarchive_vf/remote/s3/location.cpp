@@ -14,6 +14,11 @@ namespace {
 /// A name with a dot is no match for AWS's certificate, and old buckets have names that no host can have.
 bool fits_in_host(const std::string& bucket) { return is_plain_word(bucket) && lower_case(bucket) == bucket; }
 
+/// Nothing can be put in front of an IP address.
+bool is_numeric(const std::string& host) {
+  return host.starts_with('[') || host.find_first_not_of("0123456789.:") == std::string::npos;
+}
+
 }  // namespace
 
 Location Location::parse(const std::string& url) {
@@ -34,16 +39,22 @@ Location Location::parse(const std::string& url) {
   return location;
 }
 
-Address Location::address(const std::optional<Address>& endpoint, const std::string& region) const {
+std::string aws_host(std::string_view service, const std::string& region) {
+  return fmt::format("{}.{}.amazonaws.com{}", service, region, region.starts_with("cn-") ? ".cn" : "");
+}
+
+Address Location::address(const std::optional<Address>& endpoint, const std::string& region,
+                          Addressing addressing) const {
+  const Address base = endpoint.value_or(Address{.scheme = "https", .host = aws_host("s3", region)});
+  const std::string folder = base.path.substr(0, base.path.find_last_not_of('/') + 1);
   const std::string path = fmt::format("/{}", percent_encode(key, true));
-  const std::string whole_path = fmt::format("/{}{}", bucket, key.empty() ? "" : path);
-  if (endpoint) {
-    const std::string base = endpoint->path.substr(0, endpoint->path.find_last_not_of('/') + 1);
-    return {.scheme = endpoint->scheme, .host = endpoint->host, .path = base + whole_path};
-  }
-  const std::string host = fmt::format("s3.{}.amazonaws.com{}", region, region.starts_with("cn-") ? ".cn" : "");
-  if (fits_in_host(bucket)) return {.scheme = "https", .host = bucket + "." + host, .path = path};
-  return {.scheme = "https", .host = host, .path = whole_path};
+  const bool is_in_host = addressing == Addressing::automatic
+                              ? !endpoint && fits_in_host(bucket)
+                              : addressing == Addressing::host && !is_numeric(base.host);
+  if (is_in_host) return {.scheme = base.scheme, .host = bucket + "." + base.host, .path = folder + path};
+  return {.scheme = base.scheme,
+          .host = base.host,
+          .path = fmt::format("{}/{}{}", folder, bucket, key.empty() ? "" : path)};
 }
 
 }  // namespace vfarch::remote::s3

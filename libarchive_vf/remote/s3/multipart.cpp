@@ -1,6 +1,11 @@
+// An object cannot be changed, only replaced. So an append is an upload to the same key whose first parts the server
+// copies from the old object. The copies and the completion are all made to depend on the old ETag, so of two writers
+// one fails. A refused condition is never dropped, unless the user has chosen a look in its place.
+
 #include "remote/s3/multipart.h"
 
 #include <random>
+#include <utility>
 
 #include <fmt/format.h>
 
@@ -12,6 +17,7 @@
 namespace vfarch::remote::s3 {
 namespace {
 
+using io::Replacing;
 using std::chrono::seconds;
 
 constexpr const char* kMarkHeader = "x-amz-meta-vfarch-upload";
@@ -25,6 +31,18 @@ constexpr seconds kTimeToAbort(5);
 std::string random_mark() {
   std::random_device random;
   return fmt::format("{:08x}{:08x}{:08x}{:08x}", random(), random(), random(), random());
+}
+
+bool chooses_to_look() {
+  const std::string choice = environment({"VFARCH_S3_GUARD"});
+  if (choice.empty() || choice == "condition" || choice == "look") return choice == "look";
+  throw Error(ErrorKind::invalid_argument, fmt::format("VFARCH_S3_GUARD: '{}' is neither condition nor look", choice));
+}
+
+/// From an object to its next version, which would otherwise lose its class, its encryption and its notes.
+bool is_passed_on(std::string_view header) {
+  return header == "x-amz-storage-class" || header == "cache-control" || header.starts_with("x-amz-meta-") ||
+         (header.starts_with("x-amz-server-side-encryption") && header.find("-customer-") == std::string_view::npos);
 }
 
 /// With its digests, by which the server refuses a body that was damaged on the way. Buckets with Object Lock insist
@@ -47,19 +65,31 @@ void set_body(Request& request, std::uint64_t size, io::BytesReader read) {
 
 }  // namespace
 
-Multipart::Multipart(const std::string& url, bool overwrite)
+Multipart::Multipart(const std::string& url, io::UploadOptions options)
     : url_(url),
       location_(Location::parse(url)),
-      overwrite_(overwrite),
+      options_(std::move(options)),
+      only_looks_(chooses_to_look()),
       mark_(random_mark()),
       bucket_(location_.bucket) {
-  if (!overwrite && look({}).is(200)) refuse_existing();
-  const Reply reply =
-      bucket_.send(location_.key, {.method = "POST",
-                                   .address = {.query = "uploads"},
-                                   .headers = {{"content-type", "application/x-vfarch"}, {kMarkHeader, mark_}},
-                                   .reply_limit = kMaxReplySize,
-                                   .stall = kStall});
+  Request post{.method = "POST",
+               .address = {.query = "uploads"},
+               .headers = {{"content-type", "application/x-vfarch"}, {kMarkHeader, mark_}},
+               .reply_limit = kMaxReplySize,
+               .stall = kStall};
+  if (options_.replacing != Replacing::anything) {
+    const Reply seen = look({});
+    if (options_.replacing == Replacing::version && options_.version.empty()) {
+      options_.version = seen.header("etag");
+      if (!seen.is(200)) fail(bucket_.complaint(seen));
+      if (options_.version.empty()) fail("the server's reply is not S3's");
+    }
+    require_replaceable(seen);
+    for (const auto& header : seen.headers) {
+      if (seen.is(200) && is_passed_on(header.first)) post.headers.insert(header);
+    }
+  }
+  const Reply reply = bucket_.send(location_.key, post);
   if (!reply.is(200)) fail(bucket_.complaint(reply));
   id_ = Xml(reply.body).text("InitiateMultipartUploadResult/UploadId");
   if (id_.empty()) fail("the server's reply is not S3's");
@@ -89,6 +119,21 @@ std::string Multipart::put_part(std::size_t number, std::uint64_t size, const io
   return reply.header("etag");
 }
 
+std::string Multipart::copy_part(std::size_t number, io::Range range, const std::stop_token& stop) {
+  Request put = request("PUT", fmt::format("partNumber={}&", number));
+  put.stall = kStallOfCompleting;
+  put.least_headway = 1;
+  put.headers = {{"x-amz-copy-source", fmt::format("/{}/{}", location_.bucket, percent_encode(location_.key, true))},
+                 {"x-amz-copy-source-range", fmt::format("bytes={}-{}", range.offset, range.end() - 1)}};
+  if (!only_looks_) put.headers.emplace("x-amz-copy-source-if-match", options_.version);
+  const Reply reply = bucket_.send(location_.key, put, stop, "CopyPartResult/ETag");
+  if (reply.is(200)) return Xml(reply.body).text("CopyPartResult/ETag");
+  if (reply.is(501)) return "";
+  if (reply.is(412)) refuse_condition(stop);
+  require_replaceable(look(stop));
+  fail(bucket_.complaint(reply));
+}
+
 bool Multipart::complete(std::span<const std::string> etags, const std::stop_token& stop) {
   std::string list = R"(<CompleteMultipartUpload xmlns="http://s3.amazonaws.com/doc/2006-03-01/">)";
   for (std::size_t i = 0; i < etags.size(); ++i) {
@@ -97,21 +142,30 @@ bool Multipart::complete(std::span<const std::string> etags, const std::stop_tok
   list += "</CompleteMultipartUpload>";
   Request post = request("POST");
   post.stall = kStallOfCompleting;
+  post.least_headway = 1;  // S3 sends a space now and then while it works.
   post.headers["content-type"] = "application/xml";
   set_body(post, list.size(),
            [&](std::uint64_t offset, std::span<char> buffer) { list.copy(buffer.data(), buffer.size(), offset); });
-  if (!overwrite_) {
-    if (look(stop).is(200)) refuse_existing();  // For the stores that ignore the condition, or do not know it.
-    post.headers.emplace("if-none-match", "*");
-  }
-  Reply reply = bucket_.send(location_.key, post, stop);
-  if (reply.is(501) && post.headers.erase("if-none-match") != 0) reply = bucket_.send(location_.key, post, stop);
-  if (reply.is(200) && Xml(reply.body).has("CompleteMultipartUploadResult")) return true;
+  // For the stores that ignore a condition, or do not know it.
+  if (options_.replacing != Replacing::anything) require_replaceable(look(stop));
+  if (options_.replacing == Replacing::nothing) post.headers.emplace("if-none-match", "*");
+  if (options_.replacing == Replacing::version && !only_looks_) post.headers.emplace("if-match", options_.version);
+  const auto send = [&] { return bucket_.send(location_.key, post, stop, "CompleteMultipartUploadResult"); };
+  Reply reply = send();
+  if (reply.is(501) && post.headers.erase("if-none-match") != 0) reply = send();
+  if (reply.is(200)) return true;
   // An attempt whose reply was lost may have done it, and the next one then fails.
   if (look(stop).header(kMarkHeader) == mark_) return true;
-  if (reply.is(412)) refuse_existing();
   if (reply.is(409)) return false;
-  fail(reply.is(200) ? "the server's reply is not S3's" : bucket_.complaint(reply));
+  if (post.headers.contains("if-match") && (reply.is(412) || reply.is(501))) refuse_condition(stop);
+  if (reply.is(412)) refuse_existing();
+  fail(bucket_.complaint(reply));
+}
+
+std::string Multipart::version() {
+  const Reply seen = look({});
+  if (seen.header(kMarkHeader) != mark_) refuse_changed();
+  return seen.header("etag");
 }
 
 std::string Multipart::abort() {
@@ -124,6 +178,24 @@ std::string Multipart::abort() {
     cause = error.what();
   }
   return fmt::format("{}: the server may keep the parts of the unfinished upload: {}", url_, cause);
+}
+
+void Multipart::require_replaceable(const Reply& seen) const {
+  if (options_.replacing == Replacing::nothing && seen.is(200)) refuse_existing();
+  if (options_.replacing != Replacing::version) return;
+  if (!seen.is(200) && !seen.is(404)) fail(bucket_.complaint(seen));
+  if (seen.is(404) || seen.header("etag") != options_.version) refuse_changed();
+}
+
+void Multipart::refuse_changed() const {
+  throw Error(ErrorKind::refused, url_ + ": was changed by another writer meanwhile, and is kept as it is; try again");
+}
+
+void Multipart::refuse_condition(const std::stop_token& stop) {
+  require_replaceable(look(stop));
+  fail(
+      "the store refuses to make the write depend on the object's version, so it cannot keep two writers apart; if "
+      "there is only one, set VFARCH_S3_GUARD=look");
 }
 
 void Multipart::refuse_existing() const {

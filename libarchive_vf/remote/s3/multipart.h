@@ -12,8 +12,8 @@ namespace vfarch::remote::s3 {
 /// Thread-safe. Methods throw Error.
 class Multipart {
  public:
-  /// Starts it. Without `overwrite`, an object that exists now or at the end is an error.
-  Multipart(const std::string& url, bool overwrite);
+  /// Starts it. An object that may not be replaced is an error, now or at the end.
+  Multipart(const std::string& url, io::UploadOptions options);
 
   const std::string& url() const { return url_; }
 
@@ -21,8 +21,12 @@ class Multipart {
   std::string put_part(std::size_t number, std::uint64_t size, const io::BytesReader& read,
                        const std::stop_token& stop);
 
-  /// As Upload's.
+  /// The same for a range of the version that is replaced. Returns "" if the store cannot copy.
+  std::string copy_part(std::size_t number, io::Range range, const std::stop_token& stop);
+
+  // As Upload's.
   bool complete(std::span<const std::string> etags, const std::stop_token& stop);
+  std::string version();
 
   /// Tries for a few seconds. Returns what to tell the user if the server may still have the parts, or else "".
   std::string abort();
@@ -31,12 +35,18 @@ class Multipart {
   /// The reply to HEAD: 200 if the object exists.
   Reply look(const std::stop_token& stop);
   Request request(const char* method, const std::string& more_query = "") const;
+
+  /// Throws if `seen`, a reply to look(), shows what may not be replaced.
+  void require_replaceable(const Reply& seen) const;
   [[noreturn]] void refuse_existing() const;
+  [[noreturn]] void refuse_changed() const;
+  [[noreturn]] void refuse_condition(const std::stop_token& stop);
   [[noreturn]] void fail(std::string_view cause) const;
 
   const std::string url_;
   const Location location_;
-  const bool overwrite_;
+  io::UploadOptions options_;
+  const bool only_looks_;   ///< The user has said that the store cannot make a write depend on a version.
   const std::string mark_;  ///< Random, and stored with the object, to tell this upload's result from another's.
   Bucket bucket_;
   std::string id_;

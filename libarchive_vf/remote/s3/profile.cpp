@@ -1,12 +1,8 @@
 #include "remote/s3/profile.h"
 
-#include <fcntl.h>
-
-#include <cerrno>
-
 #include <fmt/format.h>
 
-#include "io/file.h"
+#include "remote/http/object.h"
 #include "remote/http/text.h"
 #include "vfarch/error.h"
 
@@ -14,25 +10,10 @@ namespace vfarch::remote::s3 {
 namespace {
 
 constexpr std::string_view kDefault = "default";
-constexpr std::size_t kMaxFileSize = 16U << 20;
 
 std::string chosen_file(const char* variable, const char* usual) {
   const std::string path = environment({variable});
   return absolute_path(path.empty() ? usual : path);
-}
-
-/// Empty if there is no such file.
-std::string read_text(const std::string& path) {
-  const io::Descriptor file(::open(path.c_str(), O_RDONLY | O_CLOEXEC));
-  if (!file && (errno == ENOENT || errno == ENOTDIR)) return "";
-  if (!file) io::fail(path, "open");
-  std::string text;
-  for (std::string part(4096, '\0'); const std::size_t size = io::read(file.get(), part, path);) {
-    text.append(part, 0, size);
-    if (text.size() > kMaxFileSize) throw Error(ErrorKind::invalid_argument, path + ": is too large to hold profiles");
-  }
-  constexpr std::string_view kByteOrderMark = "\xef\xbb\xbf";
-  return text.starts_with(kByteOrderMark) ? text.substr(kByteOrderMark.size()) : text;
 }
 
 /// The profile that a section's title names, or "" if it is a section of another kind.
@@ -55,20 +36,32 @@ Profile Profile::chosen() {
   return profile.read_again();
 }
 
-Profile Profile::read_again() const {
+Profile Profile::read_again() const { return other(name_); }
+
+Profile Profile::other(const std::string& name) const {
   Profile profile = *this;
+  profile.name_ = name;
   profile.settings_.clear();
   const bool is_in_config = profile.read(config_file_, "profile ");
-  if (profile.read(credentials_file_, "") || is_in_config || name_ == kDefault) return profile;
+  if (profile.read(credentials_file_, "") || is_in_config || name == kDefault) return profile;
   throw Error(ErrorKind::invalid_argument,
-              fmt::format("AWS_PROFILE: there is no profile '{}' in {} or {}", name_, config_file_, credentials_file_));
+              fmt::format("there is no profile '{}' in {} or {}", name, config_file_, credentials_file_));
+}
+
+Profile Profile::sso_session() const {
+  if (get("sso_session").empty()) return *this;
+  Profile session = *this;
+  session.name_ = get("sso_session");
+  session.read(config_file_, "sso-session ");
+  return session;
 }
 
 bool Profile::read(const std::string& path, std::string_view prefix) {
-  const std::string text = read_text(path);
+  const std::string text = read_text(path, true);
   bool is_found = false;
   bool is_ours = false;
   std::size_t last_indent = std::string_view::npos;
+  std::string last_name;
   for (const std::string_view whole : split(text, '\n')) {
     const std::string_view line = trim(whole);
     if (line.empty() || line.starts_with('#') || line.starts_with(';')) continue;
@@ -81,9 +74,13 @@ bool Profile::read(const std::string& path, std::string_view prefix) {
     // A line that is indented further belongs to the setting above it.
     const std::size_t indent = whole.find_first_not_of(" \t");
     const std::size_t equals = line.find('=');
-    if (!is_ours || indent > last_indent || equals == std::string_view::npos) continue;
+    if (!is_ours || equals == std::string_view::npos) continue;
+    const std::string name = lower_case(trim(line.substr(0, equals)));
+    const bool is_nested = indent > last_indent;
+    settings_[is_nested ? fmt::format("{}.{}", last_name, name) : name] = trim(line.substr(equals + 1));
+    if (is_nested) continue;
     last_indent = indent;
-    settings_[lower_case(trim(line.substr(0, equals)))] = trim(line.substr(equals + 1));
+    last_name = name;
   }
   return is_found;
 }
@@ -91,6 +88,36 @@ bool Profile::read(const std::string& path, std::string_view prefix) {
 std::string Profile::get(std::string_view setting) const {
   const auto found = settings_.find(setting);
   return found != settings_.end() ? found->second : "";
+}
+
+std::string Profile::get(std::initializer_list<const char*> variables, std::string_view setting) const {
+  const std::string value = environment(variables);
+  return value.empty() ? get(setting) : value;
+}
+
+std::optional<Address> Profile::endpoint(const char* variable) const {
+  const std::string url = get({variable, "AWS_ENDPOINT_URL"}, "endpoint_url");
+  // Going on would send to AWS what was meant for another store.
+  if (url.empty() && !get("services").empty()) {
+    throw Error(ErrorKind::invalid_argument,
+                fmt::format("the profile '{}' has 'services', which is not read; set {}", name_, variable));
+  }
+  if (url.empty()) return std::nullopt;
+  if (std::optional<Address> address = Address::parse(url)) return address;
+  throw Error(ErrorKind::invalid_argument,
+              fmt::format("{}, AWS_ENDPOINT_URL, or endpoint_url, is no http:// or https:// URL", variable));
+}
+
+std::string Profile::region() const {
+  std::string region = get({"AWS_REGION", "AWS_DEFAULT_REGION"}, "region");
+  if (region.empty()) return kFirstRegion;
+  if (is_plain_word(region)) return region;
+  throw Error(ErrorKind::invalid_argument, fmt::format("AWS_REGION: '{}' is not a region's name", region));
+}
+
+std::string Profile::ca_file() const {
+  const std::string path = get({"AWS_CA_BUNDLE"}, "ca_bundle");
+  return path.empty() ? chosen_ca_file() : absolute_path(path);
 }
 
 }  // namespace vfarch::remote::s3

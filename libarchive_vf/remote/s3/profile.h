@@ -1,10 +1,16 @@
 #pragma once
 
+#include <initializer_list>
 #include <map>
+#include <optional>
 #include <string>
 #include <string_view>
 
+#include "remote/http/address.h"
+
 namespace vfarch::remote::s3 {
+
+inline constexpr const char* kFirstRegion = "us-east-1";
 
 /// The settings of one profile in the two files that AWS's tools share.
 class Profile {
@@ -15,10 +21,22 @@ class Profile {
   /// The same profile as the files are now. Other programs write new keys there.
   Profile read_again() const;
 
+  /// Another one in the same files, which must exist.
+  Profile other(const std::string& name) const;
+
+  /// With the settings of the sso-session that it names, if it does, and then under that name.
+  Profile sso_session() const;
+
   const std::string& name() const { return name_; }
 
-  /// Empty if it is not set.
+  /// Empty if it is not set. One that is nested in another is named as in "s3.addressing_style".
   std::string get(std::string_view setting) const;
+
+  // In these the environment comes first. They throw Error for a value that is malformed.
+  std::string get(std::initializer_list<const char*> variables, std::string_view setting) const;
+  std::optional<Address> endpoint(const char* variable) const;  ///< Of the service that has this variable for one.
+  std::string region() const;
+  std::string ca_file() const;
 
  private:
   /// Returns whether the file has the profile.

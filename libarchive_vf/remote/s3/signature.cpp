@@ -35,7 +35,7 @@ std::string timestamp(std::time_t time) {
 
 }  // namespace
 
-void sign(Request& request, const Keys& keys, const std::string& region, std::time_t time) {
+void sign(Request& request, const Keys& keys, const std::string& region, std::time_t time, std::string_view service) {
   const std::string when = timestamp(time);
   Headers& headers = request.headers;
   headers["host"] = request.address.host;
@@ -53,7 +53,7 @@ void sign(Request& request, const Keys& keys, const std::string& region, std::ti
       fmt::format("{}\n{}\n{}\n{}\n{}\n{}", request.method, percent_encode(percent_decode(request.address.path), true),
                   canonical_query(request.address.query), lines, names, headers[kBodyDigestHeader]);
 
-  const std::string scope = fmt::format("{}/{}/s3/aws4_request", when.substr(0, when.find('T')), region);
+  const std::string scope = fmt::format("{}/{}/{}/aws4_request", when.substr(0, when.find('T')), region, service);
   std::string key = "AWS4" + keys.secret;
   for (const std::string_view part : split(scope, '/')) key = hmac_sha256(key, part);
   const std::string text = fmt::format("AWS4-HMAC-SHA256\n{}\n{}\n{}", when, scope, hex(sha256(canonical)));

@@ -2,6 +2,7 @@
 
 #include <ctime>
 #include <string>
+#include <string_view>
 
 #include "remote/http/message.h"
 
@@ -20,6 +21,7 @@ inline constexpr const char* kBodyDigestHeader = "x-amz-content-sha256";
 
 /// Signs the request and all its headers by AWS's Signature Version 4. One without kBodyDigestHeader must have no body.
 /// libcurl's own signing is not used, because in version 7.88 it gets queries and some keys wrong.
-void sign(Request& request, const Keys& keys, const std::string& region, std::time_t time);
+void sign(Request& request, const Keys& keys, const std::string& region, std::time_t time,
+          std::string_view service = "s3");
 
 }  // namespace vfarch::remote::s3

@@ -1,7 +1,12 @@
+// Sends the parts of a Multipart, each on a thread of its own, and keeps a register of the uploads that are unfinished,
+// so that a program that is told to end can abort them all.
+
 #include "remote/s3/upload.h"
 
+#include <algorithm>
 #include <condition_variable>
 #include <set>
+#include <utility>
 
 #include "remote/s3/multipart.h"
 #include "vfarch/error.h"
@@ -9,9 +14,16 @@
 namespace vfarch::remote::s3 {
 namespace {
 
-constexpr std::uint64_t kFirstPartSize = 8U << 20;
-constexpr std::size_t kPartsOfOneSize = 1000;
+// S3's limits.
+constexpr std::uint64_t kLeastPartSize = 5U << 20;
+constexpr std::uint64_t kMaxPartSize = std::uint64_t{5} << 30;
 constexpr std::size_t kMaxParts = 10'000;
+
+constexpr std::uint64_t kUsualPartSize = 8U << 20;
+
+/// A part that is copied costs a request but no bytes, so fewer and larger ones are better.
+constexpr std::uint64_t kCopiedPartSize = 64U << 20;
+
 constexpr std::size_t kPartsAtOnce = 4;
 
 class S3Upload;
@@ -32,7 +44,8 @@ Register& unfinished() {
 
 class S3Upload final : public io::Upload {
  public:
-  S3Upload(const std::string& url, bool overwrite) : multipart_(url, overwrite) {}
+  S3Upload(const std::string& url, const io::UploadOptions& options)
+      : multipart_(url, options), kept_(options.kept), part_size_(size_of_parts(2 * kept_, kept_)) {}
 
   ~S3Upload() override {
     Register& all = unfinished();
@@ -40,7 +53,13 @@ class S3Upload final : public io::Upload {
     if (all.uploads.erase(this) != 0) abort(all);
   }
 
-  std::uint64_t part_size() const override { return size_of_part(etags_.size()); }
+  void expect(std::uint64_t size) override {
+    if (etags_.empty()) part_size_ = size_of_parts(std::max(size, 2 * kept_), kept_);
+  }
+
+  std::uint64_t part_size() const override { return part_size_; }
+  std::uint64_t capacity() const override { return part_size_ * kMaxParts; }
+  std::string version() override { return multipart_.version(); }
 
   void add_part(std::uint64_t size, io::BytesReader read) override {
     std::unique_lock lock(mutex_);
@@ -84,7 +103,9 @@ class S3Upload final : public io::Upload {
     std::string etag;
     std::exception_ptr failure;
     try {
-      etag = multipart_.put_part(number, size, read, stop_.get_token());
+      const io::Range part{(number - 1) * part_size_, size};
+      if (part.end() <= kept_) etag = multipart_.copy_part(number, part, stop_.get_token());
+      if (etag.empty()) etag = multipart_.put_part(number, size, read, stop_.get_token());
     } catch (...) {
       failure = std::current_exception();
     }
@@ -97,23 +118,28 @@ class S3Upload final : public io::Upload {
   }
 
   Multipart multipart_;
+  const std::uint64_t kept_;
+  std::uint64_t part_size_;  ///< Fixed from the first part on.
   std::stop_source stop_;
   std::mutex mutex_;
   std::condition_variable changed_;
-  std::vector<std::string> etags_;
-  std::size_t running_ = 0;
+  std::vector<std::string> etags_;  ///< One for each part that was added. It is empty while that is under way.
+  std::size_t running_ = 0;         ///< At most kPartsAtOnce.
   std::uint64_t arrived_ = 0;
   std::exception_ptr failure_;
 };
 
 }  // namespace
 
-std::uint64_t size_of_part(std::size_t count) {
-  return kFirstPartSize << std::min(count, kMaxParts - 1) / kPartsOfOneSize;
+std::uint64_t size_of_parts(std::uint64_t size, std::uint64_t kept) {
+  const std::uint64_t needed = std::min(size / kMaxParts + 1, kMaxPartSize);
+  if (kept < std::max(needed, kLeastPartSize)) return std::max(needed, kUsualPartSize);
+  const std::uint64_t count = std::max(kept / std::max(needed, kCopiedPartSize), kept / (kMaxPartSize + 1) + 1);
+  return std::min(kept / count, kMaxPartSize);
 }
 
-std::unique_ptr<io::Upload> start_upload(const std::string& url, bool overwrite) {
-  auto upload = std::make_unique<S3Upload>(url, overwrite);
+std::unique_ptr<io::Upload> start_upload(const std::string& url, const io::UploadOptions& options) {
+  auto upload = std::make_unique<S3Upload>(url, options);
   const std::lock_guard lock(unfinished().mutex);
   unfinished().uploads.insert(upload.get());
   return upload;

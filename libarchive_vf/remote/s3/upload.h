@@ -8,12 +8,12 @@
 
 namespace vfarch::remote::s3 {
 
-/// The size of the part that follows `count` others. Parts start small, so that sending begins soon, and grow, so that
-/// the 10,000 that S3 allows hold its largest object.
-std::uint64_t size_of_part(std::size_t count);
+/// For an object of up to `size` bytes, whose first `kept` are to be copied. It is small, so that sending begins soon,
+/// but lets the 10,000 parts that S3 allows hold the object. It nearly divides `kept`, as what remains must be sent.
+std::uint64_t size_of_parts(std::uint64_t size, std::uint64_t kept);
 
 // As RemoteModule's.
-std::unique_ptr<io::Upload> start_upload(const std::string& url, bool overwrite);
+std::unique_ptr<io::Upload> start_upload(const std::string& url, const io::UploadOptions& options);
 std::vector<std::string> abandon_uploads();
 
 }  // namespace vfarch::remote::s3
