@@ -1,6 +1,11 @@
 #include "tree/directory_cursor.h"
 
 #include <fcntl.h>
+#include <linux/openat2.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+#include <vector>
 
 #include <fmt/format.h>
 
@@ -19,19 +24,34 @@ std::string DiskRoot::shown(std::string_view path) const {
 }
 
 int DirectoryCursor::enter(std::string_view path) {
+  if (path != path_) move_to(path);
+  return here();
+}
+
+void DirectoryCursor::move_to(std::string_view path) {
   if (!io::is_within(path, path_)) {
     path_.clear();
     current_ = {};
   }
-  const auto here = [&] { return current_ ? current_.get() : root_.descriptor(); };
-  for (const std::string_view name : io::split_path(path.substr(path_.size()))) {
+  const std::vector<std::string_view> names = io::split_path(path.substr(path_.size()));
+  if (names.size() > 1) {
+    // One call for all the names, where the kernel has it. The loop below finds the cause of a failure.
+    open_how how{
+        .flags = O_PATH | O_DIRECTORY | O_CLOEXEC, .mode = 0, .resolve = RESOLVE_NO_SYMLINKS | RESOLVE_BENEATH};
+    const std::string rest(path.substr(path_.empty() ? 0 : path_.size() + 1));
+    if (const long next = ::syscall(SYS_openat2, here(), rest.c_str(), &how, sizeof how); next >= 0) {
+      current_ = io::Descriptor(static_cast<int>(next));
+      path_ = path;
+      return;
+    }
+  }
+  for (const std::string_view name : names) {
     std::string below = io::join_path(path_, name);
     const int next = ::openat(here(), std::string(name).c_str(), O_PATH | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC);
     if (next < 0) io::fail(root_.shown(below), "open the directory");
     current_ = io::Descriptor(next);
     path_ = std::move(below);
   }
-  return here();
 }
 
 std::string path_through_proc(int directory, std::string_view name) {

@@ -2,6 +2,7 @@
 
 #include <string>
 #include <string_view>
+#include <utility>
 
 #include "io/file.h"
 
@@ -11,6 +12,7 @@ namespace vfarch::tree {
 class DiskRoot {
  public:
   explicit DiskRoot(std::string path);
+  DiskRoot(std::string path, io::Descriptor descriptor) : path_(std::move(path)), descriptor_(std::move(descriptor)) {}
 
   int descriptor() const { return descriptor_.get(); }
 
@@ -22,7 +24,7 @@ class DiskRoot {
   io::Descriptor descriptor_;
 };
 
-/// Reaches directories below a root one component at a time, so that no link is followed and no path is too long.
+/// Reaches directories below a root without following a link, however long their paths are.
 /// It remembers the last one. Each thread needs its own.
 class DirectoryCursor {
  public:
@@ -32,9 +34,12 @@ class DirectoryCursor {
   int enter(std::string_view path);
 
  private:
+  int here() const { return current_ ? current_.get() : root_.descriptor(); }
+  void move_to(std::string_view path);
+
   const DiskRoot& root_;
   std::string path_;
-  io::Descriptor current_;
+  io::Descriptor current_;  ///< The directory at `path_`. Not open while that is the root.
 };
 
 /// A short path to `name` in `directory`, for the system calls that have no form relative to a descriptor.

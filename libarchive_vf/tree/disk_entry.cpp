@@ -81,6 +81,14 @@ std::optional<FileIdentity> regular_file_at(int descriptor) {
   return FileIdentity(status.st_dev, status.st_ino);
 }
 
+std::vector<std::string> attribute_names(int descriptor, const std::string& shown) {
+  const auto list = fetch_sized([&](char* buffer, std::size_t size) { return ::flistxattr(descriptor, buffer, size); });
+  if (!list && errno != ENOTSUP) io::fail(shown, "list its extended attributes");
+  std::vector<std::string> names;
+  for (std::size_t at = 0; list && at < list->size(); at += names.back().size() + 1) names.emplace_back(&(*list)[at]);
+  return names;
+}
+
 DiskEntry read_entry(int directory, const std::string& name, const std::string& path) {
   struct stat status {};
   if (::fstatat(directory, name.c_str(), &status, AT_SYMLINK_NOFOLLOW) != 0) io::fail(path, "read");

@@ -6,6 +6,7 @@
 #include <optional>
 #include <string>
 #include <utility>
+#include <vector>
 
 #include "tree/member.h"
 
@@ -32,6 +33,9 @@ std::uint64_t nanoseconds_of(const timespec& time);
 /// The regular file that a path leads to, or that a descriptor is open on. Nothing for any other kind, or an error.
 std::optional<FileIdentity> regular_file_at(const std::string& path);
 std::optional<FileIdentity> regular_file_at(int descriptor);
+
+/// The names of an open file's extended attributes. Throws Error.
+std::vector<std::string> attribute_names(int descriptor, const std::string& shown);
 
 /// Looks at `name` in the directory `directory`, which is `path` from the working directory. It follows no last link.
 /// Throws Error.

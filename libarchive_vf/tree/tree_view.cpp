@@ -1,3 +1,6 @@
+// The three views of a tree: an archive's, a directory's that follows no link, and that of plain paths, for a single
+// file and for --dereference.
+
 #include "tree/tree_view.h"
 
 #include <fcntl.h>
@@ -179,6 +182,10 @@ bool same_bytes(const TreeView::Content& first, const TreeView::Content& second,
     }
   }
   return true;
+}
+
+std::unique_ptr<TreeView::Content> disk_content(io::Descriptor file, std::string shown) {
+  return std::make_unique<DiskContent>(std::move(file), std::move(shown));
 }
 
 std::unique_ptr<TreeView> view_archive(const Archive& archive, InodeNumber top) {

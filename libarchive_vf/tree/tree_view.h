@@ -7,6 +7,7 @@
 #include <utility>
 #include <vector>
 
+#include "io/file.h"
 #include "tree/member.h"
 #include "vfarch/archive.h"
 
@@ -51,6 +52,9 @@ class TreeView {
 
 /// Whether the first `size` bytes are equal. What is a hole in both is not read.
 bool same_bytes(const TreeView::Content& first, const TreeView::Content& second, std::uint64_t size);
+
+/// A regular file on disk.
+std::unique_ptr<TreeView::Content> disk_content(io::Descriptor file, std::string shown);
 
 /// The root of the view is `top`, which may be of any type.
 std::unique_ptr<TreeView> view_archive(const Archive& archive, InodeNumber top = kRootInode);

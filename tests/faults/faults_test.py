@@ -116,7 +116,7 @@ class Case(unittest.TestCase):
                     self.judge_outcome(fault, outcome)
                     left = read_tree(self.root / "out")
                     if fault != "error":  # Nothing could be cleaned up.
-                        left = {name: left[name] for name in left if not Path(name).name.startswith(".vf")}
+                        left = {name: left[name] for name in left if "/.vf" not in "/" + name}
                     judge(outcome.status, left)
                 struck += outcome.status != 0
                 if outcome.status > 0:

@@ -1,4 +1,4 @@
-#include "tree/new_entry.h"
+#include "tree/restore/new_entry.h"
 
 #include <fcntl.h>
 #include <sys/stat.h>
@@ -57,7 +57,7 @@ void make_entry(const Place& place, bool overwrite, const std::function<int(cons
   rename_into_place(make_temporary(place, make), place);
 }
 
-PendingFile::PendingFile(const Place& place) : place_(place) {
+NamelessFile::NamelessFile(const Place& place) : place_(place) {
   // A nameless file is given its name through /proc.
   static const bool has_proc = ::access("/proc/self/fd", X_OK) == 0;
   if (has_proc) file_ = io::Descriptor(::openat(place.directory, ".", O_TMPFILE | O_WRONLY | O_CLOEXEC, 0600));
@@ -68,11 +68,11 @@ PendingFile::PendingFile(const Place& place) : place_(place) {
   });
 }
 
-PendingFile::~PendingFile() {
+NamelessFile::~NamelessFile() {
   if (!temporary_name_.empty()) ::unlinkat(place_.directory, temporary_name_.c_str(), 0);
 }
 
-void PendingFile::commit(bool overwrite) {
+void NamelessFile::commit(bool overwrite) {
   if (temporary_name_.empty()) {
     const std::string source = path_through_proc(file_.get(), "");
     make_entry(place_, overwrite, [&](const char* name) {

@@ -22,12 +22,12 @@ void refuse_existing(const Place& place);
 void make_entry(const Place& place, bool overwrite, const std::function<int(const char* name)>& make);
 
 /// A regular file that appears at its place only on commit(), and otherwise leaves nothing.
-class PendingFile {
+class NamelessFile {
  public:
-  explicit PendingFile(const Place& place);
-  PendingFile(const PendingFile&) = delete;
-  PendingFile& operator=(const PendingFile&) = delete;
-  ~PendingFile();
+  explicit NamelessFile(const Place& place);
+  NamelessFile(const NamelessFile&) = delete;
+  NamelessFile& operator=(const NamelessFile&) = delete;
+  ~NamelessFile();
 
   int descriptor() const { return file_.get(); }
   void commit(bool overwrite);

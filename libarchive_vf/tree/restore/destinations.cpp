@@ -1,4 +1,4 @@
-#include "tree/destinations.h"
+#include "tree/restore/destinations.h"
 
 #include <fnmatch.h>
 #include <sys/stat.h>
@@ -52,6 +52,11 @@ Destinations::Destinations(const Archive& archive, const ExtractOptions& options
     if (strip_ == 0) return false;
     const std::optional<std::string> destination = of(path);
     keeps_any |= destination.has_value();
+    if (destination) {
+      const std::string_view dropped = std::string_view(path).substr(0, path.size() - destination->size() - 1);
+      if (!stripped_) stripped_ = dropped;
+      unites_ |= *stripped_ != dropped;
+    }
     if (S_ISDIR(stat.mode)) return true;
     if (!destination) {
       ++stripped_away_;
@@ -64,6 +69,12 @@ Destinations::Destinations(const Archive& archive, const ExtractOptions& options
     throw Error(ErrorKind::invalid_argument, fmt::format("{}: no path is left once {} components are stripped; the "
                                                          "directory that was packed is the root, and does not count",
                                                          archive_path(archive), strip_));
+  }
+  if (unites_ && options.delete_extra) {
+    throw Error(ErrorKind::invalid_argument,
+                {.file = archive_path(archive),
+                 .cause = "stripping puts several directories into one, so it is not clear what --delete should keep; "
+                          "choose one PATH"});
   }
 }
 
@@ -80,6 +91,14 @@ std::optional<std::string> Destinations::of(const std::string& path) const {
     if (start == 0) return std::nullopt;
   }
   return path.substr(start);
+}
+
+bool Destinations::may_name(const std::string& name) const {
+  return unites_ || archive_.lookup(archive_.resolve(stripped_.value_or("")).inode, name).has_value();
+}
+
+bool Destinations::is_excluded(const std::string& destination) const {
+  return excludes_.match(io::join_path(stripped_.value_or(""), destination));
 }
 
 std::optional<std::string> Destinations::rival_of(const std::string& path) const {

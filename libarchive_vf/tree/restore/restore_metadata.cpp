@@ -1,4 +1,7 @@
-#include "tree/restore_metadata.h"
+// Sets metadata through a descriptor where there is one, and else by a name in an open directory, so that no link is
+// ever followed. Target hides which of the two it is.
+
+#include "tree/restore/restore_metadata.h"
 
 #include <fcntl.h>
 #include <sys/stat.h>
@@ -15,6 +18,7 @@
 
 #include "tree/acl.h"
 #include "tree/directory_cursor.h"
+#include "tree/disk_entry.h"
 
 namespace vfarch::tree {
 
@@ -83,9 +87,9 @@ void MetadataRestorer::check(int result, const Target& target, std::string_view 
 
 // The order matters. A change of owner clears set-id bits and capabilities, and the user's own attributes need the
 // write permission that an ACL or the mode may take away.
-void MetadataRestorer::restore(const Stat& stat, const Target& target) const {
+void MetadataRestorer::restore(const Stat& stat, const Target& target, Inborn inborn) const {
   mode_t mode = stat.mode & ALLPERMS;
-  if (target.set_owner(stat.uid, stat.gid) != 0) {
+  if (!inborn.owner && target.set_owner(stat.uid, stat.gid) != 0) {
     if (!is_out_of_reach(errno)) io::fail(target.shown(), "set the owner");
     if (stat.uid != ::geteuid()) mode &= ~S_ISUID;
     if (target.set_owner(-1, stat.gid) != 0 && !S_ISDIR(stat.mode)) mode &= ~S_ISGID;
@@ -109,16 +113,34 @@ void MetadataRestorer::restore(const Stat& stat, const Target& target) const {
       }
     }
   }
-  if (!S_ISLNK(stat.mode)) check(target.set_mode(mode), target, "set the mode");
+  if (!S_ISLNK(stat.mode) && !inborn.mode) check(target.set_mode(mode), target, "set the mode");
   check(target.set_time(stat.mtime), target, "set the time");
 }
 
-void MetadataRestorer::restore(const Stat& stat, int descriptor, const std::string& shown) const {
-  restore(stat, Target(descriptor, nullptr, shown));
+void MetadataRestorer::restore(const Stat& stat, int descriptor, const std::string& shown, Inborn inborn) const {
+  restore(stat, Target(descriptor, nullptr, shown), inborn);
 }
 
-void MetadataRestorer::restore(const Stat& stat, const Place& place) const {
-  restore(stat, Target(place.directory, place.name.c_str(), place.shown));
+void MetadataRestorer::mend(const Stat& stat, int descriptor, const std::string& shown) const {
+  const Target target(descriptor, nullptr, shown);
+  const std::vector<Attribute> wanted = archive_.attributes(stat.inode);
+  const std::vector<std::string> present = attribute_names(descriptor, shown);
+  // The user's own attributes need write permission, which a directory was given when it was prepared.
+  if (!S_ISDIR(stat.mode) && !(wanted.empty() && present.empty())) target.set_mode(S_IRUSR | S_IWUSR);
+  for (const std::string& name : present) {
+    if (is_systems_label(name, wanted) || std::ranges::count(wanted, name, &Attribute::name) != 0) continue;
+    check(target.remove_attribute(name.c_str()), target, "remove the attribute " + name);
+  }
+  restore(stat, target, {});
+}
+
+bool is_systems_label(std::string_view name, const std::vector<Attribute>& wanted) {
+  return (name == "security.selinux" || name == "security.SMACK64") &&
+         std::ranges::count(wanted, name, &Attribute::name) == 0;
+}
+
+void MetadataRestorer::restore(const Stat& stat, const Place& place, Inborn inborn) const {
+  restore(stat, Target(place.directory, place.name.c_str(), place.shown), inborn);
 }
 
 }  // namespace vfarch::tree
