@@ -44,6 +44,12 @@ void put(std::string& out, std::integral auto value) {
 
 void put_varint(std::string& out, std::uint64_t value);
 
+/// Its size as a varint, and then its bytes.
+inline void put_text(std::string& out, std::string_view text) {
+  put_varint(out, text.size());
+  out += text;
+}
+
 /// Takes fields from untrusted bytes, and throws where they run out.
 class Fields {
  public:
@@ -66,6 +72,9 @@ class Fields {
     const auto first = take<std::uint8_t>();
     return first < 0x80 ? first : long_varint(first);
   }
+
+  /// What put_text() wrote.
+  std::string_view text() { return bytes(varint()); }
 
   std::string_view rest() const { return rest_; }
 

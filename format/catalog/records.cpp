@@ -69,10 +69,8 @@ bool is_valid_attribute_name(std::string_view name) {
 std::string encode_attributes(const AttributeViews& attributes) {
   std::string out;
   for (const auto& [name, value] : attributes) {
-    for (const std::string_view text : {name, value}) {
-      put_varint(out, text.size());
-      out += text;
-    }
+    put_text(out, name);
+    put_text(out, value);
   }
   return out;
 }
@@ -81,10 +79,10 @@ AttributeViews decode_attributes(std::string_view bytes) {
   Fields fields(bytes, "a list of attributes");
   AttributeViews attributes;
   while (!fields.rest().empty()) {
-    const std::string_view name = fields.bytes(fields.varint());
+    const std::string_view name = fields.text();
     if (!is_valid_attribute_name(name)) fields.fail("has an invalid name");
     if (!attributes.empty() && name <= attributes.back().first) fields.fail("has names repeated or out of order");
-    attributes.emplace_back(name, fields.bytes(fields.varint()));
+    attributes.emplace_back(name, fields.text());
   }
   return attributes;
 }

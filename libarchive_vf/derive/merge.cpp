@@ -9,14 +9,10 @@
 
 #include <fmt/format.h>
 
-#include "derive/copy/stream_copier.h"
+#include "derive/copy/importer.h"
 #include "io/path.h"
-#include "pack/assembly.h"
-#include "pack/catalog/catalog_loader.h"
 #include "pack/input/output_as_input.h"
-#include "read/parity.h"
 #include "tree/tree_view.h"
-#include "vfarch/tooling/indexes.h"
 #include "vfarch/tooling/remote.h"
 
 namespace vfarch {
@@ -49,13 +45,14 @@ bool has_same_access(const format::InodeRecord& a, const format::InodeRecord& b)
 
 class Merger {
  public:
-  Merger(std::unique_ptr<Output> output, const Settings& settings, const MergeOptions& choices)
+  Merger(std::unique_ptr<Output> output, const std::string& location, const Settings& settings,
+         const MergeOptions& choices)
       : choices_(choices),
+        output_(location),
         assembly_(std::move(output), nullptr, settings),
         reporter_(assembly_.reporter()),
-        copier_(assembly_.archive(), settings.encoding, reporter_),
-        tree_(assembly_.begin()),
-        origins_(assembly_.pool()) {
+        importer_(assembly_),
+        tree_(assembly_.begin()) {
     assembly_.pool().set_cap(kListMemoryForCopying);
   }
 
@@ -78,13 +75,6 @@ class Merger {
     NodeId first_node = 0;  ///< Its files' nodes are from here up to the next input's.
   };
 
-  /// What a regular file's node had in its input.
-  struct Origin {
-    InodeNumber inode = 0;
-    std::uint64_t content = 0;
-    format::ContentMark mark = format::ContentMark::unknown;
-  };
-
   void add_tree(const std::string& location) {
     const Archive archive = Archive::open(location, {.cache_size = kCacheForCopying});
     const read::Reader& reader = read::Reader::of(archive);
@@ -96,18 +86,13 @@ class Merger {
       check_name(name, reader.file().path());
       top = tree_.make_directories(top, {{name}});
     }
-    const auto note_file = [&](NodeId node, const std::string&, const format::InodeRecord& record) {
-      while (origins_.size() < node) origins_.push_back({});
-      origins_.push_back({record.number, record.detail, record.mark});
-      reporter_.advance(0);
-    };
     const auto replaces = [&](NodeId present, const std::string& path, const format::InodeRecord& record) {
       return S_ISDIR(record.mode) && tree_[present].is_directory() ? gives_metadata(present, path, record)
                                                                    : takes_place(present, path, archive, record);
     };
     reader.naming_errors([&] {
       warn_of_what_stays(archive);
-      load_catalog(reader.catalog(), tree_, top, {.file = note_file, .replaces = replaces});
+      importer_.load_tree(reader.catalog(), tree_, top, {.replaces = replaces});
     });
     if (inputs_.size() == 1) opened_.emplace(0, archive);
   }
@@ -115,20 +100,20 @@ class Merger {
   void warn_of_what_stays(const Archive& archive) {
     const read::Reader& reader = read::Reader::of(archive);
     const std::string& name = reader.file().path();
-    if (reader.end().tail != read::Tail::none)
-      reporter_.problem(name + ": what follows its last whole generation is left out");
+    report_lost_tail(reader, is_in_place(inputs_.back().location, output_), reporter_);
     if (const std::uint32_t count = archive.generation().number; count > 1)
       reporter_.warn(
           fmt::format("{}: its history is left behind: only the newest of {} generations is merged", name, count));
-    for (const IndexUsage& index : index_usage(archive)) {
-      if (index.name != "gram") {
-        reporter_.warn(fmt::format("{}: its self-index is left behind; 'vfarch index --self={}' makes a new one", name,
-                                   index.name));
-      } else if (!choices_.search_index) {
-        reporter_.warn(name + ": its search index is left behind; --search-index makes a new one");
-      }
+    const Extras had = extras_of(reader, choices_.warn);
+    const Extras& gets = assembly_.settings().extras;
+    if (had.search_index && !gets.search_index && !gets.no_index)
+      reporter_.warn(name + ": its search index is left behind; --search-index makes a new one");
+    for (const std::optional<SelfIndexMethod> method : {had.self_index, had.other_self_index}) {
+      if (!method || method == gets.self_index || method == gets.other_self_index || gets.no_index) continue;
+      reporter_.warn(fmt::format("{}: its self-index is left behind; 'vfarch index --self={}' makes a new one", name,
+                                 method == SelfIndexMethod::slp ? "slp" : "esp"));
     }
-    if (choices_.parity == 0 && read::protection_of(reader).percent != 0)
+    if (had.parity && !gets.parity)
       reporter_.warn(name + ": its parity is left behind; --parity makes new recovery data");
   }
 
@@ -153,7 +138,7 @@ class Merger {
     const format::InodeRecord first = tree_.record(tree_[present], texts);
     const bool is_same =
         has_same_access(first, record) && first.text == record.text &&
-        (S_ISREG(record.mode) ? have_same_bytes(open(input), origins_[present].inode, archive, record.number)
+        (S_ISREG(record.mode) ? have_same_bytes(open(input), importer_.origin(present).inode, archive, record.number)
                               : first.detail == record.detail);
     if (!is_same) {
       throw Error(ErrorKind::refused,
@@ -166,7 +151,7 @@ class Merger {
     // The later one is taken only where that keeps its hard links, since the earlier one's bytes are copied in any
     // case.
     return S_ISREG(record.mode) && record.links > 1 && time(record) >= time(first) &&
-           open(input).stat(origins_[present].inode).links == 1;
+           open(input).stat(importer_.origin(present).inode).links == 1;
   }
 
   static bool have_same_bytes(const Archive& first, InodeNumber in_first, const Archive& second,
@@ -193,35 +178,23 @@ class Merger {
   void add_contents(std::size_t number) {
     const read::Reader& reader = read::Reader::of(open(number));
     const NodeId first = inputs_[number].first_node;
-    const std::size_t end = std::min<std::size_t>(
-        origins_.size(), number + 1 < inputs_.size() ? inputs_[number + 1].first_node : origins_.size());
+    const NodeId end = number + 1 < inputs_.size() ? inputs_[number + 1].first_node : tree_.size() + 1;
     reader.naming_errors([&] {
+      importer_.start(reader, Keep::used_segments);
       read::CatalogCursor cursor(reader.catalog());
-      UsedRanges used;
       for (NodeId node = first; node < end; ++node)
-        used.add(read::extents_of(reader.catalog(), cursor.content(origins_[node].content)));
-      const StreamMoves moves = copier_.copy(reader, std::move(used), StreamCopier::Keep::used_segments);
-      SpillMap<std::uint64_t, ContentId> added(assembly_.pool());
-      for (NodeId node = first; node < end; ++node) {
-        const Origin origin = origins_[node];
-        ContentId id = added[origin.content];
-        if (id == 0 && origin.content != 0) {
-          const format::ContentRecord content = cursor.content(origin.content);
-          id = assembly_.contents().add_unlisted(content, moves.moved(read::extents_of(reader.catalog(), content)),
-                                                 origin.mark);
-          added.set(origin.content, id);
-        }
-        tree_.edit(node).content = id;
-      }
+        importer_.want(reader.catalog(), cursor, importer_.origin(node).content);
+      importer_.copy();
+      importer_.give_contents(reader.catalog(), tree_, first, end);
     });
   }
 
   const MergeOptions& choices_;
+  const std::string& output_;
   Assembly assembly_;
   Reporter& reporter_;
-  StreamCopier copier_;
+  Importer importer_;
   Tree& tree_;
-  SpillArray<Origin> origins_;  ///< By node.
   std::vector<Input> inputs_;
   std::optional<std::pair<std::size_t, Archive>> opened_;
   std::uint64_t retimed_ = 0;
@@ -232,17 +205,26 @@ class Merger {
 
 PackSummary merge(const std::vector<std::string>& inputs, const std::string& output, const MergeOptions& options) {
   using namespace packing;
-  const Settings writing({.threads = options.threads,
-                          .overwrite = options.overwrite,
-                          .search_index = options.search_index,
-                          .parity = options.parity,
-                          .warn = options.warn,
-                          .progress = options.progress});
+  Settings writing({.threads = options.threads,
+                    .overwrite = options.overwrite,
+                    .search_index = options.search_index,
+                    .parity = options.parity,
+                    .warn = options.warn,
+                    .progress = options.progress,
+                    .no_parity = options.no_parity,
+                    .no_index = options.no_index});
   if (inputs.empty()) throw Error(ErrorKind::invalid_argument, "there is no archive to merge");
   if (options.prefix_by_name) refuse_equal_names(inputs);
-  for (const std::string& input : inputs) refuse_output_as_input(ArchiveInput{input}, output, "");
-  auto file = Output::create(output, options.overwrite, writing.extras.reads_back() ? Reading::all : Reading::none);
-  return Merger(std::move(file), writing, options).run(inputs);
+  for (const std::string& input : inputs) {
+    refuse_output_as_input(ArchiveInput{input}, output, "");
+    if (!options.overwrite || !is_in_place(input, output)) continue;
+    const Archive replaced = Archive::open(input);
+    const read::Reader& reader = read::Reader::of(replaced);
+    writing.extras = keep_extras(writing.extras, reader.naming_errors([&] { return extras_of(reader, {}); }));
+  }
+  auto file =
+      Output::create(output, options.overwrite, writing.extras.reads_back() ? Reading::all : Reading::none, inputs);
+  return Merger(std::move(file), output, writing, options).run(inputs);
 }
 
 }  // namespace vfarch

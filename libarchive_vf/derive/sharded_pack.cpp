@@ -4,12 +4,10 @@
 
 #include <fmt/format.h>
 
-#include "derive/copy/stream_copier.h"
+#include "derive/copy/importer.h"
 #include "derive/shards/shard_folder.h"
 #include "format/base/digest.h"
 #include "io/path.h"
-#include "pack/assembly.h"
-#include "pack/catalog/catalog_loader.h"
 
 namespace vfarch {
 namespace packing {
@@ -53,7 +51,7 @@ class Joiner {
         assembly_(Output::create(job.output, job.options.overwrite,
                                  Settings(job.options).extras.reads_back() ? Reading::all : Reading::none),
                   nullptr, Settings(job.options)),
-        copier_(assembly_.archive(), assembly_.settings().encoding, assembly_.reporter()),
+        importer_(assembly_),
         tree_(assembly_.begin()) {
     if (assembly_.settings().encoding.memory == 0) assembly_.pool().set_cap(kListMemoryForCopying);
   }
@@ -93,14 +91,13 @@ class Joiner {
     reader.naming_errors([&] {
       const read::Catalog& catalog = reader.catalog();
       read::CatalogCursor cursor(catalog);
-      UsedRanges used;
+      importer_.start(reader, Keep::used_segments);
       cursor.list(kRootInode, 0, [&](std::string_view, const format::InodeRecord& inode) {
-        used.add(read::extents_of(catalog, cursor.content(inode.detail)));
+        importer_.want(catalog, cursor, inode.detail);
         return true;
       });
-      const StreamMoves moves = copier_.copy(reader, std::move(used), StreamCopier::Keep::used_segments);
+      importer_.copy();
 
-      SpillMap<std::uint64_t, ContentId> added(assembly_.pool());
       read::Cursor entries(catalog.entries);
       std::size_t place = 0;
       plan_.for_each_item(number, [&](const ShardItem& item) {
@@ -110,14 +107,12 @@ class Joiner {
           return;
         }
         const format::InodeRecord inode = cursor.inode_of(entries.record<format::EntryRecord>());
-        const ContentId known = item.is_piece() ? 0 : added[inode.detail];
-        const format::ContentRecord content = cursor.content(inode.detail);
         growing_.has_changed |= inode.time_is_normalised;
-        if (known == 0) grow(item.begin, content, moves.moved(read::extents_of(catalog, content)), inode.mark);
-        if (item.end != item.size || growing_.is_unreadable) return;
-        const ContentId id = known != 0 ? known : add_grown();
-        if (!item.is_piece() && known == 0) added.set(inode.detail, id);
-        finish_file(item.path, inode, id);
+        if (!item.is_piece())
+          return finish_file(item.path, inode, importer_.content(catalog, cursor, inode.detail, inode.mark));
+        const format::ContentRecord piece = cursor.content(inode.detail);
+        grow(item.begin, piece, importer_.moves().moved(read::extents_of(catalog, piece)), inode.mark);
+        if (item.end == item.size && !growing_.is_unreadable) finish_file(item.path, inode, add_grown());
       });
     });
   }
@@ -164,7 +159,7 @@ class Joiner {
   const ShardFolder folder_;
   const StoredPlan plan_;
   Assembly assembly_;
-  StreamCopier copier_;
+  Importer importer_;
   Tree& tree_;
   NodeId top_ = 0;
   Growing growing_;

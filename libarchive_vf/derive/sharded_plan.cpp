@@ -55,7 +55,7 @@ std::string recipe_of(const ShardedPack& job) {
                   Settings(options).encoding.memory, static_cast<int>(options.method), options.segment_size,
                   options.width, options.dictionary_size.value_or(UINT32_MAX), options.index_stride,
                   static_cast<int>(options.coding), options.portable, options.dereference);
-  for (const std::string& path : job.input.paths) put_text(recipe, path);
+  for (const std::string& path : job.input.paths) format::put_text(recipe, path);
   return recipe;
 }
 

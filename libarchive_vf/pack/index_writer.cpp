@@ -63,7 +63,8 @@ IndexJobs index_jobs(const ArchiveWriter& archive, const Settings& settings, Rep
   };
   IndexJobs jobs{.gram_filter = settings.extras.search_index || has_gram_filter(archive)};
   for (const format::ShardMethod method : format::kShardMethods) {
-    const bool is_asked_for = settings.extras.self_index && shard_method(*settings.extras.self_index) == method;
+    const bool is_asked_for = settings.extras.other_self_index ||
+                              (settings.extras.self_index && shard_method(*settings.extras.self_index) == method);
     if (!is_last || !(is_asked_for || has_self_index(archive, method))) continue;
     jobs.self.push_back(
         {.method = method, .memory = settings.encoding.memory, .warn = settings.listeners.warn, .progress = progress});

@@ -1,21 +1,17 @@
-#include "vfarch/pack.h"
-
 #include <sys/stat.h>
 #include <unistd.h>
 
 #include <cerrno>
 #include <ctime>
 
-#include "derive/copy/stream_copier.h"
 #include "io/path.h"
 #include "pack/assembly.h"
-#include "pack/input/archive_input.h"
 #include "pack/input/compressed_files.h"
 #include "pack/input/disk_file.h"
 #include "pack/input/member_packer.h"
-#include "pack/input/output_as_input.h"
 #include "pack/input/scanner.h"
 #include "pack/live_pack.h"
+#include "pack/packer.h"
 #include "pack/self/self_index_writer.h"
 #include "tree/tar/unpack.h"
 #include "vfarch/tooling/remote.h"
@@ -28,7 +24,7 @@ namespace {
 /// How many of the archive's last bytes an append scans for repeats when the input's size is unknown.
 constexpr std::uint64_t kLearningForStreams = 64U << 20;
 
-/// One call of pack(): one generation, or from another archive several.
+/// One call of pack(): one generation.
 class Packer {
  public:
   Packer(std::unique_ptr<Output> output, const read::Reader* base, const PackOptions& options, const Settings& settings)
@@ -53,31 +49,6 @@ class Packer {
       const Timestamp mtime = options_.latest_mtime.value_or(Timestamp{});
       sink.add(input.name, {.mode = S_IFREG | 0644, .uid = ::geteuid(), .gid = ::getegid(), .mtime = mtime}, &source);
     });
-  }
-
-  void pack(const ArchiveInput& input) {
-    ArchiveSource source(input, options_, assembly_.pool());
-    if (source.has_lost_tail())
-      assembly_.reporter().problem(shown_name(input.path) + ": what follows its last whole generation is left out");
-    std::optional<StreamMoves> moves;
-    while (source.next_generation()) {
-      // The next generation is laid over this one.
-      if (!source.is_last()) assembly_.archive().output().keep_copying();
-      begin();
-      if (input.reuse && !moves) moves = copy_segments(source);
-      const PendingFiles files = source.load(*tree_, top_);
-      assembly_.pair_with_earlier();
-      if (moves) {
-        source.add_copied(files, *moves, *tree_, assembly_.contents());
-      } else {
-        assembly_.store_files(files, [&](const PendingFile& file) { return source.open(file); });
-      }
-      source.share_contents(files, *tree_);
-      const bool relabel = source.is_last() && !options_.label.empty();
-      assembly_.end({.label = relabel ? options_.label : source.generation().label,
-                     .date = source.generation().date,
-                     .is_last = source.is_last()});
-    }
   }
 
   PackSummary commit() { return assembly_.commit(); }
@@ -116,20 +87,6 @@ class Packer {
     read(sink);
     assembly_.pair_with_earlier();
     end();
-  }
-
-  StreamMoves copy_segments(const ArchiveSource& source) {
-    const read::Reader& reader = source.last_reader();
-    if (options_.portable && reader.trailer().required_features != 0) {
-      throw Error(ErrorKind::refused, reader.file().path() +
-                                          ": its segments need a newer reader than the first "
-                                          "release; leave out --reuse to make a portable copy");
-    }
-    assembly_.reporter().expect(reader.file().size());
-    return reader.naming_errors([&] {
-      return StreamCopier(assembly_.archive(), settings_.encoding, assembly_.reporter())
-          .copy(reader, source.used_ranges(), StreamCopier::Keep::mostly_used);
-    });
   }
 
   void begin() {
@@ -174,12 +131,11 @@ class Packer {
 }  // namespace
 }  // namespace packing
 
-PackSummary pack(const PackInput& input, const std::string& output, const PackOptions& options) {
-  const packing::Settings settings(input, output, options);
+PackSummary packing::pack_input(const PackInput& input, const std::string& output, const PackOptions& options,
+                                const Settings& settings) {
   if (options.self_index)
     packing::check_memory({packing::shard_method(*options.self_index), settings.encoding.memory}, 0);
   if (options.append) packing::refuse_change_of_url(output);
-  packing::refuse_output_as_input(input, output, options.dictionary);
   const bool appends = options.append && (::access(output.c_str(), F_OK) == 0 || errno != ENOENT);
   auto file = appends ? packing::Output::append(output) : packing::Output::create(output, options.overwrite);
   try {
@@ -193,7 +149,11 @@ PackSummary pack(const PackInput& input, const std::string& output, const PackOp
       return packing::pack_live(std::get<StreamInput>(input), std::move(file), std::move(base), settings);
     packing::Packer packer(std::move(file), base.get(), options, settings);
     base.reset();
-    std::visit([&](const auto& chosen) { packer.pack(chosen); }, input);
+    std::visit(
+        [&]<class Input>(const Input& chosen) {
+          if constexpr (!std::is_same_v<Input, ArchiveInput>) packer.pack(chosen);
+        },
+        input);
     return packer.commit();
   } catch (const Error& error) {
     read::rethrow_naming(output, error);

@@ -76,6 +76,9 @@ class ArchiveWriter {
   const std::vector<format::SegmentRecord>& segments() const { return state_.segments; }
   std::uint64_t content_size() const { return segments().empty() ? 0 : segments().back().content_end(); }
 
+  /// For many small generations, none of which reads content back.
+  void edit_tables_from_now() { tables_ = Tables::edited; }
+
   /// Overrides the rate of parity that an append takes over from the archive.
   void set_parity(unsigned percent) { state_.protection.percent = percent; }
 

@@ -83,12 +83,15 @@ class FileOutput : public Output {
   std::shared_ptr<const io::ByteSource> written() const override { return source_of(file_, path()); }
   bool is(tree::FileIdentity identity) const override { return identity == identity_ || replaces(identity); }
 
+  bool is_lost() const override {
+    struct stat status {};
+    return is_named_ && ::fstat(file_.get(), &status) == 0 && status.st_nlink == 0;
+  }
+
  protected:
   void finish(const Progress& /*progress*/) override {
     io::sync(file_.get(), path());
-    // An archive that was renamed is still somebody's, but what is added to a deleted one is lost.
-    if (struct stat status{}; is_named_ && ::fstat(file_.get(), &status) == 0 && status.st_nlink == 0)
-      refuse(path(), "was deleted or replaced while it was written to, so what was added to it is lost");
+    if (is_lost()) refuse(path(), "was deleted or replaced while it was written to, so what was added to it is lost");
     size_to_restore_.reset();
   }
 

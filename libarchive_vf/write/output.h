@@ -69,6 +69,9 @@ class Output {
   /// Commits a file, and goes on as an append to it, still under the lock.
   virtual void checkpoint();
 
+  /// Whether the file of an append was deleted or replaced. One that was only renamed is still somebody's.
+  virtual bool is_lost() const { return false; }
+
   /// What has been written, for reading back. The source also reads what is written later.
   virtual std::shared_ptr<const io::ByteSource> written() const = 0;
   std::unique_ptr<const read::ArchiveFile> open_for_reading() const;

@@ -3,13 +3,13 @@
 // Takes content from one archive into another without compressing it again.
 //
 // A segment is copied as it is, but for its frame and the number of its dictionary. There are two exceptions, which are
-// decoded and encoded again with the same dictionary: a segment with the first release's filter for machine code,
-// which depends on its place in the content stream, and one of which too little is in use. What is kept stays in its
-// order, so an extent is never split: only its source moves.
+// decoded and encoded again: a segment with the first release's filter for machine code, which depends on its place in
+// the content stream, and one that the CopyPlan says so of. What is kept stays in its order, so an extent is never
+// split: only its source moves.
 
 #include <map>
 
-#include "derive/copy/used_ranges.h"
+#include "derive/copy/copy_plan.h"
 #include "pack/plan/reporter.h"
 #include "write/archive_writer.h"
 
@@ -22,26 +22,22 @@ class StreamMoves {
   void note(std::uint64_t from, std::uint64_t to);
 
   /// For extents whose bytes were kept.
+  format::Extent moved(format::Extent extent) const;
   std::vector<format::Extent> moved(std::vector<format::Extent> extents) const;
 
  private:
-  std::vector<std::pair<std::uint64_t, std::uint64_t>> moves_;
+  std::vector<std::pair<std::uint64_t, std::uint64_t>> moves_;  ///< From and to. Both rise.
 };
 
 /// For one thread.
 class StreamCopier {
  public:
-  enum class Keep {
-    used_segments,  ///< Any segment of which a byte is in use.
-    mostly_used,    ///< Of the other segments, the bytes in use are encoded again.
-  };
-
   StreamCopier(ArchiveWriter& writer, const Encoding& options, Reporter& reporter)
       : writer_(writer), options_(options), reporter_(reporter) {}
 
   /// Adds to the end of the writer's content stream, and tells the reporter of the bytes that it passes in `from`'s
   /// archive. Whatever it copies has passed its checksums. Errors about damage do not name the archive.
-  StreamMoves copy(const read::Reader& from, UsedRanges used, Keep keep);
+  StreamMoves copy(const read::Reader& from, const CopyPlan& plan);
 
  private:
   class Pass;

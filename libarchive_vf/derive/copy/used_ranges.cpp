@@ -8,14 +8,16 @@ namespace {
 constexpr std::uint64_t kMaxGap = 1024;
 constexpr std::size_t kLeastToSort = 64U << 10;
 
+}  // namespace
+
+UsedRanges::UsedRanges(bool is_exact) : max_gap_(is_exact ? 0 : kMaxGap) {}
+
 /// Returns whether `range` starts in `last` or soon after it, and is now part of it.
-bool join(io::Range& last, io::Range range) {
-  if (range.offset < last.offset || range.offset > last.end() + kMaxGap) return false;
+bool UsedRanges::join(io::Range& last, io::Range range) const {
+  if (range.offset < last.offset || range.offset > last.end() + max_gap_) return false;
   last.size = std::max(last.end(), range.end()) - last.offset;
   return true;
 }
-
-}  // namespace
 
 void UsedRanges::add(std::span<const format::Extent> extents) {
   for (const format::Extent& extent : extents) {

@@ -29,27 +29,27 @@ void remove_file(const std::string& location) {
 
 std::string Outline::encode() const {
   std::string out;
-  put_text(out, recipe);
+  format::put_text(out, recipe);
   format::put_varint(out, shards.size());
   for (const Shard& shard : shards) {
-    put_text(out, shard.name);
-    put_text(out, shard.first_path);
+    format::put_text(out, shard.name);
+    format::put_text(out, shard.first_path);
     format::put_varint(out, shard.first_offset);
   }
-  for (const std::string& name : stale) put_text(out, name);
+  for (const std::string& name : stale) format::put_text(out, name);
   return out;
 }
 
 Outline Outline::decode(std::string_view payload) {
   format::Fields fields(payload, "the plan of the shards");
   const auto take_name = [&] {
-    std::string name = take_text(fields);
+    std::string name(fields.text());
     if (!format::is_valid_name(name)) fields.fail("has an invalid name");
     return name;
   };
-  Outline outline{take_text(fields)};
+  Outline outline{std::string(fields.text())};
   for (std::uint64_t count = fields.varint(); outline.shards.size() < count;)
-    outline.shards.push_back({take_name(), take_text(fields), fields.varint()});
+    outline.shards.push_back({take_name(), std::string(fields.text()), fields.varint()});
   while (!fields.rest().empty()) outline.stale.push_back(take_name());
   return outline;
 }
@@ -61,7 +61,12 @@ std::string ShardFolder::location_of(std::string_view name) const {
 std::optional<Archive> ShardFolder::find(std::string_view name) const {
   try {
     return Archive::open(location_of(name), {.cache_size = kCacheForCopying});
-  } catch (const Error&) {
+  } catch (const Error& error) {
+    // A damaged one is made again. After any other failure it may well be there, and whole.
+    const bool is_absent = error.kind() == ErrorKind::not_found || error.facts().number == ENOENT;
+    const bool is_damaged =
+        error.kind() == ErrorKind::damaged || (error.kind() == ErrorKind::not_an_archive && name != StoredPlan::kName);
+    if (!is_absent && !is_damaged) throw;
     return std::nullopt;
   }
 }

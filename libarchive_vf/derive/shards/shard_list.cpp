@@ -8,16 +8,9 @@
 
 namespace vfarch::packing {
 
-void put_text(std::string& out, std::string_view text) {
-  format::put_varint(out, text.size());
-  out += text;
-}
-
-std::string take_text(format::Fields& fields) { return std::string(fields.bytes(fields.varint())); }
-
 void ShardItem::put(std::string& out) const {
-  put_text(out, path);
-  put_text(out, disk_path);
+  format::put_text(out, path);
+  format::put_text(out, disk_path);
   for (const std::uint64_t number :
        {size, static_cast<std::uint64_t>(mtime.seconds), std::uint64_t{mtime.nanoseconds}, change_time, begin, end}) {
     format::put_varint(out, number);
@@ -25,8 +18,8 @@ void ShardItem::put(std::string& out) const {
 }
 
 ShardItem ShardItem::take(format::Fields& fields) {
-  return {.path = take_text(fields),
-          .disk_path = take_text(fields),
+  return {.path = std::string(fields.text()),
+          .disk_path = std::string(fields.text()),
           .size = fields.varint(),
           .mtime = {static_cast<std::int64_t>(fields.varint()), static_cast<std::uint32_t>(fields.varint())},
           .change_time = fields.varint(),

@@ -58,7 +58,4 @@ class ShardFiles {
   std::vector<Source> sources_;
 };
 
-void put_text(std::string& out, std::string_view text);
-std::string take_text(format::Fields& fields);
-
 }  // namespace vfarch::packing

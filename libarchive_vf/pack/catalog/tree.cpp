@@ -87,10 +87,8 @@ void Tree::assign(NodeId id, const format::InodeRecord& record) {
   if (device != 0 || target.size() + record.user.size() + record.group.size() + record.attributes.size() != 0) {
     buffer_.clear();
     format::put_varint(buffer_, device);
-    for (const std::string_view text : {target, record.user, record.group, record.attributes}) {
-      format::put_varint(buffer_, text.size());
-      buffer_ += text;
-    }
+    for (const std::string_view text : {target, record.user, record.group, record.attributes})
+      format::put_text(buffer_, text);
     if (buffer_ != last_extras_) last_extras_place_ = texts_.add(last_extras_ = buffer_);
     extras = last_extras_place_;
   }
@@ -121,8 +119,7 @@ format::InodeRecord Tree::record(const Node& node, std::string& texts) const {
   texts_.read(node.extras, texts);
   format::Fields fields(texts, "an inode");
   record.detail = fields.varint();
-  for (std::string_view* text : {&record.text, &record.user, &record.group, &record.attributes})
-    *text = fields.bytes(fields.varint());
+  for (std::string_view* text : {&record.text, &record.user, &record.group, &record.attributes}) *text = fields.text();
   if (drops_users_) record.user = {};
   if (drops_groups_) record.group = {};
   return record;

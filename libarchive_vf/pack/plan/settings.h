@@ -62,8 +62,9 @@ struct Stamps {
 struct Extras {
   bool search_index = false;
   std::optional<SelfIndexMethod> self_index;
-  bool no_index = false;           ///< Not together with those two.
+  bool no_index = false;           ///< Not together with those.
   std::optional<unsigned> parity;  ///< In percent, and 0 for none. Without it, as much as the archive had.
+  std::optional<SelfIndexMethod> other_self_index;  ///< Where a rewritten archive had both.
 
   bool reads_back() const { return search_index || self_index || parity.value_or(0) != 0; }
 };

@@ -27,7 +27,11 @@ int merge(cli::Arguments arguments) {
            {0, "prefix-by-name", "", "put each archive under its own name", cli::set_flag(options.prefix_by_name)},
            {0, "search-index", "", "add an index that makes searches faster", cli::set_flag(options.search_index)},
            {0, "parity", "PERCENT", "add recovery data for 'vfarch repair'",
-            [&](const std::string& text) { options.parity = cli::parse_percent(text); }},
+            [&](const std::string& text) {
+              options.no_parity = text == "0";
+              options.parity = options.no_parity ? 0 : cli::parse_percent(text);
+            }},
+           {0, "no-index", "", "drop the indexes of an archive that OUT replaces", cli::set_flag(options.no_index)},
            cli::threads_option(options.threads),
            cli::quiet_option(quiet),
        },

@@ -19,6 +19,10 @@ struct MergeOptions {
   /// Both are called on the calling thread. Progress counts the bytes of the input archives.
   WarningHandler warn;
   std::function<void(const PackProgress&)> progress;
+
+  /// An input that the output replaces passes on its parity and its indexes, unless these say otherwise.
+  bool no_parity = false;
+  bool no_index = false;
 };
 
 /// Joins the newest generations of archives into a new archive of one generation, without compressing them again.

@@ -1,4 +1,4 @@
-#include "pack/catalog/catalog_loader.h"
+#include "derive/copy/catalog_loader.h"
 
 #include <sys/stat.h>
 
@@ -41,7 +41,7 @@ void load_catalog(const read::Catalog& catalog, Tree& tree, NodeId top, const Lo
     const bool was_empty = !tree.has_entries(directory.node);
     cursor.list(directory.number, 0, [&](std::string_view name, const format::InodeRecord& record) {
       std::string path = io::join_path(directory.path, name);
-      if (handlers.wanted && !handlers.wanted(path)) return true;
+      if (handlers.omits && handlers.omits(path, record)) return true;
       const NodeId present = was_empty ? 0 : tree.child(directory.node, name);
       tree.set_child(directory.node, name, load(present, std::move(path), record));
       return true;

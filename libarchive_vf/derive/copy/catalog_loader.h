@@ -7,10 +7,12 @@
 
 namespace vfarch::packing {
 
+/// Whether a path is left out of a copy, with all that is below it.
+using Omits = std::function<bool(const std::string& path, const format::InodeRecord& inode)>;
+
 /// Paths are those in the catalog.
 struct LoadHandlers {
-  /// Decides whether a path is loaded. It may be empty.
-  std::function<bool(const std::string& path)> wanted;
+  Omits omits;  ///< It may be empty.
 
   /// Told of each regular file once, with its first path.
   std::function<void(NodeId file, const std::string& path, const format::InodeRecord& record)> file;
