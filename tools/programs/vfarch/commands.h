@@ -17,6 +17,7 @@ int info(cli::Arguments arguments);
 int locate(cli::Arguments arguments);
 int ls(cli::Arguments arguments);
 int merge(cli::Arguments arguments);
+int prune(cli::Arguments arguments);
 int qgrams(cli::Arguments arguments);
 int rank(cli::Arguments arguments);
 int repair(cli::Arguments arguments);

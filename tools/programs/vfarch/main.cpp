@@ -36,6 +36,7 @@ const std::vector<Command> kCommands = {
     {Task::search, "locate", "list the occurrences of a string", locate},
     {Task::search, "index", "add a search index", index},
     {Task::snapshots, "diff", "list the differences between two generations", diff},
+    {Task::snapshots, "prune", "drop old generations, by rules such as --keep-daily", prune},
     {Task::verify, "check", "verify every byte, and name the damaged files", check},
     {Task::verify, "compare", "list the differences from a directory", compare},
     {Task::verify, "repair", "write a copy with the damage mended", repair},
