@@ -96,7 +96,7 @@ Rewriter::Forecast Rewriter::forecast() {
 /// Whether packing each file again would cost far more than what the generations hold, as for a log that grew in many
 /// steps, whose every version would be read from its start.
 bool Rewriter::is_long_history() {
-  constexpr std::uint64_t kMostTimesRead = 4;
+  constexpr std::uint64_t kMostTimesRead = 2;
   const Encoding& encoding = assembly_.settings().encoding;
   if (job_.generations.size() == 1 || changes_trees() || encoding.method != Method::blocked ||
       !encoding.dictionary.empty()) {

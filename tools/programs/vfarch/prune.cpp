@@ -21,6 +21,16 @@
 namespace vfarch::commands {
 namespace {
 
+/// Calls the library, for which a request that makes no sense is an Error.
+auto as_usage(const auto& call) {
+  try {
+    return call();
+  } catch (const Error& error) {
+    if (error.kind() != ErrorKind::invalid_argument) throw;
+    throw cli::UsageError(error.what());
+  }
+}
+
 /// A second value that took the first one's place in silence could cost generations.
 cli::Action set_count(std::uint32_t& count) {
   return [&count](const std::string& text) {
@@ -32,12 +42,7 @@ cli::Action set_count(std::uint32_t& count) {
 
 cli::Action set_period(Period& period) {
   return [&period](const std::string& text) {
-    Period value;
-    try {
-      value = parse_period(text);
-    } catch (const Error& error) {
-      throw cli::UsageError(error.what());
-    }
+    const Period value = as_usage([&] { return parse_period(text); });
     if (period != Period() && period != value) throw cli::UsageError("is given twice, with different values");
     period = value;
   };
@@ -145,7 +150,7 @@ int prune(cli::Arguments arguments) {
   options.progress = [&](const PackProgress& now) { bar.update(now); };
   std::optional<cli::UploadGuard> guard;
   if (is_url(output)) guard.emplace();
-  const PruneReport report = vfarch::prune(archive, options);
+  const PruneReport report = as_usage([&] { return vfarch::prune(archive, options); });
   if (json) print_report_as_json(report, options.dry_run);
   if (!json && options.dry_run) print_verdicts(report);
   cli::flush_output();
