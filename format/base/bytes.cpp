@@ -8,7 +8,7 @@
 namespace vfarch::format {
 
 void damaged(std::string_view cause) {
-  throw Error(ErrorKind::damaged, {.cause = std::string(cause), .is_archive_damage = true});
+  throw Error(ErrorKind::damaged, ErrorFacts{.cause = std::string(cause), .is_archive_damage = true});
 }
 
 std::uint32_t checksum(std::string_view bytes, std::uint32_t previous) {
