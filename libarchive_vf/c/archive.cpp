@@ -1,4 +1,5 @@
-// Opening an archive, and its generations.
+// Opening an archive, and its generations. Each of the three sources of bytes is an Opener, which is given its options
+// from a structure or from settings.
 
 #include <algorithm>
 #include <cerrno>
@@ -7,8 +8,10 @@
 #include <fmt/format.h>
 
 #include "c/boundary.h"
+#include "c/settings.h"
 #include "read/reader.h"
 #include "vfarch/tooling/open.h"
+#include "vfarch/tooling/remote.h"
 
 namespace vfarch::c {
 namespace {
@@ -51,22 +54,53 @@ class CallbackSource final : public io::ByteSource {
   void* context_;
 };
 
-std::int32_t open_with(const vfarch_options* options, vfarch_archive** archive,
-                       const std::function<Archive(const OpenOptions&)>& open) {
+/// Makes a handle with these options and this number of threads.
+using Opener = std::function<vfarch_archive*(const OpenOptions& options, unsigned threads)>;
+
+Opener path_opener(const char* path) {
+  return [=](const OpenOptions& options, unsigned threads) {
+    return new vfarch_archive{Archive::open(not_null(path, "path"), options), threads, is_url(path) ? path : ""};
+  };
+}
+
+Opener callback_opener(const char* name, std::uint64_t size, vfarch_read_callback read, void* context) {
+  return [=](const OpenOptions& options, unsigned threads) {
+    auto source = std::make_shared<CallbackSource>(not_null(name, "name"), size, not_null(read, "read"), context);
+    auto file = std::make_unique<const read::ArchiveFile>(std::move(source));
+    return new vfarch_archive{read::Reader::archive(read::Reader::open(std::move(file), options)), threads};
+  };
+}
+
+Opener second_opener(const vfarch_archive* other) {
+  return [=](const OpenOptions& options, unsigned threads) {
+    return new vfarch_archive{open_again(not_null(other, "other")->archive, options), threads, other->url};
+  };
+}
+
+std::int32_t open_with(const vfarch_options* options, vfarch_archive** archive, const Opener& open) {
   return guarded_with_warnings([&](const WarningHandler& warn) {
     *not_null(archive, "archive") = nullptr;
     const vfarch_options given = options == nullptr ? vfarch_options{} : *options;
     check_reserved(given.reserved);
     OpenOptions chosen{.generation = given.generation, .warn = warn};
     if (given.cache_size != 0) chosen.cache_size = given.cache_size;
-    *archive = new vfarch_archive{open(chosen), given.threads};
+    *archive = open(chosen, given.threads);
     return VFARCH_OK;
   });
 }
 
-Archive open_source(std::shared_ptr<const io::ByteSource> source, const OpenOptions& options) {
-  return read::Reader::archive(
-      read::Reader::open(std::make_unique<const read::ArchiveFile>(std::move(source)), options));
+std::int32_t open_with(const char* const* settings, vfarch_archive** archive, const Opener& open) {
+  return guarded_with_warnings([&](const WarningHandler& warn) {
+    *not_null(archive, "archive") = nullptr;
+    Settings given("open", settings);
+    OpenOptions chosen{.warn = warn};
+    take_generation(given, chosen);
+    if (const auto size = given.get<std::uint64_t>("cache-size"); size != 0) chosen.cache_size = size;
+    const auto threads = given.get<unsigned>("threads");
+    given.finish();
+    *archive = open(chosen, threads);
+    return VFARCH_OK;
+  });
 }
 
 }  // namespace
@@ -82,21 +116,29 @@ const std::vector<Generation>& vfarch_archive::generations() const {
 }
 
 int32_t vfarch_open(const char* path, const vfarch_options* options, vfarch_archive** archive) {
-  return open_with(options, archive,
-                   [&](const OpenOptions& chosen) { return Archive::open(not_null(path, "path"), chosen); });
+  return guarded([&] { return open_with(options, archive, path_opener(path)); });
 }
 
 int32_t vfarch_open_callback(const char* name, uint64_t size, vfarch_read_callback read, void* context,
                              const vfarch_options* options, vfarch_archive** archive) {
-  return open_with(options, archive, [&](const OpenOptions& chosen) {
-    return open_source(std::make_shared<CallbackSource>(not_null(name, "name"), size, not_null(read, "read"), context),
-                       chosen);
-  });
+  return guarded([&] { return open_with(options, archive, callback_opener(name, size, read, context)); });
 }
 
 int32_t vfarch_reopen(const vfarch_archive* other, const vfarch_options* options, vfarch_archive** archive) {
-  return open_with(options, archive,
-                   [&](const OpenOptions& chosen) { return open_again(not_null(other, "other")->archive, chosen); });
+  return guarded([&] { return open_with(options, archive, second_opener(other)); });
+}
+
+int32_t vfarch_open_with(const char* path, const char* const* settings, vfarch_archive** archive) {
+  return guarded([&] { return open_with(settings, archive, path_opener(path)); });
+}
+
+int32_t vfarch_open_callback_with(const char* name, uint64_t size, vfarch_read_callback read, void* context,
+                                  const char* const* settings, vfarch_archive** archive) {
+  return guarded([&] { return open_with(settings, archive, callback_opener(name, size, read, context)); });
+}
+
+int32_t vfarch_reopen_with(const vfarch_archive* other, const char* const* settings, vfarch_archive** archive) {
+  return guarded([&] { return open_with(settings, archive, second_opener(other)); });
 }
 
 void vfarch_close(vfarch_archive* archive) { delete archive; }

@@ -18,6 +18,7 @@
 struct vfarch_archive {
   vfarch::Archive archive;
   unsigned threads;
+  std::string url;  ///< With its secrets. Empty unless the library itself reads from a server.
 
   /// All generations, read when they are first asked for. Their labels must last as long as the handle.
   [[gnu::visibility("hidden")]] const std::vector<vfarch::Generation>& generations() const;

@@ -17,7 +17,10 @@ const vfarch_line* OwnedLine::assign(const FoundLine& found, bool numbered, bool
            .offset = found.offset,
            .number = numbered ? found.number : 0,
            .matches = matches_.data(),
-           .match_count = matches_.size()};
+           .match_count = matches_.size(),
+           .is_context = found.is_context,
+           .first_generation = found.generations.first,
+           .last_generation = found.generations.last};
   return &line_;
 }
 

@@ -1,4 +1,7 @@
-// Searching: with a callback, or as a cursor whose lines another thread finds.
+// Searching: with a callback, or as a cursor. The library gives lines to a handler, and a cursor turns that around: a
+// thread of its own searches and fills a LineQueue, from which the caller takes batches.
+
+#include <fnmatch.h>
 
 #include <algorithm>
 #include <cerrno>
@@ -6,6 +9,7 @@
 
 #include "c/boundary.h"
 #include "c/line_queue.h"
+#include "c/settings.h"
 #include "io/stop_flag.h"
 
 namespace vfarch::c {
@@ -33,6 +37,60 @@ SearchScope scope_of(const vfarch_archive* archive, const char* path, WarningHan
   return {.paths = {not_null(path, "path")}, .threads = not_null(archive, "archive")->threads, .warn = std::move(warn)};
 }
 
+SearchOptions take_search_options(Settings& settings) {
+  SearchOptions options = search_options("", 0);
+  options.patterns = settings.required<std::vector<std::string>>("regexp");
+  const bool is_basic = settings.get<bool>("basic-regexp");
+  const bool is_perl = settings.get<bool>("perl-regexp");
+  settings.take("fixed-strings", options.fixed_strings);
+  if (is_basic + is_perl + options.fixed_strings > 1) settings.refuse("regexp", "can have only one syntax");
+  if (is_basic) options.syntax = PatternSyntax::basic;
+  if (is_perl) options.syntax = PatternSyntax::perl;
+  settings.take("ignore-case", options.ignore_case);
+  settings.take("word-regexp", options.whole_words);
+  settings.take("line-regexp", options.whole_lines);
+  settings.take("invert-match", options.invert);
+  settings.take("utf8", options.utf8);
+  if (settings.get<bool>("skip-binary")) options.binary_files = BinaryFiles::skip;
+  settings.take("max-count", options.max_count);
+  settings.take("before-context", options.lines_before);
+  settings.take("after-context", options.lines_after);
+  settings.take("line-number", options.line_numbers);
+  settings.take("match-ranges", options.match_ranges);
+  settings.take("null-data", options.null_data);
+  settings.take("dereference-recursive", options.follow_links);
+  settings.take("newer", options.newer_than);
+  settings.take("older", options.older_than);
+  settings.take("all-generations", options.all_generations);
+  settings.take("decompress", options.decompress);
+  if (!settings.take("encoding", options.encoding)) options.encoding = "auto";
+  return options;
+}
+
+SearchScope take_scope(const vfarch_archive* archive, Settings& settings) {
+  SearchScope scope{.threads = not_null(archive, "archive")->threads};
+  settings.take("path", scope.paths);
+  settings.take("threads", scope.threads);
+  const auto take_globs = [&](std::string_view name) {
+    auto globs = settings.get<std::vector<std::string>>(name);
+    for (const std::string& glob : globs) {
+      if (glob.find('/') != std::string::npos) settings.refuse(name, "is matched against names, which hold no slash");
+    }
+    return globs;
+  };
+  const auto included = take_globs("include");
+  const auto excluded = take_globs("exclude");
+  const auto directories = take_globs("exclude-dir");
+  if (included.empty() && excluded.empty() && directories.empty()) return scope;
+  scope.filter = [=](std::string_view path, bool is_directory) {
+    const std::string name(path.substr(path.rfind('/') + 1));
+    const auto matches = [&](const std::string& glob) { return fnmatch(glob.c_str(), name.c_str(), 0) == 0; };
+    if (is_directory) return std::ranges::none_of(directories, matches);
+    return (included.empty() || std::ranges::any_of(included, matches)) && std::ranges::none_of(excluded, matches);
+  };
+  return scope;
+}
+
 }  // namespace
 }  // namespace vfarch::c
 
@@ -41,8 +99,8 @@ using namespace vfarch::c;
 
 struct vfarch_cursor {
  public:
-  vfarch_cursor(const vfarch_archive* archive, const char* path, SearchOptions options)
-      : scope_(scope_of(archive, path, [this](const std::string& line) { warnings_.push_back(line); })),
+  vfarch_cursor(const vfarch_archive* archive, SearchScope scope, SearchOptions options)
+      : scope_(std::move(scope)),
         archive_(archive->archive),
         options_(std::move(options)),
         finder_([this] { find(); }) {}
@@ -67,6 +125,7 @@ struct vfarch_cursor {
   void find() {
     io::set_stop_flag(&stop_);
     try {
+      scope_.warn = [this](const std::string& line) { warnings_.push_back(line); };
       find_lines(archive_, scope_, options_,
                  {.line = [&](const FoundLine& found) { return queue_.push(found, options_.line_numbers); }});
       queue_.finish(nullptr);
@@ -75,7 +134,7 @@ struct vfarch_cursor {
     }
   }
 
-  const SearchScope scope_;
+  SearchScope scope_;
   const Archive archive_;
   const SearchOptions options_;
   std::vector<std::string> warnings_;  ///< The finder's, until the queue is finished.
@@ -114,7 +173,19 @@ int32_t vfarch_open_search(const vfarch_archive* archive, const char* path, cons
                            vfarch_cursor** cursor) {
   return guarded([&] {
     *not_null(cursor, "cursor") = nullptr;
-    *cursor = new vfarch_cursor(archive, path, search_options(pattern, flags));
+    *cursor = new vfarch_cursor(archive, scope_of(archive, path, nullptr), search_options(pattern, flags));
+    return VFARCH_OK;
+  });
+}
+
+int32_t vfarch_open_search_with(const vfarch_archive* archive, const char* const* settings, vfarch_cursor** cursor) {
+  return guarded([&] {
+    *not_null(cursor, "cursor") = nullptr;
+    Settings given("search", settings);
+    SearchScope scope = take_scope(archive, given);
+    SearchOptions options = take_search_options(given);
+    given.finish();
+    *cursor = new vfarch_cursor(archive, std::move(scope), std::move(options));
     return VFARCH_OK;
   });
 }

@@ -9,6 +9,7 @@
 
 #include "c/boundary.h"
 #include "format/catalog/records.h"
+#include "read/reader.h"
 
 static_assert(VFARCH_MAX_NAME_SIZE == vfarch::format::kMaxNameSize);
 
@@ -55,6 +56,16 @@ using namespace vfarch::c;
 int32_t vfarch_stat(const vfarch_archive* archive, const char* path, uint32_t flags, vfarch_metadata* metadata) {
   return guarded([&] {
     *not_null(metadata, "metadata") = metadata_of(resolve(archive, path, flags));
+    return VFARCH_OK;
+  });
+}
+
+int32_t vfarch_digest(const vfarch_archive* archive, const char* path, uint64_t* digest) {
+  return guarded([&] {
+    const Stat found = resolve(archive, path, 0);
+    if (!S_ISREG(found.mode)) refuse_type(archive, path, S_ISDIR(found.mode) ? EISDIR : EINVAL, "is no regular file");
+    const read::Reader& reader = read::Reader::of(archive->archive);
+    *not_null(digest, "digest") = reader.naming_errors([&] { return reader.content_of(found.inode).digest; });
     return VFARCH_OK;
   });
 }

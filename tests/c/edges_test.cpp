@@ -45,6 +45,40 @@ TEST_F(CEdges, ACallbacksFailureKeepsItsErrno) {
   EXPECT_EQ(other, nullptr);
 }
 
+TEST_F(CEdges, ACommandGivesRecordsUntilItIsStopped) {
+  std::vector<std::string> seen;
+  const auto note = [](void* context, const char* kind, const char* const* fields) -> std::int32_t {
+    auto& all = *static_cast<std::vector<std::string>*>(context);
+    for (all.emplace_back(kind); *fields != nullptr; ++fields) all.back().append(" ").append(*fields);
+    return all.size() == 3;
+  };
+  const std::array<const char*, 3> settings{"string=one", "path=words", nullptr};
+  EXPECT_EQ(vfarch_run("locate", archive_, settings.data(), nullptr, note, &seen), VFARCH_OK);
+  EXPECT_THAT(seen, ElementsAre("place path=words offset=0", "place path=words offset=6"));
+  EXPECT_EQ(vfarch_run("locate", archive_, settings.data(), nullptr, note, &seen), VFARCH_ERROR_STOPPED);
+}
+
+TEST_F(CEdges, ASettingThatIsWrongIsRefusedByName) {
+  const auto refusal = [&](const char* command, std::vector<const char*> settings) {
+    settings.push_back(nullptr);
+    EXPECT_EQ(vfarch_run(command, nullptr, settings.data(), nullptr, nullptr, nullptr), VFARCH_ERROR_INVALID_ARGUMENT);
+    return std::string(vfarch_last_error());
+  };
+  const std::string output = "output=" + (dir_ / "b.vfa");
+  EXPECT_THAT(refusal("unheard-of", {}), HasSubstr("lacks the command 'unheard-of'"));
+  EXPECT_THAT(refusal("check", {}), HasSubstr("'archive' is NULL"));
+  EXPECT_THAT(refusal("pack", {"input=x"}), HasSubstr("'output' is missing"));
+  for (const auto& [setting, words] : {std::pair("levle=3", "'levle' is unknown"),
+                                       {"level=3x", "'level' is out of range, or no number"},
+                                       {"memory=-1", "'memory' is out of range"},
+                                       {"append=no", "'append' takes no value"},
+                                       {"coding=best", "must be one of"},
+                                       {"mtime=1.x", "'mtime' is out of range, or no number"},
+                                       {"output=other", "'output' can be given only once"}}) {
+    EXPECT_THAT(refusal("pack", {"input=x", output.c_str(), setting}), HasSubstr(words));
+  }
+}
+
 TEST_F(CEdges, AnAnswerIsCutToItsBuffer) {
   std::string buffer = "#####";
   EXPECT_EQ(vfarch_read_link(archive_, "link", buffer.data(), 3), 5);

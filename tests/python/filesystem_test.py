@@ -4,6 +4,7 @@
 import doctest
 import errno
 import http.server
+import io
 import os
 import pickle
 import re
@@ -16,6 +17,7 @@ from pathlib import Path
 import dask.bag
 import dask.dataframe
 import fsspec  # type: ignore[import]
+import numpy
 import pandas  # type: ignore[import]
 import pytest
 
@@ -30,11 +32,17 @@ def fs(packed):
 
 
 @pytest.fixture
-def url(packed):
+def served(packed):
+    """What `url` gives. A test may change it, and the ETag stays."""
+    return bytearray(packed.read_bytes())
+
+
+@pytest.fixture
+def url(served):
     """The archive on a server of ranges, which answers 404 to any other path and 403 to /forbidden."""
     if not list(Path(os.environ["VFARCH_BUILD"]).glob("lib/vfarch/vfarch-remote-*")):
         pytest.skip("this build has no module for URLs")
-    data = packed.read_bytes()
+    data = served
 
     class Ranges(http.server.BaseHTTPRequestHandler):
         def do_GET(self):
@@ -80,6 +88,18 @@ def test_a_url_is_read_by_the_library(url, tree):
         vfarch.open(url.replace("data", "forbidden"))
 
 
+def test_check_reads_the_server_and_not_a_warm_cache(url, served, damaged, tmp_path, monkeypatch):
+    monkeypatch.setenv("VFARCH_CACHE_DIR", str(tmp_path / "cache"))
+    archive = vfarch.open(url)
+    archive.check()
+    archive.read_bytes("noise")
+    served[:] = damaged.read_bytes()
+    for opened in (archive, vfarch.open(url)):
+        with pytest.raises(vfarch.DamagedError) as caught:
+            opened.check()
+        assert caught.value.paths == ["noise"]
+
+
 def test_listings_and_details_are_the_local_filesystems(fs, tree):
     local = fsspec.filesystem("file")
     for pattern in ["a/*.json", "tables/**", "many/01?", "a/deep/**/*.json", "nothing/*"]:
@@ -103,9 +123,87 @@ def test_ranges_are_slices(fs, tree):
     expected = [data[start:end] for start, end in edges]
     assert [fs.cat_file("noise", *pair) for pair in edges] == expected
     assert fs.cat_ranges(["noise"] * len(edges), *map(list, zip(*edges))) == expected
-    found, missing = fs.cat_ranges(["noise", "missing"], 1, 3, on_error="return")
+    found, missing = fs.cat_ranges(["noise", "missing"], 1, 3)
     assert found == data[1:3] and isinstance(missing, FileNotFoundError)
+    with pytest.raises(FileNotFoundError):
+        fs.cat_ranges(["noise", "missing"], 1, 3, on_error="raise")
     assert (fs.head("noise", 5), fs.tail("noise", 5)) == (data[:5], data[-5:])
+
+
+def test_walk_omits_raises_or_reports_a_missing_path(fs):
+    errors = []
+    assert list(fs.walk("missing")) == list(fs.walk("missing", on_error=errors.append)) == []
+    assert [type(error) for error in errors] == [FileNotFoundError]
+    with pytest.raises(FileNotFoundError):
+        list(fs.walk("missing", on_error="raise"))
+    with pytest.raises(ValueError):
+        list(fs.walk("", maxdepth=0))
+
+
+def test_a_tilde_is_the_home_directory_and_an_unknown_option_is_named(packed, monkeypatch):
+    monkeypatch.setenv("HOME", str(packed.parent))
+    assert fsspec.filesystem("vfa", fo="~/data.vfa").isfile("noise")
+    with fsspec.open("vfa://hard::~/data.vfa") as file:
+        assert file.read() == b'{"needle": 1}\n'
+    with pytest.warns(UserWarning, match="no option generaton"):
+        fsspec.filesystem("vfa", fo=packed, generaton=1)
+
+
+@pytest.mark.parametrize("cache", ["blockcache", "filecache"])
+def test_a_checked_cache_sees_that_an_archive_was_packed_again(tmp_path, cache):
+    for data in (b"price,10", b"price,10", b"price,99"):
+        (tmp_path / "t.csv").write_bytes(data)
+        vfarch.pack(tmp_path / "t.csv", tmp_path / "a.vfa", overwrite=True, mtime=5)
+        options = {"cache_storage": str(tmp_path / "cache"), "check_files": True, "skip_instance_cache": True}
+        with fsspec.open(f"{cache}::vfa://t.csv::{tmp_path}/a.vfa", **{cache: options}) as file:
+            assert file.read() == data
+
+
+def test_blockcache_keeps_only_the_blocks_that_were_read(packed, tree, tmp_path):
+    cached = fsspec.filesystem("blockcache", target_protocol="vfa", target_options={"fo": str(packed)},
+                               cache_storage=str(tmp_path))
+    with cached.open("noise", block_size=4096) as file:
+        file.seek(50_000)
+        assert file.read(10) == (tree / "noise").read_bytes()[50_000:50_010]
+        assert file.cache.blocks == {50_000 // 4096}
+
+
+@pytest.mark.parametrize("name", ["a.npy", "unnamed", "a.npz"])
+def test_numpy_loads_a_member(tmp_path, name):
+    array = numpy.arange(5000.0).reshape(50, 100)
+    with open(tmp_path / name, "wb") as file:
+        (numpy.savez if name == "a.npz" else numpy.save)(file, array)
+    vfarch.pack(tmp_path / name, tmp_path / "a.vfa")
+    for opened in (vfarch.open(tmp_path / "a.vfa").open(name, "rb"), fsspec.open(f"vfa://{name}::{tmp_path}/a.vfa")):
+        with opened as file:
+            loaded = numpy.load(pickle.loads(pickle.dumps(file)))
+            assert ((loaded["arr_0"] if name == "a.npz" else loaded) == array).all()
+        assert file.closed
+
+
+def test_a_pickled_file_goes_on_from_its_position(fs, archive, tree):
+    data = (tree / "text.txt").read_bytes()
+    for file in [archive.open("text.txt", "rb"), archive.open("text.txt", "rb", 0), archive.open("text.txt", "rb", 4),
+                 fs.open("text.txt"), fs.open("text.txt", cache_type="bytes")]:
+        assert file.read(3) + pickle.loads(pickle.dumps(file)).read() == data
+        assert file.read() == data[3:]
+    assert pickle.loads(pickle.dumps(fs.open("text.txt"))).size == len(data)
+    for text in [archive.open("text.txt", newline=""), fs.open("text.txt", "r", newline="", encoding="utf-8")]:
+        assert isinstance(text, io.TextIOWrapper)
+        assert text.read(4) + pickle.loads(pickle.dumps(text)).read() == data.decode()
+
+
+def test_two_generations_in_one_graph_stay_apart(tmp_path):
+    path, parts = tmp_path / "a.vfa", []
+    for number in (1, 2):
+        (tmp_path / "t.csv").write_text(f"x\n{number}\n")
+        vfarch.pack(tmp_path / "t.csv", path, append=True, checksum=True, mtime=5)
+        parts.append(dask.dataframe.read_csv(f"vfa://t.csv::{path}").x.sum())
+        parts.append(dask.bag.read_text(f"vfa://t.csv::{path}", blocksize=100).filter("x\n".__ne__).map(int).sum())
+        parts.append(dask.delayed(lambda fs: int(fs.cat("t.csv")[2:]), pure=True)(fsspec.filesystem("vfa", fo=path)))
+    parts += [dask.dataframe.read_csv(f"vfa://t.csv::{path}", storage_options={"vfa": {"generation": number}}).x.sum()
+              for number in (1, 2)]
+    assert dask.compute(*parts, scheduler="synchronous") == (1, 1, 1, 2, 2, 2, 1, 2)
 
 
 def test_nothing_can_be_written(fs):

@@ -18,9 +18,12 @@ MIB = 1 << 20
      ["-1", "--prefix=p/q", "--exclude=many", "--exclude=*.json", "--owner=0", "--group=7", "--mtime=@5", "--label=x"]),
     ({"level": 2, "search_index": True, "parity": 3, "portable": True},
      ["-2", "--search-index", "--parity=3", "--portable"]),
-    ({"self_index": True, "exclude": "big.log"}, ["--self-index", "--exclude=big.log"])])
+    ({"self_index": True, "exclude": "big.log"}, ["--self-index", "--exclude=big.log"]),
+    ({"method": "esp", "width": 12, "segment_size": 65536, "dictionary_size": 0, "index_stride": 32, "mtime": -1.25},
+     ["--method=esp", "--width=12", "--segment-size=64K", "--dictionary-size=0", "--index-stride=32",
+      "--mtime=@-1.25"])])
 def test_pack_writes_what_vfpack_writes(tree, tmp_path, options, arguments):
-    options, arguments = {"mtime": 9, **options}, ["--mtime=@9", *arguments]
+    options, arguments = {"mtime": 9, **options}, ["--mtime=@9"] * ("mtime" not in options) + arguments
     subprocess.run([os.environ["VFARCH_BUILD"] + "/bin/vfpack", "-q", *arguments, tree, "-o", tmp_path / "b.vfa"],
                    check=True)
     summary = vfarch.pack(tree, tmp_path / "a.vfa", **options)
@@ -46,6 +49,39 @@ def test_other_kinds_of_input(tree, tmp_path, snapshots, monkeypatch):
     assert [one.label for one in vfarch.open(tmp_path / "a.vfa").generations()] == ["night 2"]
     vfarch.pack("hard", tmp_path / "a.vfa", append=True, delete=True)
     assert list(vfarch.open(tmp_path / "a.vfa").listdir()) == ["hard"]
+
+
+def test_a_tar_is_read_from_where_its_descriptor_stands(tree, tmp_path):
+    with open(tmp_path / "a.tar", "w+b") as file:
+        file.write(b"preamble")
+        with tarfile.open(fileobj=file, mode="w|") as tar:
+            tar.add(tree / "a/b.json", "d/b.json")
+        file.seek(len(b"preamble"))
+        vfarch.pack(file.fileno(), tmp_path / "a.vfa", kind="tar")
+    assert vfarch.open(tmp_path / "a.vfa").read_bytes("d/b.json") == (tree / "a/b.json").read_bytes()
+
+
+def test_no_argument_is_ignored(tree, archive, tmp_path):
+    output = tmp_path / "a.vfa"
+    for source, options in [(0, {"kind": "tar", "name": "n"}), (0, {"kind": "list"}), (0, {"kind": "archive"}),
+                            (tree, {"checksum": True}), (tree, {"reuse": True}), (tree, {"generation": 1}),
+                            (tree, {"keep_last": 1}), (tree, {"checkpoint": 1}), (tree, {"charset": "CP437"})]:
+        with pytest.raises(ValueError):
+            vfarch.pack(source, output, **options)
+    mapping = {str(tree / "hard"): "other"}
+    for call in [lambda: vfarch.pack(mapping, output), lambda: vfarch.pack(tree, output, exclude=mapping),
+                 lambda: archive.extract(tmp_path, mapping), lambda: archive.read_many(mapping),
+                 lambda: archive.count_many(mapping)]:
+        with pytest.raises(TypeError, match="values of a mapping"):
+            call()
+    assert os.listdir(tmp_path) == []
+
+
+def test_source_date_epoch_caps_the_times(tree, tmp_path, monkeypatch):
+    monkeypatch.setenv("SOURCE_DATE_EPOCH", "1000")
+    vfarch.pack([tree / "hard", tree / "noise"], tmp_path / "a.vfa")
+    archive = vfarch.open(tmp_path / "a.vfa")
+    assert (archive.stat("hard").st_mtime, archive.stat("noise").st_mtime_ns) == (1000, -1_500_000_001)
 
 
 def test_pack_refuses_and_leaves_nothing(tree, packed, tmp_path):

@@ -3,7 +3,12 @@
  * A function that fails returns a negative VFARCH_ERROR_ status, and vfarch_last_error() says why. No exception gets
  * out. Threads may share handles. Paths are bytes; within an archive "a", "./a", "/a" and "a/" are the same, and "" is
  * the root. Unless it is said otherwise, callbacks run on the calling thread, may call these functions, and return 0
- * to go on or anything else to stop. What they are given lasts only for the call. */
+ * to go on or anything else to stop. What they are given lasts only for the call.
+ *
+ * No structure here ever changes, so most options are *settings*: a list of strings that ends in NULL, such as
+ * {"level=7", "append", "exclude=*.o", "exclude=*.a", NULL}. A setting is a long option of the programs, with the
+ * meaning that its man page gives. Sizes, owners and groups are plain numbers, and times are seconds since 1970. One
+ * that is unknown, or that does not apply, is VFARCH_ERROR_INVALID_ARGUMENT. */
 #ifndef VFARCH_C_H
 #define VFARCH_C_H
 
@@ -80,6 +85,12 @@ int32_t vfarch_open_callback(const char* name, uint64_t size, vfarch_read_callba
  * should then leave that handle and its files alone, unclosed. */
 int32_t vfarch_reopen(const vfarch_archive* other, const vfarch_options* options, vfarch_archive** archive);
 
+/* The same three with settings: generation, at, cache-size and threads. */
+int32_t vfarch_open_with(const char* path, const char* const* settings, vfarch_archive** archive);
+int32_t vfarch_open_callback_with(const char* name, uint64_t size, vfarch_read_callback read, void* context,
+                                  const char* const* settings, vfarch_archive** archive);
+int32_t vfarch_reopen_with(const vfarch_archive* other, const char* const* settings, vfarch_archive** archive);
+
 /* Accepts NULL. Files and searches that were opened from the archive stay usable. */
 void vfarch_close(vfarch_archive* archive);
 
@@ -120,6 +131,9 @@ typedef struct vfarch_metadata {
 enum { VFARCH_STAT_NO_FOLLOW = 1 /* Where the path ends in a symbolic link, describe the link. */ };
 
 int32_t vfarch_stat(const vfarch_archive* archive, const char* path, uint32_t flags, vfarch_metadata* metadata);
+
+/* The digest of a regular file, from the catalog. It tells that a file has changed, and is no proof against forgery. */
+int32_t vfarch_digest(const vfarch_archive* archive, const char* path, uint64_t* digest);
 
 typedef int32_t (*vfarch_entry_callback)(void* context, const char* name, const vfarch_metadata* metadata);
 
@@ -202,6 +216,9 @@ typedef struct vfarch_line {
   uint64_t number;             /* With VFARCH_SEARCH_LINE_NUMBERS, from 1; else 0. */
   const vfarch_range* matches; /* In order, and none empty. */
   uint64_t match_count;        /* 0 without VFARCH_SEARCH_MATCH_RANGES. */
+  uint32_t is_context;         /* It is not selected, and only lies near a line that is. */
+  uint32_t first_generation;   /* Those that have this version of the file, or else both the open one. */
+  uint32_t last_generation;
 } vfarch_line;
 
 typedef int32_t (*vfarch_line_callback)(void* context, const vfarch_line* line);
@@ -218,6 +235,10 @@ typedef struct vfarch_cursor vfarch_cursor;
 int32_t vfarch_open_search(const vfarch_archive* archive, const char* path, const char* pattern, uint32_t flags,
                            vfarch_cursor** cursor);
 
+/* The same with the settings of vfgrep that choose files and lines. "regexp" and "path" may be repeated, and "utf8",
+ * "skip-binary" and "match-ranges" stand for the flags of those names. As in vfgrep, "encoding" is auto by default. */
+int32_t vfarch_open_search_with(const vfarch_archive* archive, const char* const* settings, vfarch_cursor** cursor);
+
 /* Points `*lines` at the next lines, which last until the next call, and returns their number, or 0 at the end. It
  * waits up to `wait_ms` for them, or if that is negative without limit. Every failure of the search comes from here, a
  * bad pattern or path too, after the lines that were found before it. Warnings come with the 0. */
@@ -232,8 +253,8 @@ void vfarch_close_search(vfarch_cursor* cursor);
 int32_t vfarch_count_each(const vfarch_archive* archive, const char* path, const char* const* strings,
                           const uint64_t* sizes, uint64_t count, uint64_t* counts);
 
-/* Watches a pack, an extraction or a check. It may be NULL, and so may its callbacks. They are called from any thread,
- * one call at a time. */
+/* Watches a pack, an extraction or other long work. It may be NULL, and so may its callbacks. They are called from any
+ * thread, one call at a time. */
 typedef struct vfarch_observer {
   void* context;
   /* In bytes; `total` is 0 where it is unknown. Anything but 0 stops the work, with VFARCH_ERROR_STOPPED. */
@@ -312,6 +333,36 @@ typedef struct vfarch_pack_summary {
  * archive does not appear, and the earlier generations of an old one are whole. */
 int32_t vfarch_pack(const char* const* inputs, const char* output, const vfarch_pack_options* options,
                     const vfarch_observer* observer, vfarch_pack_summary* summary);
+
+/* One result of vfarch_run(). `fields` ends in NULL, and each is "name=value". A truth value is 0 or 1, a list repeats
+ * its name, and what is unknown is left out. Later releases may add kinds and fields. It is called from any thread,
+ * one call at a time. */
+typedef int32_t (*vfarch_record_callback)(void* context, const char* kind, const char* const* fields);
+
+/* Does what a command of vfarch does, or for "pack" vfpack. Its operands are settings too. `observer` and `receive` may
+ * be NULL. These commands need no `archive`:
+ *
+ *   pack     input..., output   "summary", and with verbose each "difference"
+ *   merge    input..., output   "summary"
+ *   repair   input, output      "summary". A partial result is VFARCH_ERROR_INCOMPLETE, and none VFARCH_ERROR_DAMAGED.
+ *   index    input              "summary"
+ *   train    input..., output
+ *
+ * and these read it:
+ *
+ *   check
+ *   compare  input              each "difference" from the archive to that directory
+ *   diff     generation         each "difference" from that generation to the open one
+ *   extract  directory, path... "summary"
+ *   info                        "summary", and each "index"
+ *   locate   string, path...    each "place"
+ *   tar      descriptor, path...
+ *
+ * For pack, "keep-paths" stores inputs as --files-from does, and "latest-mtime" stands for SOURCE_DATE_EPOCH. "memory"
+ * caps the packer alone. "descriptor" is read for the stream "name", or for the tar that "from-tar" then only names. A
+ * live stream ends once "stop-descriptor" is readable. */
+int32_t vfarch_run(const char* command, const vfarch_archive* archive, const char* const* settings,
+                   const vfarch_observer* observer, vfarch_record_callback receive, void* context);
 
 /* NOLINTEND(modernize-use-using) */
 

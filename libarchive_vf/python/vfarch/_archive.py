@@ -1,15 +1,18 @@
-"""The class through which an archive is read."""
+"""The class through which an archive is read.
 
-import io
+An Archive checks arguments and holds a Reader. The work is in _file, _tree, _search and _jobs, and goes through
+Reader.run() or run_long(), which keep Ctrl-C working and mend the handle after a fork.
+"""
+
 import os
 from collections.abc import Iterable, Iterator
 from typing import IO, Any, AnyStr, BinaryIO, Literal, TextIO, cast, overload
 
-from . import _file, _search, _tree
-from ._errors import Error
-from ._library import COptions, Path, encode, encode_list, lib, unsigned
-from ._observer import Progress, observed
-from ._reader import Generation, Reader
+from . import _file, _jobs, _search, _tree
+from ._jobs import Progress, Records
+from ._library import Path, Paths, Time, encode, encode_all, lib, refuse_mapping, settings, unsigned
+from ._reader import Choice, Generation, Reader, chosen, open_again
+from ._results import Difference, Index
 from ._search import Line
 from ._source import Seekable
 from ._tree import Entry
@@ -22,13 +25,15 @@ class Archive:
     Symbolic links are followed inside the archive, and never lead out of it.
     """
 
-    def __init__(self, source: Path | Seekable, *, generation: int | None = None, cache_size: int = 0,
-                 threads: int = 0) -> None:
-        if generation == 0:
-            raise ValueError("generations count from 1")
-        options = COptions(unsigned("cache_size", cache_size), unsigned("generation", generation or 0, 32),
-                           unsigned("threads", threads, 16))
-        reader = Reader(source, options)
+    def __init__(self, source: Path | Seekable, *, generation: Choice | None = None, at: Time | None = None,
+                 cache_size: int = 0, threads: int = 0) -> None:
+        options = {"cache_size": unsigned("cache_size", cache_size), "threads": unsigned("threads", threads, 16)}
+        self.__setstate__(Reader(source, options, generation, at))
+
+    def __getstate__(self) -> Reader:
+        return self._reader()
+
+    def __setstate__(self, reader: Reader) -> None:
         self._open: Reader | None = reader
         self.name: str = reader.name  # The path, or the URL less any secrets.
         self.generation: Generation = reader.generation
@@ -50,9 +55,8 @@ class Archive:
     def __repr__(self) -> str:
         return f"<vfarch.Archive {self.name!r}, generation {self.generation.number}{', closed' * self.closed}>"
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        reader = self._reader()
-        return _open_again, (reader.origin, self.generation, reader.options.cache_size, reader.options.threads)
+    def __contains__(self, path: Path) -> bool:
+        return self.exists(path, follow_symlinks=False)
 
     def generations(self) -> list[Generation]:
         """All that the archive had when it was opened, oldest first."""
@@ -75,10 +79,10 @@ class Archive:
             raise ValueError("binary mode takes no encoding, errors or newline")
         if mode != "rb" and buffering == 0:
             raise ValueError("text cannot be unbuffered")
-        binary = cast(BinaryIO, _file.open_binary(self._reader(), encode(path), buffering))
         if mode == "rb":
-            return binary
-        return io.TextIOWrapper(binary, encoding or "utf-8", errors, newline)
+            return cast(BinaryIO, _file.open_binary(self._reader(), encode(path), buffering))
+        binary = _file.open_buffered(self._reader(), encode(path), buffering)
+        return _file.TextFile(binary, encoding or "utf-8", errors, newline)
 
     def read_bytes(self, path: Path, offset: int = 0, size: int | None = None) -> bytes:
         """A file, or `size` bytes of it from `offset`, or as many as it has."""
@@ -93,6 +97,7 @@ class Archive:
         """read_bytes() for each path or (path, offset, size), in parallel."""
         if isinstance(requests, (str, bytes)):
             raise TypeError("read_many() takes several paths; read_bytes() takes one")
+        refuse_mapping(requests)
         reader = self._reader()
         ranges = (request if isinstance(request, (tuple, list)) else (request, 0, None) for request in requests)
         wanted = [(encode(path), unsigned("the offset", offset), size) for path, offset, size in ranges]
@@ -109,9 +114,11 @@ class Archive:
               errors: str = "strict") -> Iterator[str] | Iterator[bytes]:
         """The lines from `first` to `last`, counted from 1 and both included, each with its newline. Those before them
         are mostly not decoded. Only the byte 10 ends a line. With no `encoding` they are bytes."""
+        if encoding is None and errors != "strict":
+            raise ValueError("errors needs an encoding")
         reader, name, first = self._reader(), encode(path), unsigned("first", first)
         offset = reader.run_long(lambda: int(lib.vfarch_line_offset(reader.handle(), name, first)))
-        lines = _file.lines_from(_file.open_binary(reader, name), offset, None if last is None else last - first + 1)
+        lines = _file.lines_from(_file.open_buffered(reader, name), offset, None if last is None else last - first + 1)
         if encoding is None:
             return lines
         return (str(line, encoding, errors) for line in lines)
@@ -155,22 +162,32 @@ class Archive:
         directories, and follows no links; at the end it is everything below."""
         return _tree.glob(self._reader(), os.fsdecode(encode(pattern)))
 
-    def search(self, pattern: AnyStr, path: Path = "", *, fixed: bool = False, perl: bool = False,
+    def search(self, pattern: AnyStr, path: Paths = "", *, fixed: bool = False, perl: bool = False, basic: bool = False,
                ignore_case: bool = False, whole_words: bool = False, whole_lines: bool = False, invert: bool = False,
-               skip_binary: bool = False, decompress: bool = False, spans: bool = False) -> Iterator[Line[AnyStr]]:
-        """The lines that `grep -raE` selects in a file or directory, in the order of glob("**"). The options are
-        vfgrep's -F, -P, -i, -w, -x, -v, -I and --decompress, and `spans` fills in Line.spans.
+               skip_binary: bool = False, null_data: bool = False, spans: bool = False, before: int = 0, after: int = 0,
+               max_count: int | None = None, decompress: bool = False, encoding: str | None = None,
+               include: Paths = (), exclude: Paths = (), exclude_dir: Paths = (), follow_symlinks: bool = False,
+               newer: Time | None = None, older: Time | None = None,
+               all_generations: bool = False) -> Iterator[Line[AnyStr]]:
+        """The lines that `grep -raE` selects in files or directories, in the order of glob("**"). The options are
+        vfgrep's -F, -P, -G, -i, -w, -x, -v, -I, -z, -B, -A, -R and those of the same names. `spans` fills in
+        Line.spans.
 
-        A str pattern matches characters of UTF-8, and bytes that are not UTF-8 come back as surrogate escapes.
+        A str pattern matches characters of UTF-8, and bytes that are not UTF-8 come back as surrogate escapes. Files
+        that are marked as UTF-16 or UTF-32 are then decoded, unless `encoding` is "none".
         """
-        if fixed and perl:
-            raise ValueError("a pattern cannot be both fixed and in Perl's syntax")
-        chosen = {_search.FIXED: fixed, _search.PERL: perl, _search.IGNORE_CASE: ignore_case,
-                  _search.WHOLE_WORDS: whole_words, _search.WHOLE_LINES: whole_lines, _search.INVERT: invert,
-                  _search.SKIP_BINARY: skip_binary, _search.DECOMPRESS: decompress, _search.MATCH_RANGES: spans,
-                  _search.UTF8: isinstance(pattern, str), _search.LINE_NUMBERS: True}
-        return _search.search(self._reader(), encode(path), encode(_search.as_bytes(pattern)),
-                              sum(flag for flag, is_set in chosen.items() if is_set))
+        if bool(fixed) + bool(perl) + bool(basic) > 1:
+            raise ValueError("a pattern can be only one of fixed, in Perl's syntax, and basic")
+        is_text, paths = isinstance(pattern, str), encode_all(path)
+        given = settings(
+            regexp=[_search.as_bytes(pattern)], path=paths, fixed_strings=bool(fixed), perl_regexp=bool(perl),
+            basic_regexp=bool(basic), ignore_case=bool(ignore_case), word_regexp=bool(whole_words),
+            line_regexp=bool(whole_lines), invert_match=bool(invert), skip_binary=bool(skip_binary),
+            null_data=null_data, match_ranges=bool(spans), before_context=before, after_context=after,
+            max_count=max_count, decompress=bool(decompress), encoding=encoding or ("auto" if is_text else "none"),
+            include=include, exclude=exclude, exclude_dir=exclude_dir, dereference_recursive=follow_symlinks,
+            newer=newer, older=older, all_generations=all_generations, utf8=is_text, line_number=True)
+        return _search.search(self._reader(), given, is_text) if paths else iter(())
 
     def count(self, string: str | bytes, path: Path = "") -> int:
         """How often a string occurs in a file or directory. Unlike in str.count(), occurrences may overlap."""
@@ -180,50 +197,85 @@ class Archive:
         """count() for each, by the self-index if there is one, and else in one scan."""
         if isinstance(strings, (str, bytes)):
             raise TypeError("count_many() takes several strings; count() takes one")
+        refuse_mapping(strings)
         reader, name, sought = self._reader(), encode(path), [_search.as_bytes(string) for string in strings]
         return reader.run_long(lambda: _search.count_each(reader, name, sought))
 
-    def extract(self, directory: Path, paths: Path | Iterable[Path] | None = None, *, overwrite: bool = False,
-                progress: Progress | None = None) -> None:
+    def locate(self, string: str | bytes, path: Path = "") -> list[tuple[str, int]]:
+        """The path and the offset of each occurrence that count() counts. The string holds no NUL."""
+        places = self._run("locate", string=[_search.as_bytes(string)], path=path).fields.get("place", [])
+        return [(path, int(offset)) for (_, path), (_, offset) in places]
+
+    def extract(self, directory: Path, paths: Paths | None = None, *, overwrite: bool = False, exclude: Paths = (),
+                wildcards: bool = False, strip_components: int = 0, progress: Progress | None = None) -> None:
         """Restores `paths`, or everything, under `directory`, and verifies each file. A path that fails does not stop
         the others: IncompleteError names it at the end. `progress` is as for pack()."""
-        reader, target, selected = self._reader(), encode(directory), None if paths is None else encode_list(paths)
-        if selected is None or selected[0] is not None:  # To the library, an empty list is everything.
-            reader.run_long(lambda: observed(lambda observer: int(lib.vfarch_extract(
-                reader.handle(), selected, target, bool(overwrite), observer)), progress), patience=None)
+        selected = None if paths is None else encode_all(paths)
+        if selected != []:  # To the library, an empty list is everything.
+            self._run("extract", progress, None, directory=[directory], path=selected, overwrite=bool(overwrite),
+                      exclude=exclude, wildcards=wildcards, strip_components=strip_components)
+
+    def tar(self, descriptor: int, paths: Paths = "") -> None:
+        """Writes `paths`, or everything, to a file descriptor as a pax tar."""
+        if not (selected := encode_all(paths)):
+            raise ValueError("there is no path to write")
+        self._run("tar", None, None, descriptor=descriptor, path=selected)
 
     def check(self, progress: Progress | None = None) -> None:
         """Verifies every byte of every generation. DamagedError has all the `problems`, and the damaged `paths`."""
-        reader = self._reader()
-        reader.run_long(lambda: observed(lambda observer: int(lib.vfarch_check(reader.handle(), observer)), progress))
+        self._run("check", progress)
+
+    def compare(self, source: Path, *, exclude: Paths = (), dereference: bool = False,
+                decompress: bool = False) -> list[Difference]:
+        """How a directory on disk differs from this generation, in any byte or in metadata."""
+        return self._run("compare", input=source, exclude=exclude, dereference=dereference,
+                         decompress=decompress).all("difference", Difference)
+
+    def diff(self, generation: Choice | None = None, *, at: Time | None = None) -> list[Difference]:
+        """How this generation differs from another, which is chosen as for open()."""
+        return self._run("diff", generation=chosen(generation), at=at).all("difference", Difference)
+
+    def info(self) -> dict[str, Any]:
+        """Where the archive's bytes went, as `vfarch info` says, and its "indexes"."""
+        records = self._run("info")
+        return {**records.summary(), "indexes": records.all("index", Index)}
+
+    def _run(self, command: str, progress: Progress | None = None, patience: float | None = 0.5,
+             **options: Any) -> Records:
+        reader, given = self._reader(), settings(**options)
+        return reader.run_long(lambda: _jobs.run(command, reader.handle(), given, progress), patience)
 
     def _reader(self) -> Reader:
         if (reader := self._open) is None:
             raise ValueError(f"{self.name}: the archive is closed")
         return reader
 
-    def _expect(self, pickled: Generation) -> None:
-        if self.generation != pickled:
-            raise Error(f"{self.name}: has been replaced by another archive since it was pickled")
-
     def _find(self, path: Path, follow: bool) -> Entry | None:
         reader = self._reader()
         return reader.run(_tree.find, reader, encode(path), follow)
 
 
-def open(source: Path | Seekable, *, generation: int | None = None, cache_size: int = 0, threads: int = 0) -> Archive:
+def open(source: Path | Seekable, *, generation: Choice | None = None, at: Time | None = None, cache_size: int = 0,
+         threads: int = 0) -> Archive:
     """Opens a path, an http, https or s3 URL, or a seekable binary file, which stays the caller's to close.
 
-    By default it gives the newest generation, keeps up to 256 MiB in memory, and searches with a thread for each core.
+    `generation` is a number, a label, or "latest~N" for the Nth before the newest. `at` leaves only the generations up
+    to that time. By default it gives the newest, keeps up to 256 MiB in memory, and searches with a thread for each
+    core.
     """
-    return Archive(source, generation=generation, cache_size=cache_size, threads=threads)
+    return Archive(source, generation=generation, at=at, cache_size=cache_size, threads=threads)
 
 
 def _normal(path: Path) -> str:
     return "/".join(_tree.names_in(os.fsdecode(encode(path))))
 
 
-def _open_again(origin: str | Seekable, generation: Generation, cache_size: int, threads: int) -> Archive:
-    archive = Archive(origin, generation=generation.number, cache_size=cache_size, threads=threads)
-    archive._expect(generation)
+def _open_again(origin: Path | Seekable, generation: Generation, cache_size: int, threads: int) -> Archive:
+    """The pickles of 0.2.0 name this."""
+    return of_reader(open_again(origin, {"cache_size": cache_size, "threads": threads}, generation))
+
+
+def of_reader(reader: Reader) -> Archive:
+    archive = Archive.__new__(Archive)
+    archive.__setstate__(reader)
     return archive

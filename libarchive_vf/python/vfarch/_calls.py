@@ -20,8 +20,11 @@ T = TypeVar("T")
 POLL_SECONDS = 0.1
 
 
-def interruptibly(work: Callable[[], T], patience: float | None = 0.5) -> T:
-    """After an interruption, `work` has `patience` seconds to stop. Then it is left to end by itself."""
+def interruptibly(work: Callable[[], T], patience: float | None = 0.5, ask: Callable[[], object] | None = None) -> T:
+    """After an interruption, `work` has `patience` seconds to stop. Then it is left to end by itself.
+
+    `ask` is called in place of raising the stop flag, for work that is to end in good order.
+    """
     if threading.current_thread() is not threading.main_thread():
         return work()
     stop, done = c_int32(), threading.Event()
@@ -44,7 +47,10 @@ def interruptibly(work: Callable[[], T], patience: float | None = 0.5) -> T:
         while not done.wait(POLL_SECONDS):
             pass
     except BaseException:
-        stop.value = 1
+        if ask is None:
+            stop.value = 1
+        else:
+            ask()
         if thread.ident is not None:
             done.wait(patience)
         raise

@@ -1,13 +1,20 @@
-"""Reading files: ranges of bytes, and the raw stream below the io objects."""
+"""Reading files: ranges of bytes, and file objects.
+
+A file object is one of io's own classes over a RawFile, so that buffering and decoding run in C. The subclasses here
+add only pickling: a pickle holds the archive, the path and the position.
+"""
 
 import io
 import operator
 import os
+import sys
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from ctypes import byref, c_char, c_void_p, cast
 from typing import Any
 
 from ._calls import FileHandle, Handle
+from ._errors import Error
 from ._library import CRequest, lib, unsigned
 from ._reader import Reader
 
@@ -56,7 +63,7 @@ def read_many(reader: Reader, wanted: Sequence[Request]) -> list[bytes]:
     results = [bytes(clip(lib.vfarch_file_size(files[path]), offset, size)) for path, offset, size in wanted]
     requests = (CRequest * len(wanted))(*[CRequest(files[path].value, offset, data, len(data))
                                           for (path, offset, _), data in zip(wanted, results)])
-    lib.vfarch_read_many(requests, len(requests), reader.options.threads)
+    lib.vfarch_read_many(requests, len(requests), reader.options["threads"])
     return results
 
 
@@ -70,6 +77,9 @@ class RawFile(io.RawIOBase):
         self.size: int = lib.vfarch_file_size(self._open[1])
         self._position = 0
         self._buffer_size, self._fill = buffer_size, FIRST_FILL
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _at, (RawFile, (self._current()[0], os.fsencode(self.name), self._buffer_size), self._position)
 
     def close(self) -> None:
         self._open = None
@@ -127,15 +137,70 @@ class RawFile(io.RawIOBase):
         return current
 
 
-def open_binary(reader: Reader, path: bytes, buffering: int = -1) -> RawFile | io.BufferedReader:
+class BufferedFile(io.BufferedReader):
+    def __init__(self, raw: RawFile, buffer_size: int) -> None:
+        super().__init__(raw, buffer_size)
+        self._buffer_size = buffer_size
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _at, (BufferedFile, (self.raw, self._buffer_size), self.tell()), vars(self)
+
+
+class TextFile(io.TextIOWrapper):
+    def __init__(self, binary: Any, encoding: str | None, errors: str | None, newline: str | None) -> None:
+        super().__init__(binary, encoding, errors, newline)
+        self._newline = newline
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _at, (TextFile, (self.buffer, self.encoding, self.errors, self._newline), self.tell())
+
+
+class ArrayFile(io.BufferedIOBase):
+    """A BufferedFile that is no io.BufferedReader. NumPy before 1.25 takes one of those for a file on disk."""
+
+    def __init__(self, file: BufferedFile) -> None:
+        self._file = file
+        for name in ("read", "read1", "readinto", "readline", "peek", "seek", "tell", "readable", "seekable", "name",
+                     "mode", "raw"):
+            setattr(self, name, getattr(file, name))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return ArrayFile, (self._file,)
+
+    def close(self) -> None:
+        self._file.close()
+        super().close()
+
+
+def _at(kind: Any, arguments: tuple[Any, ...], position: int) -> Any:
+    file = kind(*arguments)
+    file.seek(position)
+    return file
+
+
+def open_buffered(reader: Reader, path: bytes, buffering: int = -1) -> BufferedFile:
+    if buffering > 1:
+        return BufferedFile(RawFile(reader, path), buffering)
+    return BufferedFile(RawFile(reader, path, BUFFER_SIZE), BUFFER_SIZE)
+
+
+def open_binary(reader: Reader, path: bytes, buffering: int = -1) -> RawFile | BufferedFile | ArrayFile:
     if buffering == 0:
         return RawFile(reader, path)
-    if buffering > 1:
-        return io.BufferedReader(RawFile(reader, path), buffering)
-    return io.BufferedReader(RawFile(reader, path, BUFFER_SIZE), BUFFER_SIZE)
+    file = open_buffered(reader, path, buffering)
+    is_array = path.endswith(b".npy")
+    if not is_array and _has_old_numpy():
+        with suppress(Error):  # Damage is for the read that needs these bytes.
+            is_array = file.peek(1).startswith(b"\x93NUMPY")
+    return ArrayFile(file) if is_array else file
 
 
-def lines_from(file: RawFile | io.BufferedReader, offset: int, count: int | None) -> Iterator[bytes]:
+def _has_old_numpy() -> bool:
+    version = getattr(sys.modules.get("numpy"), "__version__", "2.0").split(".")
+    return version[0] == "1" and int(version[1]) < 25
+
+
+def lines_from(file: BufferedFile, offset: int, count: int | None) -> Iterator[bytes]:
     with file:
         file.seek(offset)
         yield from file if count is None else (line for _, line in zip(range(count), file))

@@ -1,18 +1,26 @@
-"""vfarch/c.h, as ctypes sees it. ctypes releases the interpreter's lock during each call, and a failure raises."""
+"""vfarch/c.h, as ctypes sees it. ctypes releases the interpreter's lock during each call, and a failure raises.
+
+The structures and functions below must match the header, since nothing checks them. Options need no entry here: they
+go as settings.
+"""
 
 import ctypes
+import datetime
 import errno
 import operator
 import os
 import struct
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from ctypes import CFUNCTYPE, POINTER, Structure, c_char, c_char_p, c_int32, c_int64, c_uint32, c_uint64, c_void_p
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from . import _errors
 
 Path: TypeAlias = str | bytes | os.PathLike[str] | os.PathLike[bytes]
+Paths: TypeAlias = Path | Iterable[Path]
+Time: TypeAlias = float | datetime.datetime  # A number counts seconds since 1970.
+Settings: TypeAlias = "ctypes.Array[c_char_p]"
 
 NO_FOLLOW = 1
 NOT_READY = -12
@@ -27,10 +35,7 @@ _EXCEPTIONS: dict[int, type[Exception]] = {
 ReadCallback = CFUNCTYPE(c_int64, c_void_p, c_uint64, c_void_p, c_uint64)
 ProgressCallback = CFUNCTYPE(c_int32, c_void_p, c_uint64, c_uint64)
 ProblemCallback = CFUNCTYPE(None, c_void_p, c_char_p, c_char_p)
-
-
-class COptions(Structure):
-    _fields_ = [("cache_size", c_uint64), ("generation", c_uint32), ("threads", c_uint32), ("reserved", c_uint64 * 6)]
+RecordCallback = CFUNCTYPE(c_int32, c_void_p, c_char_p, POINTER(c_char_p))
 
 
 class CGeneration(Structure):
@@ -44,19 +49,12 @@ class CRequest(Structure):
 
 class CLine(Structure):
     _fields_ = [("path", c_char_p), ("text", POINTER(c_char)), ("size", c_uint64), ("offset", c_uint64),
-                ("number", c_uint64), ("matches", POINTER(c_uint64)), ("match_count", c_uint64)]
+                ("number", c_uint64), ("matches", POINTER(c_uint64)), ("match_count", c_uint64),
+                ("is_context", c_uint32), ("first_generation", c_uint32), ("last_generation", c_uint32)]
 
 
 class CObserver(Structure):
     _fields_ = [("context", c_void_p), ("progress", ProgressCallback), ("problem", ProblemCallback)]
-
-
-class CPackOptions(Structure):
-    _fields_ = [("input", c_uint32), ("flags", c_uint32), ("level", c_int32), ("threads", c_uint32),
-                ("parity", c_uint32), ("owner", c_uint32), ("group", c_uint32), ("descriptor", c_int32),
-                ("memory", c_uint64), ("mtime_seconds", c_int64), ("prefix", c_char_p), ("label", c_char_p),
-                ("dictionary", c_char_p), ("excludes", POINTER(c_char_p)), ("keep_last", c_uint64),
-                ("reserved", c_uint64 * 13)]
 
 
 def encode(path: Path) -> bytes:
@@ -67,10 +65,40 @@ def encode(path: Path) -> bytes:
     return encoded
 
 
-def encode_list(paths: Path | Iterable[Path]) -> "ctypes.Array[c_char_p]":
-    """One name or several, with a NULL after them."""
-    names = [encode(paths)] if isinstance(paths, (str, bytes, os.PathLike)) else [encode(path) for path in paths]
-    return (c_char_p * (len(names) + 1))(*names)
+def refuse_mapping(items: object) -> None:
+    if isinstance(items, Mapping):
+        raise TypeError("the values of a mapping would be ignored; give a list, or write contents with vfarch.create()")
+
+
+def encode_all(paths: Paths) -> list[bytes]:
+    """One name or several."""
+    refuse_mapping(paths)
+    return [encode(paths)] if isinstance(paths, (str, bytes, os.PathLike)) else [encode(path) for path in paths]
+
+
+def settings(**options: Any) -> Settings:
+    """Keywords as the library takes options. None, False and "" leave one out, and a list repeats it."""
+    texts = []
+    for keyword, given in options.items():
+        name = b"force" if keyword == "overwrite" else keyword.replace("_", "-").encode()
+        refuse_mapping(given)
+        if given is True:
+            texts.append(name)
+        elif isinstance(given, Iterable) and not isinstance(given, (str, bytes, os.PathLike)):
+            texts += [name + b"=" + _text_of(one) for one in given]
+        elif given is not None and given is not False and (text := _text_of(given)):
+            texts.append(name + b"=" + text)
+    return (c_char_p * (len(texts) + 1))(*texts)
+
+
+def _text_of(value: Any) -> bytes:
+    if isinstance(value, datetime.datetime):
+        value = value.timestamp()
+    elif isinstance(value, datetime.timedelta):
+        value = value.total_seconds()
+    if isinstance(value, float):
+        return (b"%.6f" % value).rstrip(b"0").rstrip(b".")
+    return encode(value) if isinstance(value, (str, bytes, os.PathLike)) else b"%d" % operator.index(value)
 
 
 def unsigned(name: str, value: int, bits: int = 63) -> int:
@@ -116,9 +144,9 @@ def _declare() -> None:
         ("last_errno", None, c_int32),
         ("last_warning", None, text),
         ("set_stop_flag", None, None, pointer),
-        ("open", _warn_and_check, c_int32, text, pointer, pointer),
-        ("open_callback", _warn_and_check, c_int32, text, u64, ReadCallback, pointer, pointer, pointer),
-        ("reopen", _check, c_int32, pointer, pointer, pointer),
+        ("open_with", _warn_and_check, c_int32, text, pointer, pointer),
+        ("open_callback_with", _warn_and_check, c_int32, text, u64, ReadCallback, pointer, pointer, pointer),
+        ("reopen_with", _check, c_int32, pointer, pointer, pointer),
         ("close", None, None, pointer),
         ("name", None, text, pointer),
         ("generation_count", _check, c_int64, pointer),
@@ -134,13 +162,12 @@ def _declare() -> None:
         ("read", _check, c_int64, pointer, u64, pointer, u64),
         ("read_many", _check, c_int32, pointer, u64, u32),
         ("line_offset", _check, c_int64, pointer, text, u64),
-        ("open_search", _check, c_int32, pointer, text, text, u32, pointer),
+        ("open_search_with", _check, c_int32, pointer, pointer, pointer),
         ("next_lines", _warn_and_check, c_int64, pointer, c_int32, pointer),
         ("close_search", None, None, pointer),
         ("count_each", _warn_and_check, c_int32, pointer, text, pointer, pointer, u64, pointer),
-        ("extract", _warn_and_check, c_int32, pointer, pointer, text, u32, pointer),
-        ("check", _warn_and_check, c_int32, pointer, pointer),
-        ("pack", _warn_and_check, c_int32, pointer, text, pointer, pointer, pointer),
+        ("digest", _check, c_int32, pointer, text, pointer),
+        ("run", _warn_and_check, c_int32, text, pointer, pointer, pointer, RecordCallback, pointer),
     ]:
         function = getattr(lib, f"vfarch_{name}")
         function.restype, function.argtypes = result, arguments

@@ -1,73 +1,137 @@
-"""Writing an archive."""
+"""The functions that write an archive. Their keywords go to the library as they are, and it checks them."""
 
-from collections.abc import Iterable
-from ctypes import byref, c_uint64
-from dataclasses import dataclass
-from typing import Literal
+import os
+from collections.abc import Callable, Iterable
+from typing import Any, Literal
 
+from . import _jobs
 from ._calls import interruptibly
-from ._library import CPackOptions, Path, encode, encode_list, lib, unsigned
-from ._observer import Progress, observed
-
-_INPUTS = {"paths": 0, "list": 1, "tar": 2, "archive": 4}
-_STREAM = 3
-
-
-@dataclass(frozen=True)
-class PackSummary:
-    generation: int
-    inodes: int
-    input_bytes: int  # The size of the generation's regular files.
-    archive_bytes: int  # The size of the whole archive.
-    written_bytes: int  # Less than that after an append.
+from ._jobs import Progress, Records
+from ._library import Path, Paths, Time, encode_all, settings, unsigned
+from ._reader import Choice, chosen
+from ._results import Difference, PackSummary
 
 
-def pack(source: Path | Iterable[Path] | int, output: Path, *,
-         kind: Literal["paths", "list", "tar", "archive"] = "paths", name: Path | None = None,
-         level: int | None = None, threads: int = 0, memory: int = 0, progress: Progress | None = None,
-         overwrite: bool = False, append: bool = False, delete: bool = False, checksum: bool = False, label: str = "",
-         search_index: bool = False, self_index: bool = False, parity: int = 0, portable: bool = False,
-         exclude: Path | Iterable[Path] = (), one_file_system: bool = False, prefix: Path = "", dictionary: Path = "",
-         owner: int | None = None, group: int | None = None, mtime: int | None = None,
-         decompress: bool = False, keep_last: int = 0) -> PackSummary:
-    """Packs a directory, or several paths, as vfpack does. Options have the meanings of vfpack's, but for these:
+def write(command: str, progress: Progress | None, stop: Callable[[], object] | None = None,
+          **options: Any) -> Records:
+    given = settings(**options)
+    try:
+        return interruptibly(lambda: _jobs.run(command, None, given, progress), None, stop)
+    except FileExistsError as error:  # The library's message speaks of the programs' options.
+        advice = " or append=True" if "append" in options else ""
+        raise FileExistsError(error.errno, f"It exists; pass overwrite=True{advice}", options.get("output")) from None
 
-    `kind` is "list" to store each path under the name given, "tar" for the members of a tar, zip or cpio file, and
-    "archive" for those of another archive. A `source` that is a file descriptor is read to its end, and stored as
-    `name`. `memory` caps what the packer takes, in bytes, whatever else the process holds. `progress(done, total)`
-    gets bytes, with None for an unknown total; it may be called on another thread, and an exception from it abandons
-    the pack.
 
-    If some paths cannot be read, the archive is written without them, and IncompleteError names them.
-    """
-    if kind not in _INPUTS:
-        raise ValueError(f"kind must be one of {', '.join(_INPUTS)}, not {kind!r}")
+def summary_of(records: Records) -> PackSummary:
+    return PackSummary(**records.summary(), differences=tuple(records.all("difference", Difference)))
+
+
+def _input(source: Paths | int, kind: str, name: Path | None) -> dict[str, object]:
+    if kind not in ("paths", "list", "tar", "archive", "command"):
+        raise ValueError(f"kind must be one of paths, list, tar, archive, command, not {kind!r}")
+    if (name is not None) != (kind == "command" or kind == "paths" and isinstance(source, int)):
+        raise ValueError("a command, or a file descriptor that is no tar, needs a name, and no other source takes one")
+    if isinstance(source, int):
+        if kind not in ("paths", "tar"):
+            raise ValueError(f"a file descriptor gives a stream or a tar, and cannot be of kind={kind!r}")
+        return {"descriptor": unsigned("the descriptor", source, 31), "name": None if name is None else [name],
+                "from_tar": kind == "tar" and f"descriptor {source}"}
+    paths = encode_all(source)
+    if not paths:
+        raise ValueError("there is nothing to pack")
+    if kind in ("paths", "list"):
+        return {"input": paths, "keep_paths": kind == "list"}
+    if len(paths) > 1:
+        raise ValueError("a tar, an archive or a command is packed alone")
+    return {f"from_{kind}": paths, "name": None if name is None else [name]}
+
+
+def pack_options(*, level: int | None = None, memory: int = 0, parity: int = 0, no_parity: bool = False,
+                 self_index: bool | str = False, **others: Any) -> dict[str, Any]:
+    """Turns the keywords that have another form in Python into settings."""
     if level is not None and not 1 <= level <= 9:
         raise ValueError(f"the level must be from 1 to 9, not {level}")
-    if isinstance(source, int) != (name is not None):
-        raise ValueError("a file descriptor needs a name, and no other source takes one")
-    if delete and not append or keep_last and kind != "archive":
-        raise ValueError("delete needs append, and keep_last needs kind='archive'")
-    flags = (overwrite, append, delete, checksum, search_index, self_index, one_file_system, portable,
-             owner is not None, group is not None, mtime is not None, decompress)  # In the order of their bits.
-    options = CPackOptions(
-        input=_INPUTS[kind], flags=sum(1 << bit for bit, is_set in enumerate(flags) if is_set), level=level or 0,
-        threads=unsigned("threads", threads, 16), parity=unsigned("parity", parity, 16),
-        owner=unsigned("owner", owner or 0, 32), group=unsigned("group", group or 0, 32),
-        memory=unsigned("memory", memory), mtime_seconds=mtime or 0, prefix=encode(prefix), label=encode(label),
-        dictionary=encode(dictionary), excludes=encode_list(exclude), keep_last=unsigned("keep_last", keep_last))
-    if options.mtime_seconds != (mtime or 0):
-        raise ValueError(f"mtime is out of range: {mtime}")
-    if isinstance(source, int):
-        options.input, options.descriptor, source = _STREAM, unsigned("the descriptor", source, 31), name or ""
-    inputs, target, summary = encode_list(source), encode(output), (c_uint64 * 10)()
+    if parity and no_parity:
+        raise ValueError("parity and no_parity contradict each other")
+    for needs_append in ("delete", "checksum", "extend"):
+        if others.get(needs_append) and not others.get("append"):
+            raise ValueError(f"{needs_append} needs append")
+    epoch = os.environ.get("SOURCE_DATE_EPOCH") if others.get("mtime") is None else None
+    return {"append": False, **others, "level": level, "memory": memory or None, "latest_mtime": epoch,
+            "parity": 0 if no_parity else parity or None, "self_index": "slp" if self_index is True else self_index}
 
-    def work(observer: object) -> int:
-        lib.vfarch_pack(inputs, target, byref(options), observer, summary)
-        return PackSummary(*summary[:5]).input_bytes
 
-    try:
-        interruptibly(lambda: observed(work, progress), patience=None)
-    except FileExistsError as error:  # The library's message speaks of vfpack's options.
-        raise FileExistsError(error.errno, "It exists; pass overwrite=True or append=True", output) from None
-    return PackSummary(*summary[:5])
+def pack(source: Paths | int, output: Path, *,
+         kind: Literal["paths", "list", "tar", "archive", "command"] = "paths", name: Path | None = None,
+         level: int | None = None, threads: int = 0, memory: int = 0, progress: Progress | None = None,
+         overwrite: bool = False, dry_run: bool = False, verbose: bool = False,
+         # Generations.
+         append: bool = False, delete: bool = False, replace_prefix: bool = False, checksum: bool = False,
+         label: str = "",
+         # What is stored beside the files.
+         search_index: bool = False, self_index: bool | Literal["slp", "esp"] = False, no_index: bool = False,
+         parity: int = 0, no_parity: bool = False,
+         # Which files are stored, and how.
+         exclude: Paths = (), exclude_caches: bool = False, exclude_if_present: Paths = (),
+         one_file_system: bool = False, dereference: bool = False, decompress: bool = False, charset: str = "",
+         prefix: Path = "", owner: int | None = None, group: int | None = None, mtime: Time | None = None,
+         # A stream.
+         extend: bool = False, checkpoint: float | None = None, rotate: Literal["hourly", "daily"] | None = None,
+         # Another archive.
+         generation: Choice | Iterable[Choice] | None = None, at: Time | None = None, keep_last: int = 0,
+         reuse: bool = False,
+         # Tuning.
+         portable: bool = False, dictionary: Path = "", coding: Literal["fixed", "compact"] | None = None,
+         method: str | None = None, segment_size: int | None = None, width: int | None = None,
+         dictionary_size: int | None = None, index_stride: int | None = None) -> PackSummary:
+    """Packs a directory, or several paths, as vfpack does. Options have the meanings of vfpack's, but for these:
+
+    `kind` is "list" to store each path under the name given, "tar" for the members of a tar, zip or cpio file,
+    "archive" for those of another archive, and "command" to store what a shell command prints as `name`. A `source`
+    that is a file descriptor is read to its end, as a tar or else as the file `name`. `memory` caps what the packer
+    takes, in bytes, whatever else the process holds. `no_parity` is --parity 0. `verbose` fills in the summary's
+    `differences`. `progress(done, total)` gets bytes, with None for an unknown total; it may be called on another
+    thread, and an exception from it abandons the pack.
+
+    If some paths cannot be read, the archive is written without them, and IncompleteError names them. With `extend` or
+    `checkpoint`, Ctrl-C first commits what has come.
+    """
+    options = dict(locals())
+    for own in ("source", "kind", "name", "progress"):
+        del options[own]
+    options.update(_input(source, kind, name), keep_last=keep_last or None, generation=chosen(generation))
+    if not (isinstance(source, int) and kind == "paths" and (extend or checkpoint)):
+        return summary_of(write("pack", progress, **pack_options(**options)))
+    watched, sent = os.pipe()
+    with open(watched, "rb", 0), open(sent, "wb", 0) as stop:
+        return summary_of(write("pack", progress, stop.close, stop_descriptor=watched, **pack_options(**options)))
+
+
+def merge(archives: Paths, output: Path, *, overwrite: bool = False, last_wins: bool = False,
+          prefix_by_name: bool = False, search_index: bool = False, parity: int | None = None, threads: int = 0,
+          progress: Progress | None = None) -> PackSummary:
+    """Joins the newest generations of archives without compressing them again, as `vfarch merge` does."""
+    options = dict(locals())
+    return summary_of(write("merge", input=encode_all(options.pop("archives")), **options))
+
+
+def repair(archive: Path, output: Path, *, overwrite: bool = False, partial: bool = False, threads: int = 0,
+           progress: Progress | None = None) -> int:
+    """Writes a copy with the damage mended, and returns the number of bytes restored. If damage remains, it raises
+    DamagedError and writes nothing, or with `partial` writes the rest and raises IncompleteError."""
+    options = dict(locals())
+    return write("repair", input=options.pop("archive"), **options).summary()["restored_bytes"]
+
+
+def index(archive: Path, *, self_index: bool | Literal["slp", "esp"] = False, threads: int = 0,
+          progress: Progress | None = None) -> int:
+    """Adds a search index or a self-index, as `vfarch index` does, and returns the number of bytes written."""
+    return write("index", progress, input=archive, threads=threads,
+                 self="slp" if self_index is True else self_index).summary()["written_bytes"]
+
+
+def train(source: Paths, output: Path, *, overwrite: bool = False, exclude: Paths = (),
+          dictionary_size: int | None = None, threads: int = 0) -> None:
+    """Writes a file for pack()'s `dictionary`, as `vfarch train` does."""
+    options = dict(locals())
+    write("train", None, input=encode_all(options.pop("source")), **options)

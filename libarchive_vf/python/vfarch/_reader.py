@@ -4,17 +4,18 @@ import datetime
 import os
 import re
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from ctypes import byref
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from ._calls import ArchiveHandle, Handle, interruptibly
-from ._errors import RemoteError
-from ._library import CGeneration, COptions, Path, encode, lib
+from ._errors import Error, RemoteError
+from ._library import CGeneration, Path, Time, encode, lib, settings, unsigned
 from ._source import FileSource, Seekable
 
 T = TypeVar("T")
+Choice = int | str  # Of a generation: its number, its label, "latest", or "latest~N" for the Nth before that.
 
 
 @dataclass(frozen=True)
@@ -39,9 +40,22 @@ def is_url(location: str) -> bool:
     return re.match("(?i)(https?|s3)://", location) is not None
 
 
+def chosen(generations: Choice | Iterable[Choice] | None) -> list[Choice]:
+    if generations is None:
+        return []
+    choices = list(generations) if isinstance(generations, Iterable) and not isinstance(generations, str) else \
+        [generations]
+    for choice in choices:
+        if not (choice if isinstance(choice, str) else unsigned("generation", choice, 32)):
+            raise ValueError("generations count from 1, and a label is not empty")
+    return choices
+
+
 class Reader:
-    def __init__(self, origin: Path | Seekable, options: COptions) -> None:
-        self.options = options
+    def __init__(self, origin: Path | Seekable, options: dict[str, Any], generation: Choice | None = None,
+                 at: Time | None = None) -> None:
+        self.options = options  # Those that hold for any generation, in any process.
+        given = settings(generation=chosen(generation), at=at, **options)
         self.source: FileSource | None = None
         # What opens the same archive in another process, whatever its working directory.
         self.origin: str | Seekable
@@ -52,17 +66,19 @@ class Reader:
             self.origin = location if self.is_url or os.path.isabs(location) else os.path.join(os.getcwd(), location)
             self._handle = ArchiveHandle()
             self.is_slow = self.is_url
-            self.run(lib.vfarch_open, encode(location), byref(options), byref(self._handle))
+            self.run(lib.vfarch_open_with, encode(location), given, byref(self._handle))
         else:
             source = self.source = FileSource(origin)
             self.origin = source.path or origin
             self._handle = ArchiveHandle(source.callback())
             self.is_slow = True
-            self.run(lib.vfarch_open_callback, encode(source.name), source.size, self._handle.keep, None,
-                     byref(options), byref(self._handle))
+            self.run(lib.vfarch_open_callback_with, encode(source.name), source.size, self._handle.keep, None,
+                     given, byref(self._handle))
         self.name = os.fsdecode(lib.vfarch_name(self._handle))
         self.generation = self.describe(0)
-        options.generation = self.generation.number
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return open_again, (self.origin, self.options, self.generation)
 
     def handle(self) -> ArchiveHandle:
         """After a fork it is a new one, so call this inside run()."""
@@ -70,7 +86,8 @@ class Reader:
             if self.source is not None:
                 self.source.lock = threading.Lock()
             handle = ArchiveHandle(self._handle.keep)
-            lib.vfarch_reopen(self._handle, byref(self.options), byref(handle))
+            lib.vfarch_reopen_with(self._handle, settings(generation=self.generation.number, **self.options),
+                                   byref(handle))
             self._handle = handle
         return self._handle
 
@@ -97,3 +114,10 @@ class Reader:
 
     def generations(self) -> list[Generation]:
         return [self.describe(number + 1) for number in range(lib.vfarch_generation_count(self.handle()))]
+
+
+def open_again(origin: Path | Seekable, options: dict[str, Any], pickled: Generation) -> Reader:
+    reader = Reader(origin, options, pickled.number)
+    if reader.generation != pickled:
+        raise Error(f"{reader.name}: has been replaced by another archive since it was pickled")
+    return reader

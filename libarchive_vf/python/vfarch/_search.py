@@ -5,16 +5,13 @@ import threading
 import weakref
 from collections.abc import Iterator, Sequence
 from ctypes import POINTER, byref, c_char_p, c_uint64, c_void_p
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, AnyStr, Generic
 
 from ._calls import POLL_SECONDS, Handle
 from ._errors import Error, RemoteError
-from ._library import NOT_READY, CLine, lib
+from ._library import NOT_READY, CLine, Settings, lib
 from ._reader import Reader
-
-(FIXED, IGNORE_CASE, WHOLE_WORDS, WHOLE_LINES, INVERT, LINE_NUMBERS, SKIP_BINARY, UTF8, MATCH_RANGES, PERL,
- DECOMPRESS) = (1 << bit for bit in range(11))
 
 
 @dataclass(slots=True)
@@ -26,6 +23,8 @@ class Line(Generic[AnyStr]):
     text: AnyStr  # Without its newline.
     offset: int  # Of its first byte in the file.
     spans: Sequence[tuple[int, int]]  # If they were asked for: text[start:end] is a match.
+    is_context: bool = field(default=False, repr=False)  # It is not selected, and only lies near a line that is.
+    generations: range = field(default=range(0), repr=False, compare=False)  # Those with this version of the file.
 
 
 def as_bytes(text: str | bytes) -> bytes:
@@ -47,12 +46,12 @@ def _spans(line: CLine, data: bytes, in_characters: bool) -> list[tuple[int, int
 
 
 class _Cursor:
-    def __init__(self, reader: Reader, path: bytes, pattern: bytes, flags: int) -> None:
+    def __init__(self, reader: Reader, settings: Settings, is_text: bool) -> None:
         self._archive = reader.run(reader.handle)
         self._pointer = c_void_p()
         self._lock = threading.Lock()
-        self._is_text = bool(flags & UTF8)
-        lib.vfarch_open_search(self._archive, path, pattern, flags, byref(self._pointer))
+        self._is_text = is_text
+        lib.vfarch_open_search_with(self._archive, settings, byref(self._pointer))
 
     def close(self) -> None:
         if self._archive.made_at == Handle.forks:
@@ -80,11 +79,12 @@ class _Cursor:
             data = line.text[:line.size]
             text: Any = _as_text(data) if self._is_text else data
             yield Line(path, line.number, text, line.offset,
-                       _spans(line, data, self._is_text) if line.match_count else ())
+                       _spans(line, data, self._is_text) if line.match_count else (), line.is_context != 0,
+                       range(line.first_generation, line.last_generation + 1))
 
 
-def search(reader: Reader, path: bytes, pattern: bytes, flags: int) -> Iterator[Line[Any]]:
-    cursor = _Cursor(reader, path, pattern, flags)
+def search(reader: Reader, settings: Settings, is_text: bool) -> Iterator[Line[Any]]:
+    cursor = _Cursor(reader, settings, is_text)
     # At the latest when the program exits, because the library's thread must end before the interpreter does.
     close = weakref.finalize(cursor, cursor.close)
     try:

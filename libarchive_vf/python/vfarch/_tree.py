@@ -1,4 +1,8 @@
-"""Metadata, and the lazy listings of directories. Each function that calls the library is for Reader.run()."""
+"""Metadata, and the lazy listings of directories. Each function that calls the library is for Reader.run().
+
+A directory is listed a page at a time, and scan(), walk() and glob() are iterators over such pages, so none of them
+holds a large tree in memory.
+"""
 
 import errno
 import fnmatch
@@ -6,7 +10,7 @@ import os
 import re
 import stat
 from collections.abc import Callable, Iterator
-from ctypes import create_string_buffer
+from ctypes import byref, c_uint64, create_string_buffer
 from typing import Any
 
 from ._library import METADATA, NO_FOLLOW, lib
@@ -79,6 +83,12 @@ def find(reader: Reader, path: bytes, follow: bool = True) -> Entry | None:
         raise
     directory, _, name = os.fsdecode(path).rpartition("/")
     return Entry(directory, name, metadata)
+
+
+def digest(reader: Reader, path: bytes) -> int:
+    found = c_uint64()
+    lib.vfarch_digest(reader.handle(), path, byref(found))
+    return found.value
 
 
 def _answer(function: Callable[..., int], *arguments: Any) -> bytes:

@@ -1,4 +1,8 @@
-"""The command vfarch-cluster."""
+"""The command vfarch-cluster.
+
+It reads only the options that concern the cluster. The rest are vfpack's, vfgrep's or vfarch count's, and go unread to
+the worker program, which parses them with those programs' own code.
+"""
 
 import argparse
 import os

@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 from .._errors import ArchiveWarning, IncompleteError
-from .._library import Path
-from .._observer import Progress
+from .._library import Path, encode_all, refuse_mapping
+from .._jobs import Progress
 from ._dask import ClientChoice, Cluster, connected
 from ._steps import Outcome, StepFailed, message, run_step
 
@@ -88,15 +88,13 @@ def pack(source: Path | Iterable[Path], output: Path, *, client: ClientChoice = 
 
     If some paths cannot be read, the archive is written without them, and IncompleteError names them.
     """
-    def listed(paths: Path | Iterable[Path]) -> list[Path]:
-        return [paths] if isinstance(paths, (str, bytes, os.PathLike)) else list(paths)
-
-    words: list[bytes | str] = [*options, *(b"--exclude=" + os.fsencode(glob) for glob in listed(exclude))]
+    refuse_mapping(options)
+    words: list[bytes | str] = [*options, *(b"--exclude=" + glob for glob in encode_all(exclude))]
     words += [f"--level={level}"] * (level is not None) + ["--force"] * overwrite
     if not 0 <= shards < 1 << 32:
         raise ValueError(f"shards is out of range: {shards}")
     try:
-        job = PackJob(listed(source), output, words, shards, folder)
+        job = PackJob(encode_all(source), output, words, shards, folder)
     except StepFailed as failure:
         raise ValueError(str(failure)) from None
     said: list[str] = []

@@ -8,9 +8,9 @@ from contextlib import contextmanager
 from typing import BinaryIO
 
 from .._library import Path
-from .._observer import Progress
+from .._jobs import Progress
 from ._dask import ClientChoice, Cluster, connected
-from ._steps import Field, Outcome, StepFailed, message, run_step, say
+from ._steps import Field, Outcome, StepFailed, message, nameless_file, run_step, say
 
 # More parts than threads even out their speeds.
 _PARTS_PER_THREAD = 4
@@ -123,7 +123,7 @@ def grep(arguments: Iterable[Path], *, client: ClientChoice = None, out: BinaryI
 
 @contextmanager
 def _file_of(data: bytes) -> Iterator[str]:
-    with open(os.memfd_create("vfarch-strings"), "w+b") as file:
+    with nameless_file() as file:
         file.write(data)
         file.flush()
         yield f"/proc/{os.getpid()}/fd/{file.fileno()}"

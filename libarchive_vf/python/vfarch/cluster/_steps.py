@@ -7,9 +7,10 @@ import os
 import struct
 import subprocess
 import sys
+import tempfile
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import IO, TypeAlias
 
 from .. import __version__
 from .._errors import Error
@@ -67,6 +68,13 @@ def _program() -> str:
     raise Error(f"vfarch-worker-{__version__} is missing near {folder}; the package is not installed whole")
 
 
+def nameless_file() -> IO[bytes]:
+    """In memory, if this Python was built with memfd_create(). conda's may not be."""
+    if hasattr(os, "memfd_create"):
+        return open(os.memfd_create("vfarch"), "w+b")
+    return tempfile.TemporaryFile()
+
+
 def _wait(process: "subprocess.Popen[bytes]") -> float:
     """Returns its processor time."""
     try:
@@ -84,7 +92,7 @@ def run_step(step: str, request: bytes, version: str = __version__, is_local: bo
     """A step that `is_local` has the user's standard input. `output` is a descriptor for it to print to."""
     if version != __version__:
         raise Error(f"a worker has vfarch {__version__}, and the client {version}; install the same everywhere")
-    files = [open(os.memfd_create("vfarch-step"), "w+b") for _ in range(4)]
+    files = [nameless_file() for _ in range(4)]
     with files[0] as asked, files[1] as answered, files[2] as printed, files[3] as said:
         asked.write(request)
         asked.flush()

@@ -1,0 +1,33 @@
+"""What the commands return. The fields are those of the library's records."""
+
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True)
+class Difference:
+    path: str  # The root's is ".".
+    change: str  # "added", "removed" or "changed".
+    aspects: tuple[str, ...] = ()  # What changed, such as "content" or "mode", as in vfarch(1).
+
+
+@dataclass(frozen=True)
+class PackSummary:
+    generation: int
+    inodes: int
+    input_bytes: int  # The size of the generation's regular files.
+    archive_bytes: int  # The size of the whole archive.
+    written_bytes: int  # Less than that after an append.
+    # Beside the previous generation. Equality leaves these out, so that a summary can be spelt with the first five.
+    new_files: int = field(default=0, compare=False)
+    changed_files: int = field(default=0, compare=False)
+    unchanged_files: int = field(default=0, compare=False)
+    removed_files: int = field(default=0, compare=False)
+    changed_bytes: int = field(default=0, compare=False)  # The size of the new and the changed files.
+    differences: tuple[Difference, ...] = field(default=(), compare=False, repr=False)  # With `verbose`.
+
+
+@dataclass(frozen=True)
+class Index:
+    name: str  # "gram", "slp" or "esp".
+    bytes: int
+    in_use: bool

@@ -1,0 +1,160 @@
+# mypy: allow-untyped-defs, allow-untyped-calls, no-check-untyped-defs
+"""What Python has in place of the programs' commands and options. Most is compared with the programs themselves."""
+
+import datetime
+import gzip
+import json
+import os
+import signal
+import subprocess
+import sys
+import tarfile
+import time
+
+import pytest
+
+import vfarch
+import vfarch.cluster
+
+
+def program(name, *arguments):
+    return subprocess.run([f"{os.environ['VFARCH_BUILD']}/bin/{name}", *map(str, arguments)], check=True,
+                          stdout=subprocess.PIPE).stdout
+
+
+@pytest.fixture
+def nights(tmp_path):
+    """Three generations, a day apart from 2 January 1970. `f` changes in each, and `n2` and `n3` appear."""
+    (tmp_path / "home").mkdir()
+    for number in (1, 2, 3):
+        (tmp_path / "home/f").write_text(f"night {number}\n")
+        (tmp_path / f"home/n{number}").write_text("same\n")
+        vfarch.pack(tmp_path / "home", tmp_path / "n.vfa", append=True, checksum=True, label=f"l{min(number, 2)}",
+                    mtime=number * 86400, level=1)
+    return tmp_path / "n.vfa"
+
+
+def test_a_generation_is_chosen_by_label_by_counting_back_or_by_time(nights):
+    noon = datetime.datetime(1970, 1, 3, 12, tzinfo=datetime.timezone.utc)
+    for choice, number in [({"generation": "l1"}, 1), ({"generation": "latest~1"}, 2), ({"generation": "3"}, 3),
+                           ({"at": noon}, 2), ({"at": 3 * 86400}, 3), ({"generation": "l2", "at": noon}, 2)]:
+        assert vfarch.open(nights, **choice).read_text("f") == f"night {number}\n"
+    with pytest.raises(ValueError, match="l2"):
+        vfarch.open(nights, generation="l2")
+    with pytest.raises(FileNotFoundError):
+        vfarch.open(nights, at=0)
+
+
+def test_diff_and_compare_name_what_differs(nights, tmp_path):
+    archive = vfarch.open(nights)
+    found = {one.path: one for one in archive.diff("latest~1")}
+    assert found["n3"] == vfarch.Difference("n3", "added") and "content" in found["f"].aspects and found["n1"].aspects == ("mtime",)
+    os.remove(tmp_path / "home/n1")
+    assert vfarch.Difference("n1", "removed") in archive.compare(tmp_path / "home")
+    assert "n1" not in [one.path for one in archive.compare(tmp_path / "home", exclude="n1")]
+
+
+@pytest.mark.filterwarnings("ignore:.*history is left behind")
+def test_merge_and_reuse_write_what_the_programs_write(nights, packed, tmp_path):
+    summary = vfarch.merge([nights, packed], tmp_path / "a.vfa", prefix_by_name=True, parity=2)
+    program("vfarch", "merge", "-q", nights, packed, "--prefix-by-name", "--parity=2", "-o", tmp_path / "b.vfa")
+    assert (tmp_path / "a.vfa").read_bytes() == (tmp_path / "b.vfa").read_bytes()
+    assert summary.archive_bytes == (tmp_path / "a.vfa").stat().st_size
+    with pytest.raises(FileExistsError, match="overwrite=True"):
+        vfarch.merge([nights], tmp_path / "a.vfa")
+    vfarch.pack(nights, tmp_path / "c.vfa", kind="archive", generation=2, reuse=True)
+    program("vfpack", "-q", "--from-archive", nights, "--generation=2", "--reuse", "-o", tmp_path / "d.vfa")
+    assert (tmp_path / "c.vfa").read_bytes() == (tmp_path / "d.vfa").read_bytes()
+
+
+def test_repair_restores_from_parity_or_names_what_is_lost(tree, damaged, tmp_path):
+    vfarch.pack(tree / "noise", tmp_path / "a.vfa", parity=20)
+    whole = (tmp_path / "a.vfa").read_bytes()
+    (tmp_path / "a.vfa").write_bytes(whole[:5000] + bytes([whole[5000] ^ 1]) + whole[5001:])
+    assert vfarch.repair(tmp_path / "a.vfa", tmp_path / "b.vfa") == 1
+    assert (tmp_path / "b.vfa").read_bytes() == whole
+    with pytest.raises(vfarch.DamagedError) as caught:
+        vfarch.repair(damaged, tmp_path / "c.vfa")
+    assert caught.value.paths == ["noise"] and not (tmp_path / "c.vfa").exists()
+    with pytest.raises(vfarch.IncompleteError):
+        vfarch.repair(damaged, tmp_path / "c.vfa", partial=True)
+    assert vfarch.open(tmp_path / "c.vfa").read_bytes("hard") == (tree / "hard").read_bytes()
+
+
+def test_index_and_info_agree_with_the_program(nights):
+    assert vfarch.index(nights) > 0 and vfarch.index(nights, self_index="esp") > 0 and vfarch.index(nights) == 0
+    ours, theirs = vfarch.open(nights).info(), json.loads(program("vfarch", "info", "--json", nights))
+    assert ours["indexes"] == [vfarch.Index(**one) for one in theirs["indexes"]] and len(ours["indexes"]) == 2
+    assert theirs["bytes"].items() <= ours.items() and ours["archive_bytes"] == nights.stat().st_size
+
+
+def test_tar_locate_train_and_a_selective_extraction(archive, tree, tmp_path):
+    with open(tmp_path / "a.tar", "wb") as file:
+        archive.tar(file.fileno(), "tables")
+    with tarfile.open(tmp_path / "a.tar") as tar:
+        assert tar.extractfile("tables/t.csv").read() == (tree / "tables/t.csv").read_bytes()
+    assert archive.locate("needle", "a") == [("a/.hidden.json", 0), ("a/.hidden.json", 7), ("a/b.json", 2)]
+    vfarch.train(tree / "big.log", tmp_path / "ours", dictionary_size=500)
+    program("vfarch", "train", "-q", tree / "big.log", "--dictionary-size=500", "-o", tmp_path / "theirs")
+    assert (tmp_path / "ours").read_bytes() == (tmp_path / "theirs").read_bytes()
+    archive.extract(tmp_path / "out", "a/*.json", wildcards=True, exclude=[".hidden*", "deep"], strip_components=1)
+    assert os.listdir(tmp_path / "out") == ["b.json"]
+
+
+def test_a_search_decodes_and_decompresses_as_vfgrep_does(tmp_path):
+    (tmp_path / "d").mkdir()
+    (tmp_path / "d/win.log").write_text("ok\nERROR caf\u00e9\n", "utf-16")
+    (tmp_path / "d/old.log").write_text("ERROR caf\u00e9\n", "latin-1")
+    (tmp_path / "d/z.log.gz").write_bytes(gzip.compress(b"ok\n" * 50 + b"ERROR packed\n"))
+    vfarch.pack(tmp_path / "d", tmp_path / "a.vfa")
+
+    def found(pattern, **options):
+        return [(line.path, line.number) for line in vfarch.open(tmp_path / "a.vfa").search(pattern, **options)]
+
+    assert found("caf\u00e9") == [("win.log", 2)]
+    assert found("caf\u00e9", encoding="latin1") == [("old.log", 1), ("win.log", 2)]
+    assert found("ERROR c", encoding="none") == found(b"ERROR c") == [("old.log", 1)]
+    assert found("packed", decompress=True) == [("z.log.gz", 51)]
+
+
+def test_a_search_has_context_limits_and_filters(archive, tree):
+    lines = list(archive.search("request 70. done", "big.log", before=2, after=1, max_count=3))
+    expected = subprocess.check_output(["grep", "-n", "-B2", "-A1", "-m3", "request 70. done", tree / "big.log"])
+    assert "".join(f"{one.number}{':-'[one.is_context]}{one.text}\n" for one in lines) == expected.decode()
+
+    def paths(*arguments, **options):
+        return [line.path for line in archive.search("needle", *arguments, **options)]
+
+    assert paths(include="*.json", exclude=".*") == ["a/b.json"] and paths(exclude_dir="a") == ["hard"]
+    assert paths(["hard", "a/b.json"]) == ["hard", "a/b.json"] and paths([]) == paths(older=0) == []
+    with pytest.raises(ValueError, match="slash"):
+        paths(include="a/b.json")
+
+
+def test_a_search_of_all_generations_gives_each_version_once(nights):
+    lines = vfarch.open(nights).search("night|same", ["f", "n1"], all_generations=True)
+    assert sorted((line.text, list(line.generations)) for line in lines) == \
+        [("night 1", [1]), ("night 2", [2]), ("night 3", [3]), ("same", [1, 2, 3])]
+
+
+def test_a_collector_commits_checkpoints_and_at_ctrl_c_the_rest(tmp_path):
+    script = f"import vfarch; vfarch.pack(0, {str(tmp_path / 'a.vfa')!r}, name='log', checkpoint=0.05)"
+    with subprocess.Popen([sys.executable, "-c", script], stdin=subprocess.PIPE, stderr=subprocess.PIPE, bufsize=0,
+                          preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)) as collector:
+        collector.stdin.write(b"one\nunfinished")
+        deadline = time.monotonic() + 60
+        while not (tmp_path / "a.vfa").exists() and time.monotonic() < deadline:
+            time.sleep(0.02)
+        assert vfarch.open(tmp_path / "a.vfa").read_text("log") == "one\n"
+        collector.send_signal(signal.SIGINT)
+        assert b"KeyboardInterrupt" in collector.stderr.read()
+    assert vfarch.open(tmp_path / "a.vfa").read_text("log") == "one\nunfinished"
+
+
+def test_the_clusters_steps_need_no_memfd_create(packed, monkeypatch):
+    monkeypatch.delattr(os, "memfd_create", raising=False)
+    # Each parses its request in a step, before it looks for a cluster.
+    with pytest.raises(ValueError, match="unheard-of"):
+        vfarch.cluster.pack(packed, "b.vfa", options=["--unheard-of"])
+    with vfarch.cluster._search._file_of(b"needle\0") as path:
+        assert program("vfarch", "count", "--null", "-f", path, packed, "a").split()[0] == b"3"
