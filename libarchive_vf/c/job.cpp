@@ -23,6 +23,7 @@ constexpr auto kJobs = std::to_array<NamedJob>({
     {"locate", jobs::locate},
     {"merge", jobs::merge},
     {"pack", jobs::pack},
+    {"prune", jobs::prune},
     {"repair", jobs::repair},
     {"tar", jobs::tar},
     {"train", jobs::train},
@@ -73,6 +74,13 @@ std::int32_t Job::outcome(std::int32_t status) const {
   if (problems_ == 0) return VFARCH_OK;
   const std::string more = problems_ == 1 ? "" : fmt::format(" (and {} more)", problems_ - 1);
   return fail(status, 0, (first_problem_ + more).c_str());
+}
+
+Record record_of(const Generation& generation) {
+  Record record;
+  record.add("number", generation.number).add("label", generation.label).add("timestamp", generation.date);
+  record.add("inodes", generation.inodes).add("size", generation.size).add("data_size", generation.data_size);
+  return record;
 }
 
 void report_damage(Job& job, std::string_view name, const CheckReport& report) {

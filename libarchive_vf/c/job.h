@@ -85,6 +85,7 @@ namespace jobs {
 // In pack_jobs.cpp: those that write an archive, and name their inputs in settings.
 std::int32_t pack(Job& job);
 std::int32_t merge(Job& job);
+std::int32_t prune(Job& job);
 std::int32_t repair(Job& job);
 std::int32_t index(Job& job);
 std::int32_t train(Job& job);
@@ -102,6 +103,8 @@ std::int32_t tar(Job& job);
 
 /// All but the input, the output and the handlers.
 PackOptions take_pack_options(Job& job);
+
+Record record_of(const Generation& generation);
 
 /// Tells the job each fault and damaged path of the archive `name`.
 void report_damage(Job& job, std::string_view name, const CheckReport& report);

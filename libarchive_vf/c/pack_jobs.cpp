@@ -14,6 +14,7 @@
 #include "vfarch/search.h"
 #include "vfarch/tooling/indexes.h"
 #include "vfarch/tooling/merge.h"
+#include "vfarch/tooling/prune.h"
 #include "vfarch/tooling/remote.h"
 #include "vfarch/tooling/repair.h"
 #include "vfarch/tooling/train.h"
@@ -195,7 +196,8 @@ std::int32_t jobs::merge(Job& job) {
   settings.take("last-wins", options.last_wins);
   settings.take("prefix-by-name", options.prefix_by_name);
   settings.take("search-index", options.search_index);
-  settings.take("parity", options.parity);
+  settings.take("no-index", options.no_index);
+  options.no_parity = settings.take("parity", options.parity) && options.parity == 0;
   const auto inputs = settings.required<std::vector<std::string>>("input");
   const std::string output = settings.required("output");
   settings.finish();
@@ -205,6 +207,43 @@ std::int32_t jobs::merge(Job& job) {
   const PackSummary made = vfarch::merge(inputs, output, options);
   give_summary(job, made);
   return messages.deliver(job, made.problems);
+}
+
+std::int32_t jobs::prune(Job& job) {
+  Settings& settings = job.settings;
+  PruneOptions options;
+  options.threads = job.threads();
+  settings.take("keep-last", options.keep.last);
+  settings.take("keep-hourly", options.keep.hourly);
+  settings.take("keep-daily", options.keep.daily);
+  settings.take("keep-weekly", options.keep.weekly);
+  settings.take("keep-monthly", options.keep.monthly);
+  settings.take("keep-yearly", options.keep.yearly);
+  settings.take("keep-label", options.keep.labels);
+  if (std::string text; settings.take("keep-within", text)) options.keep.within = parse_period(text);
+  if (std::string text; settings.take("drop-older", text)) options.drop_older = parse_period(text);
+  settings.take("exclude", options.excludes);
+  settings.take("purge", options.purge);
+  settings.take("min-gain", options.min_gain);
+  settings.take("dry-run", options.dry_run);
+  settings.take("output", options.output);
+  settings.take("force", options.overwrite);
+  settings.take("parity", options.parity);
+  settings.take("no-index", options.no_index);
+  settings.take("level", options.level);
+  const std::string input = settings.required("input");
+  settings.finish();
+  Messages messages;
+  options.warn = messages.handler();
+  options.progress = job.pack_progress();
+  const PruneReport report = vfarch::prune(input, options);
+  for (const Verdict& verdict : report.verdicts) {
+    job.give("generation", record_of(verdict.generation).add("rules", verdict.rules));
+  }
+  Record record;
+  record.add("rewritten", report.is_rewritten).add("old_bytes", report.old_bytes).add("new_bytes", report.new_bytes);
+  job.give("summary", record.add("remaining_bytes", report.remaining_bytes).add("dropped_paths", report.dropped_paths));
+  return messages.deliver(job, report.problems);
 }
 
 std::int32_t jobs::repair(Job& job) {

@@ -26,7 +26,11 @@ std::int32_t extract_with(Job& job, const std::string& directory, ExtractOptions
   options.fail = [&](const std::string& message) { job.problem(message); };
   options.progress = job.progress();
   const ExtractSummary made = extract(job.archive(), directory, options);
-  job.give("summary", Record().add("paths", made.paths).add("bytes", made.bytes));
+  job.give("summary", Record()
+                          .add("paths", made.paths)
+                          .add("bytes", made.bytes)
+                          .add("unchanged", made.unchanged)
+                          .add("removed", made.removed));
   return job.outcome();
 }
 
@@ -87,6 +91,16 @@ std::int32_t jobs::extract(Job& job) {
   settings.take("wildcards", options.wildcards);
   settings.take("exclude", options.excludes);
   settings.take("strip-components", options.strip_components);
+  settings.take("update", options.update);
+  settings.take("delete", options.delete_extra);
+  settings.take("dry-run", options.dry_run);
+  if (settings.get<bool>("verbose") || options.dry_run) {
+    options.note = [&](ExtractAction action, const std::string& path) {
+      using enum ExtractAction;
+      const std::string_view change = action == create ? "added" : action == remove ? "removed" : "changed";
+      job.give("difference", Record().add("path", path).add("change", change));
+    };
+  }
   return extract_with(job, settings.required("directory"), std::move(options));
 }
 

@@ -48,7 +48,8 @@ def test_a_generation_is_chosen_by_label_by_counting_back_or_by_time(nights):
 def test_diff_and_compare_name_what_differs(nights, tmp_path):
     archive = vfarch.open(nights)
     found = {one.path: one for one in archive.diff("latest~1")}
-    assert found["n3"] == vfarch.Difference("n3", "added") and "content" in found["f"].aspects and found["n1"].aspects == ("mtime",)
+    assert found["n3"] == vfarch.Difference("n3", "added") and "content" in found["f"].aspects
+    assert found["n1"].aspects == ("mtime",)
     os.remove(tmp_path / "home/n1")
     assert vfarch.Difference("n1", "removed") in archive.compare(tmp_path / "home")
     assert "n1" not in [one.path for one in archive.compare(tmp_path / "home", exclude="n1")]
@@ -65,6 +66,28 @@ def test_merge_and_reuse_write_what_the_programs_write(nights, packed, tmp_path)
     vfarch.pack(nights, tmp_path / "c.vfa", kind="archive", generation=2, reuse=True)
     program("vfpack", "-q", "--from-archive", nights, "--generation=2", "--reuse", "-o", tmp_path / "d.vfa")
     assert (tmp_path / "c.vfa").read_bytes() == (tmp_path / "d.vfa").read_bytes()
+
+
+def test_prune_says_what_stays_and_why(nights):
+    before = nights.read_bytes()
+    plan = vfarch.prune(nights, keep_daily=1, keep_label="l1", dry_run=True)
+    assert [(one.number, one.label, bool(one.rules)) for one in plan.verdicts] == \
+        [(1, "l1", True), (2, "l2", False), (3, "l2", True)]
+    assert plan.verdicts[2].rules == ("daily",) and plan.verdicts[2].date.day == 4 and nights.read_bytes() == before
+    done = vfarch.prune(nights, keep_daily=1, keep_label="l1", exclude="n1")
+    assert done.rewritten is True and (done.old_bytes, done.new_bytes) == (len(before), nights.stat().st_size)
+    assert vfarch.open(nights, generation=2).read_text("f") == "night 3\n" and "n1" not in vfarch.open(nights)
+    with pytest.raises(ValueError):
+        vfarch.prune(nights, keep_within="a while")
+
+
+def test_an_update_restores_over_what_is_there(nights, tmp_path):
+    vfarch.open(nights).extract(tmp_path / "out")
+    first = vfarch.open(nights, generation=1)
+    plan = first.extract(tmp_path / "out", update=True, delete=True, dry_run=True)
+    assert {(one.path, one.change) for one in plan} >= {("f", "changed"), ("n2", "removed"), ("n3", "removed")}
+    assert (tmp_path / "out/n3").exists()
+    assert first.extract(tmp_path / "out", update=True, delete=True) is None and first.compare(tmp_path / "out") == []
 
 
 def test_repair_restores_from_parity_or_names_what_is_lost(tree, damaged, tmp_path):

@@ -344,6 +344,7 @@ typedef int32_t (*vfarch_record_callback)(void* context, const char* kind, const
  *
  *   pack     input..., output   "summary", and with verbose each "difference"
  *   merge    input..., output   "summary"
+ *   prune    input              each "generation" with the rules that keep it, and "summary"
  *   repair   input, output      "summary". A partial result is VFARCH_ERROR_INCOMPLETE, and none VFARCH_ERROR_DAMAGED.
  *   index    input              "summary"
  *   train    input..., output
@@ -353,7 +354,7 @@ typedef int32_t (*vfarch_record_callback)(void* context, const char* kind, const
  *   check
  *   compare  input              each "difference" from the archive to that directory
  *   diff     generation         each "difference" from that generation to the open one
- *   extract  directory, path... "summary"
+ *   extract  directory, path... "summary", and with verbose or dry-run each "difference"
  *   info                        "summary", and each "index"
  *   locate   string, path...    each "place"
  *   tar      descriptor, path...

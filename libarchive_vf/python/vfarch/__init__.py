@@ -10,13 +10,13 @@ from ._archive import Archive, open
 from ._errors import (ArchiveWarning, DamagedError, Error, IncompleteError, NotAnArchiveError, RefusedError,
                       RemoteError, UnsupportedError)
 from ._library import lib as _lib
-from ._pack import index, merge, pack, repair, train
+from ._pack import index, merge, pack, prune, repair, train
 from ._reader import Generation
-from ._results import Difference, Index, PackSummary
+from ._results import Difference, Index, PackSummary, PruneSummary, Verdict
 from ._search import Line
 from ._tree import Entry
 
 __all__ = ["Archive", "ArchiveWarning", "DamagedError", "Difference", "Entry", "Error", "Generation", "IncompleteError",
-           "Index", "Line", "NotAnArchiveError", "PackSummary", "RefusedError", "RemoteError", "UnsupportedError",
-           "index", "merge", "open", "pack", "repair", "train"]
+           "Index", "Line", "NotAnArchiveError", "PackSummary", "PruneSummary", "RefusedError", "RemoteError",
+           "UnsupportedError", "Verdict", "index", "merge", "open", "pack", "prune", "repair", "train"]
 __version__: str = _lib.vfarch_version().decode()

@@ -206,14 +206,20 @@ class Archive:
         places = self._run("locate", string=[_search.as_bytes(string)], path=path).fields.get("place", [])
         return [(path, int(offset)) for (_, path), (_, offset) in places]
 
-    def extract(self, directory: Path, paths: Paths | None = None, *, overwrite: bool = False, exclude: Paths = (),
-                wildcards: bool = False, strip_components: int = 0, progress: Progress | None = None) -> None:
+    def extract(self, directory: Path, paths: Paths | None = None, *, overwrite: bool = False, update: bool = False,
+                delete: bool = False, dry_run: bool = False, verbose: bool = False, exclude: Paths = (),
+                wildcards: bool = False, strip_components: int = 0,
+                progress: Progress | None = None) -> list[Difference] | None:
         """Restores `paths`, or everything, under `directory`, and verifies each file. A path that fails does not stop
-        the others: IncompleteError names it at the end. `progress` is as for pack()."""
-        selected = None if paths is None else encode_all(paths)
+        the others: IncompleteError names it at the end. `progress` is as for pack(). With `dry_run` or `verbose`, it
+        returns the changes on disk."""
+        selected, changes = None if paths is None else encode_all(paths), []
         if selected != []:  # To the library, an empty list is everything.
-            self._run("extract", progress, None, directory=[directory], path=selected, overwrite=bool(overwrite),
-                      exclude=exclude, wildcards=wildcards, strip_components=strip_components)
+            changes = self._run("extract", progress, None, directory=[directory], path=selected,
+                                overwrite=bool(overwrite), update=update, delete=delete, dry_run=dry_run,
+                                verbose=verbose, exclude=exclude, wildcards=wildcards,
+                                strip_components=strip_components).all("difference", Difference)
+        return changes if dry_run or verbose else None
 
     def tar(self, descriptor: int, paths: Paths = "") -> None:
         """Writes `paths`, or everything, to a file descriptor as a pax tar."""

@@ -1,5 +1,6 @@
 """The functions that write an archive. Their keywords go to the library as they are, and it checks them."""
 
+import dataclasses
 import os
 from collections.abc import Callable, Iterable
 from typing import Any, Literal
@@ -9,7 +10,7 @@ from ._calls import interruptibly
 from ._jobs import Progress, Records
 from ._library import Path, Paths, Time, encode_all, settings, unsigned
 from ._reader import Choice, chosen
-from ._results import Difference, PackSummary
+from ._results import Difference, PackSummary, PruneSummary, Verdict
 
 
 def write(command: str, progress: Progress | None, stop: Callable[[], object] | None = None,
@@ -108,11 +109,25 @@ def pack(source: Paths | int, output: Path, *,
 
 
 def merge(archives: Paths, output: Path, *, overwrite: bool = False, last_wins: bool = False,
-          prefix_by_name: bool = False, search_index: bool = False, parity: int | None = None, threads: int = 0,
-          progress: Progress | None = None) -> PackSummary:
+          prefix_by_name: bool = False, search_index: bool = False, no_index: bool = False,
+          parity: int | None = None, threads: int = 0, progress: Progress | None = None) -> PackSummary:
     """Joins the newest generations of archives without compressing them again, as `vfarch merge` does."""
     options = dict(locals())
     return summary_of(write("merge", input=encode_all(options.pop("archives")), **options))
+
+
+def prune(archive: Path, output: Path | None = None, *, keep_last: int = 0, keep_hourly: int = 0, keep_daily: int = 0,
+          keep_weekly: int = 0, keep_monthly: int = 0, keep_yearly: int = 0, keep_within: str = "",
+          keep_label: str | Iterable[str] = (), exclude: Paths = (), drop_older: str = "", purge: bool = False,
+          min_gain: int = 0, dry_run: bool = False, overwrite: bool = False, parity: int | None = None,
+          no_index: bool = False, level: int | None = None, threads: int = 0,
+          progress: Progress | None = None) -> PruneSummary:
+    """Drops the generations that no rule keeps, as `vfarch prune` does. Without `output` it replaces the archive.
+    `keep_within` and `drop_older` are periods such as "90d" or "1y6m"."""
+    options = dict(locals())
+    records = write("prune", input=options.pop("archive"), **options)
+    return dataclasses.replace(records.all("summary", PruneSummary)[0],
+                               verdicts=tuple(records.all("generation", Verdict)))
 
 
 def repair(archive: Path, output: Path, *, overwrite: bool = False, partial: bool = False, threads: int = 0,

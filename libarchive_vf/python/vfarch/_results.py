@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, field
 
+from ._reader import Generation
+
 
 @dataclass(frozen=True)
 class Difference:
@@ -31,3 +33,20 @@ class Index:
     name: str  # "gram", "slp" or "esp".
     bytes: int
     in_use: bool
+
+
+@dataclass(frozen=True)
+class Verdict(Generation):
+    """A generation as it was before a prune."""
+
+    rules: tuple[str, ...]  # Why it stays, such as "daily". It goes if there is none.
+
+
+@dataclass(frozen=True)
+class PruneSummary:
+    rewritten: bool  # False if there was nothing to drop, or too little to gain.
+    old_bytes: int
+    new_bytes: int  # An estimate, unless it was written.
+    remaining_bytes: int  # Of dropped files, uncompressed. `purge` leaves none.
+    dropped_paths: int
+    verdicts: tuple[Verdict, ...] = ()
