@@ -36,7 +36,7 @@ TEST_F(Generations, EveryReadingCommandPicksOne) {
   EXPECT_EQ(sh("vfarch compare a.vfa tree; vfarch compare a.vfa first --generation 1"), "");
   EXPECT_EQ(sh("vfarch ls a.vfa --generation 1"), sh("vfarch ls first.vfa"));
   sh(R"(vfarch cat a.vfa dir/b.log --generation 1 | cmp - first/dir/b.log
-        vfarch tar a.vfa --generation 1 | cmp - <(vfarch tar first.vfa)
+        vfarch tar first.vfa >first.tar; vfarch tar a.vfa --generation 1 | cmp - first.tar
         vfarch extract a.vfa --generation 1 -C out; diff -r first out)");
   EXPECT_EQ(query_json("vfarch info --json a.vfa --generation 1",
                        "j['generation'], [(g['label'], g['date'] is None) for g in j['generations']]"),

@@ -40,7 +40,8 @@ TEST_F(Merge, TakesEveryFrozenArchive) {
         vfarch merge -q --prefix-by-name good-*.vfa -o all.vfa || test $? = 3
         vfarch check -q all.vfa
         for each in good-*.vfa; do
-          diff -a <(vfarch ls -l --null $each | cut -zc-50) <(vfarch ls -l --null all.vfa ${each%.vfa} | cut -zc-50)
+          vfarch ls -l --null $each | cut -zc-50 >alone
+          vfarch ls -l --null all.vfa ${each%.vfa} | cut -zc-50 | diff -a alone -
         done)");
 }
 

@@ -192,8 +192,9 @@ TEST_F(Mount, TheDaemonFallsAsleepAfterABusyReader) {
 TEST_F(Mount, ManyReadersGetTheRightBytes) {
   write("tree/large", prose(4'000'000, 1));
   pack_and_mount("cache_size=64k");
-  EXPECT_EQ(sh(R"(seq 0 7 900 | xargs -P 16 -I @ bash -c \
-                    'cmp <(dd if=mnt/large iflag=direct bs=4099 skip=@ count=9) <(dd if=tree/large bs=4099 skip=@ count=9)')"),
+  EXPECT_EQ(sh(R"(seq 0 7 900 | xargs -P 16 -I @ bash -ec \
+                    'dd if=mnt/large iflag=direct of=ours@ bs=4099 skip=@ count=9
+                     dd if=tree/large of=theirs@ bs=4099 skip=@ count=9; cmp ours@ theirs@')"),
             "");
 }
 

@@ -104,7 +104,7 @@ TEST_F(Safety, MadeUpMetadataIsOnlyForDirectoriesThatHaveToBeMade) {
 
 TEST_F(Safety, AReplacedFilePassesOnItsAccessRights) {
   for (const std::string command : {"vfpack -f tree", "vfpack -f --from-archive a.vfa", "vfarch repair -f keep.vfa"}) {
-    EXPECT_EQ(sh("for m in 600 664; do chmod $m a.vfa; " + command + " -o a.vfa; stat -c %a a.vfa; done"),
+    EXPECT_EQ(sh("for m in 600 664; do chmod $m a.vfa keep.vfa; " + command + " -o a.vfa; stat -c %a a.vfa; done"),
               "600\n664\n");
   }
   EXPECT_EQ(sh("chmod 640 a.vfa; ln -s a.vfa soft.vfa; vfpack -f tree -o soft.vfa; stat -c %a soft.vfa"), "640\n");
@@ -122,8 +122,8 @@ TEST_F(Safety, ExcludeLeavesOutWhatTarDoes) {
        {".git", "*/.git", "**/.git", "*/.git/*", "*/f", "*/*/f", "p/.git", "?/f", "*/p/build", "sub/*"}) {
     for (const std::string source : {"p", "../up/p"}) {
       sh(
-          fmt::format("cd up; diff <(tar cf - --exclude='{0}' {1} | tar t | sed 's|.*p/||; s|/$||; /^$/d' | sort)"
-                      " <(vfpack -qf --exclude='{0}' {1} -o ../b.vfa; vfarch ls ../b.vfa | sort)",
+          fmt::format("cd up; tar cf - --exclude='{0}' {1} | tar t | sed 's|.*p/||; s|/$||; /^$/d' | sort >../theirs;"
+                      "vfpack -qf --exclude='{0}' {1} -o ../b.vfa; vfarch ls ../b.vfa | sort | diff ../theirs -",
                       glob, source));
     }
   }

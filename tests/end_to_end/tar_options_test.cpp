@@ -22,7 +22,8 @@ class TarOptions : public ShellTest {
   void expect_same(const std::string& ours, const std::string& theirs) const {
     sh("rm -rf ours theirs; mkdir ours theirs; " + ours + "; " + theirs + R"(
         diff -r --no-dereference ours theirs
-        diff <(cd ours; find . -printf '%p %y %m %n\n' | sort) <(cd theirs; find . -printf '%p %y %m %n\n' | sort))");
+        for side in ours theirs; do find $side -printf '%P %y %m %n\n' | sort >$side.list; done
+        diff ours.list theirs.list)");
   }
 };
 

@@ -78,7 +78,9 @@ def cost(command: Command, source: Command | None = None, sink: Command | None =
 
 
 def require_same_output(command: Command, reference: Command) -> None:
-    run(pipeline(command, ["bash", "-c", f"cmp - <({quote(*reference)})"]))
+    # Two nested pipes, since the shell would lose the status of a process substitution.
+    comparison = f"exec 3<&0; {quote(*reference)} </dev/null | cmp /dev/fd/3 -"
+    run(pipeline(command, ["bash", "-o", "pipefail", "-c", comparison]))
 
 
 def medians(runs: int, trials: Mapping[Key, Callable[[], float]]) -> dict[Key, float]:
