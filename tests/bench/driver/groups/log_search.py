@@ -53,7 +53,7 @@ def snapshots(bench: Bench, scratch: Path, count: int) -> tuple[Path, Path, Path
     """Of `source`: the last tree, the archive of the first snapshot, and that of them all."""
     tree, first, history = scratch / "tree", scratch / "first.vfa", scratch / "history.vfa"
     shutil.copytree(bench.corpora.path("source"), tree, symlinks=True)
-    run(["vfpack", "-q", f"-j{CORES}", tree, "-o", first])
+    run(["vfpack", "-q", f"-j{CORES}", "--append", tree, "-o", first])
     shutil.copy(first, history)
     generator = random.Random(1)
     for snapshot in range(2, count + 1):

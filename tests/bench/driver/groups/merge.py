@@ -34,8 +34,9 @@ def measure(bench: Bench) -> Iterator[Row]:
             for kept in (1, 7, MONTH - 1):
                 vfpack = ["vfpack", "-qf", f"-j{CORES}"]
                 commands = {"pack": [*vfpack, tree, "-o", scratch / "one.vfa"],
-                            "prune": [*vfpack, "--from-archive", history, "--reuse", f"--keep-last={kept}", "-o", out]}
+                            "prune": ["vfarch", "prune", "-qf", f"-j{CORES}", f"--keep-last={kept}", history,
+                                      "-o", out]}
                 times = medians(bench.pack_runs, {name: partial(milliseconds, one) for name, one in commands.items()})
                 run(["vfarch", "compare", out, tree])
-                yield Row("merge", f"`vfpack --reuse --keep-last {kept}`", f"{MONTH} snapshots of source",
+                yield Row("merge", f"`vfarch prune --keep-last {kept}`", f"{MONTH} snapshots of source",
                           times["prune"], "ms", "packing one", times["pack"], at_most=0.3)
