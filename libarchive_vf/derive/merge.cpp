@@ -62,6 +62,7 @@ class Merger {
       reporter_.warn(fmt::format("{} {} in several archives with different times; the latest is kept", retimed_,
                                  retimed_ == 1 ? "file is" : "files are"));
     }
+    assembly_.archive().output().expect(input_bytes_);
     for (std::size_t i = 0; i < inputs_.size(); ++i) add_contents(i);
     opened_.reset();
     assembly_.end({});
@@ -80,6 +81,7 @@ class Merger {
     const read::Reader& reader = read::Reader::of(archive);
     inputs_.push_back({location, reader.trailer(), tree_.size() + 1});
     reporter_.expect(reader.file().size());
+    input_bytes_ += reader.file().size();
     NodeId top = Tree::kRoot;
     if (choices_.prefix_by_name) {
       const std::string name = own_name(location);
@@ -197,6 +199,7 @@ class Merger {
   Tree& tree_;
   std::vector<Input> inputs_;
   std::optional<std::pair<std::size_t, Archive>> opened_;
+  std::uint64_t input_bytes_ = 0;
   std::uint64_t retimed_ = 0;
 };
 

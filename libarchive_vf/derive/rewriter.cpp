@@ -51,6 +51,7 @@ Rewriter::Rewriter(Job job, std::unique_ptr<Output> output, Settings settings)
                                         ": its segments need a newer reader than the first "
                                         "release; leave out --reuse to make a portable copy");
   }
+  assembly_.archive().output().expect(reader().file().size());
   // Each generation's tables are laid over the last one's.
   if (job_.generations.size() > 1) assembly_.archive().output().keep_copying();
   if (const std::vector<std::string>& globs = assembly_.settings().selection.excludes; !globs.empty()) {

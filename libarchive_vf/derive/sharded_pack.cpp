@@ -88,6 +88,8 @@ class Joiner {
     const Archive shard =
         Archive::open(folder_.location_of(plan_.outline().shards[number].name), {.cache_size = kCacheForCopying});
     const read::Reader& reader = read::Reader::of(shard);
+    // Shards hold about as much of the input each, and asking for the size of every one would cost a trip each.
+    if (number == 0) assembly_.archive().output().expect(reader.file().size() * plan_.outline().shards.size());
     reader.naming_errors([&] {
       const read::Catalog& catalog = reader.catalog();
       read::CatalogCursor cursor(catalog);
