@@ -1,3 +1,8 @@
+// A page is stored column by column, and then compressed with zstd, because the values of one column are alike: keys
+// rise in small steps, and modes and owners repeat. A column of numbers takes the shortest of three codings: varints,
+// varints of the differences, or eight bytes each. Texts are stored as their sizes and then their bytes. In memory a
+// page is row by row, which suits look-ups.
+
 #include "format/catalog/page.h"
 
 #include <algorithm>

@@ -1,3 +1,8 @@
+// The arithmetic of recovery data; parity.h defines the words. Each row of a stripe is a weighted sum of the stripe's
+// sectors in GF(2^8), which ISA-L computes. Every parity section also carries the span's shape, a copy of its trailer,
+// and a checksum of each sector of the stripe. So any one of them tells which sectors are damaged, and as many sound
+// rows as there are damaged sectors give those back.
+
 #include "format/container/parity.h"
 
 #include <algorithm>

@@ -1,3 +1,8 @@
+// To read each file in turn would decode a segment once for every file and version that uses it. So the work is turned
+// round: each content is divided into the blocks that its digest sums over, and those that lie in one range of the
+// stream are digested when their segment is decoded. Only blocks in periodic extents, or across extents, are read
+// apart. A content is judged once the shares of all its bytes are in.
+
 #include "recovery/content_check.h"
 
 #include <array>

@@ -1,3 +1,8 @@
+// Each generation lists the content stream in a table of its own, and all must agree where they overlap. Their records
+// are gathered into one list, so that a segment is decoded once however many generations have it. What cannot be
+// decoded is noted as *lost* ranges of the stream. A generation also loses what its own tables fail to list, and the
+// segments whose dictionaries they fail to list.
+
 #include "recovery/stream_check.h"
 
 #include <fmt/format.h>
