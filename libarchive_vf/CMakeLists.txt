@@ -1,9 +1,10 @@
 pkg_check_modules(LIBARCHIVE REQUIRED IMPORTED_TARGET libarchive)
 pkg_check_modules(RE2 REQUIRED re2)
-# Only the headers of these three: the libraries are loaded when a file needs them.
+# Only the headers of these four: the libraries are loaded when a file or a key needs them.
 find_path(BZIP2_INCLUDE_DIR bzlib.h REQUIRED)
 find_path(LZ4_INCLUDE_DIR lz4frame.h REQUIRED)
 find_path(LZMA_INCLUDE_DIR lzma.h REQUIRED)
+find_path(SODIUM_INCLUDE_DIR sodium.h REQUIRED)
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
 file(GLOB_RECURSE sources_of_module remote/*.cpp)
@@ -13,7 +14,8 @@ add_library(vfarch_static STATIC ${sources})
 vfarch_precompile(vfarch_static)
 target_include_directories(vfarch_static PUBLIC include ../format/include PRIVATE .)
 target_link_libraries(vfarch_static PUBLIC fmt::fmt Threads::Threads PRIVATE vfarch_format PkgConfig::LIBARCHIVE)
-target_include_directories(vfarch_static SYSTEM PRIVATE ${BZIP2_INCLUDE_DIR} ${LZ4_INCLUDE_DIR} ${LZMA_INCLUDE_DIR})
+target_include_directories(vfarch_static SYSTEM PRIVATE ${BZIP2_INCLUDE_DIR} ${LZ4_INCLUDE_DIR} ${LZMA_INCLUDE_DIR}
+                                                        ${SODIUM_INCLUDE_DIR})
 target_link_libraries(vfarch_static PRIVATE ${CMAKE_DL_LIBS})
 # Not its compiler flags, which name an older C++.
 target_include_directories(vfarch_static SYSTEM PRIVATE ${RE2_INCLUDE_DIRS})
