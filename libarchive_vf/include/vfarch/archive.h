@@ -11,6 +11,7 @@
 #include <vector>
 
 #include "vfarch/error.h"
+#include "vfarch/keys.h"
 
 namespace vfarch {
 
@@ -80,6 +81,7 @@ struct OpenOptions {
   /// Leaves only the generations that were appended at or before this time, in seconds since 1970. Of those the last
   /// opens, or the last with the label, or the Nth before the last.
   std::optional<std::int64_t> at;
+  Keys keys = {};
 };
 
 /// A regular file in an archive. It keeps the archive open, is cheap to copy, and may be shared by threads.

@@ -146,6 +146,8 @@ struct PackOptions {
 
   /// Is told of each file that is added, changed or removed. Called as `warn` is.
   std::function<void(FileChange change, const std::string& path)> on_change;
+
+  Keys keys = {};  ///< For the output, and for an ArchiveInput.
 };
 
 struct PackSummary {

@@ -40,6 +40,8 @@ struct CheckOptions {
   // Either may be empty. They are called from any thread, one call at a time.
   WarningHandler warn;
   std::function<void(std::uint64_t bytes_done, std::uint64_t bytes_total)> progress;
+
+  Keys keys = {};
 };
 
 struct CheckReport {

@@ -18,6 +18,8 @@ struct SelfIndexOptions {
   /// Both are called on the calling thread.
   WarningHandler warn;
   std::function<void(std::uint64_t bytes_done, std::uint64_t bytes_total)> progress;
+
+  Keys keys = {};
 };
 
 /// Gives the newest generation a self-index, or completes or mends the one that it has. Generations keep their

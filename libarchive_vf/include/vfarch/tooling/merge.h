@@ -23,6 +23,8 @@ struct MergeOptions {
   /// An input that the output replaces passes on its parity and its indexes, unless these say otherwise.
   bool no_parity = false;
   bool no_index = false;
+
+  Keys keys = {};  ///< For the inputs and the output.
 };
 
 /// Joins the newest generations of archives into a new archive of one generation, without compressing them again.

@@ -58,6 +58,7 @@ struct PruneOptions {
   /// Both are called on the calling thread.
   WarningHandler warn;
   std::function<void(const PackProgress&)> progress;
+  Keys keys = {};
 };
 
 struct Verdict {
