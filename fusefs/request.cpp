@@ -46,7 +46,8 @@ std::vector<cli::Option> mount_options(MountRequest& request) {
   };
   return {
       {0, "subdir", "PATH", "mount this directory of the archive", cli::set_text(request.subdir)},
-      cli::generation_option(request.open.generation),
+      cli::generation_option(request.open),
+      cli::at_option(request.open),
       {0, "cache_size", "SIZE", "keep at most this much in memory (default: 256M)",
        cli::set_size(request.open.cache_size)},
       {0, "cache_dir", "DIR", cli::cache_dir_option().help, cli::cache_dir_option().action, kAdvanced},

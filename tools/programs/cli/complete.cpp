@@ -9,6 +9,7 @@
 #include <array>
 #include <cstdlib>
 #include <optional>
+#include <set>
 
 #include "cli/open_archive.h"
 #include "cli/output.h"
@@ -62,7 +63,8 @@ Context read_context(const Syntax& syntax, Arguments arguments) {
     if (item.kind == Item::Kind::missing_value) context.awaiting = item.row;
     if (item.kind != Item::Kind::option) continue;
     if (item.row->value == "ARCHIVE" && item.row->name != "output") archive = item.text;
-    if (item.row->name == "generation") open.generation = static_cast<std::uint32_t>(parse_number(item.text));
+    if (item.row->name == "generation") generation_option(open).action(item.text);
+    if (item.row->name == "at") at_option(open).action(item.text);
     if (item.row->replaces_operand) {
       std::erase_if(placeholders,
                     [](std::string_view word) { return word.starts_with('[') && !word.ends_with("...]"); });
@@ -102,7 +104,11 @@ void offer_value(const Option& row, const Context& context, const std::string& l
   std::vector<Candidate> words;
   for (const std::string_view choice : split(row.choices, ' ')) words.push_back({std::string(choice)});
   if (row.name == "generation" && context.archive) {
-    for (const Generation& each : context.archive->generations()) words.push_back({std::to_string(each.number)});
+    std::set<std::string> labels;
+    for (const Generation& each : context.archive->generations()) {
+      words.push_back({std::to_string(each.number)});
+      if (!each.label.empty() && labels.insert(each.label).second) words.push_back({each.label});
+    }
   }
   words.empty() ? offer_for(row.value, context, lead, typed) : offer_words(words, typed, lead);
 }

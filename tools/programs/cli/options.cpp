@@ -98,8 +98,14 @@ Option threads_option(unsigned& threads) {
   return {'j', "threads", "N", "use N threads (default: one for each core)", set_number(threads, 0, kMostThreads)};
 }
 
-Option generation_option(std::uint32_t& generation) {
-  return {0, "generation", "N", "read generation N, from 1 (default: the newest)", set_number(generation, 1)};
+Option generation_option(OpenOptions& open) {
+  return {0, "generation", "N", "read this number, label or latest~N (default: latest)",
+          [&open](const std::string& text) { open.generation_name = parse_generation(text); }};
+}
+
+Option at_option(OpenOptions& open) {
+  return {0, "at", "TIME", "read the last generation up to this time",
+          [&open](const std::string& text) { open.at = parse_local_time(text).seconds; }};
 }
 
 Option json_option(bool& json) { return {0, "json", "", "print JSON", set_flag(json)}; }

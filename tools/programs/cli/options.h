@@ -9,6 +9,10 @@
 
 #include "cli/program.h"
 
+namespace vfarch {
+struct OpenOptions;
+}
+
 namespace vfarch::cli {
 
 /// Takes an option's value, which is empty for a flag. It throws UsageError for a bad one; the option's name is added.
@@ -57,7 +61,8 @@ Action set_number(std::uint32_t& target, std::uint32_t least, std::uint32_t most
 
 // The options that several commands have, so that each has one name and one meaning.
 Option threads_option(unsigned& threads);
-Option generation_option(std::uint32_t& generation);
+Option generation_option(OpenOptions& open);
+Option at_option(OpenOptions& open);
 Option json_option(bool& json);
 Option quiet_option(bool& quiet);
 

@@ -7,6 +7,7 @@
 #include <pwd.h>
 
 #include <algorithm>
+#include <array>
 #include <cctype>
 #include <charconv>
 #include <cmath>
@@ -58,7 +59,30 @@ std::optional<Timestamp> to_epoch_time(std::string_view text) {
   return Timestamp{-seconds - 1, kNanosecondsPerSecond - value->billionths};
 }
 
-std::optional<Timestamp> to_calendar_time(const std::string& text) {
+/// "1h30m".
+std::optional<std::int64_t> to_seconds(std::string_view text) {
+  constexpr std::string_view kUnits = "smhdw";
+  constexpr std::array<std::int64_t, 5> kSeconds = {1, 60, 3600, 86400, 604800};
+  constexpr std::size_t kLongestText = 32;  // With counts below 2^32, the sum then fits.
+  if (text.empty() || text.size() > kLongestText) return std::nullopt;
+  std::int64_t sum = 0;
+  while (!text.empty()) {
+    const std::size_t digits = text.find_first_not_of(kDigits);
+    const auto count = to_number(text.substr(0, digits));
+    const std::size_t unit = digits == std::string_view::npos ? digits : kUnits.find(text[digits]);
+    if (!count || *count > UINT32_MAX || unit == std::string_view::npos) return std::nullopt;
+    sum += static_cast<std::int64_t>(*count) * kSeconds[unit];
+    text.remove_prefix(digits + 1);
+  }
+  return sum;
+}
+
+std::int64_t local_seconds(std::tm parts) {
+  parts.tm_isdst = -1;
+  return std::mktime(&parts);
+}
+
+std::optional<Timestamp> to_calendar_time(const std::string& text, bool is_local) {
   for (const std::string_view clock : {"", "T%T", " %T", "T%R", " %R"}) {
     for (const std::string_view zone : {"", " UTC", " %z"}) {
       std::tm parts{};
@@ -66,10 +90,26 @@ std::optional<Timestamp> to_calendar_time(const std::string& text) {
       if (end == nullptr || *end != '\0') continue;
       const std::tm typed = parts;
       const std::int64_t seconds = timegm(&parts);
-      if (parts.tm_mday == typed.tm_mday) return Timestamp{seconds - typed.tm_gmtoff, 0};  // Not the 30th of February.
+      if (parts.tm_mday != typed.tm_mday) continue;  // The 30th of February.
+      return Timestamp{is_local && zone.empty() ? local_seconds(typed) : seconds - typed.tm_gmtoff, 0};
     }
   }
   return std::nullopt;
+}
+
+std::optional<Timestamp> to_relative_time(const std::string& text) {
+  const std::time_t now = std::time(nullptr);
+  if (text == "now") return Timestamp{now, 0};
+  if (text.starts_with('-')) {
+    const auto ago = to_seconds(std::string_view(text).substr(1));
+    return ago ? std::optional(Timestamp{now - *ago, 0}) : std::nullopt;
+  }
+  if (text != "today" && text != "yesterday") return std::nullopt;
+  std::tm parts{};
+  ::localtime_r(&now, &parts);
+  parts.tm_hour = parts.tm_min = parts.tm_sec = 0;
+  parts.tm_mday -= text == "today" ? 0 : 1;
+  return Timestamp{local_seconds(parts), 0};
 }
 
 }  // namespace
@@ -128,9 +168,27 @@ SelfIndexMethod parse_self_index(const std::string& name) {
 
 Timestamp parse_time(const std::string& text) {
   if (const auto time = to_epoch_time(text)) return *time;
-  if (const auto time = to_calendar_time(text)) return *time;
+  if (const auto time = to_calendar_time(text, false)) return *time;
   throw UsageError(
       fmt::format("'{}' is not a time; write it like 2024-02-29, 2024-02-29T13:05:00Z or @1709211900", text));
+}
+
+Timestamp parse_local_time(const std::string& text) {
+  if (const auto time = text.starts_with('@') ? to_epoch_time(text) : to_relative_time(text)) return *time;
+  if (const auto time = to_calendar_time(text, true)) return *time;
+  throw UsageError(fmt::format(
+      "'{}' is not a time; write it like '2024-02-29 13:05', 2024-02-29T13:05:00Z, @1709211900 or -2h", text));
+}
+
+std::int64_t parse_duration(std::string_view text) {
+  const auto seconds = to_seconds(text);
+  if (seconds && *seconds > 0) return *seconds;
+  throw UsageError(fmt::format("'{}' is not a duration; write it like 30s, 10m, 1h30m, 1d or 2w", text));
+}
+
+std::string parse_generation(const std::string& text) {
+  return text.find_first_not_of(kDigits) == std::string::npos ? std::to_string(parse_number(text, 1, UINT32_MAX))
+                                                              : text;
 }
 
 std::uint32_t parse_user(const std::string& text) {

@@ -76,7 +76,8 @@ int cat(cli::Arguments arguments) {
           {0, "lines", "FROM:TO", "write these lines, counted from 1; either may be left out",
            [&](const std::string& text) { lines = parse_lines(text); }},
           {0, "stats", "", "print what the reader did, as JSON on standard error", cli::set_flag(stats)},
-          cli::generation_option(open.generation),
+          cli::generation_option(open),
+          cli::at_option(open),
       },
       "vfarch cat logs.vfa app.log --offset 1G --length 100"};
   const std::vector<std::string> operands = cli::parse(syntax, arguments);

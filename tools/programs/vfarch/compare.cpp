@@ -24,7 +24,8 @@ int compare(cli::Arguments arguments) {
           {0, "decompress", "", "for an archive made with vfpack --decompress", cli::set_flag(options.decompress)},
           cli::json_option(json),
           cli::threads_option(options.threads),
-          cli::generation_option(open.generation),
+          cli::generation_option(open),
+          cli::at_option(open),
       },
       "vfarch compare photos.vfa photos && rm -r photos"};
   const std::vector<std::string> operands = cli::parse(syntax, arguments);

@@ -16,7 +16,7 @@ int distance(cli::Arguments arguments) {
                               "ARCHIVE PATH1 PATH2",
                               "Estimates how many edits and moves of blocks turn one file into another, as the\n"
                               "number of nodes in which their parse trees differ. An edit costs tens of nodes.",
-                              {cli::json_option(json), cli::generation_option(open.generation)},
+                              {cli::json_option(json), cli::generation_option(open), cli::at_option(open)},
                               "vfarch distance src.vfa old/main.c new/main.c"};
   const std::vector<std::string> operands = cli::parse(syntax, arguments);
   const Archive archive = cli::open_archive(operands, 0, open);

@@ -77,7 +77,8 @@ int extract(cli::Arguments arguments) {
            cli::set_number(options.strip_components, 0)},
           cli::threads_option(options.threads),
           cli::quiet_option(quiet),
-          cli::generation_option(open.generation),
+          cli::generation_option(open),
+          cli::at_option(open),
       },
       "vfarch extract include.vfa linux stdio.h -C restored"};
   const std::vector<std::string> operands = cli::parse(syntax, arguments);

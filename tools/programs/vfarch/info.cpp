@@ -96,7 +96,7 @@ int info(cli::Arguments arguments) {
   const cli::Syntax syntax = {"vfarch info",
                               "ARCHIVE",
                               "Says where an archive's bytes went, and lists its generations.",
-                              {cli::json_option(json), cli::generation_option(open.generation)},
+                              {cli::json_option(json), cli::generation_option(open), cli::at_option(open)},
                               "vfarch info include.vfa"};
   const std::vector<std::string> operands = cli::parse(syntax, arguments);
   const Archive archive = cli::open_archive(operands, 0, open);

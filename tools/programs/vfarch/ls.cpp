@@ -79,7 +79,8 @@ int ls(cli::Arguments arguments) {
           {'l', "long", "", "show mode, links, owner, group, size and time too", cli::set_flag(long_form)},
           {0, "null", "", "end each entry with a NUL, not a newline", cli::set_flag(null)},
           cli::json_option(json),
-          cli::generation_option(open.generation),
+          cli::generation_option(open),
+          cli::at_option(open),
       },
       "vfarch ls -l include.vfa linux"};
   const std::vector<std::string> operands = cli::parse(syntax, arguments);

@@ -14,7 +14,7 @@ namespace vfarch::commands {
 Question::Question(cli::Syntax syntax, cli::Arguments arguments) {
   cli::tune_heap(cli::HeapGoal::fast);
   syntax.options.insert(syntax.options.end(), {cli::json_option(json), cli::threads_option(scope.threads),
-                                               cli::generation_option(open.generation)});
+                                               cli::generation_option(open), cli::at_option(open)});
   operands = cli::parse(syntax, arguments);
   if (operands.size() > 2) scope.paths.assign(operands.begin() + 2, operands.end());
 }

@@ -41,7 +41,7 @@ int rank(cli::Arguments arguments) {
       cli::parse({"vfarch rank",
                   "ARCHIVE PATH BYTE OFFSET",
                   "Prints how often BYTE occurs in a file before OFFSET.\nBYTE is a character, or like \\n or 0x0a.",
-                  {cli::json_option(json), cli::generation_option(open.generation)},
+                  {cli::json_option(json), cli::generation_option(open), cli::at_option(open)},
                   "vfarch rank logs.vfa app.log '\\n' 1G"},
                  arguments);
   const Archive archive = cli::open_archive(operands, 0, open);
@@ -57,7 +57,7 @@ int select(cli::Arguments arguments) {
       cli::parse({"vfarch select",
                   "ARCHIVE PATH BYTE N",
                   "Prints the offset of the Nth BYTE in a file, from 1.\nBYTE is a character, or like \\n or 0x0a.",
-                  {cli::json_option(json), cli::generation_option(open.generation)},
+                  {cli::json_option(json), cli::generation_option(open), cli::at_option(open)},
                   "vfarch select logs.vfa app.log '\\n' 10000000"},
                  arguments);
   const Archive archive = cli::open_archive(operands, 0, open);

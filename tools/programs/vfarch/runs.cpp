@@ -47,7 +47,8 @@ int runs(cli::Arguments arguments) {
       {
           {0, "lambda", "", "give each as a lambda term too, with its size", cli::set_flag(lambda)},
           cli::json_option(json),
-          cli::generation_option(open.generation),
+          cli::generation_option(open),
+          cli::at_option(open),
       },
       "vfarch runs --lambda images.vfa disk.img"};
   const std::vector<std::string> operands = cli::parse(syntax, arguments);

@@ -13,7 +13,7 @@ int tar(cli::Arguments arguments) {
                               "ARCHIVE [PATH...]",
                               "Writes each PATH, or everything, to standard output as a pax tar.\n"
                               "A socket is left out with a warning, and makes the status 3.",
-                              {cli::generation_option(open.generation)},
+                              {cli::generation_option(open), cli::at_option(open)},
                               "vfarch tar include.vfa linux | zstd > linux.tar.zst"};
   const std::vector<std::string> operands = cli::parse(syntax, arguments);
   if (cli::output_is_terminal()) throw cli::UsageError("a tar is not for a terminal; add '> FILE.tar' or a pipe");

@@ -191,7 +191,8 @@ std::vector<Option> file_options(GrepRequest& request, GrepChoices& choices) {
       {0, "archive", "ARCHIVE", "search it; may be repeated", add_archives(false), kAdvanced},
       {0, "archives", "GLOB", "search the archives that match", add_archives(true), kAdvanced},
       {0, "all-generations", "", "search every version of every file", set_flag(options.all_generations), kAdvanced},
-      generation_option(request.open.generation),
+      generation_option(request.open),
+      at_option(request.open),
       threads_option(request.scope.threads),
   };
 }

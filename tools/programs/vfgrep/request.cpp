@@ -69,8 +69,9 @@ void take_operands(GrepRequest& request, const GrepChoices& choices) {
 void combine(GrepRequest& request, const GrepChoices& choices) {
   SearchOptions& options = request.options;
   GrepStyle& style = request.style;
-  if (options.all_generations && request.open.generation != 0) {
-    throw UsageError("--all-generations and --generation contradict each other; give one");
+  if (options.all_generations && (!request.open.generation_name.empty() || request.open.at)) {
+    throw UsageError(fmt::format("--all-generations and --{} contradict each other; give one",
+                                 request.open.at ? "at" : "generation"));
   }
   options.fixed_strings = choices.syntax == 'F';
   if (choices.syntax == 'G') options.syntax = PatternSyntax::basic;

@@ -27,7 +27,10 @@ Part Part::take(Message& request) {
 }
 
 void Part::apply(OpenOptions& options, SearchScope& scope) const {
-  if (generation != 0) options.generation = generation;
+  if (generation != 0) {
+    options.generation_name = std::to_string(generation);
+    options.at.reset();
+  }
   if (!from.empty()) options.warn = [](const std::string&) {};
   if (scope.threads == 0) scope.threads = 1;  // A worker runs a task on each of its threads.
   limit_to_part(scope, from, to);
