@@ -15,11 +15,14 @@ enum class ContentMark : std::uint8_t {
   xz = 4,
   bzip2 = 5,
   lz4 = 6,
-  utf8 = 7,  ///< This and the rest are byte-order marks.
+  utf8 = 7,  ///< This and the next four are byte-order marks.
   utf16le = 8,
   utf16be = 9,
   utf32le = 10,
   utf32be = 11,
+  compress = 12,
+  lzma = 13,
+  lzip = 14,
 };
 
 /// How many of a file's first bytes decide its mark.
@@ -28,7 +31,9 @@ inline constexpr std::size_t kMarkedBytes = 10;
 /// `start` has at least kMarkedBytes, or is the whole file. The result is never `unknown`.
 ContentMark mark_of(std::string_view start);
 
-inline bool is_compressed(ContentMark mark) { return mark >= ContentMark::gzip && mark <= ContentMark::lz4; }
+inline bool is_compressed(ContentMark mark) {
+  return (mark >= ContentMark::gzip && mark <= ContentMark::lz4) || mark >= ContentMark::compress;
+}
 
 /// Whether `start` begins a frame that zstd and lz4 both skip: a magic, a size of 32 bits, and that many bytes.
 bool is_skippable_frame(std::string_view start);

@@ -30,7 +30,7 @@ constexpr unsigned kCompressedSizeShift = 32;
 /// A mark that a later version defines says nothing to this one.
 ContentMark mark_in(std::uint64_t flags) {
   const auto mark = static_cast<ContentMark>(flags >> kMarkShift & kMarkMask);
-  return mark <= ContentMark::utf32be ? mark : ContentMark::unknown;
+  return mark <= ContentMark::lzip ? mark : ContentMark::unknown;
 }
 
 bool fits_its_type(const InodeRecord& inode) {

@@ -53,6 +53,9 @@ class Decoder {
 std::unique_ptr<Decoder> gzip_decoder(Input& input);
 std::unique_ptr<Decoder> zstd_decoder(Input& input, std::uint64_t max_window);
 std::unique_ptr<Decoder> xz_decoder(Input& input, std::uint64_t max_window);
+std::unique_ptr<Decoder> lzma_decoder(Input& input, std::uint64_t max_window);
+std::unique_ptr<Decoder> lzip_decoder(Input& input, std::uint64_t max_window);
+std::unique_ptr<Decoder> compress_decoder(Input& input);
 std::unique_ptr<Decoder> bzip2_decoder(Input& input);
 std::unique_ptr<Decoder> lz4_decoder(Input& input);
 

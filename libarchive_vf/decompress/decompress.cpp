@@ -2,6 +2,9 @@
 
 #include <strings.h>
 
+#include <algorithm>
+#include <array>
+
 #include <fmt/format.h>
 
 #include "decompress/decoder.h"
@@ -12,6 +15,35 @@ namespace vfarch::decompress {
 namespace {
 
 using format::ContentMark;
+
+template <std::unique_ptr<Decoder> (*Make)(Input&)>
+std::unique_ptr<Decoder> with_fixed_window(Input& input, std::uint64_t /*max_window*/) {
+  return Make(input);
+}
+
+struct Format {
+  ContentMark mark;
+  std::string_view name;
+  std::string_view suffix;
+  std::unique_ptr<Decoder> (*make_decoder)(Input& input, std::uint64_t max_window);
+};
+
+/// One for each mark that is_compressed().
+constexpr std::array<Format, 8> kFormats{{{ContentMark::gzip, "gzip", "gz", with_fixed_window<gzip_decoder>},
+                                          {ContentMark::zstd, "zstd", "zst", zstd_decoder},
+                                          {ContentMark::xz, "xz", "xz", xz_decoder},
+                                          {ContentMark::bzip2, "bzip2", "bz2", with_fixed_window<bzip2_decoder>},
+                                          {ContentMark::lz4, "lz4", "lz4", with_fixed_window<lz4_decoder>},
+                                          {ContentMark::compress, "compress", "Z", with_fixed_window<compress_decoder>},
+                                          {ContentMark::lzma, "lzma", "lzma", lzma_decoder},
+                                          {ContentMark::lzip, "lzip", "lz", lzip_decoder}}};
+
+/// In either case, and after a dot. Every file of a search is asked, so most are refused by one or two bytes.
+bool has_suffix(std::string_view name, std::string_view suffix) {
+  return name.size() > suffix.size() && (name.back() | 0x20) == (suffix.back() | 0x20) &&
+         name[name.size() - suffix.size() - 1] == '.' &&
+         ::strncasecmp(&name[name.size() - suffix.size()], suffix.data(), suffix.size()) == 0;
+}
 
 /// Finds each member by its magic, and has the decoder of its format read it.
 class MemberStream : public io::BlockStream {
@@ -42,8 +74,9 @@ class MemberStream : public io::BlockStream {
     const ContentMark mark = format::mark_of(start);
     if (!format::is_compressed(mark)) {
       if (source_->position() == 0) {
-        throw Error(ErrorKind::damaged,
-                    {.file = input_.name, .cause = "is not in gzip, zstd, xz, bzip2 or lz4 format"});
+        throw Error(
+            ErrorKind::damaged,
+            {.file = input_.name, .cause = "is not in gzip, zstd, xz, bzip2, lz4, compress, lzma or lzip format"});
       }
       if (!start.empty()) report_trailing_bytes();
       return false;
@@ -62,27 +95,9 @@ class MemberStream : public io::BlockStream {
 
   void make_decoder(ContentMark mark) {
     decoder_.reset();
-    switch (mark_ = mark) {
-      case ContentMark::gzip:
-        input_.format = "gzip";
-        decoder_ = gzip_decoder(input_);
-        break;
-      case ContentMark::zstd:
-        input_.format = "zstd";
-        decoder_ = zstd_decoder(input_, options_.max_window);
-        break;
-      case ContentMark::xz:
-        input_.format = "xz";
-        decoder_ = xz_decoder(input_, options_.max_window);
-        break;
-      case ContentMark::bzip2:
-        input_.format = "bzip2";
-        decoder_ = bzip2_decoder(input_);
-        break;
-      default:
-        input_.format = "lz4";
-        decoder_ = lz4_decoder(input_);
-    }
+    const Format& format = *std::ranges::find(kFormats, mark_ = mark, &Format::mark);
+    input_.format = format.name;
+    decoder_ = format.make_decoder(input_, options_.max_window);
   }
 
   std::unique_ptr<io::BlockStream> source_;
@@ -101,13 +116,18 @@ std::unique_ptr<io::BlockStream> open(std::unique_ptr<io::BlockStream> source, s
 }
 
 std::optional<std::string_view> without_suffix(std::string_view name) {
-  for (const std::string_view suffix : {".gz", ".zst", ".xz", ".bz2", ".lz4"}) {
-    if (name.size() <= suffix.size() || name[name.size() - suffix.size()] != '.') continue;
-    const std::string_view rest = name.substr(0, name.size() - suffix.size());
-    if (::strncasecmp(name.data() + rest.size(), suffix.data(), suffix.size()) != 0) continue;
+  for (const Format& format : kFormats) {
+    if (!has_suffix(name, format.suffix)) continue;
+    const std::string_view rest = name.substr(0, name.size() - format.suffix.size() - 1);
     if (format::is_valid_name(rest.substr(rest.rfind('/') + 1))) return rest;
   }
   return std::nullopt;
+}
+
+bool is_named_as_other_compressor(std::string_view name) {
+  constexpr auto kSuffixes = std::to_array<std::string_view>(
+      {"z", "lzma", "lz", "br", "lzo", "lrz", "bz3", "sz", "snappy", "zz", "zip", "7z", "rar"});
+  return std::ranges::any_of(kSuffixes, [&](std::string_view suffix) { return has_suffix(name, suffix); });
 }
 
 }  // namespace vfarch::decompress

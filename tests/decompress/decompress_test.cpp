@@ -101,10 +101,40 @@ INSTANTIATE_TEST_SUITE_P(, EachFormat,
                                          Compressor{"zstd", "zstd", format::ContentMark::zstd},
                                          Compressor{"pzstd", "pzstd -q -p 1", format::ContentMark::zstd},
                                          Compressor{"xz", "xz -0", format::ContentMark::xz},
+                                         Compressor{"lzip", "bsdtar -cf z --format raw --lzip in && cat z",
+                                                    format::ContentMark::lzip},
                                          Compressor{"bzip2", "bzip2 -1", format::ContentMark::bzip2},
                                          Compressor{"lz4", "lz4 -q -B4 -BD 2>/dev/null", format::ContentMark::lz4},
                                          Compressor{"legacy_lz4", "lz4 -lq", format::ContentMark::lz4, false}),
                          [](const auto& one) { return one.param.name; });
+
+// These two formats have no checksum, and compress has no end that another member could follow.
+TEST(Decompress, ReadsLzmaAndCompress) {
+  // The noise fills the table of strings, which is then cleared.
+  const std::string mixed = test::log_lines(300'000, 1) + test::random_bytes(200'000, 2) + test::prose(200'000, 3);
+  for (const std::string& plain : {mixed, "x"s, std::string(3'000'000, 'a'), test::random_bytes(256, 4)}) {
+    for (const char* command : {"xz -0 -F lzma", "bsdtar -cf z --format raw -Z in && cat z"}) {
+      const std::string file = compress(command, plain);
+      for (const std::size_t longest : {7, 1 << 20}) EXPECT_TRUE(decompress(file, longest) == plain) << command;
+    }
+  }
+  EXPECT_THAT(
+      [] {
+        decompress(
+            "\x1F\x9D\x90"
+            "a\x04\x02");
+      },
+      FailsWith(ErrorKind::damaged, "names no string"));
+  EXPECT_THAT(
+      [] {
+        decompress(
+            "\x1F\x9D\x90"
+            "a");
+      },
+      FailsWith(ErrorKind::damaged, "truncated"));
+  const std::string file = compress("xz -0 -F lzma", test::prose(900, 3));
+  EXPECT_THAT([&] { decompress(file.substr(0, file.size() - 1)); }, FailsWith(ErrorKind::damaged, "truncated"));
+}
 
 TEST(Decompress, ReadsEveryKindOfGzipHeaderInPieces) {
   const std::string file = compress(R"(python3 -c '

@@ -35,6 +35,7 @@ TEST_F(Count, TakesEachLineExactlyAsItsEditorMeantIt) {
     EXPECT_EQ(query_json("vfarch count --json -f list a.vfa", "j[1]"),
               query_json(R"(echo '{"string":" two","count":4}')", "j"));
     EXPECT_EQ(sh("vfarch count -f /dev/null a.vfa"), "");
+    EXPECT_EQ(sh(R"(printf 'absent\n\n\r\n' | vfarch count -f - a.vfa)"), "0\n");
   }
 }
 

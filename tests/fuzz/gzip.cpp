@@ -1,5 +1,5 @@
 // The input is a byte that chooses the size of the blocks, and then a compressed file. The seeds are gzip, whose
-// framing is ours. The file must give the same bytes, or be refused alike, however it is cut into blocks.
+// framing is ours, and compress. The file must give the same bytes, or be refused alike, however it is cut into blocks.
 
 #include "decompress/decompress.h"
 #include "fuzz/target.h"
@@ -55,7 +55,7 @@ std::string member(char flags, std::string_view text) {
 
 std::vector<std::string> seeds() {
   return {"\0"s + member(0, "one\n"), "\2" + member(30, "one\n") + member(8, "") + "\0\0"s + member(6, "two\n"),
-          "\5\x50\x2A\x4D\x18\2\0\0\0ab"s + member(24, "behind a skippable frame")};
+          "\5\x50\x2A\x4D\x18\2\0\0\0ab"s + member(24, "behind a skippable frame"), "\1\x1F\x9D\x90\x61\x02\x0A\x04"};
 }
 
 }  // namespace

@@ -81,6 +81,36 @@ class Compressed(Decoding):
         for options in ["-s"], ["-q"], ["--decompress"], ["--include=plain*"]:
             self.assertEqual(self.run_in_tree("vfgrep", *options, "absent", self.archive).stderr, b"")
 
+    def test_older_compressors_are_read_and_unknown_ones_named(self):
+        self.pack({"plain": b"a needle\n" * 2})
+        for suffix, option in ("Z", "-Z"), ("lz", "--lzip"), ("lzma", "--lzma"):
+            self.run_in_tree("bsdtar", "-cf", f"{suffix}.{suffix}", "--format=raw", option, "plain")
+        files = {path.name: path.read_bytes() for path in self.tree.glob("*.*")} | {"b.br": b"\x1b\xff", "a.zip": b"PK"}
+        (self.tree / "plain").unlink()
+        for options, suffix in ([], True), (["--search-index"], True), (["--decompress"], False):
+            self.pack(files, *options)
+            done = self.run_in_tree("vfgrep", "--decompress", "-m1", "a needle$", self.archive)
+            self.assertEqual(done.stdout.decode().splitlines(),
+                             [f"{name}{f'.{name}' * suffix}:a needle" for name in ("Z", "lz", "lzma")])
+            self.assertRegex(done.stderr, rb"^[^\n]*a.zip: searched only as bytes.*\n.*b.br: searched only as .*\n$")
+
+    def test_printing_a_line_takes_less_than_twice_its_size(self):
+        size = 48 << 20
+        part = b"a" * (1 << 20)
+        self.pack({"a": part * 48 + b" needle\nlast\n", "b.gz": gzip.compress(part) * 48 + gzip.compress(b" needle\n")})
+        for words in (["needle", "a"], ["--json", "needle", "a"], ["--color=always", "needle", "a"], ["-v", "z", "a"],
+                      ["-B1", "last", "a"], ["--decompress", "needle", "b.gz"]):
+            done = self.run_in_tree("time", "--format=%M", "vfgrep", *words[:-1], self.archive, words[-1])
+            self.assertIn(part * 48 + b" ", done.stdout)
+            self.assertLess(int(done.stderr) << 10, 2 * size, words)
+
+    def test_a_glob_with_a_slash_gets_a_warning(self):
+        self.pack({"a": b"hit\n"})
+        for option in "--include=dir/*.c", "--exclude=dir/a", "--exclude-dir=a/b":
+            self.assertIn(b"matches nothing", self.run_in_tree("vfgrep", option, "hit", self.archive).stderr)
+        for option in "--include=[^/]", "--exclude-dir=a/":
+            self.assertEqual(self.run_in_tree("vfgrep", option, "hit", self.archive).stderr, b"")
+
     def test_a_truncated_file_is_searched_as_far_as_it_goes_and_reported(self):
         content = b"needle\n" + text(random.Random(1), 9000)
         self.pack({"a.gz": gzip.compress(content)[:-100], "b": b"needle\n"})

@@ -18,6 +18,10 @@ FILES = {
     "xz": (lzma.compress(b"a"), 4),
     "bzip2": (bz2.compress(b"a"), 5),
     "empty bzip2": (bz2.compress(b""), 5),
+    "compress": (b"\x1f\x9d\x90a\0", 12),
+    "lzma": (lzma.compress(b"a", lzma.FORMAT_ALONE), 13),
+    "a bracket and zeros": (b"]" + bytes(20), 1),
+    "lzip": (b"LZIP\1\x0c", 14),
     "lz4": (b"\x04\x22\x4d\x18", 6),
     **{name: ("\ufefftext".encode(name), mark)
        for mark, name in enumerate(["utf-8", "utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be"], 7)},

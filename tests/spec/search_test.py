@@ -1,6 +1,7 @@
 """Searches of archives that today's vfpack does not write."""
 
 import gzip
+import lzma
 import stat
 
 from programs import ProgramTest
@@ -26,6 +27,14 @@ class SearchTest(ProgramTest):
         self.assertEqual(self.output("vfgrep", "--decompress", "-m1", "hit", self.archive),
                          b"a.gz:hit 1\nplain.gz:hit 2\nwide:hit 3\n")
         self.assertIn(b"1 compressed file ", self.attempt("vfgrep", "hit", self.archive).stderr)
+
+    def test_lzma_that_an_earlier_packer_marked_as_plain_is_known_by_its_suffix(self) -> None:
+        writer = Writer({})
+        node = add_file(writer, 1, lzma.compress(b"hit\n", lzma.FORMAT_ALONE))
+        node.flags = 1 << 2
+        writer.commit(ROOT | {b"a.lzma": node})
+        self.archive.write_bytes(writer.data)
+        self.assertEqual(self.output("vfgrep", "--decompress", "hit", self.archive), b"a.lzma:hit\n")
 
     def test_a_content_that_the_newest_catalog_dropped_is_still_in_the_history(self) -> None:
         writer = Writer({})

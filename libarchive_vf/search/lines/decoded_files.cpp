@@ -55,8 +55,11 @@ void choose_decoded_files(SearchPlan& plan, const SearchOptions& options, unsign
   const bool decodes_plain_files = names_encoding(options);
   for (PlannedFile& file : plan.files) {
     file.is_decoded = file.mark > ContentMark::none ? is_decoded(file.mark, options) : decodes_plain_files;
-    if (file.mark != ContentMark::unknown) continue;
-    if (decompress::without_suffix(plan.path(file)) || (looks_for_nuls && may_hold_nul(plan, plan.pieces_of(file)))) {
+    const std::string_view path = plan.path(file);
+    if (file.mark == ContentMark::unknown
+            ? decompress::without_suffix(path) || (looks_for_nuls && may_hold_nul(plan, plan.pieces_of(file)))
+            : file.mark == ContentMark::none && decompress::is_named_as_other_compressor(path) &&
+                  decompress::without_suffix(path)) {
       doubtful.push_back(&file);
     }
   }
@@ -73,6 +76,11 @@ void choose_decoded_files(SearchPlan& plan, const SearchOptions& options, unsign
       file.is_decoded = true;  // Its search then meets the fault, and reports it.
     }
   });
+}
+
+bool stays_compressed(const SearchPlan& plan, const PlannedFile& file, const SearchOptions& options) {
+  if (format::is_compressed(file.mark)) return !file.is_decoded;
+  return options.decompress && file.content_number != 0 && decompress::is_named_as_other_compressor(plan.path(file));
 }
 
 DecodedText open_decoded(const SearchPlan& plan, const PlannedFile& file, const SearchOptions& options,

@@ -18,9 +18,12 @@ bool names_encoding(const SearchOptions& options);
 /// Whether the options have a file with that mark decoded.
 bool is_decoded(format::ContentMark mark, const SearchOptions& options);
 
-/// Sets each file's `is_decoded`. Where the packer recorded no mark, it reads the first bytes of those files alone
-/// whose name has a compressor's suffix, or that may hold a NUL, as UTF-16 does.
+/// Sets each file's `is_decoded`. Where the packer recorded no mark, or may not have known it, it reads the first bytes
+/// of those files alone whose name has a compressor's suffix, or that may hold a NUL, as UTF-16 does.
 void choose_decoded_files(SearchPlan& plan, const SearchOptions& options, unsigned threads);
+
+/// Whether the file is searched as compressed bytes. With `decompress`, a name such as "a.br" is taken at its word.
+bool stays_compressed(const SearchPlan& plan, const PlannedFile& file, const SearchOptions& options);
 
 struct DecodedText {
   std::unique_ptr<io::BlockStream> stream;

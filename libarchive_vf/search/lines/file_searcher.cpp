@@ -107,7 +107,7 @@ void FileSearcher::take_hole(const format::Extent& extent) {
   }
   const std::uint64_t kept = query_.scanner ? std::min<std::uint64_t>(extent.length, Literal::kMaxSize) : extent.length;
   check_line_size(line_.size() + kept);
-  line_.append(kept, '\0');
+  std::ranges::fill(line_.extend(kept), '\0');
   line_has_gaps_ |= kept < extent.length;
 }
 
@@ -140,7 +140,7 @@ void FileSearcher::take_periodic(const format::Extent& extent) {
 
 /// No literal has a byte in the piece. It is read only as far as a line with a literal reaches into it.
 void FileSearcher::pass_over(const FilePiece& piece) {
-  if (query_.scanner->find(line_).literal != nullptr && piece.extent.offset >= judged_until_) {
+  if (query_.scanner->find(line_.view()).literal != nullptr && piece.extent.offset >= judged_until_) {
     load_line(piece.extent.offset);
     finish_line(*line_begin_ + line_.size());
   }
@@ -157,9 +157,9 @@ void FileSearcher::start_line(std::optional<std::uint64_t> begin) {
 void FileSearcher::extend_line(std::string_view bytes) {
   check_line_size(line_.size() + bytes.size());
   const bool becomes_long = line_.size() <= kLongLine && line_.size() + bytes.size() > kLongLine;
-  line_ += bytes;
-  if (!becomes_long || !query_.needs_literal() || query_.scanner->find(line_).literal != nullptr) return;
-  line_.erase(0, line_.size() - Literal::kMaxSize);
+  line_.append(bytes);
+  if (!becomes_long || !query_.needs_literal() || query_.scanner->find(line_.view()).literal != nullptr) return;
+  line_.keep_last(Literal::kMaxSize);
   line_has_gaps_ = true;
 }
 
@@ -167,7 +167,7 @@ void FileSearcher::extend_line(std::string_view bytes) {
 void FileSearcher::load_line(std::uint64_t end) {
   if (!line_begin_) line_begin_ = text_.line_begin(end);
   check_line_size(end - *line_begin_);
-  line_ = text_.line_from(*line_begin_);
+  text_.copy_line(*line_begin_, line_);
   line_has_gaps_ = false;
 }
 
@@ -175,14 +175,14 @@ void FileSearcher::finish_line(std::uint64_t end) {
   if (end < judged_until_ || reporter_.is_done() || (line_.empty() && query_.needs_literal())) return;
   judged_until_ = end + 1;
   if (line_has_gaps_) {
-    const Literal* const found = query_.scanner->find(line_).literal;
+    const Literal* const found = query_.scanner->find(line_.view()).literal;
     if (found != nullptr && !found->is_match) load_line(end);
   }
-  if (!collector_.matcher().selects(line_)) return;
+  if (!collector_.matcher().selects(line_.view())) return;
   ++selected_;
   if (!reporter_.shows(end)) return reporter_.count(1, end);
   if (line_has_gaps_) load_line(end);
-  reporter_.show(line_, *line_begin_, newlines() + 1);
+  reporter_.show(line_.view(), *line_begin_, newlines() + 1);
   ++shown_;
 }
 

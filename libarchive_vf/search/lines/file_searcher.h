@@ -15,7 +15,6 @@
 
 #include <cstdint>
 #include <optional>
-#include <string>
 #include <vector>
 
 #include "search/lines/file_text.h"
@@ -57,7 +56,7 @@ class FileSearcher {
   Scratch<char> buffer_;
   SegmentLines own_lines_;
 
-  std::string line_;                         ///< What has been seen of the line that is not finished.
+  LineBuffer line_;                          ///< What has been seen of the line that is not finished.
   bool line_has_gaps_ = false;               ///< Bytes were left out of it that add no occurrence of a literal.
   std::optional<std::uint64_t> line_begin_;  ///< Unknown after a piece that was passed over.
   std::uint64_t judged_until_ = 0;           ///< Lines that end before it have been dealt with.

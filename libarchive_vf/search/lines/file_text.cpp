@@ -38,16 +38,20 @@ std::uint64_t FileText::line_begin(std::uint64_t offset) {
 }
 
 std::string_view FileText::line_from(std::uint64_t begin) {
-  long_line_.clear();
+  copy_line(begin, line_);
+  return line_.view();
+}
+
+void FileText::copy_line(std::uint64_t begin, LineBuffer& line) {
+  line.clear();
   for (std::uint64_t offset = begin; offset < size(); offset = window_begin_ + window_.size()) {
     move_window(offset);
     const std::string_view rest = std::string_view(window_).substr(offset - window_begin_);
     const std::string_view part = rest.substr(0, rest.find(line_end_));
-    if (part.size() < rest.size()) return offset == begin ? part : long_line_.append(part);
-    check_line_size(long_line_.size() + part.size());
-    long_line_ += part;
+    check_line_size(line.size() + part.size());
+    line.append(part);
+    if (part.size() < rest.size()) return;
   }
-  return long_line_;
 }
 
 bool FileText::is_binary_at(std::uint64_t offset) {

@@ -5,6 +5,7 @@
 #include <string>
 #include <string_view>
 
+#include "search/lines/line_buffer.h"
 #include "search/lines/line_source.h"
 #include "search/pattern/syntax.h"
 #include "search/scan/search_plan.h"
@@ -24,6 +25,9 @@ class FileText final : public LineSource {
   std::string_view line_from(std::uint64_t begin) override;
   bool is_binary_at(std::uint64_t offset) override;
 
+  /// line_from(), into memory of the caller's.
+  void copy_line(std::uint64_t begin, LineBuffer& line);
+
  private:
   /// Makes the window hold the byte at `offset`.
   void move_window(std::uint64_t offset);
@@ -35,7 +39,7 @@ class FileText final : public LineSource {
   std::span<const FilePiece> pieces_;
   std::string window_;
   std::uint64_t window_begin_ = 0;
-  std::string long_line_;
+  LineBuffer line_;
   std::uint64_t text_until_ = 0;  ///< The blocks before this offset hold no NUL.
   bool is_binary_after_ = false;  ///< The block at `text_until_` holds one.
 };

@@ -82,7 +82,7 @@ class FileLoop {
   /// Nothing if the file is not to be reported.
   std::optional<SearchedFile> search(const PlannedFile& file) {
     SearchedFile result = file.is_decoded ? stream_searcher_.search(file, name()) : searcher_.search(file);
-    result.is_compressed = format::is_compressed(file.mark) && !file.is_decoded;
+    result.is_compressed = stays_compressed(plan_, file, options_);
     if (result.selected_lines == 0 && !result.is_compressed && !options_.reports_every_file) return std::nullopt;
     const std::optional<GenerationRange> generations = find_generations();
     if (!generations) return std::nullopt;

@@ -56,7 +56,7 @@ bool StreamSearcher::read_block() {
     while (size() < end) {
       const std::string_view part = text_.stream->peek().substr(0, end - size());
       if (part.empty()) break;
-      window_ += part;
+      window_.append(part);
       text_.stream->skip(part.size());
     }
   } catch (const Error&) {
@@ -64,7 +64,7 @@ bool StreamSearcher::read_block() {
   }
   if (nul_makes_binary(options_) && window_from(begin).find('\0') != std::string_view::npos) {
     binary_from_ = std::min(binary_from_, end - kGrepBlock);
-    end_lines_at_nuls(std::span(window_).subspan(begin - window_begin_));
+    end_lines_at_nuls(window_.bytes().subspan(begin - window_begin_));
   }
   return size() == end;
 }
@@ -102,7 +102,7 @@ void StreamSearcher::drop_lines() {
   if (lines_kept_ / 2 < options_.lines_before) return;
   std::uint64_t begin = searched_;
   for (lines_kept_ = 0; lines_kept_ < options_.lines_before; ++lines_kept_) begin = line_begin(begin - 1);
-  window_.erase(0, begin - window_begin_);
+  window_.keep_last(size() - begin);
   window_begin_ = begin;
 }
 
@@ -115,7 +115,7 @@ void StreamSearcher::shorten_long_line() {
   needs_whole_line_ = query_.scanner->find(line).literal != nullptr;
   if (needs_whole_line_) return;
   window_begin_ = size() - Literal::kMaxSize;
-  window_.erase(0, window_.size() - Literal::kMaxSize);
+  window_.keep_last(Literal::kMaxSize);
 }
 
 void StreamSearcher::read_long_line_again() {
@@ -128,7 +128,7 @@ void StreamSearcher::read_long_line_again() {
 }
 
 std::uint64_t StreamSearcher::line_begin(std::uint64_t offset) {
-  const std::size_t end = std::string_view(window_).substr(0, offset - window_begin_).rfind(line_end(options_));
+  const std::size_t end = window_.view().substr(0, offset - window_begin_).rfind(line_end(options_));
   return end == std::string_view::npos ? window_begin_ : window_begin_ + end + 1;
 }
 

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "search/lines/decoded_files.h"
+#include "search/lines/line_buffer.h"
 #include "search/lines/line_reporter.h"
 
 namespace vfarch::search {
@@ -33,9 +34,7 @@ class StreamSearcher final : private LineSource {
   void shorten_long_line();
   void read_long_line_again();
   bool report(FoundLine line);
-  std::string_view window_from(std::uint64_t offset) const {
-    return std::string_view(window_).substr(offset - window_begin_);
-  }
+  std::string_view window_from(std::uint64_t offset) const { return window_.view().substr(offset - window_begin_); }
 
   const SearchPlan& plan_;
   const Query& query_;
@@ -52,7 +51,7 @@ class StreamSearcher final : private LineSource {
   DecodedText text_;
   DecodedText follower_;  ///< The same text again, as far as lines were reported. It gives their offsets in the file.
   std::exception_ptr failure_;
-  std::string window_;
+  LineBuffer window_;
   std::uint64_t window_begin_ = 0;
   std::uint64_t searched_ = 0;  ///< Where the unfinished line starts. That is before the window if it was shortened.
   std::uint64_t lines_searched_ = 0;

@@ -68,9 +68,9 @@ Container identify(std::string_view start) {
 }
 
 bool is_other_compression(std::string_view start) {
-  // compress, lzip, lzma, rpm, lzop, lrzip, grzip, and uuencode after any text.
-  return starts_with_any(start, {"\x1F\x9D", "LZIP", "\x5D\0\0"sv, "\x5E\0\0"sv, "\xED\xAB\xEE\xDB", "\x89LZO", "LRZI",
-                                 "GRZipII", "begin ", "begin-base64 "}) ||
+  // lzma with an unusual header, rpm, lzop, lrzip, grzip, and uuencode after any text.
+  return starts_with_any(start, {"\x5D\0\0"sv, "\x5E\0\0"sv, "\xED\xAB\xEE\xDB", "\x89LZO", "LRZI", "GRZipII", "begin ",
+                                 "begin-base64 "}) ||
          (start.find("\nbegin ") != std::string_view::npos && start.find('\0') == std::string_view::npos);
 }
 

@@ -10,9 +10,13 @@
 namespace vfarch::cli {
 namespace {
 
-std::string quote(std::string_view bytes) {
-  std::string json = "\"";
-  while (!bytes.empty()) {
+/// A multiple of the three bytes that base64 takes at a time.
+constexpr std::size_t kTextPart = 48U << 10;
+
+/// Takes about `most` bytes from the front.
+std::string escape_some(std::string_view& bytes, std::size_t most) {
+  std::string json;
+  while (!bytes.empty() && json.size() < most) {
     const std::size_t length = utf8_length(bytes);
     const auto lead = static_cast<unsigned char>(bytes[0]);
     if (length == 0) {
@@ -28,8 +32,10 @@ std::string quote(std::string_view bytes) {
     }
     bytes.remove_prefix(std::max<std::size_t>(length, 1));
   }
-  return json + '"';
+  return json;
 }
+
+std::string quote(std::string_view bytes) { return '"' + escape_some(bytes, SIZE_MAX) + '"'; }
 
 std::string base64(std::string_view bytes) {
   constexpr std::string_view kAlphabet = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
@@ -59,8 +65,20 @@ JsonObject& JsonObject::member(std::string_view key, std::string_view json) {
 }
 
 JsonObject& JsonObject::text(std::string_view key, std::string_view bytes) {
-  member(key, quote(bytes));
-  return is_utf8(bytes) ? *this : member(fmt::format("{}_base64", key), quote(base64(bytes)));
+  if (!members_.empty()) members_ += ", ";
+  write_json_text(key, bytes, [this](std::string_view part) { members_ += part; });
+  return *this;
+}
+
+void write_json_text(std::string_view key, std::string_view bytes, const std::function<void(std::string_view)>& write) {
+  write(quote(key));
+  write(": \"");
+  for (std::string_view rest = bytes; !rest.empty();) write(escape_some(rest, kTextPart));
+  if (!is_utf8(bytes)) {
+    write(fmt::format("\", {}: \"", quote(fmt::format("{}_base64", key))));
+    for (std::size_t at = 0; at < bytes.size(); at += kTextPart) write(base64(bytes.substr(at, kTextPart)));
+  }
+  write("\"");
 }
 
 JsonObject& JsonObject::texts(std::string_view key, const std::vector<std::string_view>& words) {

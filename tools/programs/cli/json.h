@@ -1,6 +1,7 @@
 #pragma once
 
 #include <concepts>
+#include <functional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -30,6 +31,9 @@ class JsonObject {
 
   std::string members_;
 };
+
+/// The members that JsonObject::text() makes, in small parts, so that a huge text is never copied whole.
+void write_json_text(std::string_view key, std::string_view bytes, const std::function<void(std::string_view)>& write);
 
 /// Prints an array to standard output as it grows, an object a line.
 class JsonArrayPrinter {

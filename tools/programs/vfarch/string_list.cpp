@@ -35,7 +35,9 @@ std::vector<std::string> read_string_list(const std::string& path, bool null) {
   const std::string text = null ? cli::read_all(path) : read_text(path);
   const char end = null ? '\0' : text.find('\n') == std::string::npos ? '\r' : '\n';
   std::vector<std::string> strings;
-  for (std::string_view rest = text; !rest.empty();) {
+  // Blank lines at the end shift no count from its string, as one in the middle would.
+  const std::string_view blank = null ? std::string_view(&end, 1) : "\r\n";
+  for (std::string_view rest = text; rest.find_first_not_of(blank) != std::string_view::npos;) {
     std::string_view string = rest.substr(0, rest.find(end));
     const bool is_ended = string.size() < rest.size();
     rest.remove_prefix(string.size() + (is_ended ? 1 : 0));

@@ -79,6 +79,13 @@ void Grep::complain(const Error& error) {
       names_an_archive ? "; to search several archives, give each with --archive, or all with --archives 'GLOB'" : ""));
 }
 
+/// About a file of which the search may have missed something, though nothing is wrong with it.
+void Grep::remark(std::string_view archive, std::string_view path, std::string_view text) {
+  if (request_.hides_file_errors || request_.style.output == GrepOutput::nothing) return;
+  printer_.flush();
+  report(fmt::format("{}: {}: {}", archive, path, text));
+}
+
 /// Adds the paths that are to be searched, and returns whether one of them is a directory.
 bool Grep::choose_paths(const Archive& archive, const std::string& name, SearchScope& scope) {
   bool has_directory = false;
@@ -122,10 +129,14 @@ void Grep::search(const Archive& archive, const std::string& location, SearchSco
       return true;
     };
   }
-  handlers.file = [this](const SearchedFile& file) {
+  handlers.file = [&](const SearchedFile& file) {
     printer_.print_file(file);
     outcome_.has_selected |= file.selected_lines != 0;
-    outcome_.compressed_files += file.is_compressed ? 1 : 0;
+    if (file.is_compressed && request_.options.decompress) {
+      remark(name, file.path, "searched only as bytes, since --decompress does not read its format");
+    } else if (file.is_compressed) {
+      ++outcome_.compressed_files;
+    }
     return !is_answered();
   };
   handlers.error = [this](const Error& error) {

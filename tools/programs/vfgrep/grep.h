@@ -42,6 +42,7 @@ class Grep {
  private:
   bool is_answered() const { return outcome_.has_selected && request_.style.output == GrepOutput::nothing; }
   void complain(const Error& error);
+  void remark(std::string_view archive, std::string_view path, std::string_view text);
   bool choose_paths(const Archive& archive, const std::string& name, SearchScope& scope);
 
   const GrepRequest& request_;

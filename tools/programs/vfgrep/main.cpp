@@ -5,7 +5,6 @@
 
 #include "cli/heap.h"
 #include "grep.h"
-#include "patterns.h"
 
 namespace vfarch::cli {
 namespace {
@@ -19,7 +18,7 @@ void widen_pipe() {
 
 int run(Arguments arguments) {
   const GrepRequest request = parse_grep_request(arguments);
-  warn_of_perl_syntax(request.options);
+  warn_of_request(request);
   Grep grep(request);
   grep.for_each_archive(
       [&](const std::string& location) { grep.search(grep.open(location), location, request.scope); });

@@ -151,7 +151,7 @@ std::vector<Option> content_options(SearchOptions& options) {
     options.encoding = name;
   };
   return {
-      {0, "decompress", "", "search inside gz, zst, xz, bz2 and lz4 files", set_flag(options.decompress)},
+      {0, "decompress", "", "search inside gz, zst, xz, bz2, lz4 and more", set_flag(options.decompress)},
       {0, "encoding", "NAME", "files are in NAME; or auto (default), none", set_encoding, kAdvanced,
        "auto none utf-16le utf-16be latin-1 windows-1252 shift-jis euc-jp gbk"},
       {'a', "text", "", "take binary files for text", assign(options.binary_files, BinaryFiles::text), kAdvanced},

@@ -45,13 +45,23 @@ void GrepPrinter::end_line(char end) {
   if (is_terminal_ || style_.flushes_lines || out_.size() >= kBufferSize) flush();
 }
 
+/// A long text is not copied.
+void GrepPrinter::add(std::string_view text) {
+  if (out_.size() + text.size() <= 2 * kBufferSize) {
+    out_ += text;
+    return;
+  }
+  flush();
+  write_output(text);
+}
+
 void GrepPrinter::start_color(std::string_view color) {
   if (!color.empty()) out_.append("\033[").append(color).append(colors_.erases ? "m\033[K" : "m");
 }
 
 void GrepPrinter::add_colored(std::string_view color, std::string_view text) {
   start_color(color);
-  out_ += text;
+  add(text);
   if (!color.empty()) out_ += colors_.erases ? "\033[m\033[K" : "\033[m";
 }
 
@@ -118,8 +128,13 @@ void GrepPrinter::print_json(const FoundLine& line) {
     matches.emplace_back().number("begin", match.begin).number("end", match.end);
   }
   JsonObject json = start_json(line.is_context ? "context" : "line", line.path, line.generations);
-  json.number("line", line.number).number("offset", line.offset).text("text", line.text).objects("matches", matches);
+  json.number("line", line.number).number("offset", line.offset);
+  // The text goes between the members of two objects.
   out_ += json.str();
+  out_.back() = ',';
+  out_ += ' ';
+  write_json_text("text", line.text, [this](std::string_view part) { add(part); });
+  add(", " + JsonObject().objects("matches", matches).str().substr(1));
   end_line();
 }
 
@@ -153,7 +168,7 @@ void GrepPrinter::print_line(const FoundLine& line) {
   std::size_t done = 0;
   for (const MatchRange match : line.matches.first(match_color.empty() ? 0 : line.matches.size())) {
     start_color(line_color);
-    out_ += line.text.substr(done, match.begin - done);
+    add(line.text.substr(done, match.begin - done));
     add_colored(match_color, text_of(line, match));
     done = match.end;
   }
@@ -164,7 +179,7 @@ void GrepPrinter::print_line(const FoundLine& line) {
     if (size != 0) add_colored(line_color, rest.substr(0, size));
     rest.remove_prefix(size);
   }
-  out_ += rest;
+  add(rest);
   end_line(line_end_);
 }
 

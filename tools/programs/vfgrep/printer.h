@@ -35,6 +35,7 @@ class GrepPrinter {
   void print_json(const FoundLine& line);
   void print_matches(const FoundLine& line, std::string_view color);
   bool is_binary(std::string_view text);
+  void add(std::string_view text);
   void start_color(std::string_view color);
   void add_colored(std::string_view color, std::string_view text);
   void add_name(std::string_view name);

@@ -12,6 +12,7 @@
 #include "cli/scan.h"
 #include "cli/values.h"
 #include "option_table.h"
+#include "patterns.h"
 
 namespace vfarch::cli {
 namespace {
@@ -25,6 +26,17 @@ bool admits(const std::vector<Glob>& globs, std::string_view path) {
     if (fnmatch(glob.text.c_str(), name.c_str(), 0) == 0) is_admitted = glob.includes;
   }
   return is_admitted;
+}
+
+void warn_of_slashes(const std::vector<Glob>& globs, std::string_view kind, std::vector<std::string>& warnings) {
+  for (const Glob& glob : globs) {
+    // In brackets, as in "[^/]", a slash does no harm.
+    const std::size_t slash = glob.text.rfind('/');
+    const std::size_t bracket = glob.text.find_last_of("[]", slash);
+    if (slash == std::string::npos || (bracket != std::string::npos && glob.text[bracket] == '[')) continue;
+    warnings.push_back(fmt::format("the glob '{}' matches nothing, since a {}'s name has no slash; {}", glob.text, kind,
+                                   glob.includes ? "give the directory as a PATH" : "give its last part alone"));
+  }
 }
 
 /// Whether the user's locale is UTF-8. Another that is not C is refused, for grep would answer otherwise in it.
@@ -89,6 +101,8 @@ void combine(GrepRequest& request, const GrepChoices& choices) {
   options.line_numbers |= style.json;
   options.utf8 = locale_is_utf8();
   if (choices.file_globs.empty() && choices.directory_globs.empty()) return;
+  warn_of_slashes(choices.file_globs, "file", request.warnings);
+  warn_of_slashes(choices.directory_globs, "directory", request.warnings);
   request.scope.filter = [choices](std::string_view path, bool is_directory) {
     return admits(is_directory ? choices.directory_globs : choices.file_globs, path);
   };
@@ -109,6 +123,11 @@ GrepRequest parse_grep_request(Arguments arguments) {
   take_operands(request, choices);
   combine(request, choices);
   return request;
+}
+
+void warn_of_request(const GrepRequest& request) {
+  warn_of_perl_syntax(request.options);
+  for (const std::string& warning : request.warnings) warn(warning);
 }
 
 }  // namespace vfarch::cli

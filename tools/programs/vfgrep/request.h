@@ -46,8 +46,12 @@ struct GrepRequest {
   SearchOptions options;
   GrepStyle style;
   bool hides_file_errors = false;
+  std::vector<std::string> warnings;  ///< About options that cannot do what they seem to.
 };
 
 GrepRequest parse_grep_request(Arguments arguments);
+
+/// Prints what there is to say of the request before any search.
+void warn_of_request(const GrepRequest& request);
 
 }  // namespace vfarch::cli

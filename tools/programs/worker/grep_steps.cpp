@@ -4,7 +4,6 @@
 #include "steps.h"
 #include "surroundings.h"
 #include "vfgrep/grep.h"
-#include "vfgrep/patterns.h"
 
 namespace vfarch::worker {
 namespace {
@@ -33,7 +32,7 @@ int grep_check(Message& request, Message& answer) {
   const Surroundings surroundings;
   CommandLine line("vfgrep", request);
   const cli::GrepRequest parsed = cli::parse_grep_request(line.arguments());
-  cli::warn_of_perl_syntax(parsed.options);
+  cli::warn_of_request(parsed);
   answer.put(Message().put(surroundings.save(parsed.options.utf8)).put(request));
   answer.put(parsed.style.output == cli::GrepOutput::nothing ? 1 : 0);
   return cli::kSuccess;
