@@ -1,3 +1,7 @@
+// The bytes of the search index. A filter is a Bloom filter with one hash, sliced by bits: each key has a row with a
+// bit for each of up to 64 segments, so one small page answers for all of them. Each page has its own checksum, since a
+// search reads only a few. Seams are a list of differences.
+
 #include "format/index/search_index.h"
 
 #include <algorithm>

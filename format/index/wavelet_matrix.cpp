@@ -1,3 +1,6 @@
+// Builds a wavelet matrix level by level, each from the one above by a stable sort on one digit, and answers queries by
+// following an interval of places down the levels. wavelet_matrix.h has the idea and the words.
+
 #include "format/index/wavelet_matrix.h"
 
 #include <algorithm>

@@ -1,3 +1,7 @@
+// Brings a self-index up to date in three steps: it cuts the contents into spans, plans which old shards to keep and
+// which to add, and builds the new ones side by side within the memory that it has. The manifest comes last. An index
+// that is damaged is built anew.
+
 #include "pack/self/self_index_writer.h"
 
 #include <algorithm>
@@ -47,7 +51,7 @@ std::uint32_t choose_shard_size(const read::Reader& reader, const SelfIndexJob& 
 
 struct Update {
   std::vector<format::CutContent> cuts;
-  ShardPlan plan;
+  ShardChanges plan;
 };
 
 std::vector<OldShard> read_shards(const read::Reader& reader, const Manifest& manifest, const SelfIndexJob& job) {
@@ -74,8 +78,9 @@ Update plan_update(const read::Reader& reader, const Manifest& earlier, const Se
   const search::ContentNames names = search::count_names(reader);
   Update update{cut_contents(contents, names, earlier.cuts, indexed, shard_size)};
   // In the order of the content stream, files of one kind are neighbours, and each segment is decoded once.
-  update.plan = plan_shards(search::wanted_weights(contents, names, update.cuts), std::move(old), shard_size,
-                            [&](const Span& span) { return contents.seek(span.content, span.offset).extent().source; });
+  update.plan =
+      plan_shard_changes(search::wanted_weights(contents, names, update.cuts), std::move(old), shard_size,
+                         [&](const Span& span) { return contents.seek(span.content, span.offset).extent().source; });
   return update;
 }
 

@@ -104,11 +104,11 @@ void add_shards(std::vector<NewShard>& shards, std::int64_t weight, std::span<co
 
 }  // namespace
 
-ShardPlan plan_shards(const SpanWeights& wanted, std::vector<OldShard> old, std::uint32_t shard_size,
-                      const std::function<std::uint64_t(const Span&)>& place) {
+ShardChanges plan_shard_changes(const SpanWeights& wanted, std::vector<OldShard> old, std::uint32_t shard_size,
+                                const std::function<std::uint64_t(const Span&)>& place) {
   SpansByWeight owed = settle(wanted, old);
   if (drop_small_shards(old, owed, shard_size)) owed = settle(wanted, old);
-  ShardPlan plan;
+  ShardChanges plan;
   for (const OldShard& shard : old) plan.kept.push_back(shard.entry);
   for (auto& [weight, spans] : owed) {
     std::vector<std::pair<std::uint64_t, Span>> placed;

@@ -19,7 +19,7 @@ struct NewShard {
   std::vector<format::Span> spans;
 };
 
-struct ShardPlan {
+struct ShardChanges {
   std::vector<format::ShardEntry> kept;  ///< With their new weights.
   std::vector<NewShard> added;
 };
@@ -27,7 +27,7 @@ struct ShardPlan {
 /// Chooses shards whose weights add up to `wanted` for every span, with little to build. `old` is in the order of the
 /// archive. New shards hold their spans in the order of `place`, and at most `shard_size` bytes unless one span is
 /// longer.
-ShardPlan plan_shards(const search::SpanWeights& wanted, std::vector<OldShard> old, std::uint32_t shard_size,
-                      const std::function<std::uint64_t(const format::Span&)>& place);
+ShardChanges plan_shard_changes(const search::SpanWeights& wanted, std::vector<OldShard> old, std::uint32_t shard_size,
+                                const std::function<std::uint64_t(const format::Span&)>& place);
 
 }  // namespace vfarch::packing

@@ -16,7 +16,6 @@
 
 #include "decompress/decompress.h"
 #include "io/parallel.h"
-#include "search/scan/history_walk.h"
 
 namespace vfarch::search {
 namespace {
@@ -212,15 +211,15 @@ bool candidates_suffice(const read::Reader& reader, const SearchScope& scope, co
          reader.file().source()->prefers_chain(files + kLeastReads, reader.generation().inodes * kBytesPerInode);
 }
 
-FileList list_candidates(const read::Reader& reader, const SearchScope& scope, const SearchOptions& options,
-                         std::span<const PlannedSegment> segments, const IndexAnswer& answer) {
+TreeHistory find_candidates(const read::Reader& reader, std::span<const PlannedSegment> segments,
+                            const IndexAnswer& answer, unsigned threads) {
   const GenerationRange open{reader.generation().number, reader.generation().number};
   std::vector<InodeState> inodes =
-      sift_inodes(reader, sift_extents(reader, segments, answer, scope.threads), answer, open, scope.threads);
+      sift_inodes(reader, sift_extents(reader, segments, answer, threads), answer, open, threads);
   std::vector<std::uint64_t> numbers;
   std::ranges::transform(inodes, std::back_inserter(numbers), &InodeState::key);
   const NumberSet found(std::move(numbers));
-  std::vector<EntryState> entries = sift_entries(reader, found, open, scope.threads);
+  std::vector<EntryState> entries = sift_entries(reader, found, open, threads);
 
   const std::size_t sifted = inodes.size();
   read::CatalogCursor cursor(reader.catalog());
@@ -234,7 +233,7 @@ FileList list_candidates(const read::Reader& reader, const SearchScope& scope, c
     inodes.erase(std::unique(inodes.begin(), inodes.end(), is_same), inodes.end());
   }
   prune(inodes, entries);
-  return walk_history(reader, TreeHistory(open, std::move(inodes), std::move(entries)), scope, options);
+  return {open, std::move(inodes), std::move(entries)};
 }
 
 }  // namespace vfarch::search

@@ -1,3 +1,7 @@
+// Takes a file's pieces in order, each in the cheapest way that it allows: a segment's result from the scheduler, bytes
+// that it reads itself, a hole, a run, or a piece to pass over. All of them extend or finish the one line that is open.
+// file_searcher.h has the idea and the words.
+
 #include "search/lines/file_searcher.h"
 
 #include <algorithm>

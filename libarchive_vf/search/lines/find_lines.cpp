@@ -1,12 +1,15 @@
+// A search for lines, from start to end. For each batch that the Planner gives, the scheduler's threads judge the lines
+// of segments, while this thread goes through the files in order and reports. A fault of one file is told to the
+// caller, and does not stop the others.
+
 #include "search/lines/find_lines.h"
 
 #include <fmt/format.h>
 
-#include "search/index/candidate_files.h"
 #include "search/lines/file_searcher.h"
 #include "search/lines/stream_searcher.h"
+#include "search/plan/planner.h"
 #include "search/scan/versions.h"
-#include "search/scan/warm_up.h"
 
 namespace vfarch {
 namespace search {
@@ -117,39 +120,6 @@ class FileLoop {
   std::size_t index_ = 0;
 };
 
-/// Makes the plan for one batch of files after another.
-class Planner {
- public:
-  /// There is an automaton if every selected line holds one of the query's literals.
-  Planner(const Archive& archive, const SearchScope& scope, const Query& query, const PhraseAutomaton* automaton)
-      : reader_(read::Reader::of(archive)), lister_(archive, scope, query.options) {
-    const SearchOptions& options = query.options;
-    const SearchPlan no_files(reader_, FileList());
-    if (automaton != nullptr && !names_encoding(options))
-      answer_ = ask_index(reader_, no_files.segments, query.scanner->literals(), scope.warn);
-    is_narrow_ = answer_ && candidates_suffice(reader_, scope, options, no_files.segments, *answer_);
-    helper_ = warm_up(reader_, scope, automaton, !is_narrow_);
-    if (is_narrow_) candidates_ = list_candidates(reader_, scope, options, no_files.segments, *answer_);
-  }
-
-  bool is_done() const { return is_narrow_ || lister_.is_done(); }
-
-  SearchPlan next() {
-    SearchPlan plan(reader_, is_narrow_ ? std::move(candidates_) : lister_.next());
-    if (answer_ && !plan.has_dropped_contents) rule_out_segments(plan, *answer_, Literal::kMaxSize);
-    helper_.request_stop();
-    return plan;
-  }
-
- private:
-  const read::Reader& reader_;
-  FileLister lister_;
-  std::optional<IndexAnswer> answer_;
-  bool is_narrow_ = false;
-  FileList candidates_;
-  std::jthread helper_;  ///< It loads ahead while the first batch is listed.
-};
-
 }  // namespace
 
 void find_lines(const Archive& archive, const SearchScope& scope, const SearchOptions& options,
@@ -160,15 +130,16 @@ void find_lines(const Archive& archive, const SearchScope& scope, const SearchOp
   const auto automaton = query.needs_literal() ? std::make_unique<PhraseAutomaton>(query.scanner->literals(),
                                                                                    line_end(options), scope.threads)
                                                : nullptr;
-  Planner planner = reader.naming_errors([&] { return Planner(archive, scope, query, automaton.get()); });
-  do {
-    SearchPlan plan = reader.naming_errors([&] { return planner.next(); });
-    choose_decoded_files(plan, options, scope.threads);
-    ScanScheduler scheduler(plan, scope.threads, budget, [&] {
-      return line_scanner(plan, query, automaton.get(), static_cast<bool>(handlers.line));
+  Sought sought{.automaton = automaton.get()};
+  if (automaton && !names_encoding(options)) sought.literals = query.scanner->literals();
+  Planner planner = reader.naming_errors([&] { return Planner(archive, scope, sought, options); });
+  while (std::optional<SearchPlan> plan = reader.naming_errors([&] { return planner.next(); })) {
+    choose_decoded_files(*plan, options, scope.threads);
+    ScanScheduler scheduler(*plan, scope.threads, budget, [&] {
+      return line_scanner(*plan, query, automaton.get(), static_cast<bool>(handlers.line));
     });
-    if (!FileLoop(plan, query, handlers, scheduler, scope.threads).run()) return;
-  } while (!planner.is_done());
+    if (!FileLoop(*plan, query, handlers, scheduler, scope.threads).run()) return;
+  }
 }
 
 }  // namespace search

@@ -1,6 +1,7 @@
 #include "search/lines/line_reporter.h"
 
 #include <algorithm>
+#include <cassert>
 
 namespace vfarch::search {
 
@@ -40,6 +41,7 @@ void LineReporter::emit_lines_after(std::uint64_t limit) {
 }
 
 void LineReporter::show(std::string_view text, std::uint64_t offset, std::uint64_t number) {
+  assert(offset >= next_offset_);
   emit_lines_after(offset);
   std::uint64_t begin = offset;
   std::uint64_t before = 0;

@@ -1,3 +1,7 @@
+// The text comes in the blocks that grep reads, since those decide from where a file counts as binary. After each block
+// the whole lines in the window are searched, and then dropped unless they may be wanted as context. A long line that
+// has no literal so far is not kept; if one turns up in it after all, the file is decoded again up to that line.
+
 #include "search/lines/stream_searcher.h"
 
 #include <algorithm>

@@ -52,11 +52,11 @@ class StreamSearcher final : private LineSource {
   DecodedText follower_;  ///< The same text again, as far as lines were reported. It gives their offsets in the file.
   std::exception_ptr failure_;
   LineBuffer window_;
-  std::uint64_t window_begin_ = 0;
+  std::uint64_t window_begin_ = 0;  ///< In the text. The start of a line, unless that line was shortened.
   std::uint64_t searched_ = 0;  ///< Where the unfinished line starts. That is before the window if it was shortened.
   std::uint64_t lines_searched_ = 0;
-  std::uint64_t lines_kept_ = 0;  ///< In the window, before `searched_`.
-  std::uint64_t binary_from_ = 0;
+  std::uint64_t lines_kept_ = 0;   ///< In the window, before `searched_`.
+  std::uint64_t binary_from_ = 0;  ///< The start of the first block with a NUL, or the largest number.
   bool needs_whole_line_ = false;  ///< The unfinished line is known to hold a literal.
 };
 

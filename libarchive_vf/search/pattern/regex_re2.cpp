@@ -1,3 +1,7 @@
+// Writes a parsed pattern out in RE2's syntax, and runs RE2 on it. Going through the tree leaves RE2 nothing to read
+// in its own way. What it cannot say makes the exact form fail; the relaxed form then matches more, so that it still
+// rules out most lines for a slower engine.
+
 #include <algorithm>
 
 #include <fmt/format.h>

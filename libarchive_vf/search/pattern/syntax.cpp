@@ -1,3 +1,7 @@
+// Parses POSIX's extended syntax, with GNU's additions, into a tree, by recursive descent. It also writes the pattern
+// out again in a normal form for the C library, and notes what only that can decide. Where POSIX leaves a case open,
+// it does as GNU grep does, or refuses the pattern.
+
 #include "search/pattern/syntax.h"
 
 #include <algorithm>

@@ -1,11 +1,14 @@
+// Counting and locating one string. A self-index answers if it can. Otherwise the scheduler's threads find the
+// occurrences inside each segment, on its grammar where they can, and this thread goes through the files in order and
+// adds those that cross from piece to piece or lie in holes and runs.
+
 #include <algorithm>
 
-#include "search/index/index_query.h"
+#include "search/plan/planner.h"
 #include "search/queries/self_index.h"
 #include "search/queries/windows.h"
 #include "search/scan/phrase_automaton.h"
 #include "search/scan/scan_scheduler.h"
-#include "search/scan/warm_up.h"
 
 namespace vfarch {
 namespace search {
@@ -179,25 +182,20 @@ std::uint64_t find_occurrences(const Archive& archive, const SearchScope& scope,
     if (const auto count = counts_all ? index.count({&sought, 1})[0] : std::nullopt) return *count;
     const Literal literal = Literal::of(sought);
     const PhraseAutomaton automaton({&literal, 1});
-    std::jthread helper = warm_up(reader, scope, &automaton);
-    std::optional<IndexAnswer> answer;
-    bool has_asked = false;
-    const auto find_in = [&](SearchPlan plan) {
+    Planner planner(archive, scope, {{&literal, 1}, sought.size(), &automaton});
+    std::uint64_t total = 0;
+    while (const std::optional<SearchPlan> plan = is_cancelled ? std::nullopt : planner.next()) {
       if (const auto count =
-              counts_all ? std::nullopt : index.locate(plan, sought, SelfIndex::worth_locating(plan), relay))
-        return *count;
-      if (!std::exchange(has_asked, true)) answer = ask_index(reader, plan.segments, {&literal, 1}, scope.warn);
-      if (answer) rule_out_segments(plan, *answer, sought.size());
-      helper.request_stop();
-      ScanScheduler scheduler(plan, scope.threads, ScanScheduler::kDefaultBudget, [&] {
+              counts_all ? std::nullopt : index.locate(*plan, sought, SelfIndex::worth_locating(*plan), relay)) {
+        total = add_weighted(total, *count, 1);
+        continue;
+      }
+      ScanScheduler scheduler(*plan, scope.threads, ScanScheduler::kDefaultBudget, [&] {
         return [&, scanner = std::make_shared<OccurrenceScanner>(reader, automaton, sought)](
                    const PlannedSegment& segment) { return scanner->scan(segment, static_cast<bool>(visit)); };
       });
-      return OccurrenceFinder(plan, scheduler, sought, relay).run();
-    };
-    std::uint64_t total = 0;
-    for (FileLister lister(archive, scope); !lister.is_done() && !is_cancelled;)
-      total = add_weighted(total, find_in({reader, lister.next()}), 1);
+      total = add_weighted(total, OccurrenceFinder(*plan, scheduler, sought, relay).run(), 1);
+    }
     return total;
   });
 }

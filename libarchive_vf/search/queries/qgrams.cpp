@@ -1,9 +1,14 @@
+// Counts every string of q bytes. Each thread has a table of its own for the q-grams inside segments, and this thread
+// one for those that cross from piece to piece or lie in holes and runs. The tables are added up at the end.
+
 #include <algorithm>
-#include <atomic>
+#include <deque>
+#include <exception>
+#include <functional>
 
 #include <fmt/format.h>
 
-#include "io/parallel.h"
+#include "search/plan/planner.h"
 #include "search/queries/gram_table.h"
 #include "search/queries/windows.h"
 #include "search/scan/open_segment.h"
@@ -17,10 +22,24 @@ namespace {
 /// how often it is used. Those that cross between codewords are counted in a pass over the codewords.
 class SegmentGrams {
  public:
-  SegmentGrams(const SearchPlan& plan, std::size_t q, GramTable& table)
-      : plan_(plan), q_(q), table_(table), segment_(plan.reader.store()) {}
+  SegmentGrams(const SearchPlan& plan, std::size_t q) : plan_(plan), q_(q), table_(q), segment_(plan.reader.store()) {}
 
-  /// Returns the edges of each slice.
+  /// As a SliceCounter. A segment that fails may be counted in part, so table() throws the fault.
+  std::vector<PieceEdges> operator()(const PlannedSegment& planned) {
+    try {
+      return count(planned);
+    } catch (const std::exception&) {
+      fault_ = std::current_exception();
+      throw;
+    }
+  }
+
+  GramTable& table() {
+    if (fault_) std::rethrow_exception(fault_);
+    return table_;
+  }
+
+ private:
   std::vector<PieceEdges> count(const PlannedSegment& planned) {
     segment_.open(planned.record);
     if (segment_.has_plain_grammar()) {
@@ -39,7 +58,6 @@ class SegmentGrams {
     return edges;
   }
 
- private:
   std::uint64_t weight_of(const Slice& slice) const { return plan_.contents[slice.content].file_count; }
   std::string_view front(std::string_view bytes) const { return bytes.substr(0, q_ - 1); }
   std::string_view back(std::string_view bytes) const { return bytes.substr(bytes.size() - front(bytes).size()); }
@@ -85,46 +103,34 @@ class SegmentGrams {
 
   const SearchPlan& plan_;
   std::size_t q_;
-  GramTable& table_;
+  GramTable table_;
+  std::exception_ptr fault_;
   OpenSegment segment_;
   std::vector<std::uint64_t> uses_;
 };
 
-/// Counts those in holes and periodic extents, and those that cross from piece to piece.
-void count_outside_slices(const SearchPlan& plan, std::size_t q, const std::vector<std::vector<PieceEdges>>& edges,
-                          GramTable& table) {
-  for (const PlannedContent& content : plan.contents) {
-    WindowJoiner joiner(q);
-    for (const FilePiece& piece : plan.pieces_of(content)) {
-      const format::Extent& extent = piece.extent;
-      table.add_all(
-          joiner.enter(piece.is_range() ? edges[piece.segment][piece.slice] : PieceEdges::of(plan.reader, extent, q),
-                       extent.length),
-          content.file_count);
-      if (piece.is_range()) continue;
-      const ExtentWindows windows(extent, q);
-      windows.read(plan.reader, [&](std::string_view text, std::uint64_t offset) {
-        for (std::size_t at = 0; at + q <= text.size(); ++at) {
-          table.add_all(text.substr(at, q), add_weighted(0, windows.times(offset + at), content.file_count));
-        }
-      });
-    }
-  }
+/// Counts those in a hole or a periodic extent.
+void count_in_extent(const read::Reader& reader, const format::Extent& extent, std::size_t q, GramTable& table) {
+  const ExtentWindows windows(extent, q);
+  windows.read(reader, [&](std::string_view text, std::uint64_t offset) {
+    for (std::size_t at = 0; at + q <= text.size(); ++at) table.add_all(text.substr(at, q), windows.times(offset + at));
+  });
 }
 
-GramTable count_grams(const SearchPlan& plan, std::size_t q, unsigned threads) {
-  std::vector<GramTable> tables(threads, GramTable(q));
-  std::vector<std::vector<PieceEdges>> edges(plan.segments.size());
-  std::atomic<std::size_t> next = 0;
-  io::parallel_for(threads, threads, [&](std::size_t thread) {
-    SegmentGrams grams(plan, q, tables[thread]);
-    for (std::size_t i = next++; i < edges.size(); i = next++) {
-      if (!plan.segments[i].slices.empty()) edges[i] = grams.count(plan.segments[i]);
-    }
-  });
-  for (; tables.size() > 1; tables.pop_back()) tables[0].add_all(tables.back());
-  count_outside_slices(plan, q, edges, tables[0]);
-  return std::move(tables[0]);
+GramTable count_grams(const Archive& archive, const SearchScope& scope, std::size_t q) {
+  GramTable all(q);
+  for (Planner planner(archive, scope, {}); const std::optional<SearchPlan> plan = planner.next();) {
+    std::deque<SegmentGrams> counters;
+    count_windows(
+        *plan, q, scope.threads, [&] { return std::ref(counters.emplace_back(*plan, q)); },
+        [&](const FilePiece& piece, std::string_view crossing, std::size_t, bool) {
+          all.add_all(crossing, 1);
+          if (!piece.is_range()) count_in_extent(plan->reader, piece.extent, q, all);
+        });
+    std::swap(all, counters[0].table());  // Mostly the larger one.
+    for (SegmentGrams& counter : counters) all.add_all(counter.table());
+  }
+  return all;
 }
 
 }  // namespace
@@ -135,8 +141,8 @@ void count_qgrams(const Archive& archive, const SearchScope& scope, std::size_t 
   if (q == 0 || q > kMaxQgramSize) {
     throw Error(ErrorKind::invalid_argument, fmt::format("a q-gram has from 1 to {} bytes", kMaxQgramSize));
   }
-  const search::GramTable table = read::Reader::of(archive).naming_errors(
-      [&] { return search::count_grams(search::SearchPlan(archive, scope), q, io::thread_count(scope.threads)); });
+  const search::GramTable table =
+      read::Reader::of(archive).naming_errors([&] { return search::count_grams(archive, scope, q); });
   auto entries = table.entries();
   const auto comes_first = [](const auto& a, const auto& b) {
     return a.second != b.second ? a.second > b.second : a.first < b.first;

@@ -2,7 +2,19 @@
 
 #include <algorithm>
 
+#include "search/scan/scan_scheduler.h"
+
 namespace vfarch::search {
+namespace {
+
+struct SegmentEdges final : SegmentResult {
+  /// None, as far as the budget goes: a segment that was refused for want of room could later be counted again.
+  std::size_t memory_size() const override { return 0; }
+
+  std::vector<PieceEdges> slices;
+};
+
+}  // namespace
 
 PieceEdges PieceEdges::of(const read::Segment& segment, const Slice& slice, std::size_t window) {
   const auto size = static_cast<std::uint32_t>(std::min<std::size_t>(window - 1, slice.end - slice.begin));
@@ -44,6 +56,34 @@ void ExtentWindows::read(const read::Reader& reader,
     text.resize(std::min(kChunkSize, end - offset) + window_ - 1);
     reader.stream().read(extent_, offset, text);
     visit(text, offset);
+  }
+}
+
+void count_windows(const SearchPlan& plan, std::size_t window, unsigned threads,
+                   const std::function<SliceCounter()>& make_counter, const PieceCounter& count_piece) {
+  ScanScheduler scheduler(plan, threads, ScanScheduler::kDefaultBudget, [&] {
+    return [count = make_counter()](const PlannedSegment& segment) {
+      auto edges = std::make_unique<SegmentEdges>();
+      edges->slices = count(segment);
+      return edges;
+    };
+  });
+  WindowJoiner joiner(window);
+  for (const PlannedFile& file : plan.files) {
+    joiner.forget();
+    for (const FilePiece& piece : plan.pieces_of(file)) {
+      if (piece.is_range() && plan.segments[piece.segment].is_ruled_out) {
+        joiner.forget();
+        continue;
+      }
+      const auto* const result =
+          static_cast<const SegmentEdges*>(piece.is_range() ? scheduler.result_for(piece) : nullptr);
+      const PieceEdges edges =
+          result != nullptr ? result->slices[piece.slice] : PieceEdges::of(plan.reader, piece.extent, window);
+      const std::string_view crossing = joiner.enter(edges, piece.extent.length);
+      count_piece(piece, crossing, crossing.size() - edges.head.size(), result != nullptr);
+      scheduler.release(piece);
+    }
   }
 }
 

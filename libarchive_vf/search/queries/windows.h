@@ -4,6 +4,7 @@
 #include <functional>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "search/scan/search_plan.h"
 
@@ -64,6 +65,20 @@ class ExtentWindows {
   std::uint64_t count_;
   std::uint64_t period_;
 };
+
+/// Counts the windows inside a segment's slices, each as often as files have its content, and returns the slices'
+/// edges. If it throws, it should have counted none.
+using SliceCounter = std::function<std::vector<PieceEdges>(const PlannedSegment&)>;
+
+/// Counts the rest of a piece's windows once. `crossing` is what WindowJoiner::enter() gives, and its first `before`
+/// bytes precede the piece. Unless `is_counted`, the windows inside the piece are left to this too.
+using PieceCounter =
+    std::function<void(const FilePiece& piece, std::string_view crossing, std::size_t before, bool is_counted)>;
+
+/// Has all windows of the plan's files counted, but for those in segments that are ruled out. Each thread makes its own
+/// SliceCounter. `count_piece` runs on the caller's.
+void count_windows(const SearchPlan& plan, std::size_t window, unsigned threads,
+                   const std::function<SliceCounter()>& make_counter, const PieceCounter& count_piece);
 
 /// Visits the offset of each occurrence of `sought` in `text`, overlapping ones too.
 void for_each_start(std::string_view text, std::string_view sought, const auto& visit) {

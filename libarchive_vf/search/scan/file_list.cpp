@@ -9,15 +9,18 @@
 
 namespace vfarch::search {
 
-void FileList::add(std::string_view path, std::uint64_t content_number, format::ContentMark mark,
-                   GenerationRange generations) {
-  files.push_back({paths.size(), static_cast<std::uint32_t>(path.size()), 0, content_number, generations, mark});
+bool FileList::consider(std::string_view path, const format::InodeRecord& inode, GenerationRange generations,
+                        const SearchScope& scope, const SearchOptions& options) {
+  const std::pair time(inode.seconds, inode.nanoseconds);
+  const auto as_pair = [](const Timestamp& limit) { return std::pair(limit.seconds, limit.nanoseconds); };
+  const bool is_file = S_ISREG(inode.mode) && (!options.newer_than || time > as_pair(*options.newer_than)) &&
+                       (!options.older_than || time < as_pair(*options.older_than));
+  if (!is_file && !S_ISDIR(inode.mode)) return false;
+  if (scope.filter && !path.empty() && !scope.filter(path, !is_file)) return false;
+  if (!is_file) return true;
+  files.push_back({paths.size(), static_cast<std::uint32_t>(path.size()), 0, inode.detail, generations, inode.mark});
   paths += path;
-}
-
-const SearchOptions& FileLister::no_options() {
-  static const SearchOptions kNone;
-  return kNone;
+  return false;
 }
 
 FileLister::FileLister(const Archive& archive, const SearchScope& scope, const SearchOptions& options)
@@ -26,17 +29,15 @@ FileLister::FileLister(const Archive& archive, const SearchScope& scope, const S
 FileList FileLister::next(std::size_t most) {
   const read::Reader& reader = read::Reader::of(archive_);
   const GenerationRange open{reader.generation().number, reader.generation().number};
-  if (options_.all_generations || options_.follow_links) {
+  if (options_.all_generations || options_.follow_links)
+    history_.emplace(reader, GenerationRange{options_.all_generations ? 1 : open.first, open.last}, scope_.threads);
+  if (history_) {
     is_done_ = true;
-    const TreeHistory history(reader, {options_.all_generations ? 1 : open.first, open.last}, scope_.threads);
-    return walk_history(reader, history, scope_, options_);
+    return walk_history(reader, *std::exchange(history_, std::nullopt), scope_, options_);
   }
   FileList list;
   const auto add_file = [&](const std::string& path, const format::InodeRecord& inode) {
-    if (!S_ISDIR(inode.mode) && !(S_ISREG(inode.mode) && has_chosen_time(inode, options_))) return false;
-    if (scope_.filter && !path.empty() && !scope_.filter(path, S_ISDIR(inode.mode))) return false;
-    if (S_ISREG(inode.mode)) list.add(path, inode.detail, inode.mark, open);
-    return true;
+    return list.consider(path, inode, open, scope_, options_);
   };
   while (!is_done_ && list.files.size() < most) {
     if (tree_.step(add_file)) continue;
@@ -48,13 +49,6 @@ FileList FileLister::next(std::size_t most) {
     tree_.start(path, reader.inode(tree_.cursor(), top), add_file);
   }
   return list;
-}
-
-bool has_chosen_time(const format::InodeRecord& inode, const SearchOptions& options) {
-  const std::pair time(inode.seconds, inode.nanoseconds);
-  const auto as_pair = [](const Timestamp& limit) { return std::pair(limit.seconds, limit.nanoseconds); };
-  return (!options.newer_than || time > as_pair(*options.newer_than)) &&
-         (!options.older_than || time < as_pair(*options.older_than));
 }
 
 bool walks_before(std::string_view a, std::string_view b) {

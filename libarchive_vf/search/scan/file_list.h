@@ -1,13 +1,16 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <string>
 #include <string_view>
+#include <utility>
 #include <vector>
 
 #include "format/catalog/content_mark.h"
 #include "read/catalog/tree_walk.h"
 #include "read/reader.h"
+#include "search/scan/tree_history.h"
 #include "vfarch/search.h"
 
 namespace vfarch::search {
@@ -28,7 +31,10 @@ struct FileList {
     return std::string_view(paths).substr(file.path_begin, file.path_size);
   }
 
-  void add(std::string_view path, std::uint64_t content_number, format::ContentMark mark, GenerationRange generations);
+  /// The one rule for what a search takes. It adds a regular file that the scope and the options choose, and returns
+  /// whether the inode is a directory to be entered.
+  bool consider(std::string_view path, const format::InodeRecord& inode, GenerationRange generations,
+                const SearchScope& scope, const SearchOptions& options);
 
   std::string paths;
   std::vector<PlannedFile> files;  ///< In the order of the output.
@@ -42,26 +48,25 @@ inline constexpr std::size_t kFilesPerBatch = 512U << 10;
 /// Lists the files of a search. Of `options`, it obeys those that choose files. Its arguments must outlive it.
 class FileLister {
  public:
-  FileLister(const Archive& archive, const SearchScope& scope, const SearchOptions& options = no_options());
+  FileLister(const Archive& archive, const SearchScope& scope, const SearchOptions& options);
+
+  /// Before the first batch: only this part of the tree has files that matter.
+  void narrow(TreeHistory part) { history_ = std::move(part); }
 
   bool is_done() const { return is_done_; }
 
-  /// The next `most` files, or fewer at the end. With `all_generations` or `follow_links` it gives all at once.
+  /// The next `most` files, or fewer at the end. A tree that is in memory comes all at once.
   FileList next(std::size_t most = kFilesPerBatch);
 
  private:
-  static const SearchOptions& no_options();
-
   const Archive& archive_;
   const SearchScope& scope_;
   const SearchOptions& options_;
   read::TreeWalk tree_;
-  std::size_t started_ = 0;  ///< Of the scope's paths.
+  std::optional<TreeHistory> history_;  ///< Walked in its place, if narrowed, and for earlier generations and links.
+  std::size_t started_ = 0;             ///< Of the scope's paths.
   bool is_done_ = false;
 };
-
-/// Whether `newer_than` and `older_than` let the file pass.
-bool has_chosen_time(const format::InodeRecord& inode, const SearchOptions& options);
 
 /// Whether a walk of the tree reaches `a` before `b`.
 bool walks_before(std::string_view a, std::string_view b);

@@ -152,16 +152,12 @@ class HistoryWalk {
         places.push_back(place);
       } else if (options_.follow_links) {
         const std::vector<Place> targets = resolve(entry.directory, place.during, record.text);
-        if (targets.empty() && is_admitted(path, false))
+        if (targets.empty() && (!scope_.filter || scope_.filter(path, false)))
           add_error(path, "a symbolic link leads to nothing in the archive");
         places.insert(places.end(), targets.begin(), targets.end());
       }
     }
     for (const Place& place : joined(std::move(places))) visit(place, path, level);
-  }
-
-  bool is_admitted(const std::string& path, bool is_directory) const {
-    return !scope_.filter || path.empty() || scope_.filter(path, is_directory);
   }
 
   /// Whether the directory is that of the level, or of one above it.
@@ -175,10 +171,7 @@ class HistoryWalk {
 
   void visit(const Place& place, const std::string& path, std::size_t parent) {
     const format::InodeRecord& inode = place.inode->record;
-    if (S_ISREG(inode.mode) && has_chosen_time(inode, options_) && is_admitted(path, false)) {
-      list_.add(path, inode.detail, inode.mark, place.during);
-    }
-    if (!S_ISDIR(inode.mode) || !is_admitted(path, true)) return;
+    if (!list_.consider(path, inode, place.during, scope_, options_)) return;
     if (!is_open(*place.inode, parent)) {
       levels_.push_back({place, path, history_.entries_of(inode.number), parent});
     } else if (scope_.warn && scope_.warns_of_loops) {

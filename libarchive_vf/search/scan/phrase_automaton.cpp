@@ -1,3 +1,7 @@
+// Works out the steps of bytes, of a dictionary's phrases and of a segment's rules, each from the ones before by
+// join(), and then takes one step for each codeword. phrase_automaton.h explains the bits. The two loops are where a
+// search spends its time, so they are compiled for each instruction set.
+
 #include "search/scan/phrase_automaton.h"
 
 #include <algorithm>

@@ -1,6 +1,7 @@
 #include "search/scan/scan_scheduler.h"
 
 #include <algorithm>
+#include <cassert>
 #include <system_error>
 #include <utility>
 
@@ -55,6 +56,7 @@ bool ScanScheduler::can_scan_ahead() {
 
 void ScanScheduler::scan(std::uint32_t segment, const Scanner& scanner, std::unique_lock<std::mutex>& lock) {
   Slot& slot = slots_[segment];
+  assert(slot.state == State::waiting && slot.is_wanted);
   slot.state = State::running;
   slot.is_ahead = true;
   ++ahead_;
@@ -112,6 +114,7 @@ const SegmentResult* ScanScheduler::result_for(const FilePiece& piece) {
 void ScanScheduler::release(const FilePiece& piece) {
   if (!piece.is_range() || plan_.segments[piece.segment].is_ruled_out) return;
   Slot& slot = slots_[piece.segment];
+  assert(slot.uses_left != 0);
   if (--slot.uses_left != 0) return;
   const std::lock_guard lock(mutex_);
   slot.is_wanted = false;

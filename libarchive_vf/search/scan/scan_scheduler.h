@@ -49,13 +49,13 @@ class ScanScheduler {
 
   struct Slot {
     // Only the caller's thread touches these two, so they need no lock.
-    std::uint64_t uses_left = 0;
-    bool is_claimed = false;  ///< It is done and the caller knows, so `result` needs no lock.
+    std::uint64_t uses_left = 0;  ///< The pieces that have not been released.
+    bool is_claimed = false;      ///< It is done and the caller knows, so `result` needs no lock.
 
     State state = State::waiting;
-    bool is_wanted = true;
-    bool is_ahead = false;
-    std::unique_ptr<const SegmentResult> result;
+    bool is_wanted = true;                        ///< Until its last piece is released.
+    bool is_ahead = false;                        ///< It counts in `ahead_`.
+    std::unique_ptr<const SegmentResult> result;  ///< Only while it is done and wanted.
   };
 
   bool can_scan_ahead();
@@ -75,7 +75,7 @@ class ScanScheduler {
   std::condition_variable changed_;
   std::size_t next_ = 0;   ///< In `order_`.
   std::size_t ahead_ = 0;  ///< Segments that were started, and that the caller has not reached.
-  std::size_t used_ = 0;
+  std::size_t used_ = 0;   ///< The memory of all results that the slots hold.
   bool is_stopping_ = false;
   std::vector<std::jthread> workers_;
 };

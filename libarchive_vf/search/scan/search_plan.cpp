@@ -8,7 +8,7 @@
 namespace vfarch::search {
 
 SearchPlan::SearchPlan(const Archive& archive, const SearchScope& scope)
-    : SearchPlan(read::Reader::of(archive), FileLister(archive, scope).next(SIZE_MAX)) {}
+    : SearchPlan(read::Reader::of(archive), FileLister(archive, scope, {}).next(SIZE_MAX)) {}
 
 SearchPlan::SearchPlan(const read::Reader& archive_reader, FileList list)
     : FileList(std::move(list)), reader(archive_reader) {

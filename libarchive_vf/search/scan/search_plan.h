@@ -18,7 +18,7 @@ namespace vfarch::search {
 /// Bytes [begin, end) of a segment that a file holds.
 struct Slice {
   std::uint32_t begin = 0;
-  std::uint32_t end = 0;
+  std::uint32_t end = 0;       ///< Above `begin`, and at most the segment's length.
   std::uint32_t content = 0;   ///< In SearchPlan::contents.
   bool joined_before = false;  ///< The file has bytes before these.
   bool joined_after = false;
@@ -35,15 +35,15 @@ struct FilePiece {
 
 struct PlannedSegment {
   format::SegmentRecord record;
-  std::vector<Slice> slices;
+  std::vector<Slice> slices;  ///< In the order of the contents. They may overlap.
   bool is_ruled_out = false;  ///< The search index shows that no occurrence has a byte in it.
 };
 
 struct PlannedContent {
   std::uint64_t number = 0;
-  std::size_t first_piece = 0;
+  std::size_t first_piece = 0;  ///< Its pieces follow each other from offset 0 without a gap, and none is empty.
   std::size_t piece_count = 0;
-  std::uint64_t file_count = 0;
+  std::uint64_t file_count = 0;  ///< Of the plan's files that have it.
 };
 
 /// The files of a search, and where their bytes are.

@@ -1,3 +1,7 @@
+// What the two kinds of shard have in common. A shard starts with the list of its spans, and its method's own arrays
+// follow. Those know only positions in the shard's text, which this file turns into offsets in spans. A shard is
+// verified by building it again from the files and comparing the bytes.
+
 #include "search/self/shard.h"
 
 #include <unistd.h>

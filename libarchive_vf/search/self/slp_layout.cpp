@@ -1,3 +1,7 @@
+// Builds the arrays of an SLP shard from its grammar, and reads the grammar back from them. slp_layout.h says what each
+// array holds. Nearly all the work is sorting: the symbols by their phrases in both directions, and the boundaries of
+// the sequence by the text that follows them.
+
 #include "search/self/slp_layout.h"
 
 #include <algorithm>

@@ -1,3 +1,6 @@
+// Runs a request on one archive after another: it chooses the paths, has the library search them, passes what is found
+// to the printer, and keeps what decides the exit status.
+
 #include "grep.h"
 
 #include <sys/stat.h>

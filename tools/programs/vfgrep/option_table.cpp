@@ -1,3 +1,6 @@
+// The options of vfgrep, in the groups and the order of --help-all. An action only notes its value: options that
+// depend on each other are combined in request.cpp, once all are known.
+
 #include "option_table.h"
 
 #include <algorithm>

@@ -1,3 +1,6 @@
+// The output is GNU grep's, byte for byte, down to the order of its colours' control sequences. It is gathered in a
+// buffer, which is written when it is full, after each line on a terminal, and before any message.
+
 #include "printer.h"
 
 #include <array>
