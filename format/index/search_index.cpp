@@ -1,6 +1,6 @@
 // The bytes of the search index. A filter is a Bloom filter with one hash, sliced by bits: each key has a row with a
 // bit for each of up to 64 segments, so one small page answers for all of them. Each page has its own checksum, since a
-// search reads only a few. Seams are a list of differences.
+// search reads only a few. Seams and joins are lists of differences.
 
 #include "format/index/search_index.h"
 
@@ -180,6 +180,31 @@ std::uint64_t decode_seams(std::string_view payload, const std::function<void(co
       in.fail("is out of order");
     }
     seam = {seam.content + content_step, seam.offset + offset_step, in.bytes(2 * kSeamReach)};
+  }
+  return last_content;
+}
+
+std::string encode_joins(std::span<const Join> joins, std::uint64_t last_content) {
+  std::string payload;
+  put<std::uint64_t>(payload, last_content);
+  std::uint64_t previous = 0;
+  for (const auto& [key, bytes] : joins) {
+    put_varint(payload, key.first - std::exchange(previous, key.first));
+    put_varint(payload, key.first ^ key.second);
+    payload += bytes;
+  }
+  return payload;
+}
+
+std::uint64_t decode_joins(std::string_view payload, const std::function<void(const Join&)>& visit) {
+  Fields in(payload, "a join of the search index");
+  const auto last_content = in.take<std::uint64_t>();
+  for (std::uint64_t end = 0; !in.rest().empty();) {
+    const std::uint64_t step = in.varint();
+    if (step > kMaxOffset - end) in.fail("lies past the content stream");
+    end += step;
+    const std::uint64_t start = end ^ in.varint();
+    visit({{end, start}, in.bytes(2 * kSeamReach)});
   }
   return last_content;
 }

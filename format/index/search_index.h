@@ -5,6 +5,7 @@
 #include <span>
 #include <string>
 #include <string_view>
+#include <utility>
 #include <vector>
 
 #include "format/container/container.h"
@@ -12,10 +13,16 @@
 namespace vfarch::format {
 
 // The search index, as spec/search-index.md defines it. A filter says which of some segments may hold a gram, and the
-// seams are the bytes around each place where a file goes from one segment or extent to the next.
+// seams are the bytes around each place where a file goes from one segment or extent to the next. A join is a
+// seam that is known by its places in the content stream, and so is recorded once for all versions of a file.
 
 inline constexpr SectionType kFilterSection = section_type("gram");
 inline constexpr SectionType kSeamSection = section_type("seam");
+inline constexpr SectionType kJoinSection = section_type("join");
+
+inline bool is_of_search_index(SectionType type) {
+  return type == kFilterSection || type == kSeamSection || type == kJoinSection;
+}
 
 inline constexpr std::size_t kGramSize = 5;
 inline constexpr std::size_t kMaxFilterSegments = 64;
@@ -92,5 +99,22 @@ class SeamWriter {
 
 /// Visits the seams, and returns the section's `last_content`.
 std::uint64_t decode_seams(std::string_view payload, const std::function<void(const Seam&)>& visit);
+
+/// Where in the content stream one piece ends, and where the next starts.
+using JoinKey = std::pair<std::uint64_t, std::uint64_t>;
+
+struct Join {
+  JoinKey key;
+  std::string_view bytes;  ///< The stream's kSeamReach before the first place, and as many from the second on.
+};
+
+/// So many fit in a section of kMaxSeamSectionSize.
+inline constexpr std::size_t kMaxJoins = 16384;
+
+/// `joins` are sorted. The writer has looked at the contents up to `last_content`.
+std::string encode_joins(std::span<const Join> joins, std::uint64_t last_content);
+
+/// Visits the joins, and returns the section's `last_content`.
+std::uint64_t decode_joins(std::string_view payload, const std::function<void(const Join&)>& visit);
 
 }  // namespace vfarch::format

@@ -1,6 +1,12 @@
+// Adds to an archive what its indexes lack. They are made from the finished generation, which is read back, and only
+// gain sections, so an update costs about as much as what is new.
+
 #include "pack/index_writer.h"
 
 #include <algorithm>
+#include <array>
+#include <iterator>
+#include <utility>
 
 #include "io/parallel.h"
 #include "pack/plan/pack_plan.h"
@@ -29,30 +35,82 @@ void write_filters(ArchiveWriter& archive, const read::Reader& reader, std::span
   }
 }
 
-void write_seams(ArchiveWriter& archive, const read::Reader& reader, search::SeamCoverage coverage) {
+/// Those of the contents up to `last`. Returns the last that they cover.
+std::uint64_t write_seams(ArchiveWriter& archive, const read::Reader& reader, search::Coverage coverage,
+                          std::uint64_t last) {
   format::SeamWriter seams;
   const auto flush = [&](std::uint64_t last_content) {
     archive.write_listed(format::kSeamSection, coverage.section_count++, seams.finish(last_content));
   };
-  const std::uint64_t last = search::for_each_seam(reader, coverage.last_content, UINT64_MAX, archive.threads(),
-                                                   [&](const format::Seam& seam) {
-                                                     if (seams.is_full()) flush(seam.content - 1);
-                                                     seams.add(seam);
-                                                   });
+  last = search::for_each_seam(reader, coverage.last_content, last, archive.threads(), [&](const format::Seam& seam) {
+    if (seams.is_full()) flush(seam.content - 1);
+    seams.add(seam);
+  });
   if (last != coverage.last_content || coverage.section_count == 0) flush(last);
+  return last;
+}
+
+/// Those that are new in the contents after `after`. `known` are sorted.
+void write_joins(ArchiveWriter& archive, const read::Reader& reader, std::span<const format::JoinKey> known,
+                 std::uint64_t identity, std::uint64_t after) {
+  const search::NewContents contents = search::newest_versions(reader, after, 2 * format::kSeamReach);
+  if (contents.last == after) return;
+  std::vector<format::JoinKey> keys;
+  std::ranges::set_difference(search::joins_of(reader, contents.numbers), known, std::back_inserter(keys));
+  const std::string bytes = search::bytes_of(reader, keys);
+  std::vector<format::Join> joins;
+  for (std::string_view rest = bytes; const format::JoinKey& key : keys) {
+    if (joins.size() == format::kMaxJoins)
+      archive.write_listed(format::kJoinSection, identity++, format::encode_joins(std::exchange(joins, {}), after));
+    joins.push_back({key, rest.substr(0, 2 * format::kSeamReach)});
+    rest.remove_prefix(2 * format::kSeamReach);
+  }
+  archive.write_listed(format::kJoinSection, identity, format::encode_joins(joins, contents.last));
 }
 
 void write_gram_filter(ArchiveWriter& archive, const read::Reader& reader) {
-  const search::SeamCoverage coverage = search::read_seams(reader, [](const format::Seam&) {});
+  std::vector<format::JoinKey> known;
+  const search::Coverage seams = search::read_seams(reader, [](const format::Seam&) {});
+  const search::Coverage joins =
+      search::read_joins(reader, [&](const format::Join& join) { known.push_back(join.key); });
+  std::ranges::sort(known);
   const search::SearchPlan plan(reader, search::FileList());
   const std::vector<search::GramFilter> filters = search::read_filters(reader, plan.segments);
   write_filters(archive, reader, std::span(plan.segments).subspan(filters.empty() ? 0 : filters.back().last_segment()));
-  write_seams(archive, reader, coverage);
+  const std::uint64_t last = joins.section_count != 0
+                                 ? 0
+                                 : search::last_cheap_content(reader, plan.segments, seams.last_content,
+                                                              filters.empty() ? 0 : filters.back().shape.content_end);
+  write_joins(archive, reader, known, joins.section_count,
+              std::max(write_seams(archive, reader, seams, last), joins.last_content));
 }
 
 }  // namespace
 
 bool has_gram_filter(const ArchiveWriter& archive) { return archive.listed().contains({format::kSeamSection, 0}); }
+
+bool index_is_due(const ArchiveWriter& archive) {
+  constexpr std::uint64_t kLeastText = 8U << 20;
+  constexpr std::uint64_t kLeastWritten = 256U << 10;  // A few hundred small checkpoints, each with a segment.
+  constexpr std::uint64_t kShare = 512;
+  std::uint64_t text = 0;
+  std::uint64_t written = 0;
+  auto last = archive.listed().upper_bound({format::kFilterSection, UINT64_MAX});
+  if (last != archive.listed().begin() && (--last)->first.first == format::kFilterSection) {
+    written = last->second.end();
+    std::array<char, format::kFrameSize + format::kFilterHeaderSize> buffer;
+    try {
+      const auto header =
+          archive.written().read_start(last->second, format::kFilterSection, last->first.second, buffer);
+      text = format::FilterShape::decode(header, last->second.size).content_end;
+    } catch (const Error& error) {
+      if (error.kind() != ErrorKind::damaged) throw;
+      return false;  // The update at the stream's end meets it, and says so.
+    }
+  }
+  return archive.content_size() >= text + std::max(kLeastText, text / kShare) ||
+         archive.trailer().end() >= written + std::max(kLeastWritten, written / kShare);
+}
 
 IndexJobs index_jobs(const ArchiveWriter& archive, const Settings& settings, Reporter& reporter, bool is_last) {
   const auto progress = [&reporter, reported = std::optional<std::uint64_t>()](std::uint64_t done,

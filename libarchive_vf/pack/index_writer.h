@@ -18,6 +18,10 @@ struct IndexJobs {
 
 bool has_gram_filter(const ArchiveWriter& archive);
 
+/// For a stream with checkpoints: whether so much lacks a search index that it should be brought up to date now. The
+/// step grows with the archive, since an update reads the whole index.
+bool index_is_due(const ArchiveWriter& archive);
+
 /// Those that a pack is asked for, and those that its archive has. Only the last generation gets a self-index.
 IndexJobs index_jobs(const ArchiveWriter& archive, const Settings& settings, Reporter& reporter, bool is_last);
 

@@ -204,7 +204,7 @@ class Checker {
     Generation generation{trailer};
     for (const SectionRecord& record : listed) {
       generation.has_self_index |= record.type == format::kManifestSection;
-      if (record.type != format::kFilterSection && record.type != format::kSeamSection) continue;
+      if (!format::is_of_search_index(record.type)) continue;
       generation.index.push_back(record.ref.offset);
     }
     std::ranges::sort(generation.index);

@@ -2,7 +2,7 @@
 // of the manifest or of a shard, whose checksums are then made right again. It lands in the shard's directory as often
 // as in all the rest.
 
-#include "search/queries/self_index.h"
+#include "search/plan/self_index.h"
 
 #include "format/index/paged_arrays.h"
 #include "fuzz/exercise.h"
@@ -78,11 +78,12 @@ bool run(std::string_view input) {
   std::uint64_t expected = 0;
   for (const auto& [name, content] : files()) expected += count_naively(content, sought);
   search::SelfIndex index(read::Reader::of(archive), scope);
-  const bool is_right =
-      result_of([&] {
-        return index.count({&sought, 1})[0].value_or(expected) == expected &&
-               index.locate(search::SearchPlan(archive, scope), sought, 200, {}).value_or(expected) == expected;
-      }).value_or(false);
+  const bool is_right = result_of([&] {
+                          const search::Literal literal = search::Literal::whole(sought);
+                          const auto places = index.find({&literal, 1}, 200);
+                          return index.count({&sought, 1})[0].value_or(expected) == expected &&
+                                 (!places || search::visit_places({archive, scope}, *places, {}) == expected);
+                        }).value_or(false);
   if (is_right && !one_in(4, input)) return true;
   std::set<std::uint64_t> verified;
   const bool verifies = succeeds([&] { search::verify_self_indexes(read::Reader::of(archive), 1, verified); });

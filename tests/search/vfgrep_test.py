@@ -149,7 +149,8 @@ class Generated(Case):
             rng = random.Random(seed)
             self.setUp()
             files = make_tree(rng, self.tree)
-            self.pack({}, f"--segment-size={[300, 1500, 20000][seed % 3]}", *(["--search-index"] if seed % 2 else []))
+            index = [["--self-index=esp"], ["--search-index"], [], ["--self-index"]][seed % 4]
+            self.pack({}, f"--segment-size={[300, 1500, 20000][seed % 3]}", *index)
             statuses = set()
             for _ in range(90):
                 words, locale = arguments(rng), rng.choice(["C", "C.UTF-8"])
@@ -275,6 +276,17 @@ class Chosen(Case):
             self.compare(["-r", *words], [], any_order=True)
         self.assertEqual(self.output("vfgrep", "-l", "quixotic", self.archive).split(),
                          [b"1/late", b"2/1/shared", b"3/repeat", b"4/2/copy", b"5/wide", b"top"])
+
+    def test_a_self_index_spares_the_segments_without_the_word(self):
+        noise = random.Random(5).randbytes(60000).replace(b"\0", b"\n")
+        self.pack({"a": b"x\na Quixotic word\n", "b": noise, "c": noise[::-1] + b"\nquiXotic words\n"},
+                  "--self-index", "--segment-size=4000")
+        image = bytearray(self.archive.read_bytes())
+        image[image.index(noise[30000:30020])] ^= 1
+        self.archive.write_bytes(image)
+        self.assertEqual(self.output("vfgrep", "-in", "quixotic.word$", self.archive), b"a:2:a Quixotic word\n")
+        self.assertEqual(self.output("vfgrep", "-c", "qui[xX]otic", self.archive), b"a:0\nb:0\nc:1\n")
+        self.assertEqual(self.run_in_tree("vfgrep", "-cv", "quixotic", self.archive).returncode, 2)
 
     def test_an_index_written_to_a_pipe_is_the_same(self):
         self.pack({"a": text(random.Random(4), 9000)}, "--search-index")

@@ -18,8 +18,11 @@ using format::Span;
 constexpr std::uint64_t kLongestIndexedRun = 64U << 10;
 constexpr std::uint64_t kMostIndexedPeriods = 64;
 
-/// A shorter span than this is indexed again in place of being shared.
-constexpr std::uint32_t kShortestSharedSpan = 1U << 20;
+/// A span of the first length is always shared. A shorter one, down to the second, only while it is so many times as
+/// long as what follows it. So a growing file has few spans, and an append mostly indexes again just the shortest.
+constexpr std::uint32_t kLongSpan = 1U << 20;
+constexpr std::uint32_t kShortestSharedSpan = 32U << 10;
+constexpr std::uint64_t kTimesTheRest = 2;
 
 bool is_gap(const format::Extent& extent) {
   return extent.kind != format::ExtentKind::range &&
@@ -62,6 +65,7 @@ class SpanCutter {
     std::optional<Span> best;
     for (auto [entry, end] = shareable_.equal_range(start_of(content, offset)); entry != end; ++entry) {
       const Span& span = entry->second;
+      if (span.length < kLongSpan && contents_.size_of(content) > span.end() + span.length / kTimesTheRest) continue;
       if ((best && span.length <= best->length) || !search::shares_span(contents_, content, span)) continue;
       // The rest of a gap in which the span ended would be neither a span nor a whole extent.
       const format::Extent& last = contents_.seek(content, span.end() - 1).extent();

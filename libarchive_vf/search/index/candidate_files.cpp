@@ -108,7 +108,7 @@ std::vector<FoundContent> sift_extents(const read::Reader& reader, std::span<con
       notable.push_back({record.content_offset, record.content_end(), answer.may_hold[i]});
   }
   const auto sift = [&](const Page& page, const std::optional<format::Key>& bound, std::vector<FoundContent>& found) {
-    auto seam = std::ranges::lower_bound(answer.last_seams, page.key(0).first, {}, &SeamPlace::content);
+    auto seam = std::ranges::lower_bound(answer.last_seams, page.key(0).first, {}, &ContentPlace::content);
     auto near = notable.begin();  // The first that ends after the extent starts.
     for (std::size_t row = 0; row < page.size(); ++row) {
       const format::Key key = page.key(row);
@@ -140,14 +140,14 @@ std::vector<InodeState> sift_inodes(const read::Reader& reader, std::span<const 
   std::vector<std::uint64_t> matching;
   std::vector<std::uint64_t> with_nuls;
   for (const FoundContent& content : contents) (content.may_match ? matching : with_nuls).push_back(content.number);
-  for (const SeamPlace& seam : answer.crossed_seams) matching.push_back(seam.content);
+  for (const ContentPlace& seam : answer.places) matching.push_back(seam.content);
   const NumberSet may_match(std::move(matching));
   const NumberSet may_be_wide(std::move(with_nuls));
   const auto sift = [&](const Page& page, const std::optional<format::Key>&, std::vector<InodeState>& found) {
     for (std::size_t row = 0; row < page.size(); ++row) {
       const auto inode = format::InodeRecord::from(page, row);
       const bool is_special = inode.mark == ContentMark::unknown
-                                  ? may_be_wide.has(inode.detail)
+                                  ? answer.is_exact || may_be_wide.has(inode.detail)
                                   : inode.mark != ContentMark::none && inode.mark != ContentMark::utf8;
       if (S_ISDIR(inode.mode) || (S_ISREG(inode.mode) && (is_special || may_match.has(inode.detail)))) {
         found.push_back(InodeState::of(inode, open));
@@ -202,10 +202,13 @@ bool candidates_suffice(const read::Reader& reader, const SearchScope& scope, co
   // Candidates are looked up one by one, where a list of all files goes through the tables in order.
   constexpr std::uint64_t kLeastReads = 100;
   constexpr std::uint64_t kBytesPerInode = 32;
+  if (segments.empty()) return false;
   const auto hits = static_cast<std::size_t>(std::ranges::count(answer.may_hold, true));
   const auto with_nuls = std::ranges::count_if(segments, [](const PlannedSegment& one) { return one.record.has_nul; });
-  const std::uint64_t files =
-      std::min(hits + with_nuls, segments.size()) * (reader.generation().inodes / segments.size());
+  const std::uint64_t inodes = reader.generation().inodes;
+  const std::uint64_t files = answer.is_exact
+                                  ? inodes / kMinSegmentsPerHit
+                                  : std::min(hits + with_nuls, segments.size()) * (inodes / segments.size());
   return hits * kMinSegmentsPerHit <= segments.size() && files <= kFilesPerBatch && !options.reports_every_file &&
          scope.paths.empty() && !options.all_generations && !options.follow_links &&
          reader.file().source()->prefers_chain(files + kLeastReads, reader.generation().inodes * kBytesPerInode);
@@ -214,8 +217,9 @@ bool candidates_suffice(const read::Reader& reader, const SearchScope& scope, co
 TreeHistory find_candidates(const read::Reader& reader, std::span<const PlannedSegment> segments,
                             const IndexAnswer& answer, unsigned threads) {
   const GenerationRange open{reader.generation().number, reader.generation().number};
-  std::vector<InodeState> inodes =
-      sift_inodes(reader, sift_extents(reader, segments, answer, threads), answer, open, threads);
+  std::vector<FoundContent> contents;
+  if (!answer.is_exact) contents = sift_extents(reader, segments, answer, threads);
+  std::vector<InodeState> inodes = sift_inodes(reader, contents, answer, open, threads);
   std::vector<std::uint64_t> numbers;
   std::ranges::transform(inodes, std::back_inserter(numbers), &InodeState::key);
   const NumberSet found(std::move(numbers));

@@ -3,7 +3,8 @@
 // A *gram* is five consecutive bytes, and the index's *filters* say which segments may hold each gram. A segment that
 // lacks any gram of a literal cannot hold that literal. But an occurrence may also lie across a *seam*, a place where a
 // file goes from one segment or extent to the next. The index records the bytes around each seam, and wherever a
-// literal could fit over them, the segments on both sides are searched too.
+// literal could fit over them, the segments on both sides are searched too. So they are at a seam that the index
+// has no record of.
 
 #include "search/index/index_query.h"
 
@@ -156,14 +157,19 @@ std::optional<IndexAnswer> read_answer(const read::Reader& reader, std::span<con
   if (std::ranges::count(answer.may_hold, false) == 0) return std::nullopt;
 
   const std::vector<SeamTest> tests(literals.begin(), literals.end());
+  const auto may_cross = [&](std::string_view bytes) {
+    return std::ranges::any_of(tests, [&](const SeamTest& test) { return test.may_cross(bytes); });
+  };
   const auto note = [&](const format::Seam& seam) {
     if (answer.last_seams.empty() || answer.last_seams.back().content != seam.content) answer.last_seams.emplace_back();
     answer.last_seams.back() = {seam.content, seam.offset};
-    if (std::ranges::any_of(tests, [&](const SeamTest& test) { return test.may_cross(seam.bytes); })) {
-      answer.crossed_seams.push_back(answer.last_seams.back());
-    }
+    if (may_cross(seam.bytes)) answer.places.push_back(answer.last_seams.back());
   };
   answer.last_content = read_seams(reader, note).last_content;
+  read_joins(reader, [&](const format::Join& join) {
+    if (!may_cross(join.bytes)) answer.clear_joins.push_back(join.key);
+  });
+  std::ranges::sort(answer.clear_joins);
   return answer;
 }
 
@@ -176,14 +182,20 @@ std::vector<bool> needed_segments(const SearchPlan& plan, const IndexAnswer& ans
       if (piece.is_range()) is_needed[piece.segment] = true;
     }
   };
-  for (const SeamPlace& seam : answer.crossed_seams) {
-    const auto content = std::ranges::lower_bound(plan.contents, seam.content, {}, &PlannedContent::number);
-    if (content == plan.contents.end() || content->number != seam.content) continue;
-    need(pieces_from(plan.pieces_of(*content), seam.offset - std::min<std::uint64_t>(seam.offset, size)),
-         seam.offset + size);
+  const auto need_around = [&](std::span<const FilePiece> pieces, std::uint64_t offset) {
+    need(pieces_from(pieces, offset - std::min<std::uint64_t>(offset, size)), offset + size);
+  };
+  for (const ContentPlace& place : answer.places) {
+    const auto content = std::ranges::lower_bound(plan.contents, place.content, {}, &PlannedContent::number);
+    if (content != plan.contents.end() && content->number == place.content)
+      need_around(plan.pieces_of(*content), place.offset);
   }
   for (const PlannedContent& content : plan.contents) {
-    if (content.number > answer.last_content) need(plan.pieces_of(content), UINT64_MAX);
+    const std::span pieces = plan.pieces_of(content);
+    for (std::size_t i = 1; i < pieces.size() && content.number > answer.last_content; ++i) {
+      const std::optional<format::JoinKey> key = join_between(pieces[i - 1], pieces[i]);
+      if (!key || !std::ranges::binary_search(answer.clear_joins, *key)) need_around(pieces, pieces[i].extent.offset);
+    }
   }
   if (size <= Literal::kMaxSize) return is_needed;
 
@@ -198,6 +210,13 @@ std::vector<bool> needed_segments(const SearchPlan& plan, const IndexAnswer& ans
 }
 
 }  // namespace
+
+std::vector<Literal> literals_for_index(std::span<const std::string_view> strings) {
+  constexpr std::size_t kMostStrings = 256;  // Each is tried at each seam.
+  std::vector<Literal> literals;
+  if (strings.size() <= kMostStrings) std::ranges::transform(strings, std::back_inserter(literals), Literal::of);
+  return literals;
+}
 
 std::optional<IndexAnswer> ask_index(const read::Reader& reader, std::span<const PlannedSegment> segments,
                                      std::span<const Literal> literals, const WarningHandler& warn) {

@@ -11,7 +11,7 @@ void list_fixed_parts(const read::Reader& reader, std::vector<io::Range>& ranges
   for (bool more = cursor.seek(0); more; more = cursor.next()) {
     const auto [type, identity, ref] = cursor.record<format::SectionRecord>();
     if (type == format::kFilterSection) ranges.push_back({ref.offset, format::kFrameSize + format::kFilterHeaderSize});
-    if (type == format::kSeamSection) ranges.push_back(read::range_of(ref));
+    if (type == format::kSeamSection || type == format::kJoinSection) ranges.push_back(read::range_of(ref));
   }
 }
 
@@ -35,15 +35,33 @@ std::vector<GramFilter> read_filters(const read::Reader& reader, std::span<const
   return filters;
 }
 
-SeamCoverage read_seams(const read::Reader& reader, const std::function<void(const format::Seam&)>& visit) {
-  SeamCoverage coverage;
-  while (const format::SectionRef ref =
-             read::find_section(reader.sections(), format::kSeamSection, coverage.section_count)) {
-    const std::string payload =
-        reader.file().read_section(ref, format::kSeamSection, coverage.section_count++, format::kMaxSeamSectionSize);
-    coverage.last_content = format::decode_seams(payload, visit);
+Coverage read_series(const read::Reader& reader, format::SectionType type,
+                     const std::function<std::uint64_t(std::string_view payload)>& decode) {
+  Coverage coverage;
+  for (read::Cursor cursor(reader.sections()); cursor.find(format::SectionRecord::key(type, coverage.section_count));) {
+    const format::SectionRef ref = cursor.record<format::SectionRecord>().ref;
+    coverage.last_content =
+        decode(reader.file().read_section(ref, type, coverage.section_count++, format::kMaxSeamSectionSize));
   }
   return coverage;
+}
+
+Coverage read_seams(const read::Reader& reader, const std::function<void(const format::Seam&)>& visit) {
+  return read_series(reader, format::kSeamSection,
+                     [&](std::string_view payload) { return format::decode_seams(payload, visit); });
+}
+
+Coverage read_joins(const read::Reader& reader, const std::function<void(const format::Join&)>& visit) {
+  return read_series(reader, format::kJoinSection,
+                     [&](std::string_view payload) { return format::decode_joins(payload, visit); });
+}
+
+std::optional<format::JoinKey> join_between(const FilePiece& before, const FilePiece& after) {
+  const auto is_long = [](const FilePiece& piece) {
+    return piece.is_range() && piece.extent.length >= format::kSeamReach;
+  };
+  if (!is_long(before) || !is_long(after)) return std::nullopt;
+  return format::JoinKey(before.extent.source + before.extent.length, after.extent.source);
 }
 
 }  // namespace vfarch::search

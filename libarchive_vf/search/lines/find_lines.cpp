@@ -130,8 +130,8 @@ void find_lines(const Archive& archive, const SearchScope& scope, const SearchOp
   const auto automaton = query.needs_literal() ? std::make_unique<PhraseAutomaton>(query.scanner->literals(),
                                                                                    line_end(options), scope.threads)
                                                : nullptr;
-  Sought sought{.automaton = automaton.get()};
-  if (automaton && !names_encoding(options)) sought.literals = query.scanner->literals();
+  Sought sought{.automaton = automaton.get(), .reads_lines = true};
+  if (automaton && !names_encoding(options)) sought.exactly = sought.literals = query.scanner->literals();
   Planner planner = reader.naming_errors([&] { return Planner(archive, scope, sought, options); });
   while (std::optional<SearchPlan> plan = reader.naming_errors([&] { return planner.next(); })) {
     choose_decoded_files(*plan, options, scope.threads);

@@ -178,9 +178,9 @@ class Analysis {
 
 }  // namespace
 
-Literal Literal::of(std::string_view bytes) {
+Literal Literal::whole(std::string_view bytes) {
   Literal literal;
-  for (const char byte : bytes.substr(0, kMaxSize)) literal.places.emplace_back().set(static_cast<unsigned char>(byte));
+  for (const char byte : bytes) literal.places.emplace_back().set(static_cast<unsigned char>(byte));
   return literal;
 }
 

@@ -16,7 +16,10 @@ struct Literal {
   bool is_match = false;        ///< Wherever it occurs, the pattern matches.
 
   /// The literal for the first kMaxSize of `bytes`.
-  static Literal of(std::string_view bytes);
+  static Literal of(std::string_view bytes) { return whole(bytes.substr(0, kMaxSize)); }
+
+  /// For all of them. Only a self-index takes one of more than kMaxSize places.
+  static Literal whole(std::string_view bytes);
 
   bool occurs_at(std::string_view text, std::size_t offset) const {
     if (text.size() - offset < places.size()) return false;

@@ -6,16 +6,12 @@
 #include <fmt/format.h>
 
 #include "search/plan/planner.h"
-#include "search/queries/self_index.h"
-#include "search/queries/string_tally.h"
-#include "search/queries/windows.h"
+#include "search/plan/string_tally.h"
+#include "search/plan/windows.h"
 
 namespace vfarch {
 namespace search {
 namespace {
-
-/// The search index takes time for each string at each seam, and with more than these a scan is quicker.
-constexpr std::size_t kMostIndexedStrings = 256;
 
 /// An occurrence is counted in the piece where it ends. One that ends in a slice's head is left to the PieceCounter.
 SliceCounter slice_counter(const SearchPlan& plan, std::size_t window, StringTally& tally) {
@@ -37,8 +33,7 @@ SliceCounter slice_counter(const SearchPlan& plan, std::size_t window, StringTal
 std::vector<Sum> scan_for(const Archive& archive, const SearchScope& scope, std::span<const std::string_view> strings) {
   const CountedStrings counted(strings);
   const std::size_t window = counted.reach + 1;
-  std::vector<Literal> literals;
-  if (strings.size() <= kMostIndexedStrings) std::ranges::transform(strings, std::back_inserter(literals), Literal::of);
+  const std::vector<Literal> literals = literals_for_index(strings);
   std::vector<Sum> sums(strings.size());
   for (Planner planner(archive, scope, {literals, window}); const std::optional<SearchPlan> plan = planner.next();) {
     std::deque<StringTally> tallies;
@@ -56,8 +51,7 @@ std::vector<Sum> scan_for(const Archive& archive, const SearchScope& scope, std:
 
 std::vector<std::uint64_t> count_all(const Archive& archive, const SearchScope& scope,
                                      std::span<const std::string_view> strings) {
-  std::vector<std::optional<std::uint64_t>> known(strings.size());
-  if (is_whole_archive(archive, scope)) known = SelfIndex(read::Reader::of(archive), scope).count(strings);
+  const std::vector<std::optional<std::uint64_t>> known = count_by_self_index(archive, scope, strings);
   std::vector<std::string_view> rest;
   for (std::size_t i = 0; i < strings.size(); ++i) {
     if (!known[i]) rest.push_back(strings[i]);

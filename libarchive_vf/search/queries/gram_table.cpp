@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <array>
 
-#include "search/queries/windows.h"
+#include "search/plan/windows.h"
 
 namespace vfarch::search {
 

@@ -12,8 +12,7 @@ void add_gram_filter(const read::Reader& reader, std::vector<IndexUsage>& indexe
   read::Cursor cursor(reader.sections());
   for (bool more = cursor.seek(0); more; more = cursor.next()) {
     const auto record = cursor.record<format::SectionRecord>();
-    if (record.type == format::kFilterSection || record.type == format::kSeamSection)
-      usage.bytes += size_in_archive(record.ref);
+    if (format::is_of_search_index(record.type)) usage.bytes += size_in_archive(record.ref);
   }
   if (usage.bytes != 0) indexes.push_back(usage);
 }

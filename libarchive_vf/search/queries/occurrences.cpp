@@ -5,8 +5,7 @@
 #include <algorithm>
 
 #include "search/plan/planner.h"
-#include "search/queries/self_index.h"
-#include "search/queries/windows.h"
+#include "search/plan/windows.h"
 #include "search/scan/phrase_automaton.h"
 #include "search/scan/scan_scheduler.h"
 
@@ -90,7 +89,7 @@ class OccurrenceScanner {
   std::vector<std::uint32_t> starts_;
 };
 
-using Visitor = SelfIndex::Visitor;
+using Visitor = OccurrenceVisitor;
 
 /// Goes through the files in order. It visits each occurrence if there is a visitor, and counts them if not.
 class OccurrenceFinder {
@@ -177,17 +176,17 @@ std::uint64_t find_occurrences(const Archive& archive, const SearchScope& scope,
   if (visit)
     relay = [&](std::string_view path, std::uint64_t offset) { return !(is_cancelled = !visit(path, offset)); };
   return reader.naming_errors([&] {
-    SelfIndex index(reader, scope);
     const bool counts_all = !visit && is_whole_archive(archive, scope);
-    if (const auto count = counts_all ? index.count({&sought, 1})[0] : std::nullopt) return *count;
+    if (const auto count = counts_all ? count_by_self_index(archive, scope, {&sought, 1})[0] : std::nullopt)
+      return *count;
     const Literal literal = Literal::of(sought);
     const PhraseAutomaton automaton({&literal, 1});
-    Planner planner(archive, scope, {{&literal, 1}, sought.size(), &automaton});
+    const Literal whole = Literal::whole(counts_all ? "" : sought);
+    Planner planner(archive, scope, {{&literal, 1}, sought.size(), &automaton, {&whole, counts_all ? 0U : 1U}});
     std::uint64_t total = 0;
     while (const std::optional<SearchPlan> plan = is_cancelled ? std::nullopt : planner.next()) {
-      if (const auto count =
-              counts_all ? std::nullopt : index.locate(*plan, sought, SelfIndex::worth_locating(*plan), relay)) {
-        total = add_weighted(total, *count, 1);
+      if (const std::vector<ContentPlace>* places = planner.places()) {
+        total = add_weighted(total, visit_places(*plan, *places, relay), 1);
         continue;
       }
       ScanScheduler scheduler(*plan, scope.threads, ScanScheduler::kDefaultBudget, [&] {

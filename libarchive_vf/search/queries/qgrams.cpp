@@ -9,8 +9,8 @@
 #include <fmt/format.h>
 
 #include "search/plan/planner.h"
+#include "search/plan/windows.h"
 #include "search/queries/gram_table.h"
-#include "search/queries/windows.h"
 #include "search/scan/open_segment.h"
 
 namespace vfarch {

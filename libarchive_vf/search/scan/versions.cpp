@@ -31,13 +31,6 @@ bool follows(const FileList& list, const PlannedFile& older, const PlannedFile& 
   return older.generations.last + 1 == newer.generations.first && list.path(older) == list.path(newer);
 }
 
-bool point_alike(const Extent& a, const Extent& b) {
-  if (a.kind != b.kind) return false;
-  if (a.kind == format::ExtentKind::periodic)
-    return a.offset == b.offset && a.source == b.source && a.period == b.period;
-  return a.kind == format::ExtentKind::hole || a.source - a.offset == b.source - b.offset;
-}
-
 /// Where the older file's extents point elsewhere than the newer's. Nothing if the newer is shorter.
 std::optional<std::vector<Stretch>> unshared(ContentFinder& finder, const PlannedFile& older,
                                              const PlannedFile& newer) {

@@ -1,9 +1,15 @@
+#include <fcntl.h>
+
+#include <filesystem>
+
 #include <gmock/gmock.h>
 
+#include "io/file.h"
 #include "search/index/index_facts.h"
 #include "search/index/index_query.h"
 #include "search/searched_tree.h"
 #include "support/samples.h"
+#include "vfarch/tooling/indexes.h"
 #include "write/archive_writer.h"
 
 namespace vfarch::test {
@@ -27,9 +33,9 @@ double share_read(const Archive& archive) {
 }
 
 /// Puts a section with valid checksums in place of one of the index's, which `change` makes from the old payload.
-void replace_section(const SearchedTree& tree, format::SectionType type,
+void replace_section(const std::string& path, format::SectionType type,
                      const std::function<void(std::string&)>& change) {
-  auto output = packing::Output::append(tree.path());
+  auto output = packing::Output::append(path);
   const auto base = packing::open_base(*output, {});
   packing::ArchiveWriter writer(std::move(output), base.get(), 1, 1);
   std::string payload = base->file().read_section(writer.listed().at({type, 0}), type, 0, SIZE_MAX);
@@ -69,6 +75,45 @@ TEST(SearchIndex, FollowsAnAppendThatJoinsOldPassagesAnew) {
   EXPECT_NO_THROW(verify(tree));
 }
 
+/// The needle is cut by some of the appends.
+std::string grow_log(const std::string& path, int appends, PackOptions options) {
+  std::string log;
+  for (int i = 0; i < appends; ++i) {
+    const std::string more = (i % 20 == 10 ? "tic needle" : "") + prose(300, i) + (i % 20 == 9 ? "a quixo" : "");
+    const TempDir dir;
+    write_file(dir / "more", more);
+    const io::Descriptor input(::open((dir / "more").c_str(), O_RDONLY));
+    options.append = options.extend = std::filesystem::exists(path);
+    pack(StreamInput{input.get(), "log"}, path, options);
+    log += more;
+  }
+  return log;
+}
+
+TEST(SearchIndex, CostsAGrowingLogTheSameAtEachAppend) {
+  const TempDir dir;
+  const std::string path = dir / "a.vfa";
+  const auto size = [&] { return index_usage(Archive::open(path)).at(0).bytes; };
+  grow_log(path, 20, {.search_index = true});
+  const std::uint64_t first = size();
+  grow_log(path, 20, {});
+  const std::uint64_t early = size() - first;
+  grow_log(path, 60, {});
+  const std::uint64_t before = size();
+  grow_log(path, 20, {});
+  EXPECT_LE(size() - before, early + early / 20);
+
+  const Archive archive = Archive::open(path);
+  EXPECT_EQ(count_occurrences(archive, {}, kNeedle), 6U);
+  EXPECT_THAT(count_each(archive, {}, std::vector{kNeedle, std::string("uixotic")}), testing::ElementsAre(6, 6));
+  EXPECT_LT(share_read(archive), 0.25);
+  EXPECT_NO_THROW(search::verify_index(read::Reader::of(archive), 1));
+  EXPECT_EQ(add_search_index(path), 0U);
+
+  replace_section(path, format::kJoinSection, [](std::string& payload) { payload.back() ^= 1; });
+  EXPECT_THROW(search::verify_index(read::Reader::of(Archive::open(path)), 1), Error);
+}
+
 TEST(SearchIndex, IsPassedOverWhenMalformed) {
   const auto set_header = [](std::uint64_t content_end, unsigned segments) {
     return [=](std::string& payload) {
@@ -94,7 +139,7 @@ TEST(SearchIndex, IsPassedOverWhenMalformed) {
   };
   for (const auto& [type, change] : faults) {
     const SearchedTree tree(haystack(), {.search_index = true, .segment_size = 2048});
-    replace_section(tree, type, change);
+    replace_section(tree.path(), type, change);
     std::string warning;
     EXPECT_EQ(count_occurrences(tree.open(), {.warn = [&](const std::string& text) { warning = text; }}, kNeedle), 1U);
     EXPECT_THAT(warning, HasSubstr("without the index"));
@@ -115,7 +160,7 @@ TEST(SearchIndex, ThatLiesFailsVerification) {
   for (const auto& [type, change] : lies) {
     const SearchedTree tree(haystack(), {.search_index = true, .segment_size = 2048});
     EXPECT_NO_THROW(verify(tree));
-    replace_section(tree, type, change);
+    replace_section(tree.path(), type, change);
     EXPECT_THROW(verify(tree), Error);
   }
 }

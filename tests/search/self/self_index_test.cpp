@@ -1,4 +1,4 @@
-#include "search/queries/self_index.h"
+#include "search/plan/self_index.h"
 
 #include <filesystem>
 #include <random>
@@ -68,9 +68,11 @@ class SelfIndexTest : public testing::TestWithParam<SelfIndexMethod> {
       const std::optional<std::uint64_t> count = index.count({&sought, 1})[0];
       ASSERT_EQ(count.value_or(expected.size()), expected.size()) << testing::PrintToString(sought);
       Places places;
-      const auto located = index.locate(plan, sought, 3000, [&](std::string_view path, std::uint64_t offset) {
-        return places.emplace_back(path, offset), true;
-      });
+      const search::Literal literal = search::Literal::whole(sought);
+      const auto located = index.find({&literal, 1}, 3000);
+      search::visit_places(
+          plan, located.value_or(std::vector<search::ContentPlace>()),
+          [&](std::string_view path, std::uint64_t offset) { return places.emplace_back(path, offset), true; });
       ASSERT_EQ(places, located ? expected : Places()) << testing::PrintToString(sought);
       ++asked_;
       counted_ += count ? 1 : 0;

@@ -1,4 +1,4 @@
-#include "search/queries/windows.h"
+#include "search/plan/windows.h"
 
 #include <algorithm>
 

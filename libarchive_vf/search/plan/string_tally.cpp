@@ -1,8 +1,8 @@
-#include "search/queries/string_tally.h"
+#include "search/plan/string_tally.h"
 
 #include <algorithm>
 
-#include "search/queries/windows.h"
+#include "search/plan/windows.h"
 
 namespace vfarch::search {
 
