@@ -5,6 +5,7 @@
 #include <string_view>
 #include <vector>
 
+#include "format/base/bytes.h"
 #include "grammar/grammar.h"
 
 namespace vfarch::grammar {
@@ -21,6 +22,23 @@ class GreedyParser {
   /// Appends the symbols. The text is cut into pieces that are parsed in turns, so that their cache misses overlap, and
   /// no phrase crosses the end of a piece. Pieces have `piece_size` bytes, or for 0 so many that this hardly shows.
   void parse(std::string_view text, std::vector<Symbol>& out, std::size_t piece_size = 0) const;
+
+  /// longest() loads this many bytes past its text.
+  static constexpr std::size_t kSlack = 8;
+
+  /// The longest phrase that `text`, which is not empty, starts with.
+  Symbol longest(std::string_view text) const {
+    std::uint32_t fallback = 0;
+    for (std::size_t at = 0, link = root_link_;;) {
+      const Cell& cell = cells_[link / 16 + static_cast<std::uint8_t>(*(text.data() + at))];
+      if (!cell.fits(format::load<std::uint64_t>(text.data() + at))) break;
+      link = cell.link;
+      at += link % 16;
+      if (at > text.size()) break;
+      fallback = cell.fallback;
+    }
+    return fallback / 256;
+  }
 
  private:
   /// A node, and the edge that leads to it, packed so that a step takes few instructions.

@@ -36,11 +36,14 @@ std::string drifting_lines(std::size_t size) {
 TEST(CompactSegment, BothPathsGiveEverySliceWithEachKernel) {
   const test::TempDir dir;
   std::mt19937_64 random(2);
-  int level = 7;
-  for (const std::string& text : {test::prose(1100000, 1), test::log_lines(300000, 2), test::machine_code(200000, 3),
-                                  drifting_lines(300000), test::random_bytes(50000, 4, 4)}) {
-    const std::string path = test::pack_files(dir, {{"file", text}}, {.level = level, .overwrite = true});
-    level = level == 9 ? 7 : level + 1;
+  const std::vector<std::pair<int, std::string>> cases{
+      {7, test::prose(1100000, 1)},         {8, test::log_lines(300000, 2)}, {9, test::machine_code(200000, 3)},
+      {7, drifting_lines(300000)},          {9, drifting_lines(100000)},     {1, drifting_lines(300000)},
+      {8, test::random_bytes(50000, 4, 4)}, {1, test::prose(1100000, 5)},    {1, test::log_lines(300000, 6)}};
+  for (const auto& [level, text] : cases) {
+    PackOptions options{.level = level, .overwrite = true};
+    options.coding = Coding::compact;
+    const std::string path = test::pack_files(dir, {{"file", text}}, options);
     for (const format::Kernel kernel : format::supported_kernels()) {
       const Archive archive = test::open_with(path, kernel);
       const Reader& reader = Reader::of(archive);

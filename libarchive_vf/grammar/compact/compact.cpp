@@ -1,15 +1,23 @@
-// Builds a segment of the compact coding. A greedy parse by the dictionary and Re-Pair give a first count of every
-// symbol, and the rules. Copies take care of whatever repeats only a few times, so only frequent pairs become rules.
-// The text is then parsed with copies, once or more, each time at the prices that the parse before suggests.
+// Builds a segment of the compact coding.
+//
+// Re-Pair on a sample gives the rules. Copies take care of whatever repeats only a few times, so only frequent pairs
+// become rules. The lowest effort then takes the longest symbols, and the copies that are at hand. The others search
+// for the cheapest path through symbols and copies, once or more. The first search takes its prices from a greedy parse
+// by the dictionary, and each further one from the search before.
 
 #include "grammar/compact/compact.h"
 
 #include <algorithm>
+#include <array>
+#include <bit>
 #include <cassert>
 #include <numeric>
+#include <span>
 #include <utility>
 
 #include "grammar/compact/box_plan.h"
+#include "grammar/compact/cut_rewards.h"
+#include "grammar/compact/greedy_copies.h"
 #include "grammar/compact/parser.h"
 #include "grammar/rounds.h"
 #include "grammar/stop_rule.h"
@@ -17,22 +25,43 @@
 namespace vfarch::grammar {
 namespace {
 
+/// What an effort means.
+struct Recipe {
+  std::span<const ParseEffort> passes;  ///< None for the greedy parse.
+  std::size_t max_sample = 0;           ///< What Re-Pair sees: symbols, or for the greedy parse bytes.
+  std::size_t stride_bytes = 0;         ///< A short read expands whole strides, so they are kept to about this.
+};
+
+constexpr ParseEffort thorough_pass(unsigned max_depth) {
+  return {
+      .wide_search = true, .symbols = 8, .near_sources = 4, .ends = 2, .patience = 3 * kBit, .max_depth = max_depth};
+}
+
+constexpr std::array kQuickPasses{ParseEffort{.credit = 2}};
+constexpr std::array kThoroughPasses{thorough_pass(16)};
+constexpr std::array kUtmostPasses{ParseEffort{.credit = 2, .max_depth = format::kMaxCopyDepth},
+                                   thorough_pass(format::kMaxCopyDepth), thorough_pass(format::kMaxCopyDepth)};
+
+/// In the order of CompactEffort.
+constexpr std::array<Recipe, 4> kRecipes{{{{}, 384U << 10, 2048},
+                                          {kQuickPasses, 1U << 18, 2048},
+                                          {kThoroughPasses, 1U << 19, 2048},
+                                          {kUtmostPasses, 1U << 22, 4096}}};
+
 /// Rules and their children must fit one alphabet of 16 bits.
 constexpr std::size_t kMaxRules = (1U << format::kMaxWidth) / 3;
 static_assert(kMaxRules <= format::kMaxCompactRules);
 
-/// Re-Pair takes about 56 bytes for each symbol, so it sees only a sample, in runs from all over the text: at most one
-/// symbol for every few bytes, and within these bounds.
-constexpr std::size_t kBytesPerSampled = 3;
+/// Re-Pair takes about 56 bytes for each symbol, so of a long text it sees at most one symbol for every few bytes.
+constexpr std::size_t kBytesPerSampled = 4;
 constexpr std::size_t kMinSample = 1U << 18;
-constexpr std::size_t kMaxSample = 1U << 19;
+
+/// A sample is taken from all over the text, in runs of this many symbols or bytes.
 constexpr std::size_t kSampleRun = 256;
 
-/// A pair must occur this often to become a rule, or half as often in a sample.
-constexpr std::uint32_t kMinPairs = 16;
-
-/// A short read expands whole strides, so they are kept to about this many bytes.
-constexpr std::size_t kStrideBytes = 2048;
+/// A pair must occur this often to become a rule. A sample asks for its share of that, but for no less than the second.
+constexpr std::uint32_t kMinPairs = 24;
+constexpr std::uint32_t kMinSampledPairs = 7;
 
 /// One run of symbols in every `every`.
 std::vector<Symbol> thin_out(std::span<const Symbol> symbols, std::size_t every) {
@@ -47,27 +76,15 @@ std::vector<Symbol> thin_out(std::span<const Symbol> symbols, std::size_t every)
 
 class CompactBuilder {
  public:
-  CompactBuilder(std::string text, const PhraseBook& book)
-      : book_(book), padded_(std::move(text)), grammar_{.leaf_count = book.size()} {
+  CompactBuilder(std::string text, const PhraseBook& book, const Recipe& recipe)
+      : book_(book), recipe_(recipe), padded_(std::move(text)), grammar_{.leaf_count = book.size()} {
     padded_.append(kParseSlack, '\0');
   }
 
-  void parse(std::span<const ParseEffort> passes) {
-    find_rules();
-    const PhraseTrie trie = make_trie();
-    CopyTally copies;
-    for (const ParseEffort& effort : passes) {
-      Prices prices(grammar_, uses_);
-      const std::size_t token_count =
-          parse_.tokens.empty() ? std::reduce(uses_.begin(), uses_.end()) : parse_.tokens.size();
-      parse_ = {};
-      parse_ = parse_with_copies(text(), trie, prices, static_cast<std::uint32_t>(token_count), copies, effort);
-      copies = {};
-      std::ranges::fill(uses_, 0);
-      for (const Token& token : parse_.tokens) {
-        copies.add(token);
-        if (!token.is_copy()) ++uses_[token.value];
-      }
+  void parse() {
+    const Alphabet alphabet = recipe_.passes.empty() ? parse_greedily() : parse_in_passes();
+    for (Token& token : parse_.tokens) {
+      if (!token.is_copy()) token.value = alphabet.original(token.value);
     }
   }
 
@@ -75,9 +92,11 @@ class CompactBuilder {
     const std::size_t count = parse_.tokens.size();
     assert(parse_.starts.size() == count + 1 && parse_.starts.back() == text().size());
     if (count + grammar_.symbol_count() >= format::kMaxEntries) return std::nullopt;
+    std::vector<std::uint8_t> is_used(grammar_.symbol_count());
+    for (const Token& token : parse_.tokens) is_used[token.is_copy() ? 0 : token.value] = 1;
     grammar_.sequence.clear();
     for (Symbol rule = grammar_.leaf_count; rule < grammar_.symbol_count(); ++rule) {
-      if (uses_[rule] != 0) grammar_.sequence.push_back(rule);
+      if (is_used[rule] != 0) grammar_.sequence.push_back(rule);
     }
     format::SegmentGrammar rules = to_segment(grammar_);
     std::vector<Symbol> stored_number(grammar_.rules.size());
@@ -92,7 +111,7 @@ class CompactBuilder {
 
     if (stride == 0) {
       stride = static_cast<std::uint32_t>(
-          std::bit_floor(std::clamp<std::size_t>(kStrideBytes * count / text().size(), 1, format::kMaxStride)));
+          std::bit_floor(std::clamp<std::size_t>(recipe_.stride_bytes * count / text().size(), 1, format::kMaxStride)));
     }
     format::CompactGrammar segment{std::move(rules.imports), std::move(rules.rules), stride,
                                    code_tokens(parse_.tokens, grammar_.leaf_count, grammar_.symbol_count())};
@@ -104,63 +123,99 @@ class CompactBuilder {
  private:
   std::string_view text() const { return {padded_.data(), padded_.size() - kParseSlack}; }
 
-  /// Makes the rules, and a first count of every symbol.
-  void find_rules() {
-    std::vector<Symbol>& symbols = grammar_.sequence;
-    book_.parser().parse(text(), symbols);
-    uses_.resize(book_.size());
-    for (const Symbol symbol : symbols) ++uses_[symbol];
-    const std::size_t most = std::clamp(text().size() / kBytesPerSampled, kMinSample, kMaxSample);
-    const auto every = static_cast<std::uint32_t>(format::divide_up(symbols.size(), most));
-    if (every > 1) symbols = thin_out(symbols, every);
+  /// The grammar's sequence is one part in `every` of the text.
+  void find_rules(std::uint32_t every, double step) {
     replace_pairs(grammar_, book_.lengths(),
                   {.max_phrase = format::kMaxPhrase,
                    .max_rules = kMaxRules,
-                   .min_count = every == 1 ? kMinPairs : kMinPairs / 2,
-                   .step = 3});
-    uses_.resize(grammar_.symbol_count());
+                   .min_count = std::max(kMinSampledPairs, kMinPairs / every),
+                   .step = step});
+  }
+
+  Alphabet parse_greedily() {
+    const auto every = static_cast<std::uint32_t>(format::divide_up(text().size(), recipe_.max_sample));
+    std::string sample;
+    for (std::size_t at = 0; at < text().size(); at += every * kSampleRun) sample += text().substr(at, kSampleRun);
+    book_.parser().parse(sample, grammar_.sequence);
+    find_rules(every, 4);
+    std::vector<Symbol> leaves(grammar_.leaf_count);
+    std::iota(leaves.begin(), leaves.end(), 0);
+    Alphabet alphabet(grammar_, book_.dictionary(), std::move(leaves));
+    parse_ = copy_greedily(text(), alphabet);
+    return alphabet;
+  }
+
+  Alphabet parse_in_passes() {
+    const std::vector<std::uint32_t> guessed = guess_uses();
+    // A quick parse does without the phrases that the greedy one did not use, which keeps its trie in the cache.
+    std::vector<Symbol> leaves;
+    for (Symbol leaf = 0; leaf < grammar_.leaf_count; ++leaf) {
+      if (leaf < kByteLeaves || guessed[leaf] != 0 || recipe_.passes.back().wide_search) leaves.push_back(leaf);
+    }
+    Alphabet alphabet(grammar_, book_.dictionary(), std::move(leaves));
+    std::vector<std::uint32_t> uses(alphabet.size());
+    for (Symbol symbol = 0; symbol < alphabet.size(); ++symbol) {
+      uses[alphabet.first_equal(symbol)] += guessed[alphabet.original(symbol)];
+    }
+    Hindsight earlier{.token_count = std::reduce(uses.begin(), uses.end())};
+    for (const ParseEffort& effort : recipe_.passes) {
+      if (!parse_.tokens.empty()) {
+        earlier = {.token_count = static_cast<std::uint32_t>(parse_.tokens.size()),
+                   .rewards = reward_cuts(text(), parse_)};
+        std::ranges::fill(uses, 0);
+        for (const Token& token : parse_.tokens) {
+          earlier.copies.add(token);
+          if (!token.is_copy()) ++uses[token.value];
+        }
+        parse_ = {};
+      }
+      Prices prices(uses, alphabet.first_rule());
+      parse_ = parse_with_copies(text(), alphabet, prices, earlier, effort);
+    }
+    return alphabet;
+  }
+
+  /// Makes the rules, and returns a first count of every symbol.
+  std::vector<std::uint32_t> guess_uses() {
+    std::vector<Symbol>& symbols = grammar_.sequence;
+    book_.parser().parse(text(), symbols);
+    std::vector<std::uint32_t> uses(book_.size());
+    for (const Symbol symbol : symbols) ++uses[symbol];
+    const std::size_t most = std::clamp(text().size() / kBytesPerSampled, kMinSample, recipe_.max_sample);
+    const auto every = static_cast<std::uint32_t>(format::divide_up(symbols.size(), most));
+    if (every > 1) symbols = thin_out(symbols, every);
+    find_rules(every, 3);
+    uses.resize(grammar_.symbol_count());
     for (const Symbol symbol : std::exchange(symbols, {})) {
-      if (symbol != kSeparator && grammar_.is_rule(symbol)) uses_[symbol] += every;
+      if (symbol != kSeparator && grammar_.is_rule(symbol)) uses[symbol] += every;
     }
     // Each use of a rule, in the sequence or in another rule, takes one from both its children. A sample can overstate
     // that, so a leaf keeps a little.
-    std::vector<std::uint32_t> taken(uses_.size());
+    std::vector<std::uint32_t> taken(uses.size());
     for (Symbol rule = grammar_.symbol_count(); rule-- > grammar_.leaf_count;) {
       for (const Symbol child : {grammar_.rule(rule).left, grammar_.rule(rule).right}) {
-        taken[child] += uses_[rule] + taken[rule];
+        taken[child] += uses[rule] + taken[rule];
       }
     }
     for (Symbol leaf = 0; leaf < grammar_.leaf_count; ++leaf) {
-      uses_[leaf] -= std::min(taken[leaf], uses_[leaf] - uses_[leaf] / 16);
+      uses[leaf] -= std::min(taken[leaf], uses[leaf] - (uses[leaf] + 15) / 16);
     }
-  }
-
-  /// Of two symbols with one phrase the trie knows the first, which therefore gets the uses of both.
-  PhraseTrie make_trie() {
-    const Spelling spelling(grammar_, book_.dictionary());
-    PhraseTrie trie(spelling.phrases());
-    for (Symbol rule = grammar_.leaf_count; rule < grammar_.symbol_count(); ++rule) {
-      PhraseTrie::Node node = PhraseTrie::kRoot;
-      for (const char byte : spelling[rule]) node = trie.child(node, static_cast<std::uint8_t>(byte));
-      const std::uint32_t uses = std::exchange(uses_[rule], 0);
-      uses_[trie.phrase_at(node)] += uses;
-    }
-    return trie;
+    return uses;
   }
 
   const PhraseBook& book_;
+  const Recipe& recipe_;
   std::string padded_;
   Grammar grammar_;
-  std::vector<std::uint32_t> uses_;  ///< Of each symbol, in the last parse.
   Parse parse_;
 };
 
 }  // namespace
 
-std::optional<format::CompactGrammar> build_compact(std::string text, const PhraseBook& book,
-                                                    std::span<const ParseEffort> passes, std::uint32_t stride) {
-  CompactBuilder builder(std::move(text), book);
-  builder.parse(passes);
+std::optional<format::CompactGrammar> build_compact(std::string text, const PhraseBook& book, CompactEffort effort,
+                                                    std::uint32_t stride) {
+  CompactBuilder builder(std::move(text), book, kRecipes.at(static_cast<std::size_t>(effort)));
+  builder.parse();
   return builder.finish(stride);
 }
 

@@ -1,7 +1,7 @@
 #pragma once
 
+#include <cstdint>
 #include <optional>
-#include <span>
 #include <string>
 
 #include "format/segment/compact_code.h"
@@ -10,9 +10,9 @@
 
 namespace vfarch::grammar {
 
-/// One segment for all of `text`, or nothing if that would take more codewords than a segment holds. There is at least
-/// one pass. `stride` is the boundary index's, or 0 to choose one. It adds kParseSlack bytes to the text.
-std::optional<format::CompactGrammar> build_compact(std::string text, const PhraseBook& book,
-                                                    std::span<const ParseEffort> passes, std::uint32_t stride);
+/// One segment for all of `text`, or nothing if that would take more codewords than a segment holds. `stride` is the
+/// boundary index's, or 0 to choose one. It adds kParseSlack bytes to the text.
+std::optional<format::CompactGrammar> build_compact(std::string text, const PhraseBook& book, CompactEffort effort,
+                                                    std::uint32_t stride);
 
 }  // namespace vfarch::grammar

@@ -11,7 +11,10 @@
 #include "grammar/compact/parser.h"
 
 #include <algorithm>
+#include <array>
+#include <bit>
 #include <climits>
+#include <type_traits>
 
 #include "format/segment/compact_code.h"
 #include "grammar/compact/source_table.h"
@@ -30,17 +33,11 @@ using format::CopyKind;
 constexpr std::uint32_t kNearTokens = 64;
 constexpr std::uint32_t kWindowBytes = 2048;
 
-/// Of the phrases that fit at a place, the longest ones.
-constexpr std::uint32_t kMaxSymbolsTried = 8;
+/// A symbol leaves later copies more places to start and end than a copy does, so it counts as a little cheaper.
+constexpr Price kSymbolBonus = kBit / 2;
 
-/// The gaps that a continuing copy is tried with.
-constexpr std::uint32_t kSkips = 16;
-
-/// The prices of copies follow the parse: they are set anew after twice as many tokens each time, and then this often.
-constexpr std::uint32_t kMaxLessonGap = 8192;
-
-/// A deep copy is soon of no use as a source, and slows short reads, so each level costs a little.
-constexpr Price kDepthPrice = kBit / 8;
+/// Besides the longest, a source's copies are tried that end where a cut has this reward.
+constexpr Price kLargeReward = 4 * kBit;
 
 constexpr std::uint32_t kMaxCount = 1U << format::kCountBits;
 constexpr Price kUnreached = INT_MAX;
@@ -70,26 +67,32 @@ std::uint32_t common_length(const char* one, const char* other, std::uint32_t li
   return limit;
 }
 
-template <class Table>
+template <bool kWide>
 class Parser {
  public:
-  Parser(std::string_view text, const PhraseTrie& trie, Prices& prices, std::uint32_t token_count,
+  Parser(std::string_view text, const Alphabet& alphabet, Prices& prices, const Hindsight& earlier,
          const ParseEffort& effort)
-      : text_(text), trie_(trie), prices_(prices), token_count_(token_count), effort_(effort), table_(token_count) {
-    reserve(token_count + 2 * kNearTokens);
-    byte_price_ = static_cast<Price>(std::uint64_t{token_count} * prices.mean() * 16 / text.size());
+      : text_(text),
+        alphabet_(alphabet),
+        prices_(prices),
+        earlier_(earlier),
+        effort_(effort),
+        table_(earlier.token_count) {
+    reserve(earlier.token_count + 2 * kNearTokens);
+    byte_price_ = static_cast<Price>(std::uint64_t{earlier.token_count} * prices.mean() * 16 / text.size());
   }
 
-  Parse run(CopyTally tally) {
-    prices_.learn(tally, token_count_);
-    for (std::uint32_t next_lesson = 256; window_ < text_.size();) {
+  Parse run() {
+    CopyTally tally = earlier_.copies;
+    prices_.learn(tally, earlier_.token_count);
+    for (std::uint32_t next_lesson = kFirstLesson; window_ < text_.size();) {
       if (settled_ + 2 * kNearTokens > depths_.size()) reserve(depths_.size() * 3 / 2);
       const std::uint32_t first = settled_;
       settle(search_window());
       for (std::uint32_t i = first; i < settled_; ++i) tally.add(parse_.tokens[i]);
       if (settled_ < next_lesson) continue;
       next_lesson += std::min(next_lesson, kMaxLessonGap);
-      prices_.learn(tally, token_count_);
+      prices_.learn(tally, earlier_.token_count);
       byte_price_ = static_cast<Price>(spent_ * 16 / window_);
     }
     parse_.tokens.resize(settled_);
@@ -98,6 +101,8 @@ class Parser {
   }
 
  private:
+  using Table = std::conditional_t<kWide, SourceTable<3, 16>, SourceTable<2, 4>>;
+
   struct Place {
     Price price = kUnreached;  ///< Of the path from the window's start.
     Token token;               ///< The last on that path,
@@ -113,6 +118,7 @@ class Parser {
     parse_.tokens.resize(tokens);
     parse_.starts.resize(tokens + 1);
     depths_.resize(tokens);
+    if (kWide) sources_.resize(tokens);
     keys_.resize(tokens + kNearTokens + kSkips);
   }
 
@@ -171,13 +177,7 @@ class Parser {
     Place& place = places_[at];
     const Place& before = places_[place.from];
     place.number = before.number + 1;
-    place.anchor = before.anchor;
-    if (place.token.kind == CopyKind::continuing) {
-      place.anchor += place.token.value + place.token.count;
-    } else if (place.token.is_copy() && place.token.value >= format::kMinAnchorGap) {
-      place.anchor = before.number - place.token.value;
-    }
-    if (place.number % format::kPageCodewords == 0) place.anchor = 0;
+    place.anchor = place.token.next_anchor(before.number, before.anchor);
     // Going back, it stops where it meets the path that was written last.
     for (std::uint32_t number = place.number; number > written_ || parse_.starts[number] != window_ + at;) {
       const Place& step = places_[at];
@@ -185,6 +185,7 @@ class Parser {
       at = step.from;
       parse_.tokens[number] = step.token;
       depths_[number] = step.depth;
+      if (kWide) sources_[number] = step.token.source(number, places_[at].anchor);
       keys()[number] = key_at(&text_[window_ + at]);
     }
     written_ = place.number;
@@ -206,9 +207,14 @@ class Parser {
     }
   }
 
+  Price reward(std::uint32_t at) const {
+    return kWide && !earlier_.rewards.empty() ? earlier_.rewards[window_ + at] : 0;
+  }
+
   void offer(std::uint32_t from, std::uint32_t length, Price price, Token token, unsigned depth) {
     const std::uint32_t at = from + length;
     Place& place = places_[at];
+    price -= reward(at);
     if (places_[from].price + price >= place.price) return;
     place.price = places_[from].price + price;
     place.token = token;
@@ -245,30 +251,25 @@ class Parser {
     }
 
     std::uint32_t longest = 0;
+    std::uint32_t longest_source = 0;
     for (const std::uint32_t* source = sources.data(); source != end; ++source) {
-      // A far source costs more than those before it, so it must offer more.
-      if (source >= far && (longest == rest.size() || text_[parse_.starts[*source] + longest] != rest[longest]))
+      // A source from the table costs more than those before it, unless it is nearer, so it must offer more.
+      if (source >= far && (!kWide || *source <= longest_source) &&
+          (longest == rest.size() || text_[parse_.starts[*source] + longest] != rest[longest])) {
         continue;
-      longest = std::max(longest, try_source(at, rest, *source));
+      }
+      const std::uint32_t length = try_source(at, rest, *source);
+      longest_source = length > longest ? *source : longest_source;
+      longest = std::max(longest, length);
     }
   }
 
   void try_symbols(std::uint32_t at, std::string_view rest) {
-    struct Found {
-      Symbol symbol;
-      std::uint32_t length;
-    };
-    std::array<Found, 257> found;
-    std::uint32_t count = 0;
-    PhraseTrie::Node node = PhraseTrie::kRoot;
-    for (std::uint32_t length = 0;
-         length < rest.size() &&
-         (node = trie_.child(node, static_cast<std::uint8_t>(rest[length]))) != PhraseTrie::kRoot;) {
-      found[count] = {trie_.phrase_at(node), ++length};
-      count += trie_.phrase_at(node) != PhraseTrie::kNoPhrase ? 1 : 0;
-    }
-    for (std::uint32_t i = count - std::min(count, kMaxSymbolsTried); i < count; ++i) {
-      offer(at, found[i].length, prices_.symbol(found[i].symbol), {.value = found[i].symbol}, 0);
+    Symbol symbol = alphabet_.parser().longest(rest);
+    table_.hashes_at(rest.data() + alphabet_.length(symbol));  // That place is likely to be tried soon.
+    for (unsigned left = effort_.symbols;; symbol = alphabet_.shorter(symbol)) {
+      offer(at, alphabet_.length(symbol), prices_.symbol(symbol) - kSymbolBonus, {.value = symbol}, 0);
+      if (--left == 0 || symbol < kByteLeaves) return;
     }
   }
 
@@ -286,23 +287,24 @@ class Parser {
     for (; longest < most && starts[longest + 1] <= limit && depths[longest] < effort_.max_depth; ++longest) {
       deepest[longest + 1] = std::max(deepest[longest], depths[longest]);
     }
-    const std::uint32_t skip = source - place.anchor;
-    for (std::uint32_t count = longest; count > longest - std::min(longest, effort_.ends); --count) {
-      Token token{place.number - source - count, static_cast<std::uint16_t>(count), CopyKind::back};
-      Price price = prices_.copy(CopyKind::back, count, token.value);
-      if (skip < kSkips && prices_.copy(CopyKind::continuing, count, skip) <= price) {
-        token = {skip, token.count, CopyKind::continuing};
-        price = prices_.copy(CopyKind::continuing, count, skip);
+    // A copy that fits only in part stands for tokens that are shorter.
+    if (kWide && longest == 0 && depths[0] != 0 && limit > starts[0] + 1) return try_source(at, rest, sources_[source]);
+    for (std::uint32_t count = longest; count > 0; --count) {
+      const std::uint32_t length = starts[count] - starts[0];
+      if (longest - count >= effort_.ends) {
+        if (!kWide || earlier_.rewards.empty()) break;
+        if (reward(at + length) < kLargeReward) continue;
       }
-      offer(at, starts[count] - starts[0], price + deepest[count] * kDepthPrice, token, deepest[count] + 1U);
+      const auto [token, price] = prices_.cheapest_copy(source, count, place.number, place.anchor);
+      offer(at, length, price + deepest[count] * kDepthPrice, token, deepest[count] + 1U);
     }
     return starts[longest] - starts[0];
   }
 
   const std::string_view text_;
-  const PhraseTrie& trie_;
+  const Alphabet& alphabet_;
   Prices& prices_;
-  const std::uint32_t token_count_;
+  const Hindsight& earlier_;
   const ParseEffort effort_;
   Table table_;
 
@@ -310,6 +312,7 @@ class Parser {
   Parse parse_;
   std::vector<std::uint8_t> depths_;
   std::vector<std::uint8_t> keys_;
+  std::vector<std::uint32_t> sources_;  ///< For a copy, in a wide search.
   std::uint32_t settled_ = 0;
   std::uint32_t written_ = 0;
 
@@ -324,10 +327,10 @@ class Parser {
 
 }  // namespace
 
-Parse parse_with_copies(std::string_view text, const PhraseTrie& trie, Prices& prices, std::uint32_t token_count,
-                        const CopyTally& earlier, const ParseEffort& effort) {
-  if (effort.wide_search) return Parser<SourceTable<3, 8>>(text, trie, prices, token_count, effort).run(earlier);
-  return Parser<SourceTable<2, 4>>(text, trie, prices, token_count, effort).run(earlier);
+Parse parse_with_copies(std::string_view text, const Alphabet& alphabet, Prices& prices, const Hindsight& earlier,
+                        const ParseEffort& effort) {
+  if (effort.wide_search) return Parser<true>(text, alphabet, prices, earlier, effort).run();
+  return Parser<false>(text, alphabet, prices, earlier, effort).run();
 }
 
 }  // namespace vfarch::grammar

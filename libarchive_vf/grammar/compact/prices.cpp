@@ -40,7 +40,7 @@ std::uint64_t capped_total(std::span<const std::uint32_t> uses) {
 
 }  // namespace
 
-Prices::Prices(const Grammar& grammar, std::span<const std::uint32_t> uses) : symbols_(uses.size()) {
+Prices::Prices(std::span<const std::uint32_t> uses, Symbol first_rule) : symbols_(uses.size()) {
   const Price whole = log_price(capped_total(uses));
   std::array<Price, 64> small_logs;
   for (std::uint32_t count = 0; count < small_logs.size(); ++count) small_logs[count] = log_price(std::max(count, 1U));
@@ -48,7 +48,7 @@ Prices::Prices(const Grammar& grammar, std::span<const std::uint32_t> uses) : sy
   std::uint64_t total = 1;
   for (Symbol symbol = 0; symbol < uses.size(); ++symbol) {
     const std::uint32_t count = uses[symbol];
-    const Price listing = kListingPrice + (grammar.is_rule(symbol) ? kRulePrice : 0);
+    const Price listing = kListingPrice + (symbol >= first_rule ? kRulePrice : 0);
     const Price share = count < small_logs.size() ? small_logs[count] : log_price(count);
     symbols_[symbol] =
         static_cast<std::uint16_t>(std::max(0, whole - share) + listing / static_cast<Price>(std::max(count, 1U)));

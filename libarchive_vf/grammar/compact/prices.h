@@ -8,6 +8,7 @@
 #include <bit>
 #include <cstdint>
 #include <span>
+#include <utility>
 #include <vector>
 
 #include "grammar/compact/parse.h"
@@ -18,6 +19,16 @@ namespace vfarch::grammar {
 /// In sixteenths of a bit.
 using Price = int;
 inline constexpr Price kBit = 16;
+
+/// A deep copy is soon of no use as a source, and slows short reads, so each level costs a little.
+inline constexpr Price kDepthPrice = 3;
+
+/// The gaps that a continuing copy is tried with.
+inline constexpr std::uint32_t kSkips = 16;
+
+/// The prices of copies follow a parse: they are set anew after twice as many tokens each time, within these bounds.
+inline constexpr std::uint32_t kFirstLesson = 256;
+inline constexpr std::uint32_t kMaxLessonGap = 8192;
 
 /// Splits numbers into *cells*: each small one has its own, and then there are 2^`precision` cells for each power of 2.
 struct Scale {
@@ -58,8 +69,8 @@ struct CopyTally {
 
 class Prices {
  public:
-  /// `uses` counts each of the grammar's symbols in an earlier parse.
-  Prices(const Grammar& grammar, std::span<const std::uint32_t> uses);
+  /// `uses` counts each symbol in an earlier parse. Those from `first_rule` on are rules.
+  Prices(std::span<const std::uint32_t> uses, Symbol first_rule);
 
   /// Sets the prices of copies, for a parse of about `token_count` tokens.
   void learn(const CopyTally& tally, std::uint32_t token_count);
@@ -67,6 +78,18 @@ class Prices {
   Price symbol(Symbol symbol) const { return std::max(kLeast, symbols_[symbol] + symbol_share_); }
   Price copy(format::CopyKind kind, std::uint32_t count, std::uint32_t gap) const {
     return std::max(kLeast, counts_[CopyTally::count_cell(count)] + gaps_[CopyTally::gap_cell(kind, gap)]);
+  }
+
+  /// The cheaper kind of copy for `count` tokens from `source` on, as token `number`, and its price.
+  std::pair<Token, Price> cheapest_copy(std::uint32_t source, std::uint32_t count, std::uint32_t number,
+                                        std::uint32_t anchor) const {
+    const Token back{number - source - count, static_cast<std::uint16_t>(count), format::CopyKind::back};
+    const Price price = copy(back.kind, count, back.value);
+    if (const std::uint32_t skip = source - anchor; skip < kSkips) {
+      const Price other = copy(format::CopyKind::continuing, count, skip);
+      if (other <= price) return {{skip, back.count, format::CopyKind::continuing}, other};
+    }
+    return {back, price};
   }
 
   /// Of a symbol, as `uses` has them.

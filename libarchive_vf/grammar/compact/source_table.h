@@ -22,7 +22,7 @@ class SourceTable {
   using Hashes = std::array<std::uint32_t, kHashes>;
 
   explicit SourceTable(std::uint32_t token_count)
-      : row_bits_(std::clamp(static_cast<unsigned>(std::bit_width(token_count / kWays)), 6U, 19U)),
+      : row_bits_(std::clamp(static_cast<unsigned>(std::bit_width(token_count / kLoad)), 6U, kMaxRowBits)),
         rows_(kHashes << row_bits_) {}
 
   /// It loads 24 bytes, and starts to fetch the rows.
@@ -67,6 +67,10 @@ class SourceTable {
   }
 
  private:
+  /// Tokens for each row. A narrow table is crowded, because it must stay in the processor's cache to be quick.
+  static constexpr std::size_t kLoad = 16;
+  static constexpr unsigned kMaxRowBits = 18;
+
   /// A slot is a token over a tag: more bits of the hash, which are never all zero, as those of an empty slot are.
   struct alignas(kWays * sizeof(std::uint32_t)) Row {
     std::array<std::uint32_t, kWays> slots{};

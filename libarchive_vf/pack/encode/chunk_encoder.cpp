@@ -86,7 +86,7 @@ class ChunkEncoder {
     spelt.reserve(text.size() + grammar::kParseSlack);
     spelt = text;
     if (filter.kind() != format::SegmentFilter::none) filter.apply(format::default_kernel(), spelt);
-    const auto segment = grammar::build_compact(std::move(spelt), dictionary_.book, plan_.passes, plan_.stride);
+    const auto segment = grammar::build_compact(std::move(spelt), dictionary_.book, plan_.effort, plan_.stride);
     if (!segment) return store(text);
     const auto is_shared = [](std::span<const std::uint32_t> phrases) {
       return !phrases.empty() && phrases.back() >= grammar::kByteLeaves;

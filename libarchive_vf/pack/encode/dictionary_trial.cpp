@@ -1,5 +1,6 @@
 #include "pack/encode/dictionary_trial.h"
 
+#include <algorithm>
 #include <array>
 
 #include "io/parallel.h"
@@ -25,7 +26,7 @@ bool dictionary_pays(const SharedDictionary& dictionary, std::uint64_t input_siz
                      const PackPlan& plan) {
   if (input_size > kMaxDoubtfulInput) return true;
   PackPlan trial = plan;
-  if (plan.compact) trial.passes.resize(1);
+  trial.effort = std::min(plan.effort, grammar::CompactEffort::quick);
   const std::size_t size =
       std::min(plan.chunk_size,
                std::max<std::size_t>(plan.blocked.segment_size, plan.compact ? plan.compact_size : kFixedPiece));

@@ -1,5 +1,6 @@
 #include "pack/plan/pack_plan.h"
 
+#include <algorithm>
 #include <array>
 
 #include <fmt/format.h>
@@ -39,20 +40,22 @@ constexpr std::array<Level, 9> kLevels{{
 /// Level 1 makes one sweep for each of these thresholds, in place of the rounds.
 constexpr std::array<std::uint32_t, 4> kQuickestSweeps{3, 3, 3, 3};
 
-/// What the compact coding has in place of a level's own parameters. Lower levels take the first row's segments.
+/// What the compact coding has in place of a level's own parameters.
 struct CompactLevel {
+  int last_level;  ///< The row serves the levels after the row before, up to this one.
   std::uint32_t segment_mib;
-  std::size_t quick_passes;
-  std::size_t thorough_passes;
+  grammar::CompactEffort effort;
 };
 
-constexpr std::array<CompactLevel, 3> kCompactLevels{{{2, 1, 0}, {4, 0, 1}, {16, 1, 1}}};
+constexpr std::array<CompactLevel, 4> kCompactLevels{{
+    {3, 4, grammar::CompactEffort::greedy},
+    {7, 2, grammar::CompactEffort::quick},
+    {8, 4, grammar::CompactEffort::thorough},
+    {9, 16, grammar::CompactEffort::utmost},
+}};
 
 /// A shorter repeat costs more as an extent than as a copy: at 256 bytes, JSON and logs grow by 2%.
 constexpr std::uint32_t kCompactMinRepeat = 1024;
-
-constexpr grammar::ParseEffort kQuickPass{.wide_search = false, .near_sources = 2, .ends = 1, .credit = 2};
-constexpr grammar::ParseEffort kThoroughPass{.wide_search = true, .near_sources = 4, .ends = 2, .patience = 48};
 
 /// A larger dictionary gains nothing where there are copies, so no compact level has more than this one's.
 constexpr int kCompactDictionaryLevel = 5;
@@ -161,9 +164,8 @@ void adapt_to_method(PackPlan& plan, const Encoding& options) {
 }
 
 void adapt_to_compact(PackPlan& plan, const Encoding& options) {
-  const CompactLevel& level = kCompactLevels.at(std::max(0, options.level - kLastFixedLevel - 1));
-  plan.passes.assign(level.quick_passes, kQuickPass);
-  plan.passes.insert(plan.passes.end(), level.thorough_passes, kThoroughPass);
+  const CompactLevel& level = *std::ranges::lower_bound(kCompactLevels, options.level, {}, &CompactLevel::last_level);
+  plan.effort = level.effort;
   plan.compact_size = level.segment_mib * kMiB;
   plan.chunk_size = std::max(plan.chunk_size, plan.compact_size);
   plan.window_chunks = std::min(plan.window_chunks, format::divide_up(kStreamWindow, plan.chunk_size));

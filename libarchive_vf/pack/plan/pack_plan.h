@@ -28,10 +28,10 @@ struct PackPlan {
 
   Method method = Method::blocked;
   grammar::BlockedSettings blocked;
-  std::vector<grammar::ParseEffort> passes;  ///< Over each compact segment.
-  std::size_t compact_size = 0;              ///< The longest compact segment, unless blocked.segment_size is set.
-  std::uint32_t stride = 0;                  ///< With the compact coding, 0 lets each segment choose.
-  std::size_t chunk_size = 0;  ///< The content that one thread takes at a time. No segment crosses a chunk's end.
+  grammar::CompactEffort effort = grammar::CompactEffort::quick;
+  std::size_t compact_size = 0;  ///< The longest compact segment, unless blocked.segment_size is set.
+  std::uint32_t stride = 0;      ///< With the compact coding, 0 lets each segment choose.
+  std::size_t chunk_size = 0;    ///< The content that one thread takes at a time. No segment crosses a chunk's end.
 
   std::uint32_t max_phrases = 0;  ///< In a dictionary; 0 for no dictionary.
   std::size_t sample_size = 0;
