@@ -20,10 +20,11 @@ struct Keys {
   std::vector<std::string> identities = {};  ///< Files of age's secret keys.
   std::string passphrase_file = {};          ///< Its first line is the passphrase.
   std::string passphrase_command = {};       ///< The same for what /bin/sh prints for this.
-  bool ask = false;                          ///< Without any of those, a passphrase is asked for on the terminal.
+  bool ask = false;                          ///< Without those two, a passphrase may be asked for on the terminal.
 
   /// Files of minisign's public keys, or such keys themselves. A reader returns only what one of them has signed.
   std::vector<std::string> trust = {};
+  std::string signed_name = {};  ///< Unless empty: a signature states this name, and a reader demands it.
 
   // For writers.
   Encryption encrypt = Encryption::automatic;
