@@ -1,3 +1,9 @@
+// One comparison serves an archive against the disk and one generation against another, since each side is a TreeView.
+//
+// One thread walks both trees, merging each directory's sorted names, and compares the metadata. Files that may be
+// equal are collected, and a batch of them is read on all threads. Between generations, a Narrower spares the walk the
+// names that cannot differ, or were not asked for.
+
 #include "vfarch/tooling/compare.h"
 
 #include <sys/stat.h>
@@ -7,13 +13,16 @@
 #include <cstring>
 #include <map>
 #include <mutex>
+#include <utility>
 
 #include "io/parallel.h"
 #include "io/path.h"
 #include "read/reader.h"
+#include "tree/changed_names.h"
 #include "tree/decompressed_view.h"
 #include "tree/excludes.h"
 #include "vfarch/tooling/inspect.h"
+#include "vfarch/tooling/selection.h"
 
 namespace vfarch {
 namespace tree {
@@ -21,6 +30,7 @@ namespace {
 
 using Identity = TreeView::Identity;
 using Node = TreeView::Node;
+using Names = std::vector<std::string>;
 
 /// The files whose bytes are compared at a time, on all threads.
 constexpr std::size_t kFilesPerBatch = 64U << 10;
@@ -52,14 +62,70 @@ std::vector<std::string_view> differing_aspects(const Node& first, const Node& s
   return aspects;
 }
 
+/// Chooses the names that a comparison of two generations looks at.
+class Narrower {
+ public:
+  Narrower(const Archive& first, const Archive& second, const std::vector<std::string>& paths)
+      : first_(first), second_(second) {
+    for (const std::string& path : paths) paths_.push_back(normalise_path(path));
+  }
+
+  bool is_chosen(std::string_view path) const {
+    return paths_.empty() ||
+           std::ranges::any_of(paths_, [&](const std::string& top) { return io::is_within(path, top); });
+  }
+
+  /// Those that each side has, in byte order. Nothing stands for all.
+  std::optional<std::pair<Names, Names>> names(const std::string& directory, const std::optional<Node>& first,
+                                               const std::optional<Node>& second) {
+    ChangedNames::mapped_type wanted;
+    if (!is_chosen(directory)) {
+      for (const std::string& top : paths_) {
+        if (io::is_within(top, directory)) wanted.emplace(io::split_path(top.substr(directory.size())).front());
+      }
+    } else if (first && second && first->identity == second->identity && knows_changes()) {
+      if (auto found = changes_->extract(first->identity.second)) wanted = std::move(found.mapped());
+    } else {
+      return std::nullopt;
+    }
+    std::pair<Names, Names> present;
+    for (const std::string& name : wanted) {
+      if (first && first_.lookup(first->identity.second, name)) present.first.push_back(name);
+      if (second && second_.lookup(second->identity.second, name)) present.second.push_back(name);
+    }
+    return present;
+  }
+
+ private:
+  bool knows_changes() {
+    try {
+      if (!std::exchange(has_looked_, true)) changes_ = changed_names(first_, second_);
+    } catch (const Error& error) {
+      if (error.kind() != ErrorKind::damaged) throw;  // A whole walk tells which paths the damage hits.
+    }
+    return changes_.has_value();
+  }
+
+  const Archive& first_;
+  const Archive& second_;
+  std::vector<std::string> paths_;
+  bool has_looked_ = false;
+  std::optional<ChangedNames> changes_;
+};
+
 class Comparison {
  public:
-  /// Files that are known to hold the same bytes are not read.
-  using KnownEqual = std::function<bool(Identity first, Identity second)>;
+  /// Whether two files of one size hold the same bytes, if that can be told without reading them.
+  using KnownEqual = std::function<std::optional<bool>(Identity first, Identity second)>;
 
   /// `ignored` is a file of the second tree that may be missing from the first.
-  Comparison(TreeView& first, TreeView& second, std::optional<Identity> ignored, KnownEqual known_equal)
-      : first_(first), second_(second), ignored_(std::move(ignored)), known_equal_(std::move(known_equal)) {}
+  Comparison(TreeView& first, TreeView& second, std::optional<Identity> ignored, KnownEqual known_equal,
+             Narrower* narrower = nullptr)
+      : first_(first),
+        second_(second),
+        ignored_(std::move(ignored)),
+        known_equal_(std::move(known_equal)),
+        narrower_(narrower) {}
 
   /// `excluded` may be empty. The roots are shown as `root_name`.
   std::vector<Difference> run(unsigned threads, std::function<bool(const std::string& path)> excluded = {},
@@ -75,6 +141,8 @@ class Comparison {
     compare_files();
     std::vector<Difference> differences;
     for (auto& [path, difference] : found_) {
+      // A directory that is only on the way to a chosen path is left out.
+      if (narrower_ != nullptr && !narrower_->is_chosen(path) && difference.error.empty()) continue;
       difference.path = path.empty() ? root_name : path;
       differences.push_back(std::move(difference));
     }
@@ -121,9 +189,13 @@ class Comparison {
   }
 
   void compare_children(const Pair& directory) {
-    using Names = std::vector<std::string>;
-    const Names firsts = directory.first ? first_.names(*directory.first, directory.path) : Names();
-    const Names seconds = directory.second ? second_.names(*directory.second, directory.path) : Names();
+    const auto narrowed =
+        narrower_ != nullptr ? narrower_->names(directory.path, directory.first, directory.second) : std::nullopt;
+    const auto names_in = [&](TreeView& view, const std::optional<Node>& node) {
+      return node ? view.names(*node, directory.path) : Names();
+    };
+    const Names firsts = narrowed ? narrowed->first : names_in(first_, directory.first);
+    const Names seconds = narrowed ? narrowed->second : names_in(second_, directory.second);
     const auto first_below = static_cast<std::ptrdiff_t>(directories_.size());
     for (auto first = firsts.begin(), second = seconds.begin(); first != firsts.end() || second != seconds.end();) {
       const bool in_first = first != firsts.end() && (second == seconds.end() || *first <= *second);
@@ -164,9 +236,10 @@ class Comparison {
     if (first.is_made_up && second_.is_on_disk()) return;
     std::vector<std::string_view> aspects = differing_aspects(first, second);
     if (!S_ISDIR(first.metadata.mode) && !links_agree(first, second)) aspects.emplace_back("links");
-    if (second.may_hold_more ||
-        (first.size > 0 && first.size == second.size && !known_equal_(first.identity, second.identity))) {
-      files_.push_back({path, first.identity, second.identity, second.size});
+    if (second.may_hold_more || (first.size > 0 && first.size == second.size)) {
+      const std::optional<bool> is_equal = known_equal_(first.identity, second.identity);
+      if (!is_equal) files_.push_back({path, first.identity, second.identity, second.size});
+      if (is_equal == false) aspects.insert(aspects.begin(), "content");
     }
     if (!aspects.empty()) found_[path].aspects = std::move(aspects);
   }
@@ -186,6 +259,7 @@ class Comparison {
   TreeView& second_;
   std::optional<Identity> ignored_;
   KnownEqual known_equal_;
+  Narrower* narrower_;
   std::function<bool(const std::string& path)> excluded_;
   unsigned threads_ = 1;
   std::vector<Pair> directories_;
@@ -196,7 +270,7 @@ class Comparison {
   std::map<std::string, Difference> found_;
 };
 
-bool never(Identity /*first*/, Identity /*second*/) { return false; }
+std::optional<bool> never(Identity /*first*/, Identity /*second*/) { return std::nullopt; }
 
 /// The path and the inode that stand for a file on disk.
 std::optional<std::pair<std::string, Stat>> counterpart(const Archive& archive, const std::string& file) {
@@ -204,11 +278,8 @@ std::optional<std::pair<std::string, Stat>> counterpart(const Archive& archive, 
   names.erase(names.begin(), std::find(names.rbegin(), names.rend(), "..").base());
   for (std::span tail(names); !tail.empty(); tail = tail.subspan(1)) {
     std::string path;
-    std::optional<Stat> found = archive.stat(kRootInode);
-    for (const std::string_view name : tail) {
-      path = io::join_path(path, name);
-      found = found && S_ISDIR(found->mode) ? archive.lookup(found->inode, name) : std::nullopt;
-    }
+    for (const std::string_view name : tail) path = io::join_path(path, name);
+    const std::optional<Stat> found = find_path(archive, path);
     if (found) return {{path, *found}};
   }
   std::vector<std::pair<std::string, Stat>> files;
@@ -263,15 +334,21 @@ std::vector<Difference> compare_with_disk(const Archive& archive, const std::str
   return tree::Comparison(*tree::view_archive(archive), *disk, itself, tree::never).run(options.threads, is_excluded);
 }
 
-std::vector<Difference> compare_generations(const Archive& first, const Archive& second, unsigned threads) {
-  const auto content_number = [](const Archive& archive, InodeNumber inode) {
+std::vector<Difference> compare_generations(const Archive& first, const Archive& second, unsigned threads,
+                                            const std::vector<std::string>& paths, Proof proof) {
+  const auto content = [](const Archive& archive, InodeNumber inode) {
     const read::Reader& reader = read::Reader::of(archive);
-    return reader.naming_errors([&] { return reader.content_of(inode).number; });
+    return reader.naming_errors([&] { return reader.content_of(inode); });
   };
-  const auto shared = [&](tree::Identity a, tree::Identity b) {
-    return content_number(first, a.second) == content_number(second, b.second);
+  const auto shared = [&](tree::Identity a, tree::Identity b) -> std::optional<bool> {
+    const format::ContentRecord ours = content(first, a.second);
+    const format::ContentRecord theirs = content(second, b.second);
+    if (ours.digest != theirs.digest) return false;
+    return ours.number == theirs.number || proof == Proof::digests ? std::optional(true) : std::nullopt;
   };
-  return tree::Comparison(*tree::view_archive(first), *tree::view_archive(second), std::nullopt, shared).run(threads);
+  tree::Narrower narrower(first, second, paths);
+  return tree::Comparison(*tree::view_archive(first), *tree::view_archive(second), std::nullopt, shared, &narrower)
+      .run(threads);
 }
 
 }  // namespace vfarch

@@ -7,6 +7,7 @@
 
 #include "decompress/decompress.h"
 #include "io/path.h"
+#include "vfarch/tooling/selection.h"
 
 namespace vfarch::tree {
 namespace {
@@ -69,13 +70,7 @@ class DecompressedView : public TreeView {
 
  private:
   bool holds(std::string_view directory, std::string_view name) const {
-    std::optional<Stat> stat = archive_.stat(kRootInode);
-    std::vector<std::string_view> names = io::split_path(directory);
-    names.push_back(name);
-    for (const std::string_view next : names) {
-      stat = stat && S_ISDIR(stat->mode) ? archive_.lookup(stat->inode, next) : std::nullopt;
-    }
-    return stat.has_value();
+    return find_path(archive_, io::join_path(directory, name)).has_value();
   }
 
   std::unique_ptr<TreeView> disk_;

@@ -1,5 +1,7 @@
 #include "vfarch/tooling/selection.h"
 
+#include <sys/stat.h>
+
 #include <set>
 
 #include <fmt/format.h>
@@ -7,9 +9,8 @@
 #include "io/path.h"
 
 namespace vfarch {
-namespace {
 
-std::string normalise(const std::string& given) {
+std::string normalise_path(const std::string& given) {
   std::string path;
   for (const std::string_view name : io::split_path(given)) {
     if (name == "..") {
@@ -21,11 +22,17 @@ std::string normalise(const std::string& given) {
   return path;
 }
 
-}  // namespace
+std::optional<Stat> find_path(const Archive& archive, std::string_view path) {
+  std::optional<Stat> found = archive.stat(kRootInode);
+  for (const std::string_view name : io::split_path(path)) {
+    found = found && S_ISDIR(found->mode) ? archive.lookup(found->inode, name) : std::nullopt;
+  }
+  return found;
+}
 
 void walk_selection(const Archive& archive, const std::vector<std::string>& paths, const Archive::PathVisitor& visit) {
   std::vector<std::string> roots;
-  for (const std::string& given : paths) archive.resolve(roots.emplace_back(normalise(given)), false);
+  for (const std::string& given : paths) archive.resolve(roots.emplace_back(normalise_path(given)), false);
   if (roots.empty()) roots.emplace_back();
 
   const std::set<std::string_view> selected(roots.begin(), roots.end());

@@ -11,6 +11,7 @@
 #include <cerrno>
 #include <cstring>
 
+#include "format/base/digest.h"
 #include "io/path.h"
 #include "read/made_up.h"
 #include "tree/directory_cursor.h"
@@ -168,11 +169,13 @@ class PathView : public TreeView {
 
 }  // namespace
 
-bool same_bytes(const TreeView::Content& first, const TreeView::Content& second, std::uint64_t size) {
+bool same_bytes(const TreeView::Content& first, const TreeView::Content& second, std::uint64_t size,
+                std::uint64_t start) {
   const std::size_t piece_size = std::min<std::uint64_t>(size, 256U << 10);
   const auto buffer = std::make_unique_for_overwrite<char[]>(2 * piece_size);
-  for (std::uint64_t offset = 0; offset < size; offset += piece_size) {
-    offset = std::min(first.next_data(offset), second.next_data(offset));
+  for (std::uint64_t offset = start; offset < size; offset += piece_size) {
+    // Looking for holes costs a system call, which a small file is spared.
+    if (size > piece_size) offset = std::min(first.next_data(offset), second.next_data(offset));
     if (offset >= size) break;
     const std::size_t length = std::min<std::uint64_t>(piece_size, size - offset);
     char* const other = buffer.get() + piece_size;
@@ -182,6 +185,22 @@ bool same_bytes(const TreeView::Content& first, const TreeView::Content& second,
     }
   }
   return true;
+}
+
+std::uint64_t digest_of(const TreeView::Content& content, std::uint64_t size) {
+  const std::uint64_t piece_size = std::min<std::uint64_t>(size, 256U << 10);
+  const auto buffer = std::make_unique_for_overwrite<char[]>(piece_size);
+  format::Digest digest;
+  for (std::uint64_t offset = 0; offset < size;) {
+    const std::uint64_t data = offset == 0 ? 0 : std::min(content.next_data(offset), size);
+    digest.add_zeros(data - offset);
+    const std::uint64_t length = std::min(piece_size, size - data);
+    const std::size_t count = content.read(data, {buffer.get(), length});
+    digest.add({buffer.get(), count});
+    digest.add_zeros(length - count);
+    offset = data + length;
+  }
+  return format::Digest::of_file(digest.share(), size);
 }
 
 std::unique_ptr<TreeView::Content> disk_content(io::Descriptor file, std::string shown) {

@@ -50,8 +50,12 @@ class TreeView {
   virtual std::unique_ptr<Content> open(Identity file, const std::string& path) const = 0;
 };
 
-/// Whether the first `size` bytes are equal. What is a hole in both is not read.
-bool same_bytes(const TreeView::Content& first, const TreeView::Content& second, std::uint64_t size);
+/// Whether the bytes from `start` up to `size` are equal. What is a hole in both is not read.
+bool same_bytes(const TreeView::Content& first, const TreeView::Content& second, std::uint64_t size,
+                std::uint64_t start = 0);
+
+/// The digest of a file of the first `size` bytes.
+std::uint64_t digest_of(const TreeView::Content& content, std::uint64_t size);
 
 /// A regular file on disk.
 std::unique_ptr<TreeView::Content> disk_content(io::Descriptor file, std::string shown);

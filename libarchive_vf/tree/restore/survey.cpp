@@ -8,30 +8,10 @@
 #include <memory>
 #include <vector>
 
-#include "format/base/digest.h"
 #include "read/reader.h"
 #include "tree/tree_view.h"
 
 namespace vfarch::tree {
-namespace {
-
-std::uint64_t digest_of(const TreeView::Content& content, std::uint64_t size) {
-  const std::uint64_t piece_size = std::min<std::uint64_t>(size, 256U << 10);
-  const auto buffer = std::make_unique_for_overwrite<char[]>(piece_size);
-  format::Digest digest;
-  for (std::uint64_t offset = 0; offset < size;) {
-    const std::uint64_t data = offset == 0 ? 0 : std::min(content.next_data(offset), size);
-    digest.add_zeros(data - offset);
-    const std::uint64_t length = std::min(piece_size, size - data);
-    const std::size_t count = content.read(data, {buffer.get(), length});
-    digest.add({buffer.get(), count});
-    digest.add_zeros(length - count);
-    offset = data + length;
-  }
-  return format::Digest::of_file(digest.share(), size);
-}
-
-}  // namespace
 
 bool Survey::has_metadata(const Stat& stat, const Place& place) const {
   DiskEntry entry = read_entry(place.directory, place.name, place.shown + (place.name == "." ? "/." : ""));

@@ -27,7 +27,10 @@ struct CompareOptions {
   bool decompress = false;            ///< A compressed file on disk stands for what it holds, as in PackOptions.
 };
 
-// Both compare every byte and all metadata, on `threads` threads (0 is one for each core), and sort by path.
+/// What shows that two files which are stored apart are equal. With `digests`, no content is read.
+enum class Proof { bytes, digests };
+
+// Both compare content and all metadata, on `threads` threads (0 is one for each core), and sort by path.
 
 /// From an archive to a directory. The archive's own file, if it lies there, is no difference. A `source` that is no
 /// directory is compared with the one path that stands for it: its path as given, the longest tail of that which the
@@ -35,7 +38,9 @@ struct CompareOptions {
 std::vector<Difference> compare_with_disk(const Archive& archive, const std::string& source,
                                           const CompareOptions& options);
 
-/// From one generation of an archive to another of the same archive.
-std::vector<Difference> compare_generations(const Archive& first, const Archive& second, unsigned threads);
+/// From one generation of an archive to another of the same archive, at and below `paths` if there are any. Its time
+/// follows what differs.
+std::vector<Difference> compare_generations(const Archive& first, const Archive& second, unsigned threads,
+                                            const std::vector<std::string>& paths = {}, Proof proof = Proof::bytes);
 
 }  // namespace vfarch
