@@ -1,14 +1,20 @@
+// The walk makes each member's header, and leaves the files' bytes to an OrderedOutput, which decodes and verifies them
+// on all cores. A file with holes becomes a sparse member: a map of its data, and then that data.
+
 #include "vfarch/tooling/write_tar.h"
 
 #include <sys/stat.h>
 
+#include <algorithm>
+#include <span>
 #include <unordered_map>
 
 #include <fmt/format.h>
 
+#include "format/base/digest.h"
 #include "read/file_digest.h"
 #include "read/made_up.h"
-#include "tree/file_data.h"
+#include "tree/ordered_output.h"
 #include "tree/tar/tar_header.h"
 #include "vfarch/tooling/selection.h"
 
@@ -19,11 +25,17 @@ using tree::kTarBlockSize;
 
 class TarOutput {
  public:
-  explicit TarOutput(const std::function<void(std::string_view)>& write) : write_(write) {}
+  TarOutput(const Archive& archive, const tree::OrderedOutput::Write& write, unsigned threads)
+      : output_(archive, write, threads) {}
 
   void write(std::string_view bytes) {
-    write_(bytes);
+    output_.add(bytes);
     written_ += bytes.size();
+  }
+
+  void write(InodeNumber inode, const File& file, std::span<const io::Range> ranges) {
+    output_.add(inode, file, ranges, true);
+    for (const io::Range& range : ranges) written_ += range.size;
   }
 
   void start(const tree::TarMember& member) {
@@ -35,6 +47,7 @@ class TarOutput {
     constexpr std::size_t kRecordSize = 20 * kTarBlockSize;
     write(std::string(2 * kTarBlockSize, '\0'));
     write(std::string((kRecordSize - written_ % kRecordSize) % kRecordSize, '\0'));
+    output_.flush();
   }
 
   /// Makes sure that a tar that is cut short by an error looks it. Tar programs accept one that ends between two
@@ -42,66 +55,47 @@ class TarOutput {
   void abandon() {
     if (written_ > 0 && written_ == member_end_)
       start({.path = "incomplete", .stat = {.mode = S_IFREG}, .stored_size = 1});
+    output_.flush();
   }
 
  private:
-  const std::function<void(std::string_view)>& write_;
+  tree::OrderedOutput output_;
   std::uint64_t written_ = 0;
   std::uint64_t member_end_ = 0;
 };
 
-struct DataRange {
-  std::uint64_t begin;
-  std::uint64_t end;
-};
-
-/// The parts of a file that are not holes, widened to whole blocks: GNU tar starts each on a block of its own.
-std::vector<DataRange> data_ranges(const File& file) {
-  std::vector<DataRange> ranges;
-  for (std::uint64_t data = file.next_data(0); data < file.size(); data = file.next_data(ranges.back().end)) {
-    const std::uint64_t begin = data - data % kTarBlockSize;
-    const std::uint64_t hole = file.next_hole(data);
-    if (ranges.empty() || ranges.back().end < begin) ranges.push_back({begin, begin});
-    ranges.back().end = std::min(hole + tree::tar_padding(hole).size(), file.size());
+/// The parts of a file that are not holes, widened to whole blocks of the digest. Those are whole blocks of the tar
+/// too, on which GNU tar starts each part.
+std::vector<io::Range> data_ranges(const File& file) {
+  constexpr std::uint64_t kBlock = format::Digest::kBlockSize;
+  std::vector<io::Range> ranges;
+  for (std::uint64_t data = file.next_data(0); data < file.size(); data = file.next_data(ranges.back().end())) {
+    const std::uint64_t begin = data - data % kBlock;
+    if (ranges.empty() || ranges.back().end() < begin) ranges.push_back({begin, 0});
+    const std::uint64_t end = std::min((file.next_hole(data) + kBlock - 1) / kBlock * kBlock, file.size());
+    ranges.back().size = end - ranges.back().offset;
   }
   return ranges;
 }
 
-std::string sparse_map(std::vector<DataRange> ranges, std::uint64_t size) {
-  if (ranges.empty() || ranges.back().end < size) ranges.push_back({size, size});
+std::string sparse_map(std::vector<io::Range> ranges, std::uint64_t size) {
+  if (ranges.empty() || ranges.back().end() < size) ranges.push_back({size, 0});
   std::string map = fmt::format("{}\n", ranges.size());
-  for (const DataRange& range : ranges) map += fmt::format("{}\n{}\n", range.begin, range.end - range.begin);
+  for (const io::Range& range : ranges) map += fmt::format("{}\n{}\n", range.offset, range.size);
   return map + tree::tar_padding(map.size());
 }
 
 void write_regular_file(const Archive& archive, tree::TarMember member, TarOutput& output) {
   const File file = archive.open_file(member.stat.inode);
-  const std::vector<DataRange> ranges = data_ranges(file);
-  for (const DataRange& range : ranges) member.stored_size += range.end - range.begin;
+  const std::vector<io::Range> ranges = data_ranges(file);
+  if (ranges.empty()) read::verify_digest(archive, member.stat.inode, 0);
+  for (const io::Range& range : ranges) member.stored_size += range.size;
   member.is_sparse = member.stored_size < file.size();
   const std::string map = member.is_sparse ? sparse_map(ranges, file.size()) : "";
   member.stored_size += map.size();
   output.start(member);
   output.write(map);
-
-  // Zeros stand for the bits of holes that the widened ranges took in.
-  auto range = ranges.begin();
-  std::uint64_t position = 0;
-  const auto fill_up_to = [&](std::uint64_t offset) {
-    for (; range != ranges.end() && range->begin <= offset; ++range) {
-      position = std::max(position, range->begin);
-      const std::uint64_t stop = std::min(offset, range->end);
-      if (position < stop) output.write(std::string(stop - position, '\0'));
-      if (offset < range->end) break;
-    }
-  };
-  const std::uint64_t shares = tree::read_data(file, 0, file.size(), [&](std::uint64_t offset, std::string_view bytes) {
-    fill_up_to(offset);
-    output.write(bytes);
-    position = offset + bytes.size();
-  });
-  read::verify_digest(archive, member.stat.inode, shares);
-  fill_up_to(file.size());
+  output.write(member.stat.inode, file, ranges);
   output.write(tree::tar_padding(member.stored_size));
 }
 
@@ -119,8 +113,8 @@ bool is_implied_by_members(const Archive& archive, const Stat& stat) {
 }  // namespace
 
 void write_tar(const Archive& archive, const std::vector<std::string>& paths,
-               const std::function<void(std::string_view)>& write, const WarningHandler& warn) {
-  TarOutput output(write);
+               const std::function<void(std::string_view)>& write, const WarningHandler& warn, unsigned threads) {
+  TarOutput output(archive, write, threads);
   std::unordered_map<InodeNumber, std::string> first_names;
   const auto add = [&](const std::string& path, const Stat& stat) {
     if (S_ISSOCK(stat.mode)) {

@@ -8,12 +8,13 @@
 namespace vfarch::commands {
 
 int tar(cli::Arguments arguments) {
-  OpenOptions open{.read_ahead = cli::has_core_for_read_ahead()};
+  unsigned threads = 0;
+  OpenOptions open;
   const cli::Syntax syntax = {"vfarch tar",
                               "ARCHIVE [PATH...]",
                               "Writes each PATH, or everything, to standard output as a pax tar.\n"
                               "A socket is left out with a warning, and makes the status 3.",
-                              {cli::generation_option(open), cli::at_option(open)},
+                              {cli::threads_option(threads), cli::generation_option(open), cli::at_option(open)},
                               "vfarch tar include.vfa linux | zstd > linux.tar.zst"};
   const std::vector<std::string> operands = cli::parse(syntax, arguments);
   if (cli::output_is_terminal()) throw cli::UsageError("a tar is not for a terminal; add '> FILE.tar' or a pipe");
@@ -22,10 +23,11 @@ int tar(cli::Arguments arguments) {
   require_paths(archive, std::span(operands).subspan(1), names_a_tar ? "to write it, use > " + operands.back() : "");
 
   int status = cli::kSuccess;
-  write_tar(archive, {operands.begin() + 1, operands.end()}, cli::write_output, [&](const std::string& message) {
+  const auto warn = [&](const std::string& message) {
     cli::warn(message);
     status = cli::kIncomplete;
-  });
+  };
+  write_tar(archive, {operands.begin() + 1, operands.end()}, cli::write_output, warn, threads);
   return status;
 }
 
