@@ -2,7 +2,8 @@
 
 #include <algorithm>
 #include <cstdio>
-#include <memory>
+#include <optional>
+#include <span>
 
 #include "cli/json.h"
 #include "cli/open_archive.h"
@@ -12,49 +13,79 @@
 #include "commands.h"
 #include "paths.h"
 #include "vfarch/search.h"
+#include "vfarch/tooling/follow.h"
 #include "vfarch/tooling/inspect.h"
+#include "vfarch/tooling/write_ranges.h"
 
 namespace vfarch::commands {
 namespace {
 
-File open_regular_file(const Archive& archive, const std::string& path) {
-  if (S_ISDIR(archive.resolve(path).mode)) {
+Stat regular_file(const Archive& archive, const std::string& path) {
+  const Stat stat = archive.resolve(path);
+  if (S_ISDIR(stat.mode)) {
     throw Error(ErrorKind::invalid_argument,
                 fmt::format("{0}: is a directory; 'vfarch ls {1} {0}' lists it", path, archive_path(archive)));
   }
-  return archive.open_file(path);
+  if (!S_ISREG(stat.mode)) archive.open_file(path);  // It throws, with the reason.
+  return stat;
 }
 
-/// Counted from 1, both included.
-struct LineRange {
-  std::uint64_t first;
-  std::uint64_t last;
+/// Counted from 1. Both ends are included.
+struct LineNumber {
+  std::uint64_t number = 0;
+  bool is_from_end = false;
 };
 
-/// "5:9", "5:", ":9" or "5".
+struct LineRange {
+  LineNumber first{1};
+  std::optional<LineNumber> last;
+};
+
+/// "5:9", "5:", ":9" or "5". A number with a minus counts from the end, and alone stands for the last so many lines.
 LineRange parse_lines(std::string_view text) {
-  if (text.find_first_not_of("0123456789:") != std::string_view::npos) {
-    throw cli::UsageError(fmt::format("'{}' is not a range; write it like 5:9, 5: or :9", text));
+  if (text.find_first_not_of("0123456789:-") != std::string_view::npos) {
+    throw cli::UsageError(fmt::format("'{}' is not a range; write it like 5:9, 5:, :9 or -10:", text));
   }
+  const auto parse = [](std::string_view part, std::uint64_t least) -> LineNumber {
+    if (part.starts_with('-')) return {cli::parse_number(part.substr(1), 0), true};
+    return {cli::parse_number(part, least)};
+  };
   const std::size_t colon = text.find(':');
-  if (colon == std::string_view::npos) return {cli::parse_number(text, 1), cli::parse_number(text, 1)};
-  const std::uint64_t first = colon == 0 ? 1 : cli::parse_number(text.substr(0, colon), 1);
-  return {first, colon + 1 == text.size() ? UINT64_MAX : cli::parse_number(text.substr(colon + 1), first)};
+  LineRange range;
+  if (colon != 0) range.first = parse(text.substr(0, colon), 1);
+  if (colon == std::string_view::npos) {
+    if (!range.first.is_from_end) range.last = range.first;
+  } else if (colon + 1 < text.size()) {
+    range.last = parse(text.substr(colon + 1), range.first.is_from_end ? 1 : range.first.number);
+  }
+  return range;
 }
 
-/// Where the line after the first `count` starts, or past the file's end.
-std::uint64_t after_lines(const Archive& archive, const std::string& path, std::uint64_t count) {
-  if (count == 0 || count == UINT64_MAX) return count;
-  return select_byte(archive, path, '\n', count).value_or(UINT64_MAX - 1) + 1;
+FilePart bytes_of(const Archive& archive, const std::string& path, const Stat& stat, const LineRange& lines) {
+  std::uint64_t count = 0;
+  if (lines.first.is_from_end || (lines.last && lines.last->is_from_end)) {
+    // The last line counts whether it has a newline or not.
+    count = stat.size == 0 ? 0 : rank_byte(archive, path, '\n', stat.size - 1) + 1;
+  }
+  const auto number_of = [&](LineNumber line) {
+    return line.is_from_end ? count + 1 - std::min(line.number, count + 1) : line.number;
+  };
+  const auto end_of = [&](std::uint64_t line) -> std::uint64_t {
+    return line == 0 ? 0 : select_byte(archive, path, '\n', line).value_or(stat.size - 1) + 1;
+  };
+  const std::uint64_t begin = end_of(std::max<std::uint64_t>(number_of(lines.first), 1) - 1);
+  return {stat.inode, begin, lines.last ? std::max(end_of(number_of(*lines.last)), begin) - begin : UINT64_MAX};
 }
 
-void write_range(const File& file, std::uint64_t offset, std::uint64_t length) {
-  constexpr std::uint64_t kPieceSize = 256U << 10;
-  const auto buffer = std::make_unique_for_overwrite<char[]>(kPieceSize);
-  while (const std::size_t count = file.read(offset, {buffer.get(), std::min(length, kPieceSize)})) {
-    cli::write_output({buffer.get(), count});
-    offset += count;
-    length -= count;
+/// Ends only by an error or a signal.
+void follow(Follower& follower, std::span<const std::string> paths, unsigned threads) {
+  for (cli::flush_output(); follower.next(); cli::flush_output()) {
+    std::vector<FilePart> ranges;
+    for (const std::string& path : paths) {
+      if (const std::optional<Addition> added = follower.addition(path))
+        ranges.push_back({added->stat.inode, added->offset});
+    }
+    write_ranges(follower.archive(), ranges, cli::write_output, threads);
   }
 }
 
@@ -64,8 +95,10 @@ int cat(cli::Arguments arguments) {
   std::uint64_t offset = 0;
   std::uint64_t length = UINT64_MAX;
   std::optional<LineRange> lines;
+  bool follows = false;
   bool stats = false;
-  OpenOptions open;
+  unsigned threads = 0;
+  OpenOptions open{.warn = cli::warn};
   const cli::Syntax syntax = {
       "vfarch cat",
       "ARCHIVE PATH...",
@@ -73,8 +106,10 @@ int cat(cli::Arguments arguments) {
       {
           {0, "offset", "SIZE", "start at this byte, counted from 0", cli::set_size(offset)},
           {0, "length", "SIZE", "write at most this many bytes", cli::set_size(length)},
-          {0, "lines", "FROM:TO", "write these lines, counted from 1; either may be left out",
+          {0, "lines", "FROM:TO", "write these lines, counted from 1, or from the end as in -10:",
            [&](const std::string& text) { lines = parse_lines(text); }},
+          {'f', "follow", "", "go on to write what each new generation adds", cli::set_flag(follows)},
+          cli::threads_option(threads),
           {0, "stats", "", "print what the reader did, as JSON on standard error", cli::set_flag(stats)},
           cli::generation_option(open),
           cli::at_option(open),
@@ -82,19 +117,23 @@ int cat(cli::Arguments arguments) {
       "vfarch cat logs.vfa app.log --offset 1G --length 100"};
   const std::vector<std::string> operands = cli::parse(syntax, arguments);
   if (lines && (offset != 0 || length != UINT64_MAX)) throw cli::UsageError("give --lines, or --offset and --length");
-  open.read_ahead = (lines ? lines->last : length) == UINT64_MAX && !stats && cli::has_core_for_read_ahead();
-  const Archive archive = cli::open_archive(operands, 0, open);
-  require_paths(archive, std::span(operands).subspan(1));
-
-  std::vector<File> files;
-  for (std::size_t i = 1; i < operands.size(); ++i) files.push_back(open_regular_file(archive, operands[i]));
-  for (std::size_t i = 0; i < files.size(); ++i) {
-    if (lines) {
-      offset = after_lines(archive, operands[i + 1], lines->first - 1);
-      length = after_lines(archive, operands[i + 1], lines->last) - offset;
-    }
-    write_range(files[i], offset, length);
+  if (follows && (stats || length != UINT64_MAX || (lines && lines->last))) {
+    throw cli::UsageError("--follow has no end, so it cannot take --length, --stats or a last line");
   }
+  const Archive archive = cli::open_archive(operands, 0, open);
+  const std::span paths = std::span(operands).subspan(1);
+  require_paths(archive, paths);
+
+  std::vector<FilePart> ranges;
+  for (const std::string& path : paths) {
+    const Stat stat = regular_file(archive, path);
+    ranges.push_back(lines ? bytes_of(archive, path, stat, *lines) : FilePart{stat.inode, offset, length});
+  }
+  // It starts first, so that it holds the file before a prune can replace that.
+  std::optional<Follower> follower;
+  if (follows) follower.emplace(archive, operands[0], open);
+  write_ranges(archive, ranges, cli::write_output, stats ? 1 : threads);
+  if (follower) follow(*follower, paths, threads);
   if (stats) {
     cli::flush_output();
     const ReadCounters counters = read_counters(archive);
