@@ -8,12 +8,17 @@
 #include "vfarch/c.h"
 #pragma GCC visibility pop
 
+#include <memory>
 #include <mutex>
 #include <span>
 #include <string>
 #include <vector>
 
 #include "vfarch/archive.h"
+
+namespace vfarch::c {
+class Lines;
+}
 
 struct vfarch_archive {
   vfarch::Archive archive;
@@ -29,6 +34,9 @@ struct vfarch_archive {
 struct vfarch_file {
   vfarch::File file;
   unsigned parallel_reads;  ///< As its source's traits give it.
+
+  mutable std::mutex lines_mutex;
+  mutable std::shared_ptr<const vfarch::c::Lines> lines;  ///< Counted when they are first asked for.
 };
 
 namespace vfarch::c {

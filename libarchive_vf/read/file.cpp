@@ -3,27 +3,21 @@
 #include <cerrno>
 
 #include "read/fetching.h"
-#include "read/reader.h"
+#include "read/file_state.h"
 
 namespace vfarch {
 
-struct File::State {
-  std::shared_ptr<const read::Reader> reader;
-  format::ContentRecord content;
-  format::Extent first_extent;  ///< Most files have no other.
-
-  std::uint64_t seek(std::uint64_t offset, bool hole) const {
-    if (offset >= content.size) return content.size;
-    if (content.hole_size == 0) return hole ? content.size : offset;
-    return reader->naming_errors([&] {
-      read::ExtentCursor cursor(reader->catalog(), content, offset);
-      while ((cursor.extent().kind == format::ExtentKind::hole) != hole) {
-        if (!cursor.next()) return content.size;
-      }
-      return std::max(offset, cursor.extent().offset);
-    });
-  }
-};
+std::uint64_t File::State::seek(std::uint64_t offset, bool hole) const {
+  if (offset >= content.size) return content.size;
+  if (content.hole_size == 0) return hole ? content.size : offset;
+  return reader->naming_errors([&] {
+    read::ExtentCursor cursor(reader->catalog(), content, offset);
+    while ((cursor.extent().kind == format::ExtentKind::hole) != hole) {
+      if (!cursor.next()) return content.size;
+    }
+    return std::max(offset, cursor.extent().offset);
+  });
+}
 
 File::File(std::shared_ptr<const State> state) : state_(std::move(state)) {}
 

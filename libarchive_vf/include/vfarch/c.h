@@ -186,6 +186,27 @@ int32_t vfarch_read_many(vfarch_request* requests, uint64_t count, uint32_t thre
  * mostly not decoded. */
 int64_t vfarch_line_offset(const vfarch_archive* archive, const char* path, uint64_t number);
 
+/* The number of a file's lines. Only the byte 10 ends one, and the last needs none. The file remembers what this
+ * counts, which is mostly in the archive's tables. */
+int64_t vfarch_line_count(const vfarch_file* file);
+
+/* Rows that were read together, end to end. Row i is from offsets[i] to offsets[i + 1] in `bytes`. */
+typedef struct vfarch_batch {
+  const char* bytes;
+  const uint64_t* offsets;
+} vfarch_batch;
+
+/* Each reads `count` rows, in any order, on up to `threads` threads; 0 chooses. The first reads lines, with their
+ * newlines, where the index of the first line is 0. The second reads whole regular files. A failure sets `*batch` to
+ * NULL. */
+int32_t vfarch_read_lines(const vfarch_file* file, const uint64_t* indexes, uint64_t count, uint32_t threads,
+                          vfarch_batch** batch);
+int32_t vfarch_read_files(const vfarch_archive* archive, const uint64_t* inodes, uint64_t count, uint32_t threads,
+                          vfarch_batch** batch);
+
+/* Accepts NULL. */
+void vfarch_free_batch(vfarch_batch* batch);
+
 /* Each has the meaning of GNU grep's option. */
 enum {
   VFARCH_SEARCH_FIXED_STRINGS = 1,  /* -F */

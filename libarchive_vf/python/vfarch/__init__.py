@@ -13,10 +13,12 @@ from ._library import lib as _lib
 from ._pack import index, merge, pack, prune, repair, train
 from ._reader import Generation
 from ._results import Difference, Index, PackSummary, PruneSummary, Verdict
+from ._rows import Files, Records
 from ._search import Line
 from ._tree import Entry
 
-__all__ = ["Archive", "ArchiveWarning", "DamagedError", "Difference", "Entry", "Error", "Generation", "IncompleteError",
-           "Index", "Line", "NotAnArchiveError", "PackSummary", "PruneSummary", "RefusedError", "RemoteError",
-           "UnsupportedError", "Verdict", "index", "merge", "open", "pack", "prune", "repair", "train"]
+__all__ = ["Archive", "ArchiveWarning", "DamagedError", "Difference", "Entry", "Error", "Files", "Generation",
+           "IncompleteError", "Index", "Line", "NotAnArchiveError", "PackSummary", "PruneSummary", "Records",
+           "RefusedError", "RemoteError", "UnsupportedError", "Verdict", "index", "merge", "open", "pack", "prune",
+           "repair", "train"]
 __version__: str = _lib.vfarch_version().decode()

@@ -1,6 +1,6 @@
 """The class through which an archive is read.
 
-An Archive checks arguments and holds a Reader. The work is in _file, _tree, _search and _jobs, and goes through
+An Archive checks arguments and holds a Reader. The work is in _file, _rows, _tree, _search and _jobs, and goes through
 Reader.run() or run_long(), which keep Ctrl-C working and mend the handle after a fork.
 """
 
@@ -9,10 +9,11 @@ from collections.abc import Iterable, Iterator
 from typing import IO, Any, AnyStr, BinaryIO, Literal, TextIO, cast, overload
 
 from . import _file, _jobs, _search, _tree
-from ._jobs import Progress, Records
+from ._jobs import Progress, Results
 from ._library import Path, Paths, Time, encode, encode_all, lib, refuse_mapping, settings, unsigned
 from ._reader import Choice, Generation, Reader, chosen, open_again
 from ._results import Difference, Index
+from ._rows import Files, Records
 from ._search import Line
 from ._source import Seekable
 from ._tree import Entry
@@ -123,6 +124,28 @@ class Archive:
             return lines
         return (str(line, encoding, errors) for line in lines)
 
+    @overload
+    def records(self, path: Path, encoding: None = ...) -> Records[bytes]: ...
+
+    @overload
+    def records(self, path: Path, encoding: str, errors: str = ...) -> Records[str]: ...
+
+    def records(self, path: Path, encoding: str | None = None, errors: str = "strict") -> Records[Any]:
+        """A file's lines as a sequence, each with its newline: bytes, or with an `encoding` str. Only the byte 10
+        ends a line."""
+        return Records(self._reader(), encode(path), encoding, errors)
+
+    @overload
+    def files(self, pattern: Path = ..., encoding: None = ...) -> Files[bytes]: ...
+
+    @overload
+    def files(self, pattern: Path, encoding: str, errors: str = ...) -> Files[str]: ...
+
+    def files(self, pattern: Path = "**", encoding: str | None = None, errors: str = "strict") -> Files[Any]:
+        """The contents of the regular files that glob() gives, and of those that its links lead to, as a sequence.
+        Its `paths` are their names."""
+        return Files(self._reader(), os.fsdecode(encode(pattern)), encoding, errors)
+
     def stat(self, path: Path, *, follow_symlinks: bool = True) -> os.stat_result:
         reader = self._reader()
         return _tree.stat_result(reader.run(_tree.metadata_of, reader, encode(path), follow_symlinks))
@@ -160,7 +183,7 @@ class Archive:
     def glob(self, pattern: Path) -> Iterator[str]:
         """The paths that match, parents first. `*` also matches a leading dot. `**` stands for any number of
         directories, and follows no links; at the end it is everything below."""
-        return _tree.glob(self._reader(), os.fsdecode(encode(pattern)))
+        return (entry.path for entry in _tree.glob(self._reader(), os.fsdecode(encode(pattern))))
 
     def search(self, pattern: AnyStr, path: Paths = "", *, fixed: bool = False, perl: bool = False, basic: bool = False,
                ignore_case: bool = False, whole_words: bool = False, whole_lines: bool = False, invert: bool = False,
@@ -247,7 +270,7 @@ class Archive:
         return {**records.summary(), "indexes": records.all("index", Index)}
 
     def _run(self, command: str, progress: Progress | None = None, patience: float | None = 0.5,
-             **options: Any) -> Records:
+             **options: Any) -> Results:
         reader, given = self._reader(), settings(**options)
         return reader.run_long(lambda: _jobs.run(command, reader.handle(), given, progress), patience)
 

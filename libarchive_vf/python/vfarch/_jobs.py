@@ -16,7 +16,7 @@ Progress = Callable[[int, int | None], object]
 Fields = list[tuple[str, str]]
 
 
-class Records:
+class Results:
     """What a job gave, by kind."""
 
     def __init__(self) -> None:
@@ -39,9 +39,9 @@ def _value(kind: Any, texts: list[str]) -> object:
     return texts[0] == "1" if kind is bool else kind(texts[0])
 
 
-def run(command: str, archive: object, settings: Settings, progress: Progress | None = None) -> Records:
+def run(command: str, archive: object, settings: Settings, progress: Progress | None = None) -> Results:
     """It must not be on the main thread, because the library calls back."""
-    records = Records()
+    records = Results()
     problems: list[str] = []
     paths: dict[str, None] = {}
     failures: list[BaseException] = []

@@ -47,6 +47,10 @@ class CRequest(Structure):
     _fields_ = [("file", c_void_p), ("offset", c_uint64), ("buffer", c_char_p), ("size", c_uint64)]
 
 
+class CBatch(Structure):
+    _fields_ = [("bytes", POINTER(c_char)), ("offsets", POINTER(c_uint64))]
+
+
 class CLine(Structure):
     _fields_ = [("path", c_char_p), ("text", POINTER(c_char)), ("size", c_uint64), ("offset", c_uint64),
                 ("number", c_uint64), ("matches", POINTER(c_uint64)), ("match_count", c_uint64),
@@ -162,6 +166,10 @@ def _declare() -> None:
         ("read", _check, c_int64, pointer, u64, pointer, u64),
         ("read_many", _check, c_int32, pointer, u64, u32),
         ("line_offset", _check, c_int64, pointer, text, u64),
+        ("line_count", _check, c_int64, pointer),
+        ("read_lines", _check, c_int32, pointer, pointer, u64, u32, pointer),
+        ("read_files", _check, c_int32, pointer, pointer, u64, u32, pointer),
+        ("free_batch", None, None, pointer),
         ("open_search_with", _check, c_int32, pointer, pointer, pointer),
         ("next_lines", _warn_and_check, c_int64, pointer, c_int32, pointer),
         ("close_search", None, None, pointer),

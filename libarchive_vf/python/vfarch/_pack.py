@@ -7,14 +7,14 @@ from typing import Any, Literal
 
 from . import _jobs
 from ._calls import interruptibly
-from ._jobs import Progress, Records
+from ._jobs import Progress, Results
 from ._library import Path, Paths, Time, encode_all, settings, unsigned
 from ._reader import Choice, chosen
 from ._results import Difference, PackSummary, PruneSummary, Verdict
 
 
 def write(command: str, progress: Progress | None, stop: Callable[[], object] | None = None,
-          **options: Any) -> Records:
+          **options: Any) -> Results:
     given = settings(**options)
     try:
         return interruptibly(lambda: _jobs.run(command, None, given, progress), None, stop)
@@ -23,7 +23,7 @@ def write(command: str, progress: Progress | None, stop: Callable[[], object] | 
         raise FileExistsError(error.errno, f"It exists; pass overwrite=True{advice}", options.get("output")) from None
 
 
-def summary_of(records: Records) -> PackSummary:
+def summary_of(records: Results) -> PackSummary:
     return PackSummary(**records.summary(), differences=tuple(records.all("difference", Difference)))
 
 

@@ -53,6 +53,9 @@ class Entry:
     def stat(self) -> os.stat_result:
         return stat_result(self._metadata)
 
+    def inode(self) -> int:
+        return self._metadata[0]
+
     def is_dir(self) -> bool:
         return stat.S_ISDIR(self._metadata[5])
 
@@ -83,6 +86,15 @@ def find(reader: Reader, path: bytes, follow: bool = True) -> Entry | None:
         raise
     directory, _, name = os.fsdecode(path).rpartition("/")
     return Entry(directory, name, metadata)
+
+
+def followed(reader: Reader, entry: Entry) -> Entry | None:
+    """The entry, or for a link what that leads to."""
+    return reader.run(find, reader, os.fsencode(entry.path)) if entry.is_symlink() else entry
+
+
+def size_of(entry: Entry) -> int:
+    return entry._metadata[1]
 
 
 def digest(reader: Reader, path: bytes) -> int:
@@ -139,7 +151,7 @@ def walk(reader: Reader, top: str) -> Iterator[tuple[str, list[str], list[str]]]
         waiting.extend(os.path.join(path, name) for name in reversed(directories))
 
 
-def glob(reader: Reader, pattern: str) -> Iterator[str]:
+def glob(reader: Reader, pattern: str) -> Iterator[Entry]:
     """Each directory is visited once, with the set of *places* in the pattern that its path can have reached. So no
     path comes twice, however many ways it matches, and nothing found has to be remembered."""
     parts = names_in(pattern)
@@ -158,7 +170,7 @@ def glob(reader: Reader, pattern: str) -> Iterator[str]:
         return iter([found] if found else []), places
 
     def leads_to_directory(entry: Entry) -> bool:
-        target = reader.run(find, reader, os.fsencode(entry.path)) if entry.is_symlink() else entry
+        target = followed(reader, entry)
         return target is not None and target.is_dir()
 
     stack = [visit("", {0})] if parts else []
@@ -171,7 +183,7 @@ def glob(reader: Reader, pattern: str) -> Iterator[str]:
         if len(parts) in reached:
             reached.remove(len(parts))
             if not pattern.endswith("/") or leads_to_directory(entry):
-                yield entry.path
+                yield entry
         if entry.is_dir():
             reached.update(place for place in places if parts[place] == "**")
         if reached and leads_to_directory(entry):

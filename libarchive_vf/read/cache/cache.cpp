@@ -9,10 +9,24 @@ namespace {
 /// Charged to each entry, for its nodes in the map and the queue and for the allocator's overhead.
 constexpr std::size_t kEntryOverhead = 256;
 
+/// The lock is held for some tens of nanoseconds, and to sleep and be woken takes microseconds. So a thread that finds
+/// it taken first tries again so many times.
+constexpr int kTriesBeforeSleeping = 64;
+
+std::unique_lock<std::mutex> lock_soon(std::mutex& mutex) {
+  for (int tries = 0; tries < kTriesBeforeSleeping; ++tries) {
+    if (mutex.try_lock()) return {mutex, std::adopt_lock};
+#ifdef __x86_64__
+    __builtin_ia32_pause();
+#endif
+  }
+  return std::unique_lock(mutex);
+}
+
 }  // namespace
 
 std::shared_ptr<const void> Cache::acquire(const Key& key, bool reserve) {
-  std::unique_lock lock(mutex_);
+  std::unique_lock lock = lock_soon(mutex_);
   for (auto found = entries_.find(key); found != entries_.end(); found = entries_.find(key)) {
     if (Entry& entry = found->second; entry.value) {
       entry.recently_used = true;

@@ -169,6 +169,19 @@ void Segment::keep(std::uint32_t first, std::uint32_t last) const {
   }
 }
 
+void Segment::keep_body() const {
+  if (compact_) {
+    std::vector<std::uint32_t> pages;
+    for (std::uint32_t page = 0; page < compact_->code().page_count(); ++page) {
+      if (compact_->kept(page) == nullptr) pages.push_back(page);
+    }
+    compact_->keep(pages);
+  } else if (may_keep_pages()) {
+    keep(0, fields().codeword_count);
+    fetches_.store(kFetchesBeforeKeeping, std::memory_order_relaxed);
+  }
+}
+
 void Segment::unpack(std::uint32_t first, std::span<LocalSymbol> out, Fetched& fetched) const {
   const std::uint32_t last = first + static_cast<std::uint32_t>(out.size());
   const auto [begin, end] = head_.body_range(first, last);

@@ -49,6 +49,9 @@ class Segment {
   /// Fills `out` with verified codewords, from number `first` on.
   void read_codewords(std::uint32_t first, std::span<format::LocalSymbol> out) const;
 
+  /// Fetches now all the pages that short reads would keep.
+  void keep_body() const;
+
   RecentReads& history() const { return history_; }
 
   /// Set by the SegmentStore when it builds a phrase table for this segment. While it is false, a read need not search
