@@ -54,7 +54,9 @@ SpaceUsage space_usage(const Archive& archive) {
   newest->naming_errors([&] {
     add_segments(*newest, usage);
     add_other_sections(*newest, usage);
-    usage.parity_percent = read::protection_of(*newest).percent;
+    const read::Protection protection = read::protection_of(*newest);
+    format::require(!protection.is_damaged, "the rate of its parity cannot be read");
+    usage.parity_percent = protection.percent;
   });
   usage.framing = usage.archive - usage.dictionary - usage.rules - usage.codewords - usage.stored - usage.index -
                   usage.catalog - usage.optional;

@@ -58,7 +58,7 @@ PackSummary pack(const PackInput& input, const std::string& output, const PackOp
   packing::refuse_output_as_input(input, output, options.dictionary);
   const auto* const archive = std::get_if<ArchiveInput>(&input);
   return archive != nullptr ? packing::pack_archive(*archive, output, settings)
-                            : packing::pack_input(input, output, options, settings);
+                            : packing::pack_input(input, output, settings);
 }
 
 }  // namespace vfarch

@@ -15,7 +15,9 @@
 #include "derive/archived_file.h"
 #include "format/catalog/read_times.h"
 #include "io/path.h"
+#include "pack/catalog/follow_links.h"
 #include "pack/index_writer.h"
+#include "pack/input/compressed_files.h"
 #include "tree/excludes.h"
 #include "vfarch/tooling/indexes.h"
 #include "vfarch/tooling/open.h"
@@ -186,15 +188,33 @@ void Rewriter::load_trees() {
 
     read::CatalogCursor cursor(from.catalog());
     PendingFiles files(assembly_.pool());
+    // Those that may be stored as what they hold. They are read again for each generation, as its names decide that.
+    SharedFiles compressed(assembly_.pool());
     const auto list = [&](NodeId file, const std::string& path, const format::InodeRecord& record) {
+      if (settings.selection.decompress && decompress::without_suffix(path)) {
+        importer_.set_origin(file, {});
+        return compressed.add({file, cursor.content(record.detail).size, record.detail}, path);
+      }
       if (job_.keep || record.detail == 0 || is_listed[record.detail]) return;
       is_listed.set(record.detail, true);
       files.push_back({file, cursor.content(record.detail).size, record.detail}, path);
     };
     const NodeId top = tree.make_directories(Tree::kRoot, io::split_path(settings.selection.prefix));
     importer_.load_tree(from.catalog(), tree, top, {.omits = job_.omits, .file = list});
+    if (settings.selection.dereference) {
+      follow_links(tree, top, assembly_.reporter(), [&](NodeId original, NodeId copy, const std::string& path) {
+        importer_.set_origin(copy, importer_.origin(original));
+        compressed.share(original, copy, path);
+      });
+    }
+    const FileOpener open = [&](const PendingFile& file) { return open_archived(from, file); };
+    CompressedFiles opener(tree, open, settings.encoding, assembly_.reporter());
+    if (settings.selection.decompress) opener.choose(top, nullptr, 0, compressed.files(), {});
     assembly_.pair_with_earlier();
-    if (!job_.keep) assembly_.store_files(files, [&](const PendingFile& file) { return open_archived(from, file); });
+    if (!job_.keep) {
+      assembly_.store_files(files, open);
+      assembly_.store_files(compressed.files(), [&](const PendingFile& file) { return opener.open(file); });
+    }
     for (std::size_t i = 0; i < files.size(); ++i)
       importer_.adopt(files.value(i).origin, tree[files.value(i).node].content);
     importer_.give_contents(from.catalog(), tree, Tree::kRoot, tree.size() + 1);

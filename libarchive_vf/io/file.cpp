@@ -1,6 +1,7 @@
 #include "io/file.h"
 
 #include <fcntl.h>
+#include <poll.h>
 #include <unistd.h>
 
 #include <cerrno>
@@ -27,6 +28,16 @@ std::size_t transfer(std::size_t size, std::string_view path, std::string_view a
     }
   }
   return done;
+}
+
+/// Makes one call as if the descriptor were blocking. Another program may have made a shared pipe non-blocking.
+template <class Call>
+ssize_t blocking(int descriptor, short events, const Call& call) {
+  for (;;) {
+    const ssize_t moved = call();
+    pollfd watched{descriptor, events, 0};
+    if (moved >= 0 || errno != EAGAIN || ::poll(&watched, 1, -1) < 0) return moved;
+  }
 }
 
 template <class Step>
@@ -56,8 +67,9 @@ Descriptor::~Descriptor() {
 }
 
 std::size_t read(int descriptor, std::span<char> buffer, std::string_view path) {
-  return transfer(buffer.size(), path, "read",
-                  [&](std::size_t done) { return ::read(descriptor, buffer.data() + done, buffer.size() - done); });
+  return transfer(buffer.size(), path, "read", [&](std::size_t done) {
+    return blocking(descriptor, POLLIN, [&] { return ::read(descriptor, buffer.data() + done, buffer.size() - done); });
+  });
 }
 
 std::size_t read_at(int descriptor, std::uint64_t offset, std::span<char> buffer, std::string_view path) {
@@ -67,8 +79,9 @@ std::size_t read_at(int descriptor, std::uint64_t offset, std::span<char> buffer
 }
 
 void write(int descriptor, std::string_view bytes, std::string_view path) {
-  write_all(bytes.size(), path,
-            [&](std::size_t done) { return ::write(descriptor, bytes.data() + done, bytes.size() - done); });
+  write_all(bytes.size(), path, [&](std::size_t done) {
+    return blocking(descriptor, POLLOUT, [&] { return ::write(descriptor, bytes.data() + done, bytes.size() - done); });
+  });
 }
 
 void write_at(int descriptor, std::uint64_t offset, std::string_view bytes, std::string_view path) {

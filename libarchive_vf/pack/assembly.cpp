@@ -1,16 +1,26 @@
+// The steps that every new generation takes, whatever fills its tree: content goes through ContentStages into segments,
+// then come the catalog's tables, the indexes, any parity and the trailer. A live stream takes them once for each
+// checkpoint, with a writer that edits the archive's tables in place of holding them.
+
 #include "pack/assembly.h"
 
+#include <sys/stat.h>
+
+#include <algorithm>
+#include <utility>
+
+#include <fmt/format.h>
+
+#include "io/path.h"
 #include "pack/catalog/catalog_writer.h"
 #include "pack/dictionary_files.h"
-#include "pack/index_writer.h"
 #include "pack/input/file_queue.h"
 
 namespace vfarch::packing {
 namespace {
 
-/// An append scans the archive's newest content, so that it can find repeats of it. Scanning is about this many times
-/// faster than packing, so it scans this many times as much as it packs.
-constexpr std::uint64_t kLearningRatio = 16;
+/// A collector runs for months, so its table of repeats is small: 2 MiB, which a few hundred megabytes fill.
+constexpr unsigned kLiveAnchorBits = 18;
 
 }  // namespace
 
@@ -21,29 +31,74 @@ ContentStages::ContentStages(ArchiveWriter& archive, ContentStore& contents, Pac
 
 Assembly::Assembly(std::unique_ptr<Output> output, const read::Reader* base, Settings settings)
     : settings_(std::move(settings)),
-      archive_(std::move(output), base, settings_.encoding.threads, zstd_level(settings_.encoding)),
+      archive_(std::move(output), base, settings_.encoding.threads, zstd_level(settings_.encoding),
+               settings_.commits.is_live() ? Tables::edited : Tables::whole),
       reporter_(settings_.listeners, archive_.output()),
       start_size_(archive_.output().size()),
-      history_(base, settings_),
+      history_(archive_, settings_, reporter_),
+      changes_(settings_.listeners),
       pool_(first_list_memory(settings_.encoding.memory)) {
   if (!settings_.encoding.dictionary.empty()) dictionary_ = read_dictionary_file(settings_.encoding.dictionary);
   if (settings_.extras.reads_back()) archive_.output().keep_copying();
   if (settings_.extras.parity) archive_.set_parity(*settings_.extras.parity);
   if (base != nullptr) {
+    if (!settings_.extras.parity && read::protection_of(*base).is_damaged) {
+      reporter_.warn(archive_.output().path() +
+                     ": the rate of its parity is damaged, so what is added gets none; "
+                     "give --parity, or run 'vfarch repair'");
+    }
+    earlier_generation_ = base->trailer().generation;
     inherited_ = base->trailer().required_features;
     root_ = earlier_.emplace(archive_, catalog_cache_size(settings_.encoding)).catalog().root;
   }
   contents_.emplace(pool_, earlier_ ? &earlier_->catalog() : nullptr);
 }
 
+void Assembly::open_generation() {
+  if (archive_.generation() == archive_.trailer().generation) archive_.start_generation();
+}
+
+EarlierTree* Assembly::look_back() {
+  if (std::exchange(earlier_generation_, archive_.trailer().generation) == archive_.trailer().generation)
+    return earlier();
+  earlier_.reset();
+  // Without a copy of what went to a pipe, the generation shares no page and no inode number with the last.
+  if (archive_.output().is_readable()) earlier_.emplace(archive_, catalog_cache_size(settings_.encoding));
+  // A FileEditor adds contents that the store does not know of.
+  if (settings_.commits.is_live()) contents_.emplace(pool_, earlier_ ? &earlier_->catalog() : nullptr);
+  return earlier();
+}
+
 Tree& Assembly::begin() {
-  if (tree_) {
-    earlier_.reset();
-    // Without a copy of what went to a pipe, the generation shares no page and no inode number with the last.
-    if (archive_.output().is_readable()) earlier_.emplace(archive_, catalog_cache_size(settings_.encoding));
-  }
-  archive_.start_generation();
+  look_back();
+  open_generation();
+  if (!settings_.commits.is_live()) changes_ = ChangeLog(settings_.listeners);
   return tree_.emplace(pool_);
+}
+
+void Assembly::prepare_dropping() {
+  const Dropping dropping = settings_.commits.dropping;
+  const std::vector<std::string_view> prefix = io::split_path(settings_.selection.prefix);
+  if (dropping == Dropping::under_prefix) tree_->edit(tree_->find(Tree::kRoot, prefix)).drops_missing = true;
+  if (dropping != Dropping::all || !earlier_) return;
+  std::string outside;
+  InodeNumber directory = kRootInode;
+  for (std::size_t depth = 0; depth < prefix.size() && directory != 0 && outside.empty(); ++depth) {
+    InodeNumber next = 0;
+    read::CatalogCursor(earlier_->catalog()).list(directory, 0, [&](std::string_view name, const auto& inode) {
+      if (name != prefix[depth]) {
+        for (std::size_t i = 0; i < depth; ++i) outside = io::join_path(outside, prefix[i]);
+        outside = io::join_path(outside, name);
+      } else if (S_ISDIR(inode.mode)) {
+        next = inode.number;
+      }
+      return outside.empty();
+    });
+    directory = next;
+  }
+  if (outside.empty()) return;
+  reporter_.warn(fmt::format("--delete also drops all that is outside {}, such as {}; --replace-prefix would keep that",
+                             settings_.selection.prefix, outside));
 }
 
 void Assembly::pair_with_earlier() {
@@ -56,13 +111,16 @@ ContentId Assembly::earlier_content(InodeNumber inode) {
 
 ContentStages& Assembly::stages(std::uint64_t inodes, bool streaming) {
   if (stages_) return *stages_;
-  stages_.emplace(archive_, *contents_, make_plan(settings_.encoding, inodes, streaming, inherited_), reporter_);
+  PackPlan plan = make_plan(settings_.encoding, inodes, streaming, inherited_);
+  if (settings_.commits.is_live()) plan.anchor_bits = std::min(plan.anchor_bits, kLiveAnchorBits);
+  stages_.emplace(archive_, *contents_, std::move(plan), reporter_);
   pool_.set_cap(stages_->plan.list_memory);
   if (dictionary_) stages_->stream.dictionaries().impose(*dictionary_);
   return *stages_;
 }
 
 void Assembly::store_files(const PendingFiles& files, const FileOpener& open) {
+  if (files.size() == 0 && stages_) return;
   auto& [plan, stream, writer] = stages(tree_->size(), false);
   std::uint64_t total = 0;
   for (std::size_t i = 0; i < files.size(); ++i) total += files.value(i).size;
@@ -77,14 +135,16 @@ void Assembly::store_window(std::span<const PendingFile> files, const FileOpener
   auto& [plan, stream, writer] = *stages_;
   for (const FileGroup& group : group_files(files, open, plan.threads)) {
     DictionaryChooser& chooser = stream.dictionaries();
-    std::string sample;
-    if (chooser.needs_samples()) {
-      sample = chooser.samples_start() ? sample_range(group, open, 0, chooser.sample_size())
-                                       : sample_group(group, open, chooser.sample_size(), plan.threads);
+    if (plan.window_chunks == 0) {  // Otherwise the stream chooses as it goes.
+      std::string sample;
+      if (chooser.needs_samples()) {
+        sample = chooser.samples_start() ? sample_range(group, open, 0, chooser.sample_size())
+                                         : sample_group(group, open, chooser.sample_size(), plan.threads);
+      }
+      stream.use(chooser.choose(std::move(sample), group.new_bytes, [&](std::uint64_t offset, std::size_t size) {
+        return sample_range(group, open, offset, size);
+      }));
     }
-    stream.use(chooser.choose(std::move(sample), group.new_bytes, [&](std::uint64_t offset, std::size_t size) {
-      return sample_range(group, open, offset, size);
-    }));
     FileQueue queue(group, open, plan.threads);
     for (const auto& [file, new_bytes] : group.members) {
       InputFile& input = queue.next();
@@ -95,44 +155,81 @@ void Assembly::store_window(std::span<const PendingFile> files, const FileOpener
   }
 }
 
-format::SectionRef Assembly::write_catalog(bool keep_missing) {
-  CatalogWriter catalog(archive_, *tree_, *contents_, earlier(), keep_missing);
-  catalog.write(root_);
-  compressed_bytes_ = catalog.compressed_bytes();
-  // Before the catalog's section: a repair takes that for the last that cannot be made again.
-  history_.write(archive_, *tree_, catalog.written(), root_.inode_count);
-  return archive_.write(format::kCatalogSection, archive_.generation(), root_.encode());
+void Assembly::flush_content() {
+  open_generation();
+  if (!stages_) return;
+  stages_->stream.flush();
+  if (stages_->writer.has_met_damage() && !std::exchange(has_warned_of_damage_, true))
+    reporter_.warn(archive_.output().path() + ": some of its earlier content is damaged; 'vfarch check' says which");
+}
+
+void Assembly::end(const Ending& ending) {
+  flush_content();
+  tree_->normalise(settings_.stamps);
+  {
+    CatalogWriter catalog(archive_, *tree_, *contents_, earlier(), ending.keep_missing, changes_);
+    catalog.write(root_);
+    compressed_bytes_ = catalog.compressed_bytes();
+    // Before the catalog's section: a repair takes that for the last that cannot be made again.
+    history_.write(*tree_, catalog.written());
+  }
+  seal(ending);
+}
+
+void Assembly::end(const Ending& ending, FileEditor& editor, const OpenContent& content) {
+  flush_content();
+  editor.write(archive_, content, settings_.stamps, root_);
+  seal(ending);
 }
 
 /// Parity comes after the last generation alone, because one long span survives more than several short ones.
-void Assembly::end(const Ending& ending) {
-  if (stages_) stages_->stream.flush();
-  tree_->normalise(settings_.stamps);
+void Assembly::seal(const Ending& ending) {
   root_.label = ending.label;
   root_.date = ending.date;
-  const format::SectionRef catalog = write_catalog(ending.keep_missing);
-  const IndexJobs indexes = index_jobs(archive_, settings_, reporter_, ending.is_last);
+  const format::SectionRef catalog = archive_.write(format::kCatalogSection, archive_.generation(), root_.encode());
+  const IndexJobs indexes =
+      ending.is_checkpoint ? IndexJobs() : index_jobs(archive_, settings_, reporter_, ending.is_last);
   if (ending.is_last && indexes.empty()) archive_.protect();
   archive_.end_generation(catalog);
-  if (indexes.empty()) return;
-  if (ending.is_last) {  // The indexes need their memory.
+  write_indexes(indexes, ending.is_last);
+}
+
+void Assembly::finish_indexes() { write_indexes(index_jobs(archive_, settings_, reporter_, true), true); }
+
+/// An index is optional, so one that is damaged must not cost the generation that has just been written.
+void Assembly::write_indexes(const IndexJobs& jobs, bool is_last) {
+  if (jobs.empty()) return;
+  if (is_last) {  // The indexes need their memory.
     stages_.reset();
     tree_.reset();
     contents_.reset();
   }
-  update_indexes(archive_, indexes, ending.is_last);
+  try {
+    update_indexes(archive_, jobs, is_last);
+  } catch (const Error& error) {
+    if (error.kind() != ErrorKind::damaged) throw;
+    reporter_.warn(fmt::format("{}: the new files are stored, but its index is not brought up to date: {}",
+                               archive_.output().path(), error.facts().cause));
+    if (is_last) archive_.protect();
+    if (archive_.size() != archive_.trailer().end()) archive_.end_generation(archive_.trailer().catalog);
+  }
+}
+
+PackSummary Assembly::summary() {
+  PackSummary summary{.generation = archive_.trailer().generation,
+                      .inodes = root_.inode_count,
+                      .input_bytes = root_.size,
+                      .archive_bytes = archive_.size(),
+                      .written_bytes = archive_.size() - start_size_,
+                      .problems = reporter_.problems(),
+                      .compressed_bytes = compressed_bytes_};
+  changes_.add_to(summary);
+  return summary;
 }
 
 PackSummary Assembly::commit() {
-  Output& output = archive_.output();
-  output.commit([&](std::uint64_t bytes) { reporter_.uploaded(bytes); });
-  return {.generation = archive_.generation(),
-          .inodes = root_.inode_count,
-          .input_bytes = root_.size,
-          .archive_bytes = output.size(),
-          .written_bytes = output.size() - start_size_,
-          .problems = reporter_.problems(),
-          .compressed_bytes = compressed_bytes_};
+  archive_.output().commit([&](std::uint64_t bytes) { reporter_.uploaded(bytes); });
+  return summary();
 }
 
 }  // namespace vfarch::packing

@@ -9,8 +9,13 @@ Protection protection_of(const Reader& reader) {
   if (!ref) return {};
   format::Trailer trailer = reader.trailer();
   while (trailer.previous_offset > ref.offset) trailer = read_trailer(reader.file(), trailer.previous_offset);
-  return {format::decode_rate(reader.file().read_section(ref, format::kRateSection, 0, format::kRateSize)),
-          trailer.end()};
+  try {
+    return {format::decode_rate(reader.file().read_section(ref, format::kRateSection, 0, format::kRateSize)),
+            trailer.end()};
+  } catch (const Error& error) {
+    if (error.kind() != ErrorKind::damaged) throw;
+    return {.end = trailer.end(), .is_damaged = true};
+  }
 }
 
 std::string read_stripe(const ArchiveFile& file, const format::ParitySpan& span, std::uint32_t stripe) {

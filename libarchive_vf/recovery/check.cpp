@@ -174,10 +174,10 @@ class Checker {
     const auto visit = [&](const format::Page& page, std::size_t row) {
       const SectionRecord& record = listed.emplace_back(SectionRecord::from(page, row));
       inspection_.expect_section(trailer, record.ref, record.type, record.identity);
-      if (record.type == format::kReadTimesSection && record.identity == 0) {
+      if (record.type == format::kReadTimesSection) {
         faults_.attempt([&] {
           format::ReadTimes::decode(
-              inspection_.file.read_section(record.ref, record.type, 0, format::kMaxCompressedSize));
+              inspection_.file.read_section(record.ref, record.type, record.identity, format::kMaxCompressedSize));
         });
       }
       if (record.type != format::kRateSection || record.identity != 0) return;

@@ -82,7 +82,6 @@ TEST_F(Decompressing, AnAppendKeepsTheEarlierVersionOfAFileThatItCannotRead) {
 TEST_F(Decompressing, TheSummaryNamesTheOptionWhenItWouldHelp) {
   EXPECT_THAT(run("vfpack logs -o a.vfa").err, HasSubstr("was compressed files, whose content --decompress"));
   EXPECT_THAT(run("echo x | gzip >plain/small.gz; vfpack plain -o b.vfa").err, Not(HasSubstr("--decompress")));
-  expect_refusal("tar -c logs | vfpack --decompress --from-tar - -o c.vfa", 2, "is for files on disk");
 }
 
 }  // namespace

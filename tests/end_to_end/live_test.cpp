@@ -114,5 +114,35 @@ TEST_F(Live, AFailureKeepsTheCheckpoints) {
   expect_refusal("ulimit -f 64; vfpack -q - --name log --checkpoint 1000 -o b.vfa <noise", 1, "b.vfa");
 }
 
+TEST_F(Live, ASignalCommitsAnExtensionWithoutCheckpoints) {
+  EXPECT_EQ(output_with_collector(R"(echo one | vfpack -q - --name log -o a.vfa; collect --append --extend; echo two >&3
+                                     until ls -l /proc/$collector/fd | grep -q signalfd; do sleep 0.01; done
+                                     kill $collector; wait $collector; vfarch cat a.vfa log)"),
+            "one\ntwo\n");
+}
+
+TEST_F(Live, ACollectorWhoseArchiveIsGoneFailsAloud) {
+  for (const std::string loss : {"rm a.vfa", "cp a.vfa b.vfa; mv b.vfa a.vfa"}) {
+    const Outcome outcome = with_collector("rm -f a.vfa; collect --checkpoint 0.01; echo a >&3; await 'a\\n'; " + loss +
+                                           "; echo b >&3; wait $collector");
+    EXPECT_EQ(outcome.status, 1) << outcome;
+    EXPECT_THAT(outcome.err, HasSubstr("deleted or replaced"));
+  }
+}
+
+TEST_F(Live, RotationStartsADatedFileBetweenTwoLines) {
+  // The zone is chosen so that midnight is two seconds away.
+  EXPECT_EQ(output_with_collector(R"sh(
+      ahead=$((86398 - $(date +%s) % 86400)); export TZ=XYZ-$(date -u -d @$(((ahead + 86400) % 86400)) +%T)
+      first=log-$(date +%F); collect --append --checkpoint 0.01 --rotate daily; printf 'a\nb' >&3
+      while [ log-$(date +%F) = $first ]; do sleep 0.05; done; sleep 0.05
+      echo c >&3; exec 3>&-; wait $collector
+      echo d | vfpack -q - --name log --append --checkpoint 1 --rotate daily -o a.vfa
+      vfarch check -q a.vfa; vfarch cat a.vfa $first; echo; vfarch cat a.vfa log-$(date +%F)
+      echo | vfpack -q - --name x.d/y.log --checkpoint 1 --rotate hourly -o b.vfa
+      vfarch cat b.vfa x.d/y-$(date +%F)T00.log)sh"),
+            "a\n\nbc\nd\n\n");
+}
+
 }  // namespace
 }  // namespace vfarch::test

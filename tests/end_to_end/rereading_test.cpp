@@ -34,6 +34,29 @@ TEST_F(Rereading, AnOldChangeTimeProvesNothingInAnotherDirectory) {
             "2\n3\n");
 }
 
+TEST_F(Rereading, ASwappedDirectoryIsReadHoweverItsTimesLook) {
+  EXPECT_EQ(with_tools(R"(put 1 d/app/sub/ver; put 2 next/sub/ver; append d; append d
+                          mv d/app old; mv next d/app; touch d/app/new; append d; vfarch cat a.vfa app/sub/ver
+                          echo d/app/sub/ver >list; append --files-from list
+                          mv d/app next; mv old d/app; append --files-from list; vfarch cat a.vfa d/app/sub/ver)"),
+            "2\n1\n");
+}
+
+TEST_F(Rereading, AnotherFilesystemInTheSamePlaceIsRead) {
+  SKIP_WITHOUT_FUSE();
+  with_tools("for n in 1 2; do put $n t$n/ver; vfpack -q t$n -o $n.vfa; done; mkdir d");
+  for (const std::string number : {"1", "2"}) {
+    mount(number + ".vfa", "d/image");
+    EXPECT_EQ(with_tools("append d; append d; fusermount3 -u d/image; rmdir d/image; vfarch cat a.vfa image/ver"),
+              number + '\n');
+  }
+}
+
+TEST_F(Rereading, AnUnchangedTreeOfManyDirectoriesCostsNextToNothing) {
+  with_tools(R"(mkdir -p d/{1..1500}; for n in {1..1500}; do echo >d/$n/f; done; append --delete d; cp a.vfa before
+                append --delete d; test $(($(wc -c <a.vfa) - $(wc -c <before))) -lt 1000; vfarch check -q a.vfa)");
+}
+
 TEST_F(Rereading, AVersionFromATarIsNotTakenForTheOneOnDisk) {
   EXPECT_EQ(with_tools(R"(put 1 d/ver; put 2 e/ver; append d; append d
                           tar c -C e ver | append --from-tar -; append d; vfarch cat a.vfa ver)"),
@@ -48,7 +71,7 @@ TEST_F(Rereading, TimesThatAnotherWriterCarriedAlongAreNotTrusted) {
             "1\n");
 }
 
-TEST_F(Rereading, OnlyTheFirstAppendReadsAFileThatIsUnchanged) {
+TEST_F(Rereading, NoLaterAppendReadsAFileThatIsUnchanged) {
   // inotify tells whether the file was read.
   const std::string reads = R"sh(reads() { python3 -c "
 import ctypes, os, subprocess, sys
@@ -61,7 +84,7 @@ except BlockingIOError: print(False)" "$@"; }
 )sh";
   EXPECT_EQ(with_tools(reads + R"(put 1 d/sub/ver; append d; reads d; reads d
                                   put x other; append other; put y d/sub/new; reads --delete d; reads --checksum d)"),
-            "True\nFalse\nFalse\nTrue\n");
+            "False\nFalse\nFalse\nTrue\n");
 }
 
 }  // namespace

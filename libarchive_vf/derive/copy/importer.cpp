@@ -24,12 +24,16 @@ Importer::Importer(Assembly& assembly)
 void Importer::load_tree(const read::Catalog& catalog, Tree& tree, NodeId top, LoadHandlers handlers) {
   handlers.file = [this, told = std::move(handlers.file)](NodeId node, const std::string& path,
                                                           const format::InodeRecord& record) {
-    while (origins_.size() <= node) origins_.push_back({});
-    origins_.edit(node) = {record.number, record.detail, record.mark};
+    set_origin(node, {record.number, record.detail, record.mark});
     assembly_.reporter().advance(0);
     if (told) told(node, path, record);
   };
   load_catalog(catalog, tree, top, handlers);
+}
+
+void Importer::set_origin(NodeId file, Origin origin) {
+  while (origins_.size() <= file) origins_.push_back({});
+  origins_.edit(file) = origin;
 }
 
 void Importer::start(const read::Reader& from, Keep keep) { source_.emplace(from, keep, assembly_.pool()); }

@@ -31,6 +31,7 @@ class Importer {
   /// As load_catalog(), and notes the origins of the files.
   void load_tree(const read::Catalog& catalog, Tree& tree, NodeId top, LoadHandlers handlers);
   Origin origin(NodeId file) const { return file < origins_.size() ? origins_[file] : Origin(); }
+  void set_origin(NodeId file, Origin origin);
 
   /// `from` must last until the next call. Its content stream must hold all that is wanted.
   void start(const read::Reader& from, Keep keep);

@@ -10,6 +10,7 @@
 
 #include <algorithm>
 #include <array>
+#include <tuple>
 
 #include "decompress/decompress.h"
 
@@ -31,12 +32,13 @@ void CatalogWriter::Totals::add(const format::InodeRecord& inode, const format::
 }
 
 CatalogWriter::CatalogWriter(ArchiveWriter& writer, Tree& tree, ContentStore& contents, EarlierTree* earlier,
-                             bool keep_missing)
+                             bool keep_missing, ChangeLog& log)
     : writer_(writer),
       tree_(tree),
       contents_(contents),
       earlier_(earlier),
       keep_missing_(keep_missing),
+      log_(log),
       placed_(tree.pool()),
       changes_(tree.pool()),
       touched_(tree.pool()),
@@ -69,11 +71,11 @@ void CatalogWriter::write(format::CatalogRoot& root) {
 void CatalogWriter::list_nodes() {
   if (earlier_ != nullptr) note(kRootInode, kLostName);
   place(Tree::kRoot, Tree::kRoot, "");
-  for (std::vector<NodeId> waiting{Tree::kRoot}; !waiting.empty();) {
-    const NodeId directory = waiting.back();
+  for (std::vector<std::pair<NodeId, std::string>> waiting{{Tree::kRoot, ""}}; !waiting.empty();) {
+    const auto [directory, path] = std::move(waiting.back());
     waiting.pop_back();
     const auto first_below = static_cast<std::ptrdiff_t>(waiting.size());
-    list_directory(directory, waiting);
+    list_directory(directory, path, waiting);
     std::reverse(waiting.begin() + first_below, waiting.end());
   }
 }
@@ -88,45 +90,69 @@ void CatalogWriter::place(NodeId id, NodeId parent, std::string_view name) {
 }
 
 /// Counts the links of the directory and of its entries, places those, and adds its directories to `below`.
-void CatalogWriter::list_directory(NodeId id, std::vector<NodeId>& below) {
+void CatalogWriter::list_directory(NodeId id, const std::string& path,
+                                   std::vector<std::pair<NodeId, std::string>>& below) {
   const Node directory = tree_[id];
   const format::InodeRecord old = directory.earlier != 0 ? earlier_->inode(directory.earlier) : format::InodeRecord();
   const bool is_paired = S_ISDIR(old.mode);
   std::uint32_t links = is_paired ? old.links : 2;
   if (is_paired && drops_missing(directory)) {
     read::CatalogCursor(earlier_->catalog()).list(old.number, 0, [&](std::string_view name, const auto& inode) {
-      links -= retire(inode, tree_.child(id, name)) ? 1 : 0;
+      links -= retire(inode, tree_.child(id, name), path, name) ? 1 : 0;
       return true;
     });
   }
   tree_.for_each_entry(id, [&](std::string_view name, NodeId node_id) {
     const Node node = tree_[node_id];
     if (node.is_unreadable) return;
-    if (is_paired && !drops_missing(directory)) {
-      if (const auto inode = earlier_->child(old.number, name)) links -= retire(*inode, node_id) ? 1 : 0;
-    }
+    const auto inode = is_paired ? earlier_->child(old.number, name) : std::nullopt;
+    if (!node.is_directory()) log_.note(change_of(node, inode), path, name, contents_[node.content].record.size);
+    if (inode && !drops_missing(directory)) links -= retire(*inode, node_id, path, name) ? 1 : 0;
     if (tree_.edit(node_id).links++ == 0) place(node_id, id, name);
     if (!node.is_directory()) return;
     ++links;
-    below.push_back(node_id);
+    if (directory.drops_missing) tree_.edit(node_id).drops_missing = true;
+    below.emplace_back(node_id, log_.below(path, name));
   });
   tree_.edit(id).links = links;
 }
 
+FileChange CatalogWriter::change_of(const Node& file, const std::optional<format::InodeRecord>& old) {
+  if (!old || S_ISDIR(old->mode)) return FileChange::added;
+  const auto metadata = [](const format::InodeRecord& inode) {
+    return std::tuple(inode.mode, inode.uid, inode.gid, inode.seconds, inode.nanoseconds, inode.text, inode.attributes,
+                      S_ISREG(inode.mode) ? 0 : inode.detail);
+  };
+  if (metadata(tree_.record(file, texts_)) != metadata(*old)) return FileChange::changed;
+  const format::ContentRecord now = contents_[file.content].record;
+  if (!S_ISREG(file.mode) || (now.number != 0 && now.number == old->detail)) return FileChange::unchanged;
+  const format::ContentRecord before = earlier_->cursor().content(old->detail);
+  return now.size == before.size && now.digest == before.digest ? FileChange::unchanged : FileChange::changed;
+}
+
 /// Takes a name from an old inode, for `successor` or for nothing. Returns whether a directory has lost its name.
-bool CatalogWriter::retire(const format::InodeRecord& old, NodeId successor) {
+bool CatalogWriter::retire(const format::InodeRecord& old, NodeId successor, const std::string& directory,
+                           std::string_view name) {
   const Node node = tree_[successor];
   if (node.is_unreadable) return false;
   note(old.number, kLostName);
-  if (!S_ISDIR(old.mode)) return false;
+  if (!S_ISDIR(old.mode)) {
+    if (successor == 0 || node.is_directory()) log_.note(FileChange::removed, directory, name);
+    return false;
+  }
   if (node.is_directory()) return true;
   read::CatalogCursor cursor(earlier_->catalog());
-  for (std::vector<InodeNumber> waiting{old.number}; !waiting.empty();) {
-    const InodeNumber directory = waiting.back();
+  for (std::vector<std::pair<InodeNumber, std::string>> waiting{{old.number, log_.below(directory, name)}};
+       !waiting.empty();) {
+    const std::pair<InodeNumber, std::string> lost = std::move(waiting.back());
     waiting.pop_back();
-    cursor.list(directory, 0, [&](std::string_view, const format::InodeRecord& inode) {
+    cursor.list(lost.first, 0, [&](std::string_view entry, const format::InodeRecord& inode) {
       note(inode.number, kLostName);
-      if (S_ISDIR(inode.mode)) waiting.push_back(inode.number);
+      if (S_ISDIR(inode.mode)) {
+        waiting.emplace_back(inode.number, log_.below(lost.second, entry));
+      } else {
+        log_.note(FileChange::removed, lost.second, entry);
+      }
       return true;
     });
   }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "pack/catalog/change_log.h"
 #include "pack/catalog/earlier_tree.h"
 #include "write/table_writer.h"
 
@@ -11,7 +12,8 @@ class CatalogWriter {
  public:
   /// `earlier` may be null. If it is not, it has been paired with the tree. Its paths are kept where the tree has an
   /// unreadable node, and where the tree lacks them if `keep_missing`.
-  CatalogWriter(ArchiveWriter& writer, Tree& tree, ContentStore& contents, EarlierTree* earlier, bool keep_missing);
+  CatalogWriter(ArchiveWriter& writer, Tree& tree, ContentStore& contents, EarlierTree* earlier, bool keep_missing,
+                ChangeLog& log);
 
   /// Numbers the tree's inodes, and writes the tables. `root` comes as the previous generation's, and gets the new
   /// tables and totals.
@@ -48,9 +50,12 @@ class CatalogWriter {
 
   void list_nodes();
   void place(NodeId id, NodeId parent, std::string_view name);
-  void list_directory(NodeId id, std::vector<NodeId>& below);
-  bool drops_missing(const Node& directory) const { return !keep_missing_ && !directory.is_partial; }
-  bool retire(const format::InodeRecord& old, NodeId successor);
+  void list_directory(NodeId id, const std::string& path, std::vector<std::pair<NodeId, std::string>>& below);
+  bool drops_missing(const Node& directory) const {
+    return (!keep_missing_ || directory.drops_missing) && !directory.is_partial;
+  }
+  bool retire(const format::InodeRecord& old, NodeId successor, const std::string& directory, std::string_view name);
+  FileChange change_of(const Node& file, const std::optional<format::InodeRecord>& old);
   void note(InodeNumber number, std::uint32_t claimant);
 
   void write_old_inodes(TableWriter& table);
@@ -66,6 +71,7 @@ class CatalogWriter {
   ContentStore& contents_;
   EarlierTree* earlier_;
   bool keep_missing_;
+  ChangeLog& log_;
 
   SpillPathList<Placed> placed_;     ///< Each node once, the entries of a directory together. A directory has its name.
   SpillSorter changes_;              ///< See note().

@@ -1,3 +1,7 @@
+// The input's tree, in lists that spill to disk. Nodes and entries are arrays of fixed size; the entries of a directory
+// are chained backwards, and found by name through one hash index. What has no fixed size, and most inodes lack, is a
+// node's *extras*: one string in a list of texts.
+
 #include "pack/catalog/tree.h"
 
 #include <sys/stat.h>

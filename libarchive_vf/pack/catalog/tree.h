@@ -26,7 +26,7 @@ struct Node {
   std::uint32_t links = 0;  ///< Counted when the catalog is written.
   ContentId content = 0;
   SpillId last_entry = 0;  ///< Of a directory.
-  /// Stands for the directory on disk that its path leads from: see ReadHistory. 0 if it is not from disk.
+  /// Stands for a directory on disk: the one that it is, or that it was found in. See ReadHistory. 0 if there is none.
   std::uint32_t place = 0;
   std::uint32_t compressed_size = 0;  ///< The low bits of its size on disk, if it is stored decompressed.
 
@@ -35,6 +35,9 @@ struct Node {
   bool is_made_up = false;          ///< A directory that no generation's input has given metadata.
   bool is_partial = false;          ///< A directory that could not be listed.
   bool is_unreadable = false;       ///< Its path keeps its earlier version, or is left out.
+
+  bool is_vouched_for = false;  ///< ReadHistory knows it to be the file that `earlier` was read from.
+  bool drops_missing = false;   ///< A directory below which earlier paths go, if the input lacks them.
 
   bool is_directory() const;
 };

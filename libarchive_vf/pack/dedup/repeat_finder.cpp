@@ -1,3 +1,6 @@
+// The search for repeats and runs, which the header explains. A Block is the scan of one piece of a file; the
+// RepeatFinder holds what lasts from one to the next, which is the table of anchors.
+
 #include "pack/dedup/repeat_finder.h"
 
 #include <algorithm>
@@ -22,6 +25,11 @@ constexpr std::uint64_t kOffsetMask = UINT64_MAX >> kCheckBits;
 /// Comparisons start small, because most fail at once.
 constexpr std::size_t kFirstStep = 256;
 constexpr std::size_t kMaxStep = 256U << 10;
+
+/// In a growing file, the least length of a repeat doubles with each this many extents, up to a limit. That holds the
+/// extents to about a kilobyte at each checkpoint, unless each of them saves hundreds.
+constexpr std::size_t kExtentsPerDoubling = 32;
+constexpr std::size_t kMaxLeastLength = 512U << 10;
 
 /// For Xia and others' Gear hash, whose top bits depend on the last 64 bytes.
 constexpr std::array<std::uint64_t, 256> kGear = [] {
@@ -75,8 +83,8 @@ void ExtentList::add(Extent extent) {
 /// One call of add(). The bytes from `literal_` on are bound for the stream unless a repeat claims them first.
 class RepeatFinder::Block {
  public:
-  Block(RepeatFinder& finder, std::string_view bytes, ExtentList& extents)
-      : finder_(finder), stream_(finder.stream_), bytes_(bytes), extents_(extents) {}
+  Block(RepeatFinder& finder, std::string_view bytes, ExtentList& extents, bool is_growing)
+      : finder_(finder), stream_(finder.stream_), bytes_(bytes), extents_(extents), is_growing_(is_growing) {}
 
   void run() {
     std::uint64_t hash = 0;
@@ -85,9 +93,9 @@ class RepeatFinder::Block {
       // Probe for a run every min_length / 2 bytes. Any run that is long enough then covers one such place and the
       // bytes that its probe looks at.
       const std::size_t end = std::min(bytes_.size(), at + finder_.min_length_ / 2);
-      bool found = try_run(at);
+      bool found = at >= declined_ && try_run(at);
       while (!found && (at = next_anchor(bytes_.data(), at, end, hash, finder_.anchor_limit_)) <= end) {
-        if (at < literal_ + finder_.window_ || at < last_anchor + kMinAnchorGap) continue;
+        if (at < literal_ + finder_.window_ || at < last_anchor + kMinAnchorGap || at < declined_) continue;
         last_anchor = at;
         found = try_anchor(at);
       }
@@ -99,6 +107,15 @@ class RepeatFinder::Block {
  private:
   /// Short patterns can make every byte an anchor.
   static constexpr std::size_t kMinAnchorGap = 16;
+
+  /// Whether a repeat of this length, which ends at `end`, is to become an extent.
+  bool accepts(std::size_t length, std::size_t end) {
+    if (length < finder_.min_length_) return false;
+    const std::size_t doublings = std::min<std::size_t>(extents_.extents().size() / kExtentsPerDoubling, 16);
+    if (!is_growing_ || length >= std::min(std::size_t{finder_.min_length_} << doublings, kMaxLeastLength)) return true;
+    declined_ = end;
+    return false;
+  }
 
   void store_until(std::size_t end) {
     extents_.add({.length = end - literal_, .source = stream_.size()});
@@ -130,7 +147,7 @@ class RepeatFinder::Block {
     while (begin > literal_ + period && bytes_[begin - 1] == bytes_[begin - 1 - period]) --begin;
     const std::size_t length = at - begin + equal_prefix(bytes_.substr(at), &bytes_[at - period]);
     const bool is_run = length >= period;
-    if (length + (is_run ? period : 0) < finder_.min_length_) return false;
+    if (!accepts(length + (is_run ? period : 0), begin + length)) return false;
     const std::uint64_t source = stream_.size() + (begin - period - literal_);
     if (is_run) {
       store_until(begin - period);
@@ -157,7 +174,7 @@ class RepeatFinder::Block {
     const std::size_t back = finder_.common_suffix(before, bytes_.substr(literal_, at - literal_));
     if (back < finder_.window_) return false;
     const std::size_t length = back + finder_.common_prefix({.source = before}, 0, bytes_.substr(at));
-    if (length < finder_.min_length_) return false;
+    if (!accepts(length, at - back + length)) return false;
     store_until(at - back);
     extents_.add({.length = length, .source = before - back});
     literal_ += length;
@@ -168,7 +185,9 @@ class RepeatFinder::Block {
   StreamWriter& stream_;
   std::string_view bytes_;
   ExtentList& extents_;
+  const bool is_growing_;
   std::size_t literal_ = 0;
+  std::size_t declined_ = 0;  ///< The end of a repeat that was too short, whose other anchors would find it again.
 };
 
 RepeatFinder::RepeatFinder(StreamWriter& stream, const PackPlan& plan)
@@ -184,20 +203,20 @@ RepeatFinder::RepeatFinder(StreamWriter& stream, const PackPlan& plan)
   if (!table_) throw std::bad_alloc();
 }
 
-void RepeatFinder::add(std::string_view block, ExtentList& extents) {
+void RepeatFinder::add(std::string_view block, ExtentList& extents, bool is_growing) {
   // A repeat that the last block ended in may go on. Literal bytes cannot: they end where the stream does.
   if (!extents.extents().empty() && extents.extents().back().kind != ExtentKind::hole) {
     const std::size_t length = common_prefix(extents.extents().back(), extents.extents().back().length, block);
     extents.lengthen(length);
     block.remove_prefix(length);
   }
-  Block(*this, block, extents).run();
+  Block(*this, block, extents, is_growing).run();
 }
 
 void RepeatFinder::learn(std::uint64_t offset, std::uint64_t length) {
   for (const std::uint64_t end = offset + std::min(length, stream_.readable_from(offset)); end - offset > window_;) {
     const std::size_t size = std::min<std::uint64_t>(scratch_.size(), end - offset);
-    stream_.read(offset, {scratch_.data(), size});
+    if (!read_back({.source = offset}, 0, size)) return;
     std::uint64_t hash = 0;
     for (std::size_t at = 0; (at = next_anchor(scratch_.data(), at, size, hash, anchor_limit_)) <= size;) {
       if (at >= window_) exchange_anchor({&scratch_[at - window_], window_}, offset + at);
@@ -217,6 +236,18 @@ std::uint64_t RepeatFinder::exchange_anchor(std::string_view window, std::uint64
   return check == (old & ~kOffsetMask) ? old & kOffsetMask : 0;
 }
 
+bool RepeatFinder::read_back(const Extent& extent, std::uint64_t offset, std::size_t size) {
+  try {
+    read::read_extent(extent, offset, {scratch_.data(), size},
+                      [&](std::uint64_t from, std::span<char> out) { stream_.read(from, out); });
+    return true;
+  } catch (const Error& error) {
+    if (error.kind() != ErrorKind::damaged) throw;
+    has_met_damage_ = true;
+    return false;
+  }
+}
+
 std::size_t RepeatFinder::common_prefix(const Extent& extent, std::uint64_t offset, std::string_view bytes) {
   if (extent.kind == ExtentKind::range) {
     bytes = bytes.substr(0, stream_.readable_from(extent.source + offset));
@@ -226,8 +257,7 @@ std::size_t RepeatFinder::common_prefix(const Extent& extent, std::uint64_t offs
   std::size_t done = 0;
   for (std::size_t step = kFirstStep; done < bytes.size(); step = std::min(4 * step, kMaxStep)) {
     const std::string_view part = bytes.substr(done, step);
-    read::read_extent(extent, offset + done, {scratch_.data(), part.size()},
-                      [&](std::uint64_t from, std::span<char> out) { stream_.read(from, out); });
+    if (!read_back(extent, offset + done, part.size())) break;
     const std::size_t equal = equal_prefix(part, scratch_.data());
     done += equal;
     if (equal < part.size()) break;
@@ -241,7 +271,7 @@ std::size_t RepeatFinder::common_suffix(std::uint64_t offset, std::string_view b
   for (std::size_t step = kFirstStep; done < most; step = std::min(4 * step, kMaxStep)) {
     const std::size_t size = std::min(step, most - done);
     if (stream_.readable_from(offset - done - size) < size) break;
-    stream_.read(offset - done - size, {scratch_.data(), size});
+    if (!read_back({.source = offset - done - size}, 0, size)) break;
     for (std::size_t i = size; i-- > 0; ++done) {
       if (scratch_[i] != bytes[bytes.size() - 1 - done]) return done;
     }

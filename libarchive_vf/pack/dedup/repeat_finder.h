@@ -34,7 +34,7 @@ class ExtentList {
   const std::vector<format::Extent>& extents() const { return extents_; }
 
  private:
-  std::vector<format::Extent> extents_;
+  std::vector<format::Extent> extents_;  ///< From offset 0 on, without a gap. None is empty.
 };
 
 /// For one thread.
@@ -42,14 +42,21 @@ class RepeatFinder {
  public:
   RepeatFinder(StreamWriter& stream, const PackPlan& plan);
 
-  /// Takes the next bytes of the file that `extents` describes.
-  void add(std::string_view block, ExtentList& extents);
+  /// Takes the next bytes of the file that `extents` describes. The extents of a file that `is_growing` are written
+  /// again at each checkpoint, so the more it has, the longer a repeat must be.
+  void add(std::string_view block, ExtentList& extents, bool is_growing = false);
 
   /// Reads a part of the stream that an earlier pack wrote, and records its anchors, so that repeats of it are found.
   void learn(std::uint64_t offset, std::uint64_t length);
 
   /// How many of `bytes` equal those of `extent` from `offset` on, where the extent is taken to go on for ever.
   std::size_t common_prefix(const format::Extent& extent, std::uint64_t offset, std::string_view bytes);
+
+  /// How many of the last `bytes` equal those before `offset` in the stream.
+  std::size_t common_suffix(std::uint64_t offset, std::string_view bytes);
+
+  /// Whether it has passed over bytes of the archive that are damaged.
+  bool has_met_damage() const { return has_met_damage_; }
 
  private:
   class Block;
@@ -58,8 +65,8 @@ class RepeatFinder {
   /// ended before, or 0.
   std::uint64_t exchange_anchor(std::string_view window, std::uint64_t offset);
 
-  /// How many of the last `bytes` equal those before `offset` in the stream.
-  std::size_t common_suffix(std::uint64_t offset, std::string_view bytes);
+  /// Fills the start of `scratch_`. False where the archive is damaged, which must not cost the new bytes.
+  bool read_back(const format::Extent& extent, std::uint64_t offset, std::size_t size);
 
   StreamWriter& stream_;
   const std::uint32_t min_length_;
@@ -68,6 +75,7 @@ class RepeatFinder {
   const unsigned table_bits_;
   std::unique_ptr<std::uint64_t[], void (*)(void*)> table_;
   std::string scratch_;
+  bool has_met_damage_ = false;
 };
 
 }  // namespace vfarch::packing

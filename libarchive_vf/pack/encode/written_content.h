@@ -19,7 +19,9 @@ class WrittenContent {
   std::size_t read_some(std::uint64_t offset, std::span<char> out) const;
 
  private:
-  const ArchiveWriter& writer_;
+  format::SegmentRecord segment_at(std::uint64_t offset) const;
+
+  ArchiveWriter& writer_;
   read::SegmentStore store_;
 };
 

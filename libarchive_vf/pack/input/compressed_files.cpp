@@ -1,3 +1,7 @@
+// Decides which files are stored as what they hold, whatever input they come from. A *candidate* is a file with a name
+// that can lose its suffix. It stays as it is if the shorter name is taken, if it has another name that has no such
+// suffix, or if it turns out to be damaged when it is *measured*, which is a first reading to its end.
+
 #include "pack/input/compressed_files.h"
 
 #include <sys/stat.h>
@@ -43,9 +47,15 @@ void CompressedFiles::choose(NodeId top, EarlierTree* earlier, InodeNumber earli
     Node& node = tree_.edit(file.node);
     node.earlier = candidate.earlier;
     node.compressed_size = static_cast<std::uint32_t>(file.size);
-    if (!is_unchanged(file)) changed.push_back(i);
+    if (!is_unchanged || !is_unchanged(file)) changed.push_back(i);
   }
   measure(files, changed);
+  // A hard link to a member that is stored already cannot be read again.
+  std::erase_if(candidates_, [&](const auto& one) {
+    if (one.second.compressed.node != 0 || tree_[one.first].is_unreadable) return false;
+    reporter_.warn(one.second.names[0].name + ": has a hard link whose name cannot lose a suffix; stored as it is");
+    return true;
+  });
   for (const auto& [node, candidate] : candidates_) {
     for (const auto& [directory, name] : candidate.names) tree_.set_child(directory, name, 0);
   }

@@ -23,7 +23,7 @@ class CompressedFiles {
   CompressedFiles(Tree& tree, FileOpener open, const Encoding& encoding, Reporter& reporter);
 
   /// Renames the files below `top` that can be decompressed, and gives those of `files` that must be read their new
-  /// path and size. `earlier` may be null, and has `earlier_top` in the place of `top`.
+  /// path and size. `earlier` and `is_unchanged` may be null. `earlier` has `earlier_top` in the place of `top`.
   void choose(NodeId top, EarlierTree* earlier, InodeNumber earlier_top, PendingFiles& files,
               const IsUnchanged& is_unchanged);
 

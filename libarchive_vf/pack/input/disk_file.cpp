@@ -1,3 +1,7 @@
+// Reads a file on disk up to the size that it had when it was opened, and passes over its holes. The file may change or
+// vanish at any time, so nothing here throws: a failure is kept, and finish() compares the file's status before and
+// after, and reports what the archive holds.
+
 #include "pack/input/disk_file.h"
 
 #include <fcntl.h>
@@ -162,18 +166,6 @@ void DiskFile::finish() {
   node.time_is_normalised = true;
   reporter_.problem(fmt::format("{}: {} while it was packed; the archive holds the {} bytes that were read", path_,
                                 change, position_));
-}
-
-StreamSource::StreamSource(int descriptor, std::string name) : descriptor_(descriptor), name_(std::move(name)) {
-  // A larger pipe lets its writer run on while this thread encodes. It is only a hint.
-  constexpr int kPipeSize = 1 << 20;
-  ::fcntl(descriptor_, F_SETPIPE_SZ, kPipeSize);
-}
-
-tree::ContentSource::Portion StreamSource::next(std::span<char> buffer) {
-  const std::size_t size = ended_ ? 0 : io::read(descriptor_, buffer, name_);
-  ended_ = size < buffer.size();
-  return {.data = size};
 }
 
 }  // namespace vfarch::packing

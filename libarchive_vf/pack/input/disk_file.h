@@ -60,17 +60,4 @@ class DiskFile : public InputFile {
   bool ended_early_ = false;
 };
 
-/// All that a descriptor gives. A failed read is an Error.
-class StreamSource : public tree::ContentSource {
- public:
-  StreamSource(int descriptor, std::string name);
-
-  Portion next(std::span<char> buffer) override;
-
- private:
-  int descriptor_;
-  std::string name_;
-  bool ended_ = false;
-};
-
 }  // namespace vfarch::packing

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <concepts>
 #include <functional>
+#include <map>
 #include <memory>
 #include <string>
 
@@ -14,9 +15,8 @@ namespace vfarch::packing {
 struct FileFacts {
   NodeId node = 0;
   std::uint64_t size = 0;
-  std::uint64_t origin = 0;  ///< Tells whoever listed the file where to open it.
-  /// In nanoseconds: when it last changed on disk, or came to its path with a directory that was moved.
-  std::uint64_t change_time = 0;
+  std::uint64_t origin = 0;       ///< Tells whoever listed the file where to open it.
+  std::uint64_t change_time = 0;  ///< In nanoseconds: when it last changed on disk. 0 if it is not from there.
 };
 
 /// A regular file whose content is still to be stored.
@@ -25,6 +25,33 @@ struct PendingFile : FileFacts {
 };
 
 using PendingFiles = SpillPathList<FileFacts>;
+
+/// Pending files that can also be found by their nodes.
+class SharedFiles {
+ public:
+  explicit SharedFiles(SpillPool& pool) : files_(pool) {}
+
+  PendingFiles& files() { return files_; }
+  bool has(NodeId node) const { return places_.contains(node); }
+
+  /// In place of any with its node.
+  void add(const FileFacts& file, std::string_view path) {
+    const auto [place, is_new] = places_.try_emplace(file.node, files_.size());
+    is_new ? files_.push_back(file, path) : files_.set(place->second, file, path);
+  }
+
+  /// If `node` is listed, lists `copy` with the same content.
+  void share(NodeId node, NodeId copy, std::string_view path) {
+    if (!has(node)) return;
+    FileFacts file = files_.value(places_.at(node));
+    file.node = copy;
+    add(file, path);
+  }
+
+ private:
+  PendingFiles files_;
+  std::map<NodeId, std::size_t> places_;  ///< In `files_`.
+};
 
 inline PendingFile file_at(const PendingFiles& files, std::size_t index) {
   auto [facts, path] = files[index];

@@ -16,6 +16,12 @@ namespace {
   throw Error(ErrorKind::refused, fmt::format("{}: {}", path, cause));
 }
 
+std::string joined(std::span<const std::string_view> names) {
+  std::string path;
+  for (const std::string_view name : names) path.append(path.empty() ? "" : "/").append(name);
+  return path;
+}
+
 std::vector<std::string_view> checked_names(std::string_view path) {
   std::vector<std::string_view> names = io::split_path(path);
   for (const std::string_view name : names) {
@@ -34,8 +40,7 @@ void MemberPacker::check_replaceable(NodeId node, std::string_view path) const {
 }
 
 bool MemberPacker::is_excluded(const Names& names, std::string_view spelt) const {
-  std::string path;
-  for (const std::string_view name : names) path = io::join_path(path, name);
+  const std::string path = joined(names);
   return excludes_.match(path, spelt.starts_with("./") ? "./" + path : spelt.starts_with('/') ? '/' + path : path);
 }
 
@@ -73,11 +78,6 @@ NodeId MemberPacker::directory_of(const Names& names, std::string_view path) {
   return trail.back();
 }
 
-void MemberPacker::store(NodeId node, const Names& names, tree::ContentSource& content) {
-  const ContentId id = store_(names, content);
-  tree_.edit(node).content = id;
-}
-
 void MemberPacker::add(std::string_view path, const tree::Metadata& metadata, tree::ContentSource* content) {
   const Names names = checked_names(path);
   if (names.empty()) {
@@ -92,7 +92,7 @@ void MemberPacker::add(std::string_view path, const tree::Metadata& metadata, tr
     tree_.set_child(directory, names.back(), node = tree_.add());
   }
   tree_.assign(node, metadata, path);
-  if (content != nullptr) store(node, names, *content);
+  if (content != nullptr) store_(node, joined(names), *content, false);
   reporter_.advance(0);
 }
 
@@ -102,7 +102,7 @@ void MemberPacker::add_link(std::string_view path, std::string_view target, tree
   if (names.empty() || target_names.empty()) refuse(path, "a hard link needs a name and a target");
   const bool target_is_excluded = is_excluded(target_names, target);
   const NodeId node = target_is_excluded ? 0 : tree_.child(directory_of(target_names, target), target_names.back());
-  if (content != nullptr && S_ISREG(tree_[node].mode)) store(node, names, *content);
+  if (content != nullptr && S_ISREG(tree_[node].mode)) store_(node, joined(names), *content, true);
   if (!target_is_excluded && (node == 0 || tree_[node].is_directory())) {
     refuse(path, fmt::format("is a hard link to {}, which is no earlier file", target));
   }

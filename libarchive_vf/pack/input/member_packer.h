@@ -6,11 +6,11 @@
 
 namespace vfarch::packing {
 
-/// Packs members as they arrive, below the directory `top`.
+/// Makes a tree of members as they arrive, below the directory `top`.
 class MemberPacker : public tree::MemberSink {
  public:
-  /// Gives a member's content its id. `names` lead to the member from `top`.
-  using Store = std::function<ContentId(std::span<const std::string_view> names, tree::ContentSource& content)>;
+  /// Takes a file's content, and gives it to the node now or later. `is_again` says that it replaces one given before.
+  using Store = std::function<void(NodeId node, std::string path, tree::ContentSource& content, bool is_again)>;
 
   MemberPacker(Tree& tree, NodeId top, Store store, const Selection& selection, Reporter& reporter)
       : tree_(tree), top_(top), store_(std::move(store)), excludes_(selection.excludes), reporter_(reporter) {}
@@ -31,7 +31,6 @@ class MemberPacker : public tree::MemberSink {
   NodeId directory_of(const Names& names, std::string_view path);
 
   void check_replaceable(NodeId node, std::string_view path) const;
-  void store(NodeId node, const Names& names, tree::ContentSource& content);
 
   Tree& tree_;
   NodeId top_;

@@ -40,7 +40,7 @@ void refuse_output_as_input(const PackInput& input, const std::string& output, c
   } else if (const auto* tar = std::get_if<TarInput>(&input)) {
     tar->path == "-" || tar->descriptor >= 0 ? check(std::max(tar->descriptor, STDIN_FILENO), "the tar")
                                              : check(tar->path, "the tar");
-  } else if (const auto* stream = std::get_if<StreamInput>(&input)) {
+  } else if (const auto* stream = std::get_if<StreamInput>(&input); stream != nullptr && stream->command.empty()) {
     check(stream->descriptor, "the stream");
   } else if (const auto* archive = std::get_if<ArchiveInput>(&input); archive != nullptr && is_standard_output) {
     check(archive->path, "the archive to read");

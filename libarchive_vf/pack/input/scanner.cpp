@@ -1,3 +1,7 @@
+// Lists the files on disk. The paths that the user gave are the *sources*. From them the scan goes breadth first: a
+// batch of directories is listed and examined on all threads, and then one thread adds the results to the tree, in the
+// order of their names. What is excluded is never looked at, and a link is followed here, where its target can be seen.
+
 #include "pack/input/scanner.h"
 
 #include <fcntl.h>
@@ -12,6 +16,7 @@
 #include "io/parallel.h"
 #include "io/path.h"
 #include "pack/input/disk_file.h"
+#include "pack/input/markers.h"
 #include "tree/disk_directory.h"
 #include "tree/follow_link.h"
 
@@ -45,8 +50,6 @@ std::string own_name(const std::string& path) {
   return name;
 }
 
-std::uint32_t place_of_inode(std::uint64_t inode) { return static_cast<std::uint32_t>(inode % UINT32_MAX) + 1; }
-
 tree::DiskEntry read_source(const std::string& path) {
   if (path.size() < PATH_MAX) return tree::read_entry(AT_FDCWD, path, path);
   const io::Descriptor parent = open_any_length(path.substr(0, path.rfind('/')), O_PATH | O_DIRECTORY);
@@ -68,8 +71,7 @@ struct Scanner::Listing {
   io::Descriptor descriptor;  ///< While there are names left to examine.
 };
 
-Scanner::Scanner(Tree& tree, const Settings& settings, const Output& output, Reporter& reporter,
-                 std::uint64_t last_start)
+Scanner::Scanner(Tree& tree, const Settings& settings, const Output& output, Reporter& reporter)
     : tree_(tree),
       selection_(settings.selection),
       threads_(settings.encoding.threads),
@@ -77,7 +79,6 @@ Scanner::Scanner(Tree& tree, const Settings& settings, const Output& output, Rep
       output_(output),
       reporter_(reporter),
       excludes_(selection_.excludes),
-      last_start_(last_start),
       directories_(tree.pool()),
       linked_(tree.pool()),
       files_(tree.pool()) {}
@@ -117,6 +118,12 @@ void Scanner::scan(const PathsInput& input, NodeId top) {
     }
   }
   descend();
+  // An append that finds one of its sources empty has most often met a disk that is not mounted.
+  for (std::size_t i = 0; appends_ && input.paths.size() > 1 && i < input.paths.size(); ++i) {
+    const NodeId node = tree_.child(top, own_name(input.paths[i]));
+    if (tree_[node].is_directory() && !tree_[node].is_partial && !tree_.has_entries(node))
+      reporter_.warn(input.paths[i] + ": has no files to store");
+  }
 }
 
 void Scanner::scan(const ListInput& input, NodeId top) {
@@ -137,7 +144,7 @@ void Scanner::scan(const ListInput& input, NodeId top) {
 void Scanner::add_listed(NodeId top, const std::string& listed, std::span<const std::string_view> names) {
   std::string path;
   for (const std::string_view name : names) path = io::join_path(path, name);
-  if (excludes_.match(path, listed)) return;
+  if (excludes_.match(path, listed) || is_beside_marker(listed, names)) return;
   const std::span parents = names.first(names.size() - std::min<std::size_t>(names.size(), 1));
   std::optional<tree::DiskEntry> entry;
   try {
@@ -169,7 +176,6 @@ void Scanner::add_listed(NodeId top, const std::string& listed, std::span<const 
     if (!tree_[parent].is_implied) continue;
     const std::string directory = listed.substr(0, name.data() + name.size() - listed.data()) + "/.";
     tree_.assign(parent, read_source(directory).metadata, directory);
-    tree_.edit(parent).place = place_of(listed, path);
   }
   last_listed_ = path;
   add_source(parent, listed, path, *entry);
@@ -190,29 +196,38 @@ void Scanner::warn_of_named(const std::string& disk_path, const tree::DiskEntry&
   }
 }
 
-/// The inode number of the directory that `path` starts in. A device's number may change at each boot.
-std::uint32_t Scanner::place_of(const std::string& disk_path, const std::string& path) {
-  const std::string directory =
-      io::join_path(disk_path.substr(0, disk_path.size() - (disk_path.ends_with(path) ? path.size() : 0)), ".");
-  if (directory != last_place_.first) {
-    struct stat status {};
-    const bool found = ::stat(directory.c_str(), &status) == 0;
-    last_place_ = {directory, found ? place_of_inode(status.st_ino) : 0};
+Scanner::Holder Scanner::holder_of(const std::string& disk_path) {
+  const std::string directory = disk_path.substr(0, disk_path.rfind('/') + 1) + '.';
+  if (directory != last_holder_.first) {
+    last_holder_ = {directory, {}};
+    if (struct stat status{}; ::stat(directory.c_str(), &status) == 0)
+      last_holder_.second = {places_.of({status.st_dev, status.st_ino}, directory), status.st_dev};
   }
-  return last_place_.second;
+  return last_holder_.second;
+}
+
+/// Whether a directory on the way to a listed path has a marker, which leaves that path out. `names` point into
+/// `listed`.
+bool Scanner::is_beside_marker(const std::string& listed, std::span<const std::string_view> names) const {
+  if (!selection_.has_markers()) return false;
+  return std::ranges::any_of(names, [&](std::string_view name) {
+    const io::Descriptor directory = open_any_length(listed.substr(0, name.data() - listed.data()) + '.', O_PATH);
+    const std::vector<std::string> markers = markers_in(directory.get(), selection_);
+    return !markers.empty() && std::ranges::count(markers, name) == 0;
+  });
 }
 
 void Scanner::add_source(NodeId parent, const std::string& disk_path, const std::string& path,
                          const tree::DiskEntry& entry) {
   sources_.push_back({disk_path, path.size(), entry.identity.first});
   if (!path.empty()) {
-    if (!excludes_.match(path, disk_path)) add(parent, path, sources_.size() - 1, entry, place_of(disk_path, path), 0);
+    if (!excludes_.match(path, disk_path)) add(parent, path, sources_.size() - 1, entry, holder_of(disk_path));
     return;
   }
   if (entry.problem) reporter_.problem(*entry.problem);
   tree_.assign(parent, entry.metadata, disk_path);
-  tree_.edit(parent).place = place_of(disk_path, path);
-  directories_.push_back({parent, sources_.size() - 1}, path);
+  tree_.edit(parent).place = places_.of(entry.identity, disk_path);
+  directories_.push_back({parent, sources_.size() - 1, entry.identity.first}, path);
 }
 
 std::optional<tree::DiskEntry> Scanner::follow(const tree::DiskEntry& entry, std::size_t source,
@@ -230,7 +245,7 @@ std::optional<tree::DiskEntry> Scanner::follow(const tree::DiskEntry& entry, std
 }
 
 void Scanner::add(NodeId parent, const std::string& path, std::size_t source, const tree::DiskEntry& found,
-                  std::uint32_t place, std::uint64_t moved) {
+                  Holder holder) {
   if (is_ignored(found.identity)) return;
   const std::optional<tree::DiskEntry> followed = follow(found, source, path);
   const tree::DiskEntry& entry = followed ? *followed : found;
@@ -242,16 +257,12 @@ void Scanner::add(NodeId parent, const std::string& path, std::size_t source, co
     if (entry.problem) reporter_.problem(*entry.problem);
     node = tree_.add();
     tree_.assign(node, metadata, path);
-    tree_.edit(node).place = followed ? place_of_inode(entry.identity.second) : place;
+    const bool is_apart = followed || S_ISDIR(metadata.mode) || entry.identity.first != holder.device;
+    tree_.edit(node).place = is_apart ? places_.of(entry.identity, disk_path(source, path)) : holder.place;
     if (entry.has_other_names) linked_.set(identity, node);
-    const std::uint64_t changed = std::max(entry.change_time, moved);
-    if (S_ISREG(metadata.mode)) files_.push_back({node, entry.size, source, changed}, path);
-    if (S_ISDIR(metadata.mode) && (!selection_.one_file_system || entry.identity.first == sources_[source].device)) {
-      // Moving a directory sets its own change time alone. New entries would have set its modification time too.
-      const std::uint64_t modified = tree::nanoseconds_of({metadata.mtime.seconds, metadata.mtime.nanoseconds});
-      directories_.push_back({node, source, modified != entry.change_time && modified < last_start_ ? changed : moved},
-                             path);
-    }
+    if (S_ISREG(metadata.mode)) files_.push_back({node, entry.size, source, entry.change_time}, path);
+    if (S_ISDIR(metadata.mode) && (!selection_.one_file_system || entry.identity.first == sources_[source].device))
+      directories_.push_back({node, source, entry.identity.first}, path);
   }
   tree_.set_child(parent, last_name(path), node);
 }
@@ -269,7 +280,8 @@ void Scanner::list(Listing& listing) const {
   listing.descriptor = open_any_length(on_disk, O_PATH | O_DIRECTORY | (selection_.dereference ? 0 : O_NOFOLLOW));
   try {
     if (!listing.descriptor) io::fail(on_disk, "list");
-    listing.names = tree::list_directory(listing.descriptor.get(), on_disk);
+    listing.names = markers_in(listing.descriptor.get(), selection_);
+    if (listing.names.empty()) listing.names = tree::list_directory(listing.descriptor.get(), on_disk);
   } catch (const Error& error) {
     listing.failure = error.what();
   }
@@ -310,8 +322,8 @@ void Scanner::add_entries(Listing& listing) {
     }
     const auto& result = listing.entries[i - listing.first];
     if (const auto* const found = std::get_if<tree::DiskEntry>(&result)) {
-      add(directory.node, io::join_path(listing.path, listing.names[i]), directory.source, *found, place,
-          directory.moved);
+      add(directory.node, io::join_path(listing.path, listing.names[i]), directory.source, *found,
+          {place, directory.device});
     } else if (const auto* const failure = std::get_if<std::string>(&result)) {
       add_unreadable(directory.node, listing.names[i], *failure);
     }

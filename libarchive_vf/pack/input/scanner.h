@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "pack/input/input_file.h"
+#include "pack/input/places.h"
 #include "pack/plan/reporter.h"
 #include "tree/disk_entry.h"
 #include "tree/excludes.h"
@@ -15,8 +16,8 @@ namespace vfarch::packing {
 /// directories list their entries.
 class Scanner {
  public:
-  /// `output` is left out of the tree. `last_start` is ReadHistory's.
-  Scanner(Tree& tree, const Settings& settings, const Output& output, Reporter& reporter, std::uint64_t last_start = 0);
+  /// `output` is left out of the tree.
+  Scanner(Tree& tree, const Settings& settings, const Output& output, Reporter& reporter);
 
   /// Leaves this out too, wherever it is met.
   void ignore(tree::FileIdentity identity) { ignored_.insert(identity); }
@@ -44,7 +45,12 @@ class Scanner {
   struct Directory {
     NodeId node;
     std::size_t source;
-    std::uint64_t moved = 0;  ///< When it, or a directory above it, may have come to its path.
+    std::uint64_t device;
+  };
+
+  struct Holder {
+    std::uint32_t place;
+    std::uint64_t device;
   };
 
   struct Listing;
@@ -54,13 +60,13 @@ class Scanner {
   /// Adds a source under the name `path` ends in, or makes it `parent` itself if `path` is empty.
   void add_source(NodeId parent, const std::string& disk_path, const std::string& path, const tree::DiskEntry& entry);
 
-  /// `place` and `moved` are those of the directory that the entry was found in.
-  void add(NodeId parent, const std::string& path, std::size_t source, const tree::DiskEntry& found,
-           std::uint32_t place, std::uint64_t moved);
+  /// `holder` is the directory on disk that the entry was found in.
+  void add(NodeId parent, const std::string& path, std::size_t source, const tree::DiskEntry& found, Holder holder);
 
   /// What a link leads to, if it is to be followed and can be.
   std::optional<tree::DiskEntry> follow(const tree::DiskEntry& entry, std::size_t source, const std::string& path);
-  std::uint32_t place_of(const std::string& disk_path, const std::string& path);
+  Holder holder_of(const std::string& disk_path);
+  bool is_beside_marker(const std::string& listed, std::span<const std::string_view> names) const;
   void warn_of_named(const std::string& disk_path, const tree::DiskEntry& entry, bool is_only_source);
   void add_unreadable(NodeId parent, std::string_view name, const std::string& cause);
   void add_listed(NodeId top, const std::string& listed, std::span<const std::string_view> names);
@@ -77,10 +83,10 @@ class Scanner {
   const Output& output_;
   Reporter& reporter_;
   tree::Excludes excludes_;
-  std::uint64_t last_start_;
+  Places places_;
   std::vector<Source> sources_;
-  std::pair<std::string, std::uint32_t> last_place_;  ///< The directory that place_of() last looked at, and its answer.
-  std::string last_listed_;                           ///< The path in the archive of the last source from a list.
+  std::pair<std::string, Holder> last_holder_;  ///< The directory that holder_of() last looked at, and its answer.
+  std::string last_listed_;                     ///< The path in the archive of the last source from a list.
   std::set<tree::FileIdentity> ignored_;
   SpillPathList<Directory> directories_;                   ///< In the order in which they are listed.
   SpillMap<std::array<std::uint64_t, 2>, NodeId> linked_;  ///< By device and inode.

@@ -115,7 +115,8 @@ bool shrink(PackPlan& plan) {
 /// cores. Of the cap, the lists may claim a quarter and the window a sixth. They also get what the threads leave.
 void fit(PackPlan& plan, std::uint64_t cap, std::uint64_t inodes, bool streaming, std::uint64_t catalog_cache) {
   std::uint64_t lists = std::min(inodes * kListsPerInode, cap / 4);
-  std::uint64_t window = streaming ? 0 : std::min(std::min(inodes, kMaxWindowFiles) * kPerWindowFile, cap / 6);
+  std::uint64_t window = streaming ? (inodes > 1 ? member_window_size(cap) : 0)
+                                   : std::min(std::min(inodes, kMaxWindowFiles) * kPerWindowFile, cap / 6);
   const auto buffers = [&] { return shared_memory(plan) + worker_memory(plan); };
   while (buffers() + lists + window + catalog_cache > cap && shrink(plan)) {
   }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <cstdint>
 
@@ -59,6 +60,12 @@ PackPlan make_plan(const Encoding& options, std::uint64_t inodes, bool streaming
 
 /// The zstd level for the catalog and for dictionaries.
 int zstd_level(const Encoding& options);
+
+/// What a MemberWindow may take. Its runs of one kind are then several chunks long.
+inline std::uint64_t member_window_size(std::uint64_t cap) {
+  constexpr std::uint64_t kUsual = 32U << 20;
+  return cap == 0 ? kUsual : std::clamp<std::uint64_t>(cap / 16, 1U << 20, kUsual);
+}
 
 /// PackPlan::list_memory for the time before there is a plan.
 inline std::uint64_t first_list_memory(std::uint64_t cap) { return cap / 8; }

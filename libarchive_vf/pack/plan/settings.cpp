@@ -95,6 +95,8 @@ void check_pairs(const PackOptions& options) {
 }
 
 void check_stream(const StreamInput& stream, const PackOptions& options) {
+  demand(stream.command.empty() || options.checkpoint_seconds == 0,
+         "a command's output is committed only if the command succeeds, so it has no checkpoints; use a pipe");
   demand(!options.dereference, "--dereference has no effect on a stream, which has no links");
   if (!options.decompress) return;
   demand(!options.extend && options.checkpoint_seconds == 0,
@@ -184,13 +186,16 @@ void check_pack_usage(const PackInput& input, const std::string& output, const P
   demand(output != "-" || options.checkpoint_seconds == 0, "--checkpoint needs a file, not standard output");
   demand(stream != nullptr || !options.extend, "--extend needs a stream, such as the SOURCE -");
   demand(stream != nullptr || options.checkpoint_seconds == 0, "--checkpoint needs a stream, such as the SOURCE -");
+  demand(std::holds_alternative<ArchiveInput>(input) || !options.no_index, "--no-index needs --from-archive");
   demand(std::holds_alternative<TarInput>(input) || options.charset.empty(), "--charset needs --from-tar");
   demand(is_on_disk || !options.one_file_system, "--one-file-system is for files on disk: no other input has mounts");
   demand(
       is_on_disk || (!options.exclude_caches && options.exclude_if_present.empty()),
       "--exclude-caches and --exclude-if-present are for files on disk, where a directory is listed before its files "
       "are read; use --exclude");
-  demand(is_on_disk || !options.decompress, "--decompress is for files on disk");
+  const auto* const archive = std::get_if<ArchiveInput>(&input);
+  demand(archive == nullptr || !archive->reuse || !options.decompress,
+         "--decompress stores other bytes than the archive has, so it does not go with --reuse");
   if (stream != nullptr) packing::check_stream(*stream, options);
 }
 

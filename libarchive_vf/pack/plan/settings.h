@@ -42,6 +42,8 @@ struct Selection {
   bool dereference = false;
   bool decompress = false;
   std::string charset;
+
+  bool has_markers() const { return exclude_caches || !markers.empty(); }
 };
 
 /// What replaces the members' own owners and times.
@@ -56,6 +58,9 @@ struct Stamps {
 
   /// The clock's time, unless it is replaced.
   Timestamp now() const;
+
+  /// The same, but `latest_mtime` replaces an earlier time too.
+  Timestamp fixed_or_now() const { return !mtime && latest_mtime ? *latest_mtime : now(); }
 };
 
 /// What is made from the whole archive, once that is written.

@@ -1,7 +1,9 @@
 #include "cli/options.h"
 
 #include <algorithm>
+#include <array>
 #include <cstdlib>
+#include <map>
 
 #include "cli/cache_options.h"
 #include "cli/complete.h"
@@ -38,6 +40,16 @@ Syntax with_standard_options(const Syntax& syntax) {
   return whole;
 }
 
+/// Of an option that takes one value, the last counts. With these, losing the first can cost data: it changes where
+/// something is written, or what is kept.
+bool is_costly_to_override(const Syntax& syntax, const Option& row) {
+  constexpr auto kNames = std::to_array<std::string_view>(
+      {"output", "directory", "name", "prefix", "label", "generation", "at", "parity", "self-index", "checkpoint",
+       "rotate", "owner", "group", "mtime", "charset", "strip-components", "min-gain"});
+  if (row.repeats || row.value.empty() || syntax.command == "vfgrep") return false;
+  return std::ranges::count(kNames, row.name) != 0 || (row.name.starts_with("keep-") && row.name != "keep-label");
+}
+
 void apply(const Item& item) {
   try {
     item.row->action(item.text);
@@ -59,12 +71,18 @@ std::vector<std::string> parse(const Syntax& syntax, Arguments arguments) {
     finish();
   }
   std::vector<std::string> operands;
+  std::map<const Option*, std::string> values;
   for (const Item& item : scan(whole, arguments)) {
     if (item.kind == Item::Kind::operand) {
       operands.push_back(item.text);
     } else {
       check_option(whole, item);
       apply(item);
+      if (!is_costly_to_override(whole, *item.row)) continue;
+      std::string& before = values.try_emplace(item.row, item.text).first->second;
+      if (before != item.text)
+        warn(fmt::format("{} takes one value, so '{}' replaces '{}'", item.name(), item.text, before));
+      before = item.text;
     }
   }
   check_operands(syntax, operands);

@@ -29,6 +29,7 @@ struct Option {
   std::string_view choices = {};  ///< The values to complete, with spaces between, where the placeholder does not tell.
   const std::vector<Option>* parts = nullptr;  ///< The options that its value lists, as that of mount's -o does.
   bool replaces_operand = false;               ///< It stands for the one operand in brackets, as grep's -e does.
+  bool repeats = false;  ///< Each value counts, although other commands' option of this name takes one.
 };
 
 /// All that parsing, --help and completion need to know about a command.

@@ -1,11 +1,13 @@
 #include "cli/output.h"
 
+#include <poll.h>
 #include <unistd.h>
 
 #include <cerrno>
 #include <cstdio>
 #include <cstdlib>
 #include <cstring>
+#include <new>
 #include <optional>
 
 #include "cli/text.h"
@@ -21,14 +23,43 @@ std::optional<bool> given_takes_color;
   throw Error(ErrorKind::io, fmt::format("standard output: cannot write: {}", std::strerror(errno)));
 }
 
+/// Standard output. The C library's own stream loses its buffer when a pipe is non-blocking and full.
+FILE* output_stream() {
+  static FILE* const stream = [] {
+    const auto write = [](void* /*cookie*/, const char* bytes, std::size_t size) {
+      return static_cast<ssize_t>(write_whole(STDOUT_FILENO, {bytes, size}));
+    };
+    FILE* const made = fopencookie(nullptr, "w", {nullptr, write, nullptr, nullptr});
+    if (made == nullptr) throw std::bad_alloc();
+    if (isatty(STDOUT_FILENO) != 0) std::setvbuf(made, nullptr, _IOLBF, BUFSIZ);
+    return made;
+  }();
+  return stream;
+}
+
 }  // namespace
 
+bool waited_for(int descriptor, short events) {
+  pollfd watched{descriptor, events, 0};
+  return errno == EINTR || (errno == EAGAIN && (::poll(&watched, 1, -1) >= 0 || errno == EINTR));
+}
+
+std::size_t write_whole(int descriptor, std::string_view bytes) {
+  std::size_t done = 0;
+  while (done < bytes.size()) {
+    const ssize_t moved = ::write(descriptor, &bytes[done], bytes.size() - done);
+    if (moved == 0 || (moved < 0 && !waited_for(descriptor, POLLOUT))) break;
+    if (moved > 0) done += moved;
+  }
+  return done;
+}
+
 void write_output(std::string_view bytes) {
-  if (!bytes.empty() && std::fwrite(bytes.data(), 1, bytes.size(), stdout) != bytes.size()) fail_to_write();
+  if (!bytes.empty() && std::fwrite(bytes.data(), 1, bytes.size(), output_stream()) != bytes.size()) fail_to_write();
 }
 
 void flush_output() {
-  if (std::fflush(stdout) != 0 || std::ferror(stdout) != 0) fail_to_write();
+  if (std::fflush(output_stream()) != 0 || std::ferror(output_stream()) != 0) fail_to_write();
 }
 
 bool output_is_terminal() {

@@ -31,4 +31,11 @@ bool is_capable_terminal(int descriptor);
 /// A name for standard output: escaped for a terminal, and as it is for a pipe or a file.
 std::string printable(std::string_view name);
 
+/// After a failed read or write: whether to try again. If the descriptor is non-blocking, it first waits for `events`,
+/// which are poll()'s.
+bool waited_for(int descriptor, short events);
+
+/// Without a buffer. Returns fewer bytes only on a failure, and errno then tells which.
+std::size_t write_whole(int descriptor, std::string_view bytes);
+
 }  // namespace vfarch::cli

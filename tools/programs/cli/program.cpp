@@ -25,7 +25,7 @@ void write_error(std::string_view text, bool is_status) {
   const std::lock_guard lock(error_mutex);
   std::string bytes = status_shown ? "\r\033[K" : "";
   bytes += text;
-  std::fwrite(bytes.data(), 1, bytes.size(), stderr);
+  write_whole(STDERR_FILENO, bytes);
   status_shown = is_status;
 }
 
@@ -63,7 +63,7 @@ int run_program(std::string_view name, const std::function<int()>& body, Statuse
   } catch (const std::bad_alloc&) {
     report("out of memory");
   } catch (const std::exception& error) {
-    std::fflush(stdout);
+    std::fflush(nullptr);
     report(error.what());
   }
   return statuses.failure;

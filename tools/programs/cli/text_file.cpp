@@ -1,6 +1,7 @@
 #include "cli/text_file.h"
 
 #include <iconv.h>
+#include <poll.h>
 
 #include <array>
 #include <cerrno>
@@ -11,6 +12,7 @@
 
 #include <fmt/format.h>
 
+#include "cli/output.h"
 #include "cli/values.h"
 #include "vfarch/error.h"
 
@@ -27,6 +29,7 @@ std::string read_now(const std::string& path) {
   std::array<char, 65536> buffer{};
   while (file != nullptr && std::feof(file) == 0 && std::ferror(file) == 0) {
     bytes.append(buffer.data(), std::fread(buffer.data(), 1, buffer.size(), file));
+    if (std::ferror(file) != 0 && waited_for(fileno(file), POLLIN)) std::clearerr(file);
   }
   if (file != nullptr && std::ferror(file) == 0) return bytes;
   throw Error(ErrorKind::io, fmt::format("{}: cannot read: {}", path, std::strerror(errno)));

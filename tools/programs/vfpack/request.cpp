@@ -1,3 +1,6 @@
+// vfpack's command line. The table of options fills PackOptions and InputChoices. The latter are checked here, and
+// become the input. How options go together is for the library to say, so that C and Python get the same answers.
+
 #include "request.h"
 
 #include <unistd.h>
@@ -26,11 +29,12 @@ struct InputChoices {
   std::optional<std::string> list;
   std::optional<std::string> tar;
   std::optional<std::string> archive;
+  std::optional<std::string> command;
   std::string stream_name;
   std::vector<std::string> exclude_files;
   bool null = false;
   bool reuse = false;
-  std::uint32_t generation = 0;
+  std::vector<std::uint32_t> generations;
   std::uint32_t keep_last = 0;
 };
 
@@ -62,6 +66,31 @@ Coding parse_coding(const std::string& name) {
   if (name == "fixed") return Coding::fixed;
   if (name == "compact") return Coding::compact;
   throw UsageError(fmt::format("there is no coding '{}'; use fixed or compact", name));
+}
+
+Rotation parse_rotation(const std::string& name) {
+  if (name == "hourly") return Rotation::hourly;
+  if (name == "daily") return Rotation::daily;
+  throw UsageError(fmt::format("'{}' is neither hourly nor daily", name));
+}
+
+Action set_parity(PackOptions& options) {
+  return [&options](const std::string& text) {
+    options.no_parity = text == "0" || text == "0%";
+    options.parity = options.no_parity ? 0 : parse_percent(text);
+  };
+}
+
+Option generations_row(InputChoices& input) {
+  const auto add = [&input](const std::string& text) {
+    input.generations.push_back(static_cast<std::uint32_t>(parse_number(text, 1, UINT32_MAX)));
+  };
+  return {.name = "generation",
+          .value = "N",
+          .help = "with --from-archive: only generation N; may be repeated",
+          .action = add,
+          .advanced = true,
+          .repeats = true};
 }
 
 std::string parse_charset(const std::string& name) {
@@ -116,14 +145,21 @@ std::vector<Option> option_table(PackRequest& request, InputChoices& input, Argu
       {'f', "force", "", "replace ARCHIVE if it exists", set_flag(options.overwrite)},
       threads_option(options.threads),
       quiet_option(request.quiet),
+      {'v', "verbose", "", "name the files that are new, changed or removed", set_flag(request.verbose), kAdvanced},
+      {0, "json", "", "print the summary as JSON", set_flag(request.json), kAdvanced},
+      {'n', "dry-run", "", "say what would be stored, and write nothing", set_flag(options.dry_run), kAdvanced},
       {0, "memory", "SIZE", "use at most this much memory", set(options.memory, parse_memory)},
       {0, "search-index", "", "add an index that makes searches faster", set_flag(options.search_index)},
       {0, "self-index", "[METHOD]", "add an index for 'vfarch count': slp (default) or esp",
        set(options.self_index, parse_self_index), kAdvanced, kSelfIndexMethods},
-      {0, "parity", "PERCENT", "add recovery data for 'vfarch repair'", set(options.parity, parse_percent)},
+      {0, "parity", "PERCENT", "add recovery data for 'vfarch repair'", set_parity(options)},
+      {0, "no-index", "", "with --from-archive: leave out its indexes", set_flag(options.no_index), kAdvanced},
       {0, "prefix", "PATH", "put everything under PATH", set_text(options.prefix)},
       {0, "exclude", "GLOB", "leave out what matches; may be repeated", add_text(options.excludes)},
       noted_exclude_from(options, input),
+      {0, "exclude-caches", "", "leave out what is beside a CACHEDIR.TAG", set_flag(options.exclude_caches), kAdvanced},
+      {0, "exclude-if-present", "NAME", "leave out what is beside a NAME; may be repeated",
+       add_text(options.exclude_if_present), kAdvanced},
       {0, "dereference", "", "store what symbolic links lead to", set_flag(options.dereference), kAdvanced},
       {0, "files-from", "FILE", "pack the paths that FILE lists", set_once(input.list)},
       {0, "null", "", "the list's names end with NULs", set_flag(input.null), kAdvanced},
@@ -134,15 +170,20 @@ std::vector<Option> option_table(PackRequest& request, InputChoices& input, Argu
       {0, "decompress", "", "store what .gz, .zst, .xz, .bz2, .lz4 files hold", set_flag(options.decompress),
        kAdvanced},
       {0, "name", "NAME", "name the file that the SOURCE - becomes", set_text(input.stream_name)},
+      {0, "from-command", "COMMAND", "with --name: pack its output, if it succeeds", set_once(input.command),
+       kAdvanced},
       {0, "append", "", "add a generation to ARCHIVE", set_flag(options.append)},
       {0, "delete", "", "with --append: drop paths that the sources lack", set_flag(options.delete_missing)},
+      {0, "replace-prefix", "", "the same, but only under --prefix", set_flag(options.replace_prefix), kAdvanced},
       {0, "extend", "", "with --append: add the SOURCE - to the end of its file", set_flag(options.extend), kAdvanced},
       {0, "checkpoint", "SECONDS", "commit the lines of the SOURCE - this often",
        set(options.checkpoint_seconds, parse_seconds), kAdvanced},
+      {0, "rotate", "WHEN", "with --checkpoint: start a dated file hourly or daily",
+       set(options.rotation, parse_rotation), kAdvanced, "hourly daily"},
       {0, "checksum", "", "with --append: read files that look unchanged", set_flag(options.checksum), kAdvanced},
       {0, "label", "TEXT", "label the generation", set_text(options.label), kAdvanced},
       {0, "from-archive", "ARCHIVE", "pack an archive's generations again", set_once(input.archive)},
-      {0, "generation", "N", "with --from-archive: only generation N", set_number(input.generation, 1), kAdvanced},
+      generations_row(input),
       {0, "keep-last", "N", "with --from-archive: only the last N", set_number(input.keep_last, 1), kAdvanced},
       {0, "reuse", "", "with --from-archive: copy segments still in use", set_flag(input.reuse), kAdvanced},
       {0, "owner", "USER", "store this owner for everything", set(options.owner, parse_user), kAdvanced},
@@ -183,16 +224,22 @@ void check_output(const PackRequest& request, const std::vector<std::string>& so
 }
 
 PackInput choose_input(const InputChoices& input, const std::vector<std::string>& sources) {
-  const int kinds = !sources.empty() + input.list.has_value() + input.tar.has_value() + input.archive.has_value();
+  const int kinds = !sources.empty() + input.list.has_value() + input.tar.has_value() + input.archive.has_value() +
+                    input.command.has_value();
   const bool is_stream = std::ranges::count(sources, "-") > 0;
   require(kinds > 0, "SOURCE is missing; usage: vfpack [OPTION...] SOURCE... -o ARCHIVE");
-  require(kinds == 1, "give just one of SOURCE..., --files-from, --from-tar and --from-archive; --append adds another");
+  require(
+      kinds == 1,
+      "give just one of SOURCE..., --files-from, --from-tar, --from-command and --from-archive; --append adds another");
   require(input.list || !input.null, "--null needs --files-from");
-  require(input.archive || (input.generation == 0 && input.keep_last == 0),
+  require(input.archive || (input.generations.empty() && input.keep_last == 0),
           "--generation and --keep-last need --from-archive");
   require(input.archive || !input.reuse, "--reuse needs --from-archive");
-  require(input.generation == 0 || input.keep_last == 0, "give --generation or --keep-last, not both");
-  require(is_stream || input.stream_name.empty(), "--name needs the SOURCE -, which is standard input");
+  require(input.generations.empty() || input.keep_last == 0, "give --generation or --keep-last, not both");
+  require(is_stream || input.command || input.stream_name.empty(),
+          "--name needs the SOURCE -, which is standard input, or --from-command");
+  require(!input.command || !input.stream_name.empty(), "--from-command needs --name NAME");
+  require(input.command != "", "--from-command needs a command");
   require(!is_stream || sources.size() == 1, "the SOURCE - must be the only one; --append adds others");
   require(!is_stream || !input.stream_name.empty(), "standard input needs --name NAME; for a tar, use --from-tar -");
   require(input.tar != "-" || isatty(STDIN_FILENO) == 0, "a tar cannot come from a terminal; use a pipe, or a FILE");
@@ -200,7 +247,10 @@ PackInput choose_input(const InputChoices& input, const std::vector<std::string>
           "--exclude-from - and the input cannot both be standard input");
   if (input.list) return ListInput{read_name_list(*input.list, input.null)};
   if (input.tar) return TarInput{*input.tar};
-  if (input.archive) return ArchiveInput{*input.archive, input.generation, input.keep_last, input.reuse};
+  if (input.archive)
+    return ArchiveInput{
+        .path = *input.archive, .keep_last = input.keep_last, .reuse = input.reuse, .generations = input.generations};
+  if (input.command) return StreamInput{.name = input.stream_name, .command = *input.command};
   if (is_stream) return StreamInput{STDIN_FILENO, input.stream_name};
   return PathsInput{sources};
 }
@@ -235,7 +285,10 @@ PackRequest parse_pack_request(Arguments arguments) {
   } catch (const Error& error) {
     throw UsageError(error.what());
   }
-  if (request.options.checkpoint_seconds > 0)
+  require(request.output != "-" || !(request.json || request.verbose),
+          "--json and -v print to standard output, so the archive cannot go there");
+  // A command's output is not committed in part.
+  if ((request.options.checkpoint_seconds > 0 || request.options.extend) && !input.command)
     std::get<StreamInput>(request.input).stop_descriptor = catch_stop_signals();
   return request;
 }

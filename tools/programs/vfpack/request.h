@@ -13,6 +13,8 @@ struct PackRequest {
   std::string output;
   PackOptions options;
   bool quiet = false;
+  bool verbose = false;
+  bool json = false;
 };
 
 /// Throws UsageError for options that are wrong, alone or together.

@@ -1,18 +1,19 @@
 // An ordinary stream is held back until there is enough of it to train a dictionary on. A live stream cannot wait, and
-// a single checkpoint is usually too little. So the encoder keeps a "history" of the latest pieces that it has written,
+// a single checkpoint is usually too little. So this keeps a "history" of the latest pieces that were written,
 // and trains on that: once when it is just large enough, again when it has reached its full size, and then whenever the
 // stream stops fitting its dictionary. The full size follows the size of the pieces, so memory has settled after a few
 // dozen checkpoints.
 
-#include "pack/live/live_encoder.h"
+#include "pack/encode/live_dictionary.h"
 
 #include <algorithm>
+#include <utility>
 
 namespace vfarch::packing {
 namespace {
 
 /// A smaller piece is not worth training for, since its checkpoint's tables take much of the room in any case.
-constexpr std::size_t kMinPiece = 16U << 10;
+constexpr std::size_t kMinLivePiece = 16U << 10;
 
 constexpr std::size_t kMinHistory = 1U << 20;
 constexpr std::size_t kPiecesInHistory = 32;
@@ -22,40 +23,17 @@ constexpr std::uint64_t kExpectedHistories = 16;
 
 }  // namespace
 
-LiveEncoder::LiveEncoder(ArchiveWriter& archive, const PackPlan& plan, const format::DictionaryFile* dictionary)
-    : plan_(plan),
-      stream_(archive, plan_),
-      is_imposed_(dictionary != nullptr),
-      dictionary_(stream_.dictionaries().none()) {
-  if (is_imposed_) stream_.dictionaries().impose(*dictionary);
-}
-
-void LiveEncoder::add(std::string_view bytes) {
-  pending_ += bytes;
-  const std::size_t limit = std::max(plan_.sample_size, plan_.chunk_size);
-  if (pending_.size() >= limit) store(limit, true);
-}
-
-void LiveEncoder::flush(std::uint64_t size, bool more_will_come) {
-  if (size > stored_) store(size - stored_, more_will_come);
-  stream_.flush();
-}
-
-void LiveEncoder::store(std::size_t size, bool more_will_come) {
-  const std::string_view piece(pending_.data(), size);
+void LiveDictionary::prepare(std::string_view piece, bool more_will_come) {
   const DictionaryPtr before = dictionary_;
-  if (is_imposed_ && stored_ == 0) {
-    dictionary_ = stream_.dictionaries().choose(std::string(piece), more_will_come ? format::kMaxOffset : size);
-  } else if (!is_imposed_ && size >= kMinPiece && stream_.dictionaries().needs_samples()) {
-    choose_dictionary(piece, more_will_come);
+  if (is_imposed_ && std::exchange(is_first_, false)) {
+    dictionary_ = stream_.dictionaries().choose(std::string(piece), more_will_come ? format::kMaxOffset : piece.size());
+  } else if (!is_imposed_ && piece.size() >= kMinLivePiece && stream_.dictionaries().needs_samples()) {
+    choose(piece, more_will_come);
   }
   if (dictionary_ != before) stream_.use(dictionary_);
-  stream_.append(piece);
-  stored_ += size;
-  pending_.erase(0, size);
 }
 
-void LiveEncoder::choose_dictionary(std::string_view piece, bool more_will_come) {
+void LiveDictionary::choose(std::string_view piece, bool more_will_come) {
   const std::size_t full = std::min(plan_.sample_size, std::max(kMinHistory, kPiecesInHistory * piece.size()));
   history_.erase(0, history_.size() - std::min(history_.size(), full - std::min(full, piece.size())));
   history_ += piece.substr(0, full);

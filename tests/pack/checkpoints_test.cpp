@@ -1,6 +1,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <array>
 #include <future>
 #include <thread>
@@ -9,6 +10,7 @@
 #include <gtest/gtest.h>
 
 #include "io/file.h"
+#include "read/reader.h"
 #include "support/files.h"
 #include "support/samples.h"
 #include "vfarch/pack.h"
@@ -99,6 +101,28 @@ TEST_F(Checkpoints, ALostLastTrailerIsRebuilt) {
   test::write_file(path_, whole.substr(0, whole.size() - 40));
   EXPECT_TRUE(repair(path_, work_ / "b.vfa", {}).is_whole());
   EXPECT_EQ(test::read_file(work_ / "b.vfa"), whole);
+}
+
+TEST_F(Checkpoints, ARepeatOfAnEarlierCheckpointOrRunIsStoredOnce) {
+  const std::size_t before = test::read_file(path_).size();
+  std::string line = test::random_bytes(200'000, 1) + '\n';
+  std::replace(line.begin(), line.end() - 1, '\n', ' ');
+  collect(path_, {line, "a\n", line}, {});
+  collect(path_, {"b\n", line}, {});
+  EXPECT_EQ(bytes_of(Archive::open(path_)), "start\n" + line + "a\n" + line + "b\n" + line);
+  EXPECT_LT(test::read_file(path_).size() - before, line.size() * 3 / 2);
+  EXPECT_EQ(check(path_, {}).faults, std::vector<std::string>());
+}
+
+TEST_F(Checkpoints, ARepeatInEachDoesNotMakeLaterOnesDearer) {
+  std::vector<std::string> pieces;
+  pieces.reserve(120);
+  for (int i = 0; i < 120; ++i) pieces.push_back(fmt::format("{}{}\n", i, std::string(5000, ' ')));
+  collect(path_, pieces, {});
+  const Archive archive = Archive::open(path_);
+  const read::Reader& reader = read::Reader::of(archive);
+  EXPECT_LT(read::extents_of(reader.catalog(), reader.content_of(archive.stat("log").inode)).size(), 40U);
+  EXPECT_EQ(check(path_, {}).faults, std::vector<std::string>());
 }
 
 }  // namespace

@@ -1,0 +1,63 @@
+#include "pack/input/member_spool.h"
+
+#include <unistd.h>
+
+#include <algorithm>
+
+#include "format/base/bytes.h"
+#include "io/scratch_file.h"
+
+namespace vfarch::packing {
+namespace {
+
+constexpr std::string_view kSpoolName = "the temporary copy of compressed members, in TMPDIR or /var/tmp";
+constexpr std::size_t kSpoolBuffer = 256U << 10;
+
+class SpooledFile final : public InputFile {
+ public:
+  SpooledFile(int descriptor, const FileFacts& file) : descriptor_(descriptor), file_(file) {}
+
+  std::uint64_t data_size() override { return file_.size; }
+  void finish() override {}
+
+  std::string_view peek(std::uint64_t offset, std::span<char> buffer) override {
+    buffer = buffer.first(std::min<std::uint64_t>(buffer.size(), file_.size - std::min(offset, file_.size)));
+    return {buffer.data(), io::read_at(descriptor_, file_.origin + offset, buffer, kSpoolName)};
+  }
+
+  Portion next(std::span<char> buffer) override {
+    const std::size_t size = peek(position_, buffer).size();
+    position_ += size;
+    return {.data = size};
+  }
+
+ private:
+  int descriptor_;
+  FileFacts file_;
+  std::uint64_t position_ = 0;
+};
+
+}  // namespace
+
+void MemberSpool::add(NodeId node, std::string_view path, tree::ContentSource& content) {
+  if (!file_) file_ = io::open_scratch_file();
+  if (!file_) io::fail(kSpoolName, "create");
+  const std::uint64_t start = size_;
+  const auto buffer = format::make_array<char>(kSpoolBuffer);
+  for (tree::ContentSource::Portion portion;
+       portion = content.next({buffer.get(), kSpoolBuffer}), portion.hole + portion.data != 0;) {
+    if (portion.hole + portion.data > format::kMaxOffset - size_)
+      throw Error(ErrorKind::refused, "a file is larger than 8 EiB");
+    size_ += portion.hole;
+    if (portion.hole != 0 && ::ftruncate(file_.get(), static_cast<off_t>(size_)) != 0) io::fail(kSpoolName, "write");
+    io::write_at(file_.get(), size_, {buffer.get(), portion.data}, kSpoolName);
+    size_ += portion.data;
+  }
+  files_.add({node, size_ - start, start}, path);
+}
+
+std::unique_ptr<InputFile> MemberSpool::open(const PendingFile& file) const {
+  return std::make_unique<SpooledFile>(file_.get(), file);
+}
+
+}  // namespace vfarch::packing

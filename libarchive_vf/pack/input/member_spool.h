@@ -1,0 +1,31 @@
+#pragma once
+
+#include <memory>
+#include <string>
+
+#include "io/file.h"
+#include "pack/input/input_file.h"
+
+namespace vfarch::packing {
+
+/// Keeps members in a temporary file, where they can be read more than once, as files on disk can. Compressed ones need
+/// that, because a damaged one is stored as it is.
+class MemberSpool {
+ public:
+  explicit MemberSpool(SpillPool& pool) : files_(pool) {}
+
+  /// Reads `content` to its end. It replaces any that the node had here.
+  void add(NodeId node, std::string_view path, tree::ContentSource& content);
+
+  SharedFiles& listed() { return files_; }
+
+  /// Thread-safe.
+  std::unique_ptr<InputFile> open(const PendingFile& file) const;
+
+ private:
+  io::Descriptor file_;
+  std::uint64_t size_ = 0;
+  SharedFiles files_;  ///< Each has its offset in `file_` as its origin.
+};
+
+}  // namespace vfarch::packing
