@@ -66,7 +66,7 @@ TEST_F(InstalledLibrary, LeavesAnEarlierReleasesLibraryForItsCppPrograms) {
 
 TEST_F(InstalledLibrary, EachHeaderCompilesAloneAndIncludesNoThirdPartys) {
   EXPECT_EQ(sh("cd prefix/include; echo */*"),
-            "vfarch/archive.h vfarch/c.h vfarch/error.h vfarch/pack.h vfarch/search.h\n");
+            "vfarch/archive.h vfarch/c.h vfarch/error.h vfarch/pack.h vfarch/search.h vfarch/writer.h\n");
   EXPECT_EQ(run(R"(grep -rh '^ *# *include' prefix/include | grep -vE '<[a-z_]+>|<stdint.h>|"vfarch/[a-z]+.h"')").out,
             "");
   sh(R"(strict='-fsyntax-only -Wall -Wextra -Wpedantic -Wconversion -Wshadow -Werror -I prefix/include'

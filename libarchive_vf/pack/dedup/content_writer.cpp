@@ -52,35 +52,47 @@ ContentWriter::ContentWriter(StreamWriter& stream, ContentStore& store, const Pa
       block_(format::make_array<char>(block_size_)) {}
 
 ContentId ContentWriter::add(tree::ContentSource& source, const ContentHints& hints) {
-  OpenContent content;
-  ExtentList& extents = content.extents;
-  Match match;
-  ContentId unlearnt = hints.previous;
-  const std::vector<Extent> old =
-      store_.extents(store_[hints.previous].record.size >= kMinEditedSize ? hints.previous : 0);
+  Intake file = begin(hints);
   for (tree::ContentSource::Portion piece;
        piece = source.next({block_.get(), block_size_}), piece.hole + piece.data != 0;) {
-    std::string_view block(block_.get(), piece.data);
-    const bool is_first = extents.size() == 0;
-    note_bytes(content, piece.hole, block);
-
-    const std::uint64_t start = extents.size();
-    if (is_first) {
-      // A first block that is not full is nearly always the whole file.
-      const std::uint64_t size = start + block.size();
-      const ContentId same_digest =
-          block.size() < block_size_ ? store_.like(size, format::Digest::of_file(content.digest.share(), size)) : 0;
-      match = best_match({same_digest, hints.previous, store_.like(hints.size, std::nullopt)}, block, extents);
-    } else if (!match.extents.empty()) {
-      follow(match, block, extents);
-    }
-    block.remove_prefix(extents.size() - start);
-    if (!block.empty()) {
-      match = {};
-      add_differing(old, unlearnt, block, extents);
-    }
-    advance_(piece.hole + piece.data);
+    add(file, piece.hole, {block_.get(), piece.data});
   }
+  return end(file);
+}
+
+ContentWriter::Intake ContentWriter::begin(const ContentHints& hints) {
+  return {.hints = hints,
+          .old = store_.extents(store_[hints.previous].record.size >= kMinEditedSize ? hints.previous : 0),
+          .unlearnt = hints.previous};
+}
+
+void ContentWriter::add(Intake& file, std::uint64_t hole, std::string_view block) {
+  ExtentList& extents = file.content.extents;
+  const bool is_first = extents.size() == 0;
+  note_bytes(file.content, hole, block);
+
+  const std::uint64_t start = extents.size();
+  if (is_first) {
+    // A first block that is not full is nearly always the whole file.
+    const std::uint64_t size = start + block.size();
+    const ContentId same_digest =
+        block.size() < block_size_ ? store_.like(size, format::Digest::of_file(file.content.digest.share(), size)) : 0;
+    file.match =
+        best_match({same_digest, file.hints.previous, store_.like(file.hints.size, std::nullopt)}, block, extents);
+  } else if (!file.match.extents.empty()) {
+    follow(file.match, block, extents);
+  }
+  if (const std::string_view rest = block.substr(extents.size() - start); !rest.empty()) {
+    file.match = {};
+    add_differing(file, rest);
+  }
+  advance_(hole + block.size());
+}
+
+ContentId ContentWriter::end(const Intake& file) {
+  const ContentHints& hints = file.hints;
+  const OpenContent& content = file.content;
+  const ExtentList& extents = content.extents;
   const format::ContentRecord record = content.record();
   if (record.size == 0) return 0;
   // In a large archive, like() may not know the earlier version.
@@ -159,19 +171,19 @@ std::vector<Extent> ContentWriter::unchanged_in(std::span<const Extent> old, std
   return found;
 }
 
-void ContentWriter::add_differing(std::span<const Extent> old, ContentId& unlearnt, std::string_view bytes,
-                                  ExtentList& extents) {
+void ContentWriter::add_differing(Intake& file, std::string_view bytes) {
+  ExtentList& extents = file.content.extents;
   const std::uint64_t start = extents.size();
   const auto search_up_to = [&](std::uint64_t end) {
     if (end == extents.size()) return;
-    if (end - extents.size() >= min_repeat_) learn(std::exchange(unlearnt, 0));
+    if (end - extents.size() >= min_repeat_) learn(std::exchange(file.unlearnt, 0));
     finder_.add(bytes.substr(extents.size() - start, end - extents.size()), extents);
   };
-  const std::vector<Extent> unchanged = unchanged_in(old, start, bytes);
+  const std::vector<Extent> unchanged = unchanged_in(file.old, start, bytes);
   std::uint64_t covered = 0;
   for (const Extent& extent : unchanged) covered += extent.length;
   // Where the bytes have moved, a few still equal the old ones, as padding does. Taking those would cut the repeats up.
-  if (covered != 0 && 2 * covered >= std::min<std::uint64_t>(bytes.size(), old.back().end() - start)) {
+  if (covered != 0 && 2 * covered >= std::min<std::uint64_t>(bytes.size(), file.old.back().end() - start)) {
     for (const Extent& extent : unchanged) {
       search_up_to(extent.offset);
       extents.add(extent);

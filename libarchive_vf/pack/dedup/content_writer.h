@@ -37,13 +37,33 @@ struct ContentHints {
 
 /// Reads files, and stores those of their bytes that the archive does not hold yet. For one thread.
 class ContentWriter {
+  /// A stored content that the file has equalled so far, and the extent that has been reached.
+  struct Match {
+    std::vector<format::Extent> extents;  ///< None if there is no match.
+    std::size_t extent = 0;
+  };
+
  public:
+  /// A file that has been taken in part.
+  struct Intake {
+    ContentHints hints;
+    std::vector<format::Extent> old;  ///< The previous version's, if that is large enough to be edited in place.
+    ContentId unlearnt = 0;           ///< The previous version, until its anchors are needed.
+    OpenContent content;
+    Match match;
+  };
+
   /// `advance` is told the size of each piece of a file when it has been taken.
   ContentWriter(StreamWriter& stream, ContentStore& store, const PackPlan& plan,
                 std::function<void(std::uint64_t)> advance);
 
   /// Reads the file to its end. If `source` throws, the bytes that it gave stay in the stream, where no file uses them.
   ContentId add(tree::ContentSource& source, const ContentHints& hints);
+
+  /// The same in steps, between which other files may be added. No block is empty, unless it follows a hole.
+  Intake begin(const ContentHints& hints);
+  void add(Intake& file, std::uint64_t hole, std::string_view block);
+  ContentId end(const Intake& file);
 
   /// A stored content, for extend(). It reads only the first few bytes and the last block.
   OpenContent reopen(ContentId id);
@@ -57,12 +77,6 @@ class ContentWriter {
   void learn_recent(std::uint64_t size);
 
  private:
-  /// A stored content that the file has equalled so far, and the extent that has been reached.
-  struct Match {
-    std::vector<format::Extent> extents;  ///< None if there is no match.
-    std::size_t extent = 0;
-  };
-
   /// How many of `bytes`, which follow `extents`, equal the match's. Adds the match's extents for them.
   std::size_t follow(Match& match, std::string_view bytes, ExtentList& extents);
 
@@ -73,9 +87,8 @@ class ContentWriter {
   std::vector<format::Extent> unchanged_in(std::span<const format::Extent> old, std::uint64_t offset,
                                            std::string_view bytes);
 
-  /// Adds bytes that do not go on with the match. `unlearnt` is the previous version until its anchors are needed.
-  void add_differing(std::span<const format::Extent> old, ContentId& unlearnt, std::string_view bytes,
-                     ExtentList& extents);
+  /// Adds bytes that do not go on with the match.
+  void add_differing(Intake& file, std::string_view bytes);
 
   void learn(ContentId id);
 

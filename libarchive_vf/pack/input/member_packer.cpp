@@ -78,13 +78,41 @@ NodeId MemberPacker::directory_of(const Names& names, std::string_view path) {
   return trail.back();
 }
 
+std::optional<std::string> MemberPacker::obstacle_to(std::string_view path, bool is_directory) const {
+  const Names names = io::split_path(path);
+  if (path.starts_with('/') || std::ranges::count(names, "..") != 0) return "a path may not start with / or have ..";
+  if (!std::ranges::all_of(names, format::is_valid_name)) return "a name has a NUL, or more than 1024 bytes";
+  if (!is_directory && (names.empty() || path.ends_with('/'))) return "a member that is no directory needs a name";
+  NodeId node = top_;
+  for (std::size_t i = 0; i < names.size(); ++i) {
+    if (!tree_[node].is_directory()) return joined(std::span(names).first(i)) + " is no directory";
+    node = tree_.child(node, names[i]);
+    if (node == 0) return std::nullopt;
+  }
+  if (!tree_[node].is_implied) return "was added before";
+  return is_directory ? std::nullopt : std::optional<std::string>("is a directory of earlier members");
+}
+
+bool MemberPacker::can_link_to(std::string_view target) const {
+  const Names names = io::split_path(target);
+  const NodeId node = tree_.find(top_, names);
+  if (node == 0) return !obstacle_to(target, false) && is_excluded(names, target);
+  return !target.starts_with('/') && !tree_[node].is_directory();
+}
+
 void MemberPacker::add(std::string_view path, const tree::Metadata& metadata, tree::ContentSource* content) {
+  const NodeId node = add_node(path, metadata);
+  if (node != 0 && content != nullptr) store_(node, joined(io::split_path(path)), *content, false);
+}
+
+NodeId MemberPacker::add_node(std::string_view path, const tree::Metadata& metadata) {
   const Names names = checked_names(path);
   if (names.empty()) {
     if (!S_ISDIR(metadata.mode)) refuse(path, "a member that is no directory needs a name");
-    return tree_.assign(top_, metadata, path);
+    tree_.assign(top_, metadata, path);
+    return top_;
   }
-  if (is_excluded(names, path)) return;
+  if (is_excluded(names, path)) return 0;
   const NodeId directory = directory_of(names, path);
   NodeId node = tree_.child(directory, names.back());
   if (!tree_[node].is_directory() || !S_ISDIR(metadata.mode)) {
@@ -92,8 +120,8 @@ void MemberPacker::add(std::string_view path, const tree::Metadata& metadata, tr
     tree_.set_child(directory, names.back(), node = tree_.add());
   }
   tree_.assign(node, metadata, path);
-  if (content != nullptr) store_(node, joined(names), *content, false);
   reporter_.advance(0);
+  return node;
 }
 
 void MemberPacker::add_link(std::string_view path, std::string_view target, tree::ContentSource* content) {

@@ -21,6 +21,15 @@ class MemberPacker : public tree::MemberSink {
   void notice(const std::string& message) override { reporter_.warn(message); }
   bool wants(std::string_view path) const override;
 
+  /// add(), but for the content. Returns the member's node, or 0 if it is excluded.
+  NodeId add_node(std::string_view path, const tree::Metadata& metadata);
+
+  /// Why a member of this path would replace another, pass through one that is no directory, or leave the root.
+  std::optional<std::string> obstacle_to(std::string_view path, bool is_directory) const;
+
+  /// Whether `target` is an earlier member other than a directory, or is excluded.
+  bool can_link_to(std::string_view target) const;
+
  private:
   using Names = std::vector<std::string_view>;
 

@@ -10,7 +10,6 @@
 namespace vfarch::packing {
 namespace {
 
-constexpr std::string_view kSpoolName = "the temporary copy of compressed members, in TMPDIR or /var/tmp";
 constexpr std::size_t kSpoolBuffer = 256U << 10;
 
 class SpooledFile final : public InputFile {
@@ -22,7 +21,7 @@ class SpooledFile final : public InputFile {
 
   std::string_view peek(std::uint64_t offset, std::span<char> buffer) override {
     buffer = buffer.first(std::min<std::uint64_t>(buffer.size(), file_.size - std::min(offset, file_.size)));
-    return {buffer.data(), io::read_at(descriptor_, file_.origin + offset, buffer, kSpoolName)};
+    return {buffer.data(), io::read_at(descriptor_, file_.origin + offset, buffer, MemberSpool::kName)};
   }
 
   Portion next(std::span<char> buffer) override {
@@ -41,7 +40,7 @@ class SpooledFile final : public InputFile {
 
 void MemberSpool::add(NodeId node, std::string_view path, tree::ContentSource& content) {
   if (!file_) file_ = io::open_scratch_file();
-  if (!file_) io::fail(kSpoolName, "create");
+  if (!file_) io::fail(kName, "create");
   const std::uint64_t start = size_;
   const auto buffer = format::make_array<char>(kSpoolBuffer);
   for (tree::ContentSource::Portion portion;
@@ -49,8 +48,8 @@ void MemberSpool::add(NodeId node, std::string_view path, tree::ContentSource& c
     if (portion.hole + portion.data > format::kMaxOffset - size_)
       throw Error(ErrorKind::refused, "a file is larger than 8 EiB");
     size_ += portion.hole;
-    if (portion.hole != 0 && ::ftruncate(file_.get(), static_cast<off_t>(size_)) != 0) io::fail(kSpoolName, "write");
-    io::write_at(file_.get(), size_, {buffer.get(), portion.data}, kSpoolName);
+    if (portion.hole != 0 && ::ftruncate(file_.get(), static_cast<off_t>(size_)) != 0) io::fail(kName, "write");
+    io::write_at(file_.get(), size_, {buffer.get(), portion.data}, kName);
     size_ += portion.data;
   }
   files_.add({node, size_ - start, start}, path);

@@ -12,6 +12,9 @@ namespace vfarch::packing {
 /// that, because a damaged one is stored as it is.
 class MemberSpool {
  public:
+  /// For messages.
+  static constexpr std::string_view kName = "the temporary copy of compressed members, in TMPDIR or /var/tmp";
+
   explicit MemberSpool(SpillPool& pool) : files_(pool) {}
 
   /// Reads `content` to its end. It replaces any that the node had here.

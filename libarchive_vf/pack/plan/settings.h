@@ -109,6 +109,12 @@ struct Settings {
   /// Also for those that cannot take effect with this input or this output.
   Settings(const PackInput& input, const std::string& output, const PackOptions& options);
 
+  /// For a member that has no time of its own. Only an append takes the clock's, so that a new archive's bytes do not
+  /// depend on when it was made.
+  Timestamp time_of_undated() const {
+    return commits.append ? stamps.now() : stamps.latest_mtime.value_or(Timestamp{});
+  }
+
   Encoding encoding;
   Selection selection;
   Stamps stamps;
