@@ -295,6 +295,17 @@ class Generation:
             at += size
 
 
+def verify_fingerprint(container: Container, trailer_at: int) -> None:  # fingerprint.md
+    trailer = container.trailers[trailer_at]
+    start = trailer.previous[0] and trailer.previous[0] + 100
+    for at in trailer_at - 68, sum(trailer.sections) + 28:
+        frame, payload = container.frame(at), container.data[at + 28:at + 68]
+        if (start <= at <= trailer_at - 68 and frame and (frame[0], *frame[2:]) == (b"fing", 0, 40, crc32(payload))
+                and payload[:8] == struct.pack("<Q", at)):
+            require(payload[24:] == xxhash.xxh3_128_digest(container.data[start:at] + payload[8:24]), "fingerprint")
+            return
+
+
 def verify(container: Container) -> list[Generation]:  # 2.4
     """Checks every byte up to the newest trailer, and returns the generations, oldest first."""
     newest, earlier = Generation(container, container.trailers[container.newest]), []
@@ -309,6 +320,8 @@ def verify(container: Container) -> list[Generation]:  # 2.4
     for at in container.sections:
         kind, _, identity, size, _ = container.frame(at)
         container.follow((at, size), kind, identity)
+    for at in container.trailers:
+        verify_fingerprint(container, at)
     return earlier + [newest]
 
 

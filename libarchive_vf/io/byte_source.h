@@ -22,6 +22,8 @@ enum class Need {
   now,      ///< For the read that is under way. Several such in one region make a source read ahead there.
   planned,  ///< By a caller that knows what it will read, so a source guesses nothing from them.
   strided,  ///< The same, but read in strides so wide that a disk's own read-ahead would not see the pattern.
+  walk,     ///< As `now`, by a reader who goes through a whole tree, and so is likely to want most of the archive.
+  marks,    ///< To know the archive by: any that has the same bytes there has the same before them. The source waits.
 };
 
 /// What a reader will need. It is only a hint: ranges may overlap, be empty, or lie past the end.

@@ -8,6 +8,7 @@
 #include "format/catalog/read_times.h"
 #include "io/parallel.h"
 #include "io/remote_module.h"
+#include "read/container/fingerprints.h"
 #include "read/reader.h"
 #include "recovery/content_check.h"
 #include "recovery/parity.h"
@@ -86,6 +87,7 @@ class Checker {
     check_other_payloads();
     check_trees();
     check_indexes();
+    if (faults_.empty()) check_fingerprints();
     if (faults_.empty()) check_parity(inspection_);
     return {.faults = faults_.list(),
             .paths = joined(std::move(paths_)),
@@ -241,6 +243,18 @@ class Checker {
         return;
       }
       inspection_.verify_payload(sections[i]);
+    });
+  }
+
+  void check_fingerprints() {
+    io::parallel_for(trailers_.size(), inspection_.threads, [&](std::size_t i) {
+      const std::optional<format::Fingerprint> found = read::find_fingerprint(inspection_.file, trailers_[i]);
+      if (!found) return;
+      const std::uint64_t start = format::start_of_commit(trailers_[i]);
+      format::Hasher128 commit;
+      read::hash_range(inspection_.file, {start, found->length - start}, commit);
+      if (*found == format::Fingerprint::of(found->length, found->link, commit)) return;
+      faults_.add(fmt::format("the fingerprint at byte {} is not that of the bytes before it", found->length));
     });
   }
 

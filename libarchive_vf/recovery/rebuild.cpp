@@ -2,6 +2,7 @@
 
 #include "recovery/rebuild.h"
 
+#include "read/container/fingerprints.h"
 #include "recovery/copy.h"
 #include "recovery/faults.h"
 #include "recovery/writer_state.h"
@@ -22,7 +23,8 @@ bool is_table(const Section& section) {
 }
 
 /// The sections from one trailer to the next, in the order that vfpack gives them. The body holds all that cannot be
-/// made again, and ends with the catalog or with optional sections. The ending is tables, parity and the trailer.
+/// made again, and ends with the catalog or with optional sections. The ending is tables, the fingerprint, parity and
+/// the trailer.
 struct Run {
   std::span<const Section> sections;
   std::size_t body_size = 0;  ///< In sections; 0 if the catalog is lost.
@@ -40,6 +42,7 @@ struct Attempt {
   /// Copy the intact table pages, since another version of zstd would write them differently.
   bool keeps_pages = false;
   int zstd_level = 0;
+  bool has_fingerprint = true;  ///< Earlier releases wrote none.
 };
 
 class Rebuilder {
@@ -80,9 +83,8 @@ class Rebuilder {
     };
     Run run;
     if (generation == generation_) {
-      take_while([](const Section& one) {
-        return format::is_optional(one.frame.type) && one.frame.type != format::kParitySection;
-      });
+      take_while(
+          [](const Section& one) { return format::is_optional(one.frame.type) && !is_made_again(one.frame.type); });
       run.body_size = size;
     }
     if (size == 0) {
@@ -95,7 +97,7 @@ class Rebuilder {
         run.body_size = size;
       }
     }
-    take_while([](const Section& one) { return is_table(one) || one.frame.type == format::kParitySection; });
+    take_while([](const Section& one) { return is_table(one) || is_made_again(one.frame.type); });
     run.has_trailer = next_is(kTrailerSection);
     run.sections = rest.first(size + (run.has_trailer ? 1 : 0));
     run.is_last = run.sections.size() == rest.size();
@@ -122,7 +124,10 @@ class Rebuilder {
   bool rebuild(const Run& run) {
     std::optional<packing::WriterState> state = load_writer_state();
     if (!state) return false;
+    const std::uint64_t start = state->trailer.generation == 0 ? 0 : state->trailer.end();
     copy_up_to(run.body_end(), input_, writer_);
+    read::hash_range(*output_.open_for_reading(), {start, output_.size() - start}, state->commit);
+    const bool had_fingerprint = take_link(run, *state);
     add_to_writer_state(*state, input_, run.sections, writer_.threads());
     if (state->generation != run.sections[0].frame.generation) return false;
 
@@ -130,18 +135,33 @@ class Rebuilder {
     // bytes.
     std::optional<Attempt> best;
     std::pair<bool, std::uint64_t> best_score;
+    const auto consider = [&](Attempt attempt) {
+      if (!write_ending(run, *state, attempt) || (!run.is_last && output_.size() > run.bound)) return;
+      const std::pair score(output_.size() == run.bound,
+                            count_equal(input_, *output_.open_for_reading(), run.body_end(), run.bound));
+      if (best && score <= best_score) return;
+      best = attempt;
+      best_score = score;
+    };
     for (const bool keeps_pages : {true, false}) {
       for (const int level : packing::kZstdLevels) {
-        if (!write_ending(run, *state, {keeps_pages, level}) || (!run.is_last && output_.size() > run.bound)) continue;
-        const std::pair score(output_.size() == run.bound,
-                              count_equal(input_, *output_.open_for_reading(), run.body_end(), run.bound));
-        if (best && score <= best_score) continue;
-        best = {keeps_pages, level};
-        best_score = score;
+        consider({keeps_pages, level});
+        if (!had_fingerprint) consider({keeps_pages, level, false});
       }
     }
     if (best && write_ending(run, *state, *best)) return true;
     writer_.rewind(run.body_end());
+    return false;
+  }
+
+  /// Returns whether the run has a fingerprint's frame. Its link is kept if that is intact, as it may be a random one.
+  bool take_link(const Run& run, packing::WriterState& state) const {
+    for (const Section& section : run.ending()) {
+      if (section.frame.type != format::kFingerprintSection) continue;
+      const std::string bytes = read_what_is_there(input_, section.offset, format::kFingerprintSize);
+      if (const auto found = format::decode_fingerprint(bytes, section.offset)) state.link = found->link;
+      return true;
+    }
     return false;
   }
 
@@ -150,11 +170,13 @@ class Rebuilder {
     for (const Section& page : run.ending()) {
       if (!attempt.keeps_pages || page.offset != output_.size() || !is_table(page) || !is_intact(input_, page)) break;
       copy_up_to(page.end(), input_, writer_);
+      read::hash_range(input_, {page.offset, page.end() - page.offset}, state.commit);
       // Hand the kept page to the writer as the table's previous root, so that it shares the pages under it and does
       // not write them again. The true root is its table's last page, and so is the one that stays.
       (is_page_of(page, format::SegmentRecord::kSchema) ? state.trailer.segments : state.trailer.sections) = page.ref();
     }
     const format::SectionRef catalog = run.catalog != nullptr ? run.catalog->ref() : state.trailer.catalog;
+    if (!attempt.has_fingerprint) state.link.reset();
     writer_.resume(std::move(state), attempt.zstd_level);
     try {
       writer_.end_generation(catalog);

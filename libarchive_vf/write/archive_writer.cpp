@@ -1,6 +1,7 @@
 // A generation's sections are written as they come. Its *ending* follows from them: the tables of segments and of
-// sections, any parity, and the trailer, which commits it. WriterState holds what the ending is made from, so a repair
-// that works the state out again gets the same bytes. The tables share all unchanged pages with the last trailer's.
+// sections, the fingerprint, any parity, and the trailer, which commits it. WriterState holds what the ending is made
+// from, so a repair that works the state out again gets the same bytes. The tables share all unchanged pages with the
+// last trailer's.
 
 #include "write/archive_writer.h"
 
@@ -8,6 +9,7 @@
 
 #include <fmt/format.h>
 
+#include "read/container/fingerprints.h"
 #include "write/settings.h"
 #include "write/table_editor.h"
 #include "write/table_writer.h"
@@ -18,7 +20,8 @@ WriterState WriterState::of(const read::Reader& base, Tables tables) {
   WriterState state{.trailer = base.trailer(),
                     .generation = base.trailer().generation,
                     .features = base.trailer().required_features,
-                    .protection = read::protection_of(base)};
+                    .protection = read::protection_of(base),
+                    .link = read::link_after(base.file(), base.trailer())};
   if (tables == Tables::whole) {
     state.segments = base.stream().segments();
   } else if (base.trailer().content_size != 0) {
@@ -65,7 +68,10 @@ void ArchiveWriter::start_generation() {
   state_.start_generation();
 }
 
-void ArchiveWriter::copy(std::string_view bytes) { output_->write(bytes); }
+void ArchiveWriter::copy(std::string_view bytes) {
+  output_->write(bytes);
+  state_.commit.add(bytes);
+}
 
 format::SectionRef ArchiveWriter::write(format::SectionType type, std::uint64_t identity, std::string_view payload) {
   // Not before the first section, so that a pack that is refused at the start writes nothing to a pipe.
@@ -155,6 +161,8 @@ void ArchiveWriter::end_generation(format::SectionRef catalog) {
                           .content_size = content_size(),
                           .catalog = catalog};
   tables_ == Tables::whole ? write_tables(trailer) : edit_tables(trailer);
+  const auto fingerprint = format::Fingerprint::of(size(), state_.link.value_or(format::Hash128()), state_.commit);
+  if (state_.link) write(format::kFingerprintSection, 0, format::encode_fingerprint(fingerprint));
   const auto rate = listed().find({format::kRateSection, 0});
   if (rate != listed().end() && rate->second.offset > state_.trailer.offset) write_parity(trailer);
   output_->barrier();
@@ -163,6 +171,8 @@ void ArchiveWriter::end_generation(format::SectionRef catalog) {
   trailer.checksum = format::checksum(payload);
   write(format::kTrailerSection, state_.generation, payload);
   state_.trailer = trailer;
+  state_.commit = {};
+  state_.link = fingerprint.next_link(trailer);
 }
 
 std::shared_ptr<const read::Reader> open_base(const Output& output, const WarningHandler& warn) {

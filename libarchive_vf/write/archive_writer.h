@@ -2,9 +2,11 @@
 
 #include <map>
 #include <memory>
+#include <optional>
 #include <vector>
 
 #include "format/catalog/records.h"
+#include "format/container/fingerprint.h"
 #include "format/segment/segment.h"
 #include "read/parity.h"
 #include "write/output.h"
@@ -31,6 +33,8 @@ struct WriterState {
   std::vector<format::SegmentRecord> segments;  ///< In order, each starting where the one before ends.
   Listed listed;                                ///< By type and identity.
   read::Protection protection;
+  format::Hasher128 commit;                                 ///< Has had every byte since the last trailer.
+  std::optional<format::Hash128> link = format::Hash128();  ///< Nothing for an ending as earlier releases wrote it.
 };
 
 /// Writes sections, remembers where they went, and ends each generation with its tables and trailer. For one thread.
@@ -85,7 +89,7 @@ class ArchiveWriter {
   /// If the archive is to have parity, the next end_generation() writes it for all bytes that have none yet.
   void protect();
 
-  /// Writes the tables of segments and sections, any parity, and then the trailer.
+  /// Writes the tables of segments and sections, the fingerprint, any parity, and then the trailer.
   void end_generation(format::SectionRef catalog);
 
  private:

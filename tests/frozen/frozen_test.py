@@ -76,7 +76,11 @@ class Frozen(ProgramTest):
         for archive in self.archives("bad-*", 14) + self.archives("unsupported-*", 2):
             with self.subTest(archive=archive.name):
                 error, *repairs = text_of(archive)
-                for command in ["check"], ["extract", "-C", str(self.directory / archive.stem)]:
+                commands = [["check"], ["extract", "-C", str(self.directory / archive.stem)]]
+                if "its files are whole" in repairs:
+                    repairs.remove("its files are whole")
+                    self.output("vfarch", *commands.pop(), archive)
+                for command in commands:
                     result = self.attempt("vfarch", *command, archive)
                     self.assertEqual((result.returncode, error.encode() in result.stderr), (1, True), result.stderr)
                 with self.assertRaises(Rejected) as caught:

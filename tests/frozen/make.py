@@ -15,6 +15,7 @@ import tempfile
 from pathlib import Path
 from random import Random
 from typing import Iterator
+from zlib import crc32
 
 import compact_faults
 import faults
@@ -52,6 +53,13 @@ MALFORMED = {
 
 Files = dict[bytes, bytes]
 Made = tuple[str, bytes, list[str]]  # The name, the archive, and the lines of its text.
+
+
+def with_untrue_fingerprint(data: bytes) -> bytes:
+    """Changes the last commit's digest, and makes its frame fit, so that every checksum passes."""
+    at, payload = len(data) - 168, flip(-1)(data[-140:-100])
+    frame = data[at:at + 20] + struct.pack("<I", crc32(payload))
+    return data[:at] + frame + struct.pack("<I", crc32(frame + struct.pack("<Q", at))) + payload + data[-100:]
 
 
 def prose(size: int, seed: int, vocabulary: int = 60) -> bytes:
@@ -224,6 +232,12 @@ class Maker:
         yield name, data, listing
         yield "bad-header", flip(0)(data), ["damaged archive", "repair gives good-dictionary"]
         yield "bad-trailer", flip(-1)(data), ["damaged archive", "repair gives good-dictionary"]
+        yield self.packed("good-fingerprint-parity", history[:2], "--parity=5", "--search-index")
+        name, data, listing = self.packed("good-fingerprint", history)
+        yield name, data, listing
+        yield "bad-fingerprint-checksum", flip(-101)(data), [
+            "damaged archive", "its files are whole", "repair gives good-fingerprint"]
+        yield "bad-fingerprint-digest", with_untrue_fingerprint(data), ["damaged archive", "its files are whole"]
         for seed in SEEDS:
             yield layout(f"good-layout-{seed}", seed)
         yield awkward_zones()
