@@ -5,8 +5,11 @@
 #include <mutex>
 #include <set>
 
+#include <fmt/format.h>
+
 #include "cli/program.h"
 #include "cli/text.h"
+#include "vfarch/tooling/remote.h"
 
 namespace vfarch::fusefs {
 namespace {
@@ -16,9 +19,9 @@ constexpr std::size_t kMostMessages = 1000;
 
 bool use_syslog = false;
 
-void log(const std::string& message) {
+void log(const std::string& message, int priority = LOG_ERR) {
   if (use_syslog) {
-    syslog(LOG_ERR, "%s", cli::escape(message).c_str());
+    syslog(priority, "%s", cli::escape(message).c_str());
   } else {
     cli::report(message);
   }
@@ -29,6 +32,14 @@ void log(const std::string& message) {
 void log_to_syslog() {
   openlog("mount.vfarch", LOG_PID, LOG_DAEMON);
   use_syslog = true;
+}
+
+void log_traffic(const std::string& mount_point) {
+  const Traffic traffic = remote_traffic();
+  if (traffic.requests == 0) return;
+  log(fmt::format("{}: fetched {} bytes in {}", mount_point, traffic.bytes_received,
+                  cli::counted(traffic.requests, "request")),
+      LOG_INFO);
 }
 
 void log_once(const std::string& message) {

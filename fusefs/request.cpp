@@ -52,6 +52,9 @@ std::vector<cli::Option> mount_options(MountRequest& request) {
        cli::set_size(request.open.cache_size)},
       {0, "cache_dir", "DIR", cli::cache_dir_option().help, cli::cache_dir_option().action, kAdvanced},
       {0, "cache_limit", "SIZE", "keep at most this much there (default: 4G)", cli::set_cache_limit(), kAdvanced},
+      {0, "offline", "[WHEN]", "read a URL from there alone; auto: if the server is down", cli::set_offline(),
+       kAdvanced},
+      {0, "headers", "FILE", "send the headers in this file to the server", cli::set_headers(), kAdvanced},
       {0, "uid", "USER", "show this owner for everything",
        [&request](const std::string& user) { request.uid = cli::parse_user(user); }},
       {0, "gid", "GROUP", "show this group for everything",
@@ -96,7 +99,7 @@ void apply(const cli::Option& row, const std::string& word) {
   std::string value = word.substr(std::min(row.name.size() + 1, word.size()));
   if (value.size() >= 2 && value.starts_with('"') && value.ends_with('"')) value = value.substr(1, value.size() - 2);
   if (row.value.empty() && !value.empty()) throw cli::UsageError(fmt::format("-o {} takes no value", row.name));
-  if (!row.value.empty() && value.empty()) {
+  if (!row.value.empty() && !row.value.starts_with('[') && value.empty()) {
     throw cli::UsageError(fmt::format("-o {0} needs a value: -o {0}={1}", row.name, row.value));
   }
   try {

@@ -88,7 +88,9 @@ void mount_and_serve(Filesystem& filesystem, const MountRequest& request) {
   cli::flush_output();
   if (fuse_daemonize(request.foreground ? 1 : 0) != 0) throw Error(ErrorKind::io, "cannot start the daemon");
   if (!request.foreground) log_to_syslog();
-  if (const int result = run_loop(session.get(), connection, filesystem, request); result < 0) {
+  const int result = run_loop(session.get(), connection, filesystem, request);
+  log_traffic(mount_point);
+  if (result < 0) {
     log_once(fmt::format("{}: the mount ended: {}", mount_point, std::strerror(-result)));
     throw Error(ErrorKind::io, "lost the connection to the kernel");
   }

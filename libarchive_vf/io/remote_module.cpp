@@ -56,12 +56,15 @@ const RemoteModule& remote_module(const std::string& url) {
 }
 
 std::shared_ptr<const ByteSource> open_source(const std::string& location, const SourceOptions& options) {
-  return is_url(location) ? remote_module(location).open(location, options) : open_source(location);
+  if (!is_url(location)) return open_source(location);
+  return remote_module(location).open(location, options);
 }
 
 }  // namespace io
 
 std::vector<std::string> expand_url(const std::string& glob) { return io::remote_module(glob).expand(glob); }
+
+Traffic remote_traffic() { return io::loaded != nullptr ? io::loaded.load()->traffic() : Traffic(); }
 
 std::vector<std::string> abandon_uploads() {
   return io::loaded != nullptr ? io::loaded.load()->abandon_uploads() : std::vector<std::string>();

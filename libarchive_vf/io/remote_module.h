@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "io/byte_source.h"
+#include "vfarch/tooling/remote.h"
 
 namespace vfarch::io {
 
@@ -21,6 +22,15 @@ inline constexpr std::uint64_t kTailSize = 240U << 10;
 struct SourceOptions {
   std::uint64_t memory = 64U << 20;  ///< For the bytes that have been fetched.
   bool fresh = false;                ///< All bytes come from the server, and replace those in a cache on disk.
+  std::uint64_t tail_size = kTailSize;
+  std::function<void(const std::string&)> warn;
+};
+
+/// An archive on a server.
+class RemoteSource : public ByteSource {
+ public:
+  /// The server's name for the version that was opened. Empty if it gives none.
+  virtual const std::string& version() const = 0;
 };
 
 /// As open_source(), with these options for a URL.
@@ -64,16 +74,13 @@ class Upload {
   /// Waits for the parts, and meanwhile tells `progress` how many bytes have arrived. Returns false if the upload met
   /// another write to the object, and must be made again from the start.
   virtual bool complete(const std::function<void(std::uint64_t bytes)>& progress) = 0;
-
-  /// After complete(): the version that it made. Throws if that has been replaced already.
-  virtual std::string version() = 0;
 };
 
 /// All that needs a network. It lives in a module that is loaded for the first URL, because loading libcurl takes
 /// longer than most commands do. Thread-safe.
 class RemoteModule {
  public:
-  virtual std::shared_ptr<const ByteSource> open(const std::string& url, const SourceOptions& options) const = 0;
+  virtual std::shared_ptr<const RemoteSource> open(const std::string& url, const SourceOptions& options) const = 0;
 
   virtual std::unique_ptr<Upload> start_upload(const std::string& url, const UploadOptions& options) const = 0;
 
@@ -83,6 +90,7 @@ class RemoteModule {
   // As vfarch/tooling/remote.h describes them.
   virtual std::vector<std::string> expand(const std::string& glob) const = 0;
   virtual std::vector<std::string> abandon_uploads() const = 0;
+  virtual Traffic traffic() const = 0;
 
  protected:
   ~RemoteModule() = default;

@@ -13,7 +13,7 @@
 #include "search/index/index_facts.h"
 #include "search/index/index_sections.h"
 #include "vfarch/tooling/indexes.h"
-#include "write/upload_output.h"
+#include "vfarch/tooling/remote.h"
 
 namespace vfarch {
 namespace packing {
@@ -142,8 +142,8 @@ void update_indexes(ArchiveWriter& archive, const IndexJobs& jobs, bool protect)
 
 std::uint64_t add_indexes(const std::string& archive_path, const IndexJobs& jobs, unsigned threads,
                           const WarningHandler& warn) {
-  refuse_change_of_url(archive_path);
-  Archive::open(archive_path);  // Only for its Error, which explains best what is wrong with the path.
+  // Only for its Error, which explains best what is wrong with the path.
+  if (!is_url(archive_path)) Archive::open(archive_path);
   auto output = Output::append(archive_path);
   try {
     const auto base = open_base(*output, warn);

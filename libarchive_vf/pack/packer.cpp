@@ -26,7 +26,6 @@
 #include "pack/self/self_index_writer.h"
 #include "tree/tar/unpack.h"
 #include "write/rehearsal_output.h"
-#include "write/upload_output.h"
 
 namespace vfarch::packing {
 namespace {
@@ -197,8 +196,7 @@ bool Packer::take_unchanged(const FileFacts& file) {
 std::unique_ptr<Assembly> open_assembly(const std::string& output, const Settings& settings) {
   if (settings.extras.self_index)
     check_memory({shard_method(*settings.extras.self_index), settings.encoding.memory}, 0);
-  if (settings.commits.append) refuse_change_of_url(output);
-  const bool appends = settings.commits.append && (::access(output.c_str(), F_OK) == 0 || errno != ENOENT);
+  const bool appends = settings.commits.append && Output::exists(output);
   auto file = open_output(output, appends, settings.commits);
   const auto base = appends ? open_base(*file, settings.listeners.warn) : nullptr;
   if (base && settings.encoding.portable && base->trailer().required_features != 0) {

@@ -7,6 +7,7 @@
 #include <array>
 #include <utility>
 
+#include "format/container/fingerprint.h"
 #include "io/remote_module.h"
 
 namespace vfarch::read {
@@ -61,13 +62,22 @@ format::SectionRef likely_dictionary(const Reader& reader, const format::Segment
   return best;
 }
 
+/// The pages of a stored segment that hold its part of the content stream's bytes from `begin` to `end`.
+io::Range stored_pages(const format::SegmentRecord& record, std::uint64_t begin, std::uint64_t end) {
+  const std::uint64_t first = (begin - record.content_offset) / format::kBodyPageSize * format::kBodyPageSize;
+  const std::uint64_t last = std::min<std::uint64_t>(
+      format::divide_up(end - record.content_offset, format::kBodyPageSize) * format::kBodyPageSize, record.length);
+  return {record.ref.offset + format::kFrameSize + record.head_size + first, last - first};
+}
+
 /// The segments, each with the dictionary that it most likely uses.
 void list_segments(const Reader& reader, std::span<const format::SegmentRecord> records, io::Needs& needs) {
   for (const format::SegmentRecord& record : records) {
-    needs.need == io::Need::now ? list_start(record, needs) : needs.ranges.push_back(range_of(record.ref));
+    needs.need == io::Need::planned ? needs.ranges.push_back(range_of(record.ref)) : list_start(record, needs);
   }
   ignoring_damage([&] {
     for (const format::SegmentRecord& record : records) {
+      if (is_stored(record)) continue;
       const format::SectionRef ref = likely_dictionary(reader, record);
       if (!reader.cache().find<format::Dictionary>(ref.offset)) needs.guesses.push_back(range_of(ref));
     }
@@ -82,7 +92,8 @@ void announce_roots(const ArchiveFile& file, const format::Trailer& trailer) {
     // The tail as it was before more was added: the table of segments came right after the catalog.
     const bool follows = trailer.segments.end() - trailer.catalog.end() < io::kTailSize / 8;
     needs.guesses = {before((follows ? trailer.segments : trailer.catalog).end(), io::kTailSize - io::kBlockSize)};
-    needs.ranges = {range_of(trailer.segments), range_of(trailer.sections)};
+    needs.ranges = {
+        range_of(trailer.segments), range_of(trailer.sections), {trailer.sections.end(), format::kFingerprintSize}};
   });
 }
 
@@ -122,6 +133,7 @@ void list_content(const Reader& reader, const format::ContentRecord& content, io
     while (begin < end) {
       const format::SegmentRecord record = reader.stream().segment_at(begin);
       if (!reader.cache().find<Segment>(record.ref.offset)) records.push_back(record);
+      if (is_stored(record)) needs.ranges.push_back(stored_pages(record, begin, end));
       begin = record.content_end();
     }
   };

@@ -33,7 +33,7 @@ std::size_t read_file(const File& file, std::uint64_t offset, std::span<char> bu
   const auto& state = ArchiveState::state_of(file);
   const read::Reader& reader = *state.reader;
   reader.naming_errors([&] {
-    reader.file().will_need(io::Need::now, [&](io::Needs& needs) {
+    reader.file().will_need(access == Access::walk ? io::Need::walk : io::Need::now, [&](io::Needs& needs) {
       read::list_content(reader, state.content, {offset, buffer.size()}, needs);
     });
     if (offset + buffer.size() <= state.first_extent.end()) {

@@ -6,6 +6,7 @@
 
 #include "format/base/digest.h"
 #include "io/commit_lock.h"
+#include "read/container/fingerprints.h"
 #include "read/fetching.h"
 #include "read/file_digest.h"
 #include "vfarch/tooling/machine.h"
@@ -54,6 +55,7 @@ std::shared_ptr<const Reader> Reader::open(std::unique_ptr<const ArchiveFile> fi
     const auto shared = std::make_shared<Shared>(std::move(file), end, options, tuning);
     auto reader = std::make_shared<const Reader>(shared, shared->history.choose(options));
     announce_tables(*reader);
+    announce_marks(reader->file(), end.trailer);
     return reader;
   } catch (const Error& error) {
     if (error.kind() == ErrorKind::unsupported) throw with_file(path, error);

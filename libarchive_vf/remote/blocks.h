@@ -19,6 +19,8 @@ constexpr std::uint64_t round_up(std::uint64_t value, std::uint64_t unit) { retu
 /// Empty if `end` is not after `begin`.
 constexpr Range between(std::uint64_t begin, std::uint64_t end) { return {begin, end - std::min(begin, end)}; }
 
+inline Range overlap(Range a, Range b) { return between(std::max(a.offset, b.offset), std::min(a.end(), b.end())); }
+
 /// The blocks that `range` touches in an archive of `size` bytes.
 inline Range whole_blocks(Range range, std::uint64_t size) {
   if (range.offset >= size || range.size == 0) return {};

@@ -2,18 +2,21 @@
 
 #include <unistd.h>
 
+#include <algorithm>
+#include <cassert>
 #include <vector>
 
 #define XXH_INLINE_ALL
 #include <fmt/format.h>
 #include <xxhash.h>
 
-#include "remote/http/digest.h"
-
 namespace vfarch::remote {
 namespace {
 
 constexpr std::uint64_t kChunkSize = 1U << 20;
+
+/// Fetching no more than this again is quicker than a second request, for the blocks on its other side.
+constexpr std::uint64_t kLongestRefetch = 64U << 10;
 
 /// The table takes the place of one block. A checksum of 0 means that the block is missing.
 using Checksums = std::vector<std::uint64_t>;
@@ -23,8 +26,6 @@ std::uint64_t place_of_checksum(std::uint64_t offset) {
   return offset % kChunkSize / kBlockSize * sizeof(std::uint64_t);
 }
 std::uint64_t place_of_block(std::uint64_t offset) { return kBlockSize + offset % kChunkSize; }
-
-std::string short_digest(const std::string& text) { return hex(sha256(text).substr(0, 16)); }
 
 /// The range, cut where chunks end.
 std::vector<Range> parts_of(Range range) {
@@ -48,21 +49,14 @@ Checksums read_checksums(const io::Descriptor& file, Range part) {
 
 }  // namespace
 
-DiskCache::DiskCache(CacheDirectory directory, const std::string& identity, const std::string& version)
-    : directory_(std::move(directory)),
-      key_(short_digest(identity + '\n' + version)),
-      seed_(XXH3_64bits(key_.data(), key_.size())) {
-  if (!has_seen(directory_, identity)) directory_.write(short_digest(identity), 0, [](int) {});
+std::string DiskCache::file_of(std::uint64_t offset) const {
+  return fmt::format("{:016x}-{}", stages_.front().seed, offset / kChunkSize);
 }
-
-bool DiskCache::has_seen(const CacheDirectory& directory, const std::string& identity) {
-  return static_cast<bool>(directory.open(short_digest(identity)));
-}
-
-std::string DiskCache::file_of(std::uint64_t offset) const { return fmt::format("{}-{}", key_, offset / kChunkSize); }
 
 std::uint64_t DiskCache::checksum(std::uint64_t offset, std::string_view block) const {
-  return XXH3_64bits_withSeed(block.data(), block.size(), seed_ + offset) | 1;
+  const auto stage = std::ranges::lower_bound(stages_, offset + block.size(), {}, &CacheRecord::Stage::end);
+  assert(stage != stages_.end());
+  return XXH3_64bits_withSeed(block.data(), block.size(), stage->seed + offset) | 1;
 }
 
 bool DiskCache::has(Range range) const {
@@ -71,8 +65,8 @@ bool DiskCache::has(Range range) const {
   });
 }
 
-Range DiskCache::load(std::uint64_t offset, std::span<char> out) const {
-  Range missing;
+std::vector<Range> DiskCache::load(std::uint64_t offset, std::span<char> out) const {
+  std::vector<Range> missing;
   for (const Range part : parts_of({offset, out.size()})) {
     const io::Descriptor file = directory_.open(file_of(part.offset));
     const Checksums checksums = read_checksums(file, part);
@@ -82,7 +76,9 @@ Range DiskCache::load(std::uint64_t offset, std::span<char> out) const {
       const std::string_view block(&bytes[at], std::min(kBlockSize, part.size - at));
       const std::uint64_t stored = checksums[at / kBlockSize];
       if (stored != 0 && stored == checksum(part.offset + at, block)) continue;
-      missing = between(missing.size == 0 ? part.offset + at : missing.offset, part.offset + at + block.size());
+      if (missing.empty() || missing.back().end() + kLongestRefetch < part.offset + at)
+        missing.push_back({part.offset + at});
+      missing.back() = between(missing.back().offset, part.offset + at + block.size());
     }
   }
   return missing;

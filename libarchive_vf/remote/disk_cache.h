@@ -1,32 +1,33 @@
 #pragma once
 
-// Keeps the fetched blocks of one version of one archive on disk. Each megabyte of the archive, a chunk, has a sparse
+// Keeps the fetched blocks of one archive on disk. Each megabyte of the archive, a chunk, has a sparse
 // file: a table with a checksum for each of its blocks, and then the blocks. A block is there if it matches its
-// checksum, which also covers the version and the offset. So a torn write, a power cut or a damaged file only makes
-// blocks missing, and they are fetched again.
+// checksum, which also covers its stage (see CacheRecord) and the offset. So a torn write, a power cut or a damaged
+// file only makes blocks missing, and they are fetched again.
 
 #include <span>
 #include <string>
+#include <utility>
+#include <vector>
 
 #include "remote/blocks.h"
-#include "remote/cache_directory.h"
+#include "remote/cache_record.h"
 
 namespace vfarch::remote {
 
 /// Ranges are whole blocks. Thread-safe.
 class DiskCache {
  public:
-  /// `identity` names the archive, and `version` its bytes. Neither is stored but as a digest.
-  DiskCache(CacheDirectory directory, const std::string& identity, const std::string& version);
+  DiskCache(CacheDirectory directory, std::vector<CacheRecord::Stage> stages)
+      : directory_(std::move(directory)), stages_(std::move(stages)) {}
 
-  /// Whether some version of the archive has been cached, and so is likely to be there.
-  static bool has_seen(const CacheDirectory& directory, const std::string& identity);
+  const CacheDirectory& directory() const { return directory_; }
 
   /// By the tables alone, so load() may yet find a block damaged.
   bool has(Range range) const;
 
-  /// Fills in the blocks that it has, and returns the range from the first that it lacks to the last.
-  Range load(std::uint64_t offset, std::span<char> out) const;
+  /// Fills in the blocks that it has, and returns the ranges that it lacks. Those that lie close are joined.
+  std::vector<Range> load(std::uint64_t offset, std::span<char> out) const;
 
   void save(std::uint64_t offset, std::string_view bytes) const;
 
@@ -35,8 +36,7 @@ class DiskCache {
   std::uint64_t checksum(std::uint64_t offset, std::string_view block) const;
 
   CacheDirectory directory_;
-  std::string key_;
-  std::uint64_t seed_;
+  std::vector<CacheRecord::Stage> stages_;
 };
 
 }  // namespace vfarch::remote

@@ -19,13 +19,51 @@ constexpr std::uint64_t kReachForAll = 8U << 20;
 
 constexpr std::uint64_t kLeastRequestSize = 512U << 10;
 
+constexpr std::uint64_t kLeastReach = 256U << 10;
+
+/// The end moves on by whole requests, or each step would add a sliver.
+Guesser::Guess reaching(std::uint64_t begin, Range needed, std::uint64_t reach) {
+  const std::uint64_t request_size = std::clamp(reach / 2, std::min(reach, kLeastRequestSize), kMaxRequestSize);
+  return {between(begin, round_down(needed.end() + reach, request_size)), request_size};
+}
+
 }  // namespace
 
+void Guesser::note_walk() { steps_of_walk_ = kRememberedSteps; }
+
+void Guesser::note_use(Range range, bool is_paid) {
+  credit_ = std::min(memory_, credit_ + (kMostPerUsedByte - (is_paid ? 0 : 1)) * range.size);
+  if (!is_paid) return;
+  const auto before = std::ranges::find_if(
+      uses_, [&](Range use) { return use.offset <= range.offset && range.offset <= use.end() + kBlockSize; });
+  if (before != uses_.end()) {
+    range = between(before->offset, std::max(before->end(), range.end()));
+    uses_.erase(before);
+  }
+  if (uses_.size() == kRememberedSteps) uses_.pop_back();
+  uses_.push_front(range);
+}
+
 Guesser::Guess Guesser::step(Range needed) {
-  credit_ = std::min(memory_, credit_ + 2 * std::max(needed.size, kStepSize));
   if (steps_.size() == kRememberedSteps) steps_.pop_front();
   steps_.push_back(needed.offset);
+  if (steps_of_walk_ == 0) return guess_by_use(needed);
+  --steps_of_walk_;
+  return guess_by_steps(needed);
+}
+
+Guesser::Guess Guesser::guess_by_use(Range needed) const {
   // A quarter of the memory leaves room for what lies behind, and for a second region.
+  for (std::uint64_t reach = std::bit_floor(memory_ / 4); reach >= kLeastReach; reach /= 2) {
+    const Range around = between(needed.offset - std::min(needed.offset, reach), needed.end() + reach);
+    std::uint64_t used = 0;
+    for (const Range use : uses_) used += overlap(use, around).size;
+    if (2 * used >= reach) return reaching(needed.offset, needed, reach);
+  }
+  return {};
+}
+
+Guesser::Guess Guesser::guess_by_steps(Range needed) const {
   for (std::uint64_t reach = std::bit_floor(memory_ / 4); reach >= kReachPerStep; reach /= 2) {
     std::uint64_t count = 0;
     std::uint64_t lowest = needed.offset;
@@ -36,17 +74,9 @@ Guesser::Guess Guesser::step(Range needed) {
     }
     if (count < kFreeSteps + reach / kReachPerStep) continue;
     if (reach >= kReachForAll && size_ <= memory_ / 2) return {{0, size_}, kMaxRequestSize};
-    // The end moves on by whole requests, or each step would add a sliver.
-    const std::uint64_t request_size = std::clamp(reach / 2, kLeastRequestSize, kMaxRequestSize);
-    return {between(lowest, round_down(needed.end() + reach, request_size)), request_size};
+    return reaching(lowest, needed, reach);
   }
   return {};
-}
-
-bool Guesser::spend(std::uint64_t bytes) {
-  if (bytes > credit_) return false;
-  credit_ -= bytes;
-  return true;
 }
 
 }  // namespace vfarch::remote

@@ -1,11 +1,14 @@
 #pragma once
 
 // Decides what to fetch before it is asked for. A step is a read that had to wait for the server, or would have had to
-// but for an earlier guess. Many recent steps near one place show a reader who is working through that region, be it
-// in order or by a walk of the tree, which jumps about. The more steps there are, the further the guess reaches.
+// but for an earlier guess. After a step, the guess reaches twice as far as the bytes that were lately used around it.
+// So a reader who works through a region gets ever more of it, and scattered reads start nothing, however many they
+// are. A walk of the tree jumps about, yet comes back for nearly everything. When readers say that they walk, it is the
+// number of steps near one place that counts, and not their bytes.
 //
-// Guesses are paid from a credit, which starts at the size of the memory and which each step adds to. So whatever the
-// reader does, the bytes fetched in vain stay within that size and a small multiple of what it needed.
+// All that is fetched is paid from a credit, which starts small and grows only as fetched bytes are used. No guess is
+// made without credit. So whatever a reader does, it is sent at most kMostPerUsedByte times what it uses, and
+// kFirstCredit more.
 
 #include <deque>
 
@@ -18,25 +21,39 @@ class Guesser {
   /// Reads within one aligned stretch of this size are one step.
   static constexpr std::uint64_t kStepSize = 64U << 10;
 
+  static constexpr std::uint64_t kMostPerUsedByte = 4;
+  static constexpr std::uint64_t kFirstCredit = 3U << 20;
+
   struct Guess {
     Range range;                     ///< Empty for none.
     std::uint64_t request_size = 0;  ///< Small at first, so that the first bytes come soon.
   };
 
   /// For an archive of `size` bytes, of which `memory` can be kept.
-  Guesser(std::uint64_t size, std::uint64_t memory) : size_(size), memory_(memory), credit_(memory) {}
+  Guesser(std::uint64_t size, std::uint64_t memory) : size_(size), memory_(memory) {}
+
+  /// The next steps are part of a walk.
+  void note_walk();
+
+  /// For the first read of fetched bytes. `is_paid` is false for those that were fetched by a plan, and not charged.
+  void note_use(Range range, bool is_paid);
 
   /// Parts of the guess may have been fetched already, or lie past the archive's end.
   Guess step(Range needed);
 
-  /// Returns whether there was credit for so many bytes.
-  bool spend(std::uint64_t bytes);
+  std::uint64_t credit() const { return credit_; }
+  void charge(std::uint64_t bytes) { credit_ -= std::min(credit_, bytes); }
 
  private:
+  Guess guess_by_steps(Range needed) const;
+  Guess guess_by_use(Range needed) const;
+
   std::uint64_t size_;
   std::uint64_t memory_;
-  std::uint64_t credit_;
-  std::deque<std::uint64_t> steps_;  ///< The offsets of the last ones.
+  std::uint64_t credit_ = kFirstCredit;  ///< At most the memory, so that thrift long ago pays for no waste now.
+  std::size_t steps_of_walk_ = 0;        ///< How many more steps count as a walk's.
+  std::deque<std::uint64_t> steps_;      ///< The offsets of the last ones.
+  std::deque<Range> uses_;               ///< The last ones, with those that continue each other joined.
 };
 
 }  // namespace vfarch::remote

@@ -2,6 +2,7 @@
 #include <openssl/crypto.h>
 
 #include "io/remote_module.h"
+#include "remote/http/transport.h"
 #include "remote/remote_source.h"
 #include "remote/s3/bucket.h"
 #include "remote/s3/listing.h"
@@ -22,8 +23,12 @@ class Module final : public io::RemoteModule {
     }
   }
 
-  std::shared_ptr<const io::ByteSource> open(const std::string& url, const io::SourceOptions& options) const override {
-    return remote_source(is_s3_url(url) ? s3::object(url) : web_object(url), shown_name(url), options);
+  std::shared_ptr<const io::RemoteSource> open(const std::string& url,
+                                               const io::SourceOptions& options) const override {
+    io::SourceOptions chosen = options;
+    // An archive that is rewritten from what a cache has could lose its newest generations.
+    chosen.fresh |= s3::is_being_uploaded(url);
+    return remote_source(is_s3_url(url) ? s3::object(url) : web_object(url), shown_name(url), chosen);
   }
 
   std::unique_ptr<io::Upload> start_upload(const std::string& url, const io::UploadOptions& options) const override {
@@ -40,6 +45,7 @@ class Module final : public io::RemoteModule {
   }
 
   std::vector<std::string> abandon_uploads() const override { return s3::abandon_uploads(); }
+  Traffic traffic() const override { return traffic_so_far(); }
 };
 
 }  // namespace

@@ -3,6 +3,7 @@
 
 #include "remote/piece_store.h"
 
+#include <bit>
 #include <cstring>
 #include <system_error>
 
@@ -13,6 +14,8 @@ constexpr std::size_t kMaxWorkers = 32;
 
 /// A read that was not announced fetches at least this much, which takes hardly longer than one block.
 constexpr std::uint64_t kLeastFetch = 32U << 10;
+
+constexpr std::uint64_t kLeastGuess = 512U << 10;
 
 /// Two ranges are fetched as one if the gap between them is below this, or below their own sizes and kWidestGap.
 constexpr std::uint64_t kFreeGap = 16U << 10;
@@ -38,8 +41,6 @@ std::vector<Range> joined(std::span<const Range> ranges, std::uint64_t size) {
   }
   return runs;
 }
-
-Range overlap(Range a, Range b) { return between(std::max(a.offset, b.offset), std::min(a.end(), b.end())); }
 
 }  // namespace
 
@@ -73,10 +74,14 @@ void PieceStore::read(std::uint64_t offset, std::span<char> out) {
   Range blocks = whole_blocks(wanted, size_);
   Lock lock(mutex_);
   Activity& now = activity();
-  const bool steps = is_step(blocks);
-  if (steps) blocks = whole_blocks({blocks.offset, std::max(blocks.size, kLeastFetch)}, size_);
-  queue_gaps(blocks, kMaxRequestSize, [](Piece&) { return true; });
+  const bool lacks = missing_size(blocks) != 0;
+  const bool steps = meets_guess(blocks) || lacks;
+  // Small reads that nobody announces are of tables and indexes, whose neighbours are often next.
+  if (lacks && guesser_.credit() >= kLeastFetch)
+    blocks = whole_blocks({blocks.offset, std::max(blocks.size, kLeastFetch)}, size_);
+  queue_gaps(blocks, kMaxRequestSize, [&](Piece& piece) { return charge(piece); });
   const std::vector<PiecePointer> pieces = pieces_in(wanted);
+  for (const PiecePointer& piece : pieces) note_use(*piece, wanted);
   if (steps) guess_after(blocks);
   for (const PiecePointer& piece : pieces) {
     if (piece->state == Piece::State::queued) load(piece, lock);
@@ -90,18 +95,32 @@ void PieceStore::read(std::uint64_t offset, std::span<char> out) {
   }
 }
 
-void PieceStore::fetch(std::span<const Range> ranges, io::Need need) {
-  const std::vector<Range> runs = joined(ranges, size_);
+void PieceStore::fetch(const io::Needs& needs) {
+  const bool is_planned = needs.need != io::Need::now && needs.need != io::Need::walk;
   const Lock lock(mutex_);
   activity();
+  if (needs.need == io::Need::walk) guesser_.note_walk();
+  std::uint64_t cost = 0;
+  if (!is_planned) {
+    for (const Range range : needs.ranges) cost += missing_size(whole_blocks(range, size_));
+  }
   // However many ranges one read needs, it waits once. The first is the one that tells where the reader is.
-  const Range first = ranges.empty() ? Range() : whole_blocks(ranges[0], size_);
-  const bool steps = need == io::Need::now && is_step(first);
-  for (const Range run : runs) {
+  const Range first = needs.ranges.empty() ? Range() : whole_blocks(needs.ranges[0], size_);
+  const bool waits = cost != 0;
+  const bool steps = !is_planned && (meets_guess(first) || waits);
+  std::vector<Range> ranges = needs.ranges;
+  for (const Range guess : needs.guesses) {
+    // A guess rides on a trip that is made in any case.
+    if (waits) cost += missing_size(whole_blocks(guess, size_));
+    if (is_planned || (waits && cost <= guesser_.credit())) ranges.push_back(guess);
+  }
+  for (const Range run : joined(ranges, size_)) {
     for (const PiecePointer& piece : pieces_in(run)) {
       if (piece->state == Piece::State::ready) ready_.splice(ready_.end(), ready_, piece->place);
     }
-    queue_gaps(run, kMaxRequestSize, [&](Piece& piece) { return has_room_for(piece.range.size); });
+    if (!is_planned && !waits) continue;
+    queue_gaps(run, kMaxRequestSize,
+               [&](Piece& piece) { return has_room_for(piece.range.size) && (is_planned || charge(piece)); });
   }
   if (steps) guess_after(first);
   start_workers();
@@ -127,29 +146,55 @@ std::vector<Range> PieceStore::gaps_in(Range range) const {
   return gaps;
 }
 
-bool PieceStore::is_step(Range range) {
-  bool meets_guess = false;
+std::uint64_t PieceStore::missing_size(Range range) const {
+  std::uint64_t size = 0;
+  for (const Range gap : gaps_in(range)) size += supplier_.is_at_hand(gap) ? 0 : gap.size;
+  return size;
+}
+
+bool PieceStore::charge(Piece& piece) {
+  piece.is_paid = true;
+  guesser_.charge(piece.range.size);
+  return true;
+}
+
+void PieceStore::note_use(Piece& piece, Range wanted) {
+  const Range part = overlap(wanted, piece.range);
+  piece.used_blocks.resize(round_up(piece.range.size, kBlockSize) / kBlockSize);
+  Range fresh;
+  for (std::uint64_t at = round_down(part.offset, kBlockSize); at < part.end(); at += kBlockSize) {
+    auto is_used = piece.used_blocks[(at - piece.range.offset) / kBlockSize];
+    if (!is_used) fresh = {fresh.size == 0 ? at : fresh.offset, fresh.size + kBlockSize};
+    is_used = true;
+  }
+  if (fresh.size != 0) guesser_.note_use({fresh.offset, std::min(fresh.size, part.size)}, piece.is_paid);
+}
+
+bool PieceStore::meets_guess(Range range) {
+  bool meets = false;
   for (const PiecePointer& piece : pieces_in(range)) {
     if (piece->state == Piece::State::ready) ready_.splice(ready_.end(), ready_, piece->place);
     const Range part = overlap(range, piece->range);
     const std::uint64_t first = (part.offset - piece->range.offset) / Guesser::kStepSize;
     const std::uint64_t last = (part.end() - 1 - piece->range.offset) / Guesser::kStepSize;
     const std::uint64_t steps = UINT64_MAX >> (63 - (last - first)) << first;
-    meets_guess |= (piece->unread_steps & steps) != 0;
+    meets |= (piece->unread_steps & steps) != 0;
     piece->unread_steps &= ~steps;
   }
-  return meets_guess || !std::ranges::all_of(gaps_in(range), std::ref(supplier_.is_at_hand));
+  return meets;
 }
 
 void PieceStore::guess_after(Range needed) {
   const Guesser::Guess guess = guesser_.step(needed);
   const auto admit = [&](Piece& piece) {
     piece.unread_steps = UINT64_MAX;
-    return has_room_for(piece.range.size) && guesser_.spend(piece.range.size);
+    return has_room_for(piece.range.size) && piece.range.size <= guesser_.credit() && charge(piece);
   };
   // What lies ahead comes first, in case the credit runs out.
   for (const Range part : {between(needed.offset, guess.range.end()), overlap(guess.range, {0, needed.offset})}) {
-    queue_gaps(whole_blocks(part, size_), guess.request_size, admit);
+    // With little credit, small requests are better than none.
+    const std::uint64_t affordable = std::max(std::bit_floor(guesser_.credit()), kLeastGuess);
+    queue_gaps(whole_blocks(part, size_), std::min(guess.request_size, affordable), admit);
   }
   start_workers();
 }

@@ -46,7 +46,7 @@ class PieceStore {
   void read(std::uint64_t offset, std::span<char> out);
 
   // As ByteSource's.
-  void fetch(std::span<const Range> ranges, io::Need need);
+  void fetch(const io::Needs& needs);
   std::uint64_t window() const { return memory_ / 2; }
 
  private:
@@ -60,7 +60,9 @@ class PieceStore {
     Range range;
     State state = State::queued;
     std::uint64_t unread_steps = 0;  ///< Of a guess: a bit for each Guesser::kStepSize that nobody has asked for.
-    std::string bytes;
+    bool is_paid = false;            ///< From the Guesser's credit.
+    std::vector<bool> used_blocks;   ///< Empty until one is read.
+    std::string bytes;               ///< All of the range once it is ready, and fixed from then on.
     std::exception_ptr failure;
     std::list<PiecePointer>::iterator place;  ///< In `ready_`.
   };
@@ -80,8 +82,16 @@ class PieceStore {
   std::vector<Range> gaps_in(Range range) const;
   bool has_room_for(std::uint64_t size) { return activity().awaited + size <= memory_ / 4 * 3; }
 
-  /// Notes that the range is needed now, and returns whether that is a step.
-  bool is_step(Range range);
+  /// How much of the range would have to come from the server.
+  std::uint64_t missing_size(Range range) const;
+
+  /// Notes that the range is needed now, and returns whether a guess has brought a step of it that was not needed
+  /// before.
+  bool meets_guess(Range range);
+  void note_use(Piece& piece, Range wanted);
+
+  /// Returns true, so that it can end an `admit`.
+  bool charge(Piece& piece);
   void guess_after(Range needed);
 
   /// Queues the gaps in pieces of up to `piece_size`, as long as `admit` agrees.
@@ -99,7 +109,7 @@ class PieceStore {
   Mutex mutex_;
   std::map<std::uint64_t, PiecePointer> pieces_;  ///< By their ends.
   std::list<PiecePointer> ready_;                 ///< The least recently used first.
-  std::uint64_t ready_size_ = 0;
+  std::uint64_t ready_size_ = 0;  ///< Theirs. With what is awaited, it passes the memory by one read at most.
   Guesser guesser_;
   PerProcess<Activity> activity_;
 };

@@ -2,6 +2,9 @@
 
 #include <fcntl.h>
 #include <sys/mman.h>
+#include <unistd.h>
+
+#include <cerrno>
 
 #include <fmt/format.h>
 
@@ -24,14 +27,20 @@ namespace {
 std::unique_ptr<Output> Output::create(const std::string& path, bool overwrite, Reading reading,
                                        std::span<const std::string> sources) {
   if (path == "-") return create_pipe(reading);
-  return is_url(path) ? create_upload(path, overwrite, reading) : create_file(path, overwrite, sources);
+  return is_url(path) ? create_upload(path, overwrite, reading, sources) : create_file(path, overwrite, sources);
 }
 
 std::unique_ptr<Output> Output::create_unlocked(const std::string& path, Reading reading) {
   return is_url(path) ? create_upload(path, true, reading) : create_contested_file(path);
 }
 
-std::unique_ptr<Output> Output::append(const std::string& path) { return append_to_file(path); }
+std::unique_ptr<Output> Output::append(const std::string& path, Reading reading) {
+  return is_url(path) ? append_to_object(path, reading) : append_to_file(path);
+}
+
+bool Output::exists(const std::string& path) {
+  return is_url(path) ? object_exists(path) : ::access(path.c_str(), F_OK) == 0 || errno != ENOENT;
+}
 
 void Output::patch(std::uint64_t /*offset*/, std::string_view /*bytes*/) { refuse_without_file(path_); }
 void Output::checkpoint() { refuse_without_file(path_); }

@@ -34,7 +34,10 @@ class Output {
   static std::unique_ptr<Output> create_unlocked(const std::string& path, Reading reading);
 
   /// An existing archive, locked against other writers. Call resume_at() before writing.
-  static std::unique_ptr<Output> append(const std::string& path);
+  static std::unique_ptr<Output> append(const std::string& path, Reading reading = Reading::all);
+
+  /// False only if there certainly is no such file or object, so that an append is to create it.
+  static bool exists(const std::string& path);
 
   Output(const Output&) = delete;
   Output& operator=(const Output&) = delete;

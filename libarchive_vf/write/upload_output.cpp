@@ -37,25 +37,117 @@ void require_bucket(const std::string& url) {
               shown_name(url) + ": of URLs, only an s3:// one can be written; write a file, and upload that");
 }
 
-void read_spool(int spool, std::uint64_t offset, std::span<char> buffer) {
-  if (io::read_at(spool, offset, buffer, kSpoolName) != buffer.size())
-    throw Error(ErrorKind::io, fmt::format("{}: has shrunk", kSpoolName));
+void require_whole(std::size_t length, std::span<const char> buffer) {
+  if (length != buffer.size()) throw Error(ErrorKind::io, fmt::format("{}: has shrunk", kSpoolName));
 }
 
-class SpoolUpload final : public Output {
- public:
-  SpoolUpload(const std::string& url, io::UploadOptions options)
-      : Output(shown_name(url)), url_(url), options_(std::move(options)), spool_(open_copy(path(), Reading::all)) {
-    start();
+/// The bytes of an object that is being written: the old ones that it keeps, and then the spool's.
+struct ObjectBytes {
+  void read(std::uint64_t offset, std::span<char> buffer) const { require_whole(read_at(offset, buffer), buffer); }
+
+  std::size_t read_at(std::uint64_t offset, std::span<char> buffer) const {
+    const std::size_t old_part = std::min<std::uint64_t>(buffer.size(), kept - std::min(kept, offset));
+    if (old_part != 0) old->read_at(offset, buffer.first(old_part));
+    if (old_part == buffer.size()) return old_part;
+    return old_part + io::read_at(spool.get(), offset + old_part - kept, buffer.subspan(old_part), kSpoolName);
   }
 
-  std::shared_ptr<const io::ByteSource> written() const override { return source_of(spool_, path()); }
+  std::shared_ptr<const io::RemoteSource> old;  ///< None for a new object.
+  std::uint64_t kept = 0;                       ///< At most its size, and fixed from the first write on.
+  io::Descriptor spool;
+};
 
-  void expect(std::uint64_t size) override { upload_->expect(expected_ = size); }
+class WrittenObject final : public io::ByteSource {
+ public:
+  WrittenObject(std::shared_ptr<const ObjectBytes> bytes, std::string name, std::uint64_t size)
+      : bytes_(std::move(bytes)), name_(std::move(name)), size_(size) {}
+
+  const std::string& name() const override { return name_; }
+  std::uint64_t size() const override { return size_; }
+  std::size_t read_at(std::uint64_t offset, std::span<char> out) const override { return bytes_->read_at(offset, out); }
+
+  std::uint64_t window(io::Need need) const override {
+    // The upload depends on the very version that was opened, so no other is of use.
+    return bytes_->old && need != io::Need::marks ? bytes_->old->window(need) : 0;
+  }
+  void prepare(const io::Needs& needs) const override { bytes_->old->prepare(needs); }
+  io::SourceTraits traits() const override { return bytes_->old ? bytes_->old->traits() : io::SourceTraits(); }
+
+ private:
+  std::shared_ptr<const ObjectBytes> bytes_;
+  std::string name_;
+  std::uint64_t size_;
+};
+
+/// What the two have in common. A new object's upload starts at once, and an append's in resume_at(), so that a refusal
+/// comes before the work.
+class UploadOutput : public Output {
+ public:
+  std::shared_ptr<const io::ByteSource> written() const override {
+    const std::uint64_t readable = is_readable() ? std::max(size(), bytes_->kept) : bytes_->kept;
+    return std::make_shared<const WrittenObject>(bytes_, path(), readable);
+  }
+
+ protected:
+  UploadOutput(const std::string& url, io::UploadOptions options, std::shared_ptr<const io::RemoteSource> old,
+               Reading reading)
+      : Output(url), options_(std::move(options)), bytes_(std::make_shared<ObjectBytes>()) {
+    bytes_->kept = old ? old->size() : 0;
+    bytes_->old = std::move(old);
+    bytes_->spool = open_copy(path(), reading);
+    if (!bytes_->old) start();
+  }
+
+  void start() {
+    upload_ = io::remote_module(path()).start_upload(path(), options_);
+    upload_->expect(expected_);
+    sent_ = 0;
+  }
+
+  /// Of those that are kept or in the spool.
+  void send_whole_parts(std::uint64_t end) {
+    while (end - sent_ >= upload_->part_size()) send_next(upload_->part_size());
+  }
+
+  void send_next(std::uint64_t length) {
+    upload_->add_part(length, [bytes = bytes_, first = sent_](std::uint64_t offset, std::span<char> buffer) {
+      bytes->read(first + offset, buffer);
+    });
+    sent_ += length;
+  }
+
+  /// Then the upload is dropped, and the object stays as it is.
+  bool changes_nothing() const { return bytes_->old && size() == bytes_->kept && size() == bytes_->old->size(); }
+
+  io::UploadOptions options_;
+  std::shared_ptr<ObjectBytes> bytes_;
+  std::unique_ptr<io::Upload> upload_;
+  std::uint64_t expected_ = 0;
+  std::uint64_t sent_ = 0;  ///< Whole parts, until the last is sent.
+
+ private:
+  void cut(std::uint64_t end) override {
+    if (upload_)
+      throw Error(ErrorKind::invalid_argument, path() + ": what was written cannot be changed; write to a file");
+    assert(end <= bytes_->kept);
+    options_.kept = bytes_->kept = end;
+    start();
+  }
+};
+
+class SpoolUpload final : public UploadOutput {
+ public:
+  SpoolUpload(const std::string& url, io::UploadOptions options, std::shared_ptr<const io::RemoteSource> old)
+      : UploadOutput(url, std::move(options), std::move(old), Reading::all) {}
+
+  void expect(std::uint64_t total) override {
+    expected_ = total;
+    if (upload_) upload_->expect(total);
+  }
 
  private:
   void put(std::string_view bytes) override {
-    io::write_at(spool_.get(), size(), bytes, kSpoolName);
+    io::write_at(bytes_->spool.get(), size() - bytes_->kept, bytes, kSpoolName);
     const std::uint64_t end = size() + bytes.size();
     if (end > upload_->capacity() && expected_ < kLargestObject) {
       expected_ = std::min(end * kGrowthOfUpload, kLargestObject);
@@ -65,54 +157,29 @@ class SpoolUpload final : public Output {
   }
 
   void finish(const Progress& progress) override {
+    if (changes_nothing()) return;
     for (unsigned uploads = 1;; ++uploads, start()) {
       send_whole_parts(size());
-      if (sent_ < size()) send(size() - sent_);
+      if (sent_ < size()) send_next(size() - sent_);
       if (upload_->complete(progress)) return;
       if (uploads == kMaxUploads)
-        throw Error(ErrorKind::remote, url_ + ": cannot upload: other writes keep interfering");
+        throw Error(ErrorKind::remote, path() + ": cannot upload: other writes keep interfering");
     }
   }
-
-  void start() {
-    upload_ = io::remote_module(url_).start_upload(url_, options_);
-    upload_->expect(expected_);
-    sent_ = 0;
-  }
-
-  void send_whole_parts(std::uint64_t end) {
-    while (end - sent_ >= upload_->part_size()) send(upload_->part_size());
-  }
-
-  void send(std::uint64_t length) {
-    upload_->add_part(length, [this, first = sent_](std::uint64_t offset, std::span<char> buffer) {
-      read_spool(spool_.get(), first + offset, buffer);
-    });
-    sent_ += length;
-  }
-
-  std::string url_;
-  io::UploadOptions options_;
-  io::Descriptor spool_;
-  std::unique_ptr<io::Upload> upload_;  ///< After the spool, which its threads read until it is destroyed.
-  std::uint64_t expected_ = 0;
-  std::uint64_t sent_ = 0;  ///< Whole parts, until the last is sent.
 };
 
-class StreamUpload final : public Output {
+class StreamUpload final : public UploadOutput {
  public:
-  StreamUpload(const std::string& url, const io::UploadOptions& options)
-      : Output(shown_name(url)), upload_(io::remote_module(url).start_upload(url, options)) {
-    upload_->expect(kLargestObject);  // It cannot start again.
+  StreamUpload(const std::string& url, io::UploadOptions options, std::shared_ptr<const io::RemoteSource> old)
+      : UploadOutput(url, std::move(options), std::move(old), Reading::none) {
+    StreamUpload::expect(kLargestObject / 2);
   }
 
-  std::shared_ptr<const io::ByteSource> written() const override {
-    return io::file_source(open_copy(path(), Reading::none), path());
-  }
   bool is_readable() const override { return false; }
 
   void expect(std::uint64_t total) override {
-    if (size() == 0) upload_->expect(2 * total);
+    expected_ = 2 * total;  // It cannot start again.
+    if (upload_ && !has_begun_) upload_->expect(expected_);
   }
 
  private:
@@ -123,6 +190,22 @@ class StreamUpload final : public Output {
   };
 
   void put(std::string_view bytes) override {
+    send_kept();
+    add(bytes);
+  }
+
+  /// The kept bytes that fill no whole part go in the first new one.
+  void send_kept() {
+    if (std::exchange(has_begun_, true)) return;
+    send_whole_parts(bytes_->kept);
+    for (std::string rest; sent_ < bytes_->kept; sent_ += rest.size()) {
+      rest.resize(std::min(bytes_->kept - sent_, kLargestPartInMemory));
+      bytes_->read(sent_, rest);
+      add(rest);
+    }
+  }
+
+  void add(std::string_view bytes) {
     while (!bytes.empty()) {
       const std::string_view more = bytes.substr(0, upload_->part_size() - part_.size);
       if (!part_.file && part_.size + more.size() > kLargestPartInMemory) {
@@ -142,6 +225,8 @@ class StreamUpload final : public Output {
   }
 
   void finish(const Progress& progress) override {
+    if (changes_nothing()) return;
+    send_kept();
     if (part_.size != 0) send();
     if (!upload_->complete(progress))
       throw Error(ErrorKind::remote, path() + ": cannot upload: another write to it interfered; try again");
@@ -150,30 +235,54 @@ class StreamUpload final : public Output {
   void send() {
     const auto part = std::make_shared<const Part>(std::exchange(part_, {}));
     upload_->add_part(part->size, [part](std::uint64_t offset, std::span<char> buffer) {
-      if (part->file) return read_spool(part->file.get(), offset, buffer);
+      if (part->file) return require_whole(io::read_at(part->file.get(), offset, buffer, kSpoolName), buffer);
       part->start.copy(buffer.data(), buffer.size(), offset);
     });
   }
 
-  std::unique_ptr<io::Upload> upload_;
+  bool has_begun_ = false;
   Part part_;
 };
 
-}  // namespace
-
-std::unique_ptr<Output> create_upload(const std::string& url, bool overwrite, Reading reading) {
-  require_bucket(url);
-  const io::UploadOptions options{overwrite ? io::Replacing::anything : io::Replacing::nothing};
-  if (reading == Reading::all) return std::make_unique<SpoolUpload>(url, options);
-  return std::make_unique<StreamUpload>(url, options);
+std::unique_ptr<Output> upload_for(Reading reading, const std::string& url, io::UploadOptions options,
+                                   std::shared_ptr<const io::RemoteSource> old) {
+  if (reading == Reading::all) return std::make_unique<SpoolUpload>(url, std::move(options), std::move(old));
+  return std::make_unique<StreamUpload>(url, std::move(options), std::move(old));
 }
 
-void refuse_change_of_url(const std::string& location) {
-  if (!is_url(location)) return;
-  throw Error(ErrorKind::invalid_argument,
-              fmt::format("{}: an archive on a server cannot be added to; download it, add to the copy, and upload "
-                          "that, or pack a new archive (vfpack --from-archive --search-index makes one with an index)",
-                          shown_name(location)));
+}  // namespace
+
+std::unique_ptr<Output> create_upload(const std::string& url, bool overwrite, Reading reading,
+                                      std::span<const std::string> sources) {
+  require_bucket(url);
+  using io::Replacing;
+  const bool is_rewrite = std::ranges::count(sources, url) != 0;
+  return upload_for(reading, url,
+                    {!overwrite   ? Replacing::nothing
+                     : is_rewrite ? Replacing::version
+                                  : Replacing::anything},
+                    nullptr);
+}
+
+std::unique_ptr<Output> append_to_object(const std::string& url, Reading reading) {
+  require_bucket(url);
+  // Old bytes may be sent again, so they must be the server's own, and not a cache's.
+  const io::SourceOptions options{.fresh = true, .tail_size = reading == Reading::all ? io::kTailSize : io::kBlockSize};
+  std::shared_ptr<const io::RemoteSource> old = io::remote_module(url).open(url, options);
+  if (old->version().empty()) throw Error(ErrorKind::remote, url + ": cannot be added to: the server gives no ETag");
+  io::UploadOptions upload{io::Replacing::version, old->version()};
+  return upload_for(reading, url, std::move(upload), std::move(old));
+}
+
+bool object_exists(const std::string& url) {
+  require_bucket(url);
+  try {
+    io::remote_module(url).open(url, {.fresh = true, .tail_size = 0});
+    return true;
+  } catch (const Error& error) {
+    if (error.kind() != ErrorKind::not_found) throw;
+    return false;
+  }
 }
 
 }  // namespace vfarch::packing

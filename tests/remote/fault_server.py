@@ -33,15 +33,15 @@ class Request(BaseHTTPRequestHandler):
 
     def serve(self):
         self.body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
-        reply = self.usual_reply()
+        reply = self.reply_from(self.server.content, self.server.validators)
         self.server.requests.append(Seen(self.command, self.path, self.headers, self.first, len(reply.body)))
         if reply := self.server.fault(self, reply):
             self.send(reply)
 
     do_GET = do_HEAD = do_PUT = do_POST = do_DELETE = do_CONNECT = serve
 
-    def usual_reply(self):
-        content, headers = self.server.content, dict(self.server.validators)
+    def reply_from(self, content, validators):
+        headers = dict(validators)
         self.first = None
         if not (wanted := re.fullmatch(r"bytes=(\d*)-(\d+)", self.headers.get("Range", ""))):
             return Reply(200, headers, content)

@@ -139,8 +139,8 @@ class Nginx(RemoteCase):
         self.fails("one argument too many", "vfarch", "info", "a", self.url)
 
     def test_what_cannot_be_done_to_a_url_is_refused_with_the_way_round(self):
-        self.fails("download it.*upload", "vfarch", "index", self.url)
-        self.fails("download it.*upload", "vfpack", "--append", sample() / "tree", "-o", self.url)
+        self.fails("only an s3:// one can be written", "vfarch", "index", self.url)
+        self.fails("only an s3:// one can be written", "vfpack", "--append", sample() / "tree", "-o", self.url)
         self.fails("only.* s3://", "vfpack", sample() / "tree", "-o", self.url)
         self.fails("needs a file", "vfarch", "repair", self.url, "-o", self.url)
 

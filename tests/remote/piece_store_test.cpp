@@ -66,7 +66,7 @@ TEST(PieceStore, ThreadsGetTheRightBytesOrAnErrorWhilePiecesComeFailAndGo) {
         return between(offset, std::min(kSize, offset + 1 + random() % (1U << random() % 21)));
       };
       for (int i = 0; i < 200; ++i) {
-        store.fetch({{any_range(), any_range(), Range{kSize - 1, UINT64_MAX}}}, static_cast<io::Need>(i % 2));
+        store.fetch({static_cast<io::Need>(i % 4), {any_range(), Range{kSize - 1, UINT64_MAX}}, {any_range()}});
         try {
           EXPECT_TRUE(reads(store, any_range()));
           ++successes;
@@ -89,15 +89,24 @@ TEST(PieceStore, ASequentialReaderCausesFewRequestsAndFetchesEachByteOnce) {
   EXPECT_LE(server.requests, kSize / kMaxRequestSize + 12);
 }
 
-TEST(PieceStore, ARandomReaderWastesLittle) {
-  constexpr std::uint64_t kMemory = 8 * kMiB;
-  constexpr std::uint64_t kReads = 500;
+TEST(PieceStore, NoReaderIsSentMuchMoreThanFourTimesWhatItUses) {
+  constexpr std::uint64_t kReads = 300;
   for (const std::uint64_t size : {32 * kMiB, 100'000 * kMiB}) {
-    FakeServer server;
-    std::mt19937_64 random(1);
-    PieceStore store(size, kMemory, server.supplier());
-    for (std::uint64_t i = 0; i < kReads; ++i) ASSERT_TRUE(reads(store, {random() % (size - 100), 100}));
-    EXPECT_LE(server.bytes, size > 1000 * kMiB ? kReads * (32U << 10) : kMemory + kReads * (160U << 10));
+    for (const std::uint64_t length : {kBlockSize, kMiB / 16, kMiB / 2}) {
+      for (const io::Need need : {io::Need::now, io::Need::walk}) {
+        FakeServer server;
+        std::mt19937_64 random(1);
+        PieceStore store(size, 64 * kMiB, server.supplier());
+        const std::uint64_t count = std::min(kReads, 16 * kMiB / length);
+        for (std::uint64_t i = 0; i < count; ++i) {
+          const Range range{round_down(random() % (size - length), kBlockSize), length};
+          store.fetch({need, {range}, {{range.offset, kMiB}}});
+          ASSERT_TRUE(reads(store, range));
+        }
+        // An archive that fits in memory is sent no byte twice.
+        EXPECT_LE(server.bytes, std::min(size, 4 * count * length + 4 * kMiB)) << size << ' ' << length;
+      }
+    }
   }
 }
 
@@ -111,7 +120,7 @@ TEST(PieceStore, AChildOfAForkFetchesWhatItsParentStillAwaits) {
     released.get_future().wait();
   };
   auto store = std::make_unique<PieceStore>(8 * kMiB, 8 * kMiB, server.supplier());
-  store->fetch({{Range{kMiB, kMiB}}}, io::Need::planned);
+  store->fetch({io::Need::planned, {Range{kMiB, kMiB}}});
   begun.get_future().wait();
   const pid_t child = ::fork();
   if (child == 0) {

@@ -131,11 +131,22 @@ class Swift(RemoteCase):
         self.output("vfarch", "check", "s3://bucket/new +/big.vfa", **self.keys)
         self.assertEqual(self.unfinished_uploads(), [])
 
+    def test_appends_need_the_look_that_the_user_chooses(self):
+        url = "s3://bucket/new +/grown.vfa"
+        self.output("vfarch", "sync", sample() / "a.vfa", url, **self.keys)
+        command = ["vfpack", "-1", "--append", sample() / "tree/d1", "-o", url]
+        self.fails("VFARCH_S3_GUARD=look", *command, **self.keys)
+        for _ in range(2):
+            self.output(*command, VFARCH_S3_GUARD="look", **self.keys)
+        self.assertTrue(self.send("GET", "/bucket/new +/grown.vfa").startswith(archive()))
+        self.assertIn(b"3 generations", self.output("vfarch", "check", url, **self.keys))
+        self.assertEqual(self.unfinished_uploads(), [])
+
     def test_an_object_is_replaced_only_when_asked(self):
         self.send("PUT", "/bucket/taken", b"precious")
         command = ["vfpack", "-1", sample() / "tree/d1", "-o", "s3://bucket/taken"]
         self.fails("already exists; use -f", *command, **self.keys)
-        self.fails("download it", *command, "--append", **self.keys)
+        self.fails("not a vfarch archive", *command, "--append", **self.keys)
         self.fails("cannot upload: access denied", *command, "-f", **self.keys | {"AWS_SECRET_ACCESS_KEY": SECRET})
         self.assertEqual(self.send("GET", "/bucket/taken"), b"precious")
         self.output(*command, "-f", **self.keys)

@@ -31,7 +31,7 @@ constexpr std::uint32_t kMaxSegmentStart = 512U << 10;
 void list_start(const format::SegmentRecord& record, io::Needs& needs) {
   const std::uint64_t wanted = std::min(record.ref.size, std::max(record.head_size, kMaxSegmentStart));
   needs.ranges.push_back({record.ref.offset, format::kFrameSize + record.head_size});
-  needs.guesses.push_back({record.ref.offset, format::kFrameSize + wanted});
+  if (!is_stored(record)) needs.guesses.push_back({record.ref.offset, format::kFrameSize + wanted});
 }
 
 struct SegmentStore::LongPath {

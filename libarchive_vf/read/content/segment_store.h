@@ -28,6 +28,11 @@ namespace vfarch::read {
 /// Adds what a short read of a segment needs: its head, and as a guess its body, unless that is large.
 void list_start(const format::SegmentRecord& record, io::Needs& needs);
 
+/// As far as can be told without its head, and so only for hints. Where a stored segment's bytes lie is known exactly.
+inline bool is_stored(const format::SegmentRecord& record) {
+  return record.ref.size - record.head_size == record.length;
+}
+
 /// Thread-safe.
 class SegmentStore {
  public:

@@ -33,6 +33,14 @@ std::string_view meaning_of(int status) {
 
 }  // namespace
 
+bool Reply::may_pass() const {
+  if (failure != Failure::none) {
+    return failure == Failure::unreachable || failure == Failure::interrupted || failure == Failure::stalled;
+  }
+  // 501 and 505 say what the server will never do.
+  return status == 408 || status == 429 || (status >= 500 && status != 501 && status != 505);
+}
+
 std::string Reply::header(std::string_view name) const {
   const auto found = headers.find(name);
   return found != headers.end() ? found->second : "";

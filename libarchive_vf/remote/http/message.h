@@ -9,6 +9,7 @@
 
 #include "io/remote_module.h"
 #include "remote/http/address.h"
+#include "vfarch/error.h"
 
 namespace vfarch::remote {
 
@@ -79,6 +80,9 @@ struct Reply {
   bool is(int wanted) const { return failure == Failure::none && status == wanted; }
   bool is_success() const { return failure == Failure::none && status / 100 == 2; }
 
+  /// Whether it failed for a reason that may pass.
+  bool may_pass() const;
+
   /// Empty if there is none.
   std::string header(std::string_view name) const;
 
@@ -93,6 +97,12 @@ struct Reply {
 
   /// What went wrong, and the way out.
   std::string complaint() const;
+};
+
+/// A server that is down, unlike one that refuses.
+class Outage : public Error {
+ public:
+  explicit Outage(const std::string& message) : Error(ErrorKind::remote, message) {}
 };
 
 }  // namespace vfarch::remote

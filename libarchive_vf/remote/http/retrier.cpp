@@ -29,16 +29,6 @@ Clock::duration chosen_patience() {
   throw Error(ErrorKind::invalid_argument, "VFARCH_RETRY_TIME: '" + text + "' is not a number of seconds, up to a day");
 }
 
-bool may_pass(const Reply& reply) {
-  if (reply.failure != Failure::none) {
-    return reply.failure == Failure::unreachable || reply.failure == Failure::interrupted ||
-           reply.failure == Failure::stalled;
-  }
-  // 501 and 505 say what the server will never do.
-  return reply.status == 408 || reply.status == 429 ||
-         (reply.status >= 500 && reply.status != 501 && reply.status != 505);
-}
-
 /// Between half of `pause` and all of it, so that requests that failed together do not come back together.
 Clock::duration jitter(Clock::duration pause) {
   std::minstd_rand random(static_cast<unsigned>(Clock::now().time_since_epoch().count()));
@@ -65,7 +55,7 @@ Reply Retrier::run(Request request, const std::stop_token& stop, const Attempt& 
     Reply reply = attempt(request);
     reply.attempts = attempts;
     if (reply.status != 0) has_answered_ = true;
-    if (!may_pass(reply)) {
+    if (!reply.may_pass()) {
       is_down_until_ = Clock::time_point();
       return reply;
     }

@@ -19,6 +19,9 @@ class Transfer {
 
   CURL* handle() const { return handle_.get(); }
 
+  std::uint64_t bytes_received() const { return reply_.body.size(); }
+  std::uint64_t bytes_sent() const { return body_sent_; }
+
   /// When it counts as stalled, unless it makes headway before.
   Clock::time_point deadline() const { return last_headway_ + request_.stall; }
 

@@ -1,6 +1,7 @@
 #include "remote/http/transport.h"
 
 #include <algorithm>
+#include <atomic>
 #include <condition_variable>
 #include <list>
 
@@ -12,6 +13,10 @@ namespace {
 
 constexpr long kKeptConnections = 64;
 constexpr std::chrono::milliseconds kLongestSleep = std::chrono::hours(1);
+
+std::atomic<std::uint64_t> requests_made = 0;
+std::atomic<std::uint64_t> bytes_received = 0;
+std::atomic<std::uint64_t> bytes_sent = 0;
 
 /// Once it has started it is never destroyed, and its thread sleeps while there is nothing to do.
 class Transport {
@@ -87,6 +92,9 @@ class Transport {
 #endif
     curl_multi_remove_handle(multi_, job.transfer.handle());
     job.transfer.finish(result);
+    ++requests_made;
+    bytes_received += job.transfer.bytes_received();
+    bytes_sent += job.transfer.bytes_sent();
     jobs_.remove(&job);
     job.is_done = true;
     job.done.notify_one();
@@ -107,5 +115,7 @@ Transport& transport() {
 }  // namespace
 
 Reply perform(const Request& request, const std::stop_token& stop) { return transport().perform(request, stop); }
+
+Traffic traffic_so_far() { return {requests_made, bytes_received, bytes_sent}; }
 
 }  // namespace vfarch::remote

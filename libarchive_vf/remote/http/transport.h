@@ -10,4 +10,6 @@ namespace vfarch::remote {
 /// One thread of the module's own moves the bytes for them all, so that they share connections and certificates.
 Reply perform(const Request& request, const std::stop_token& stop);
 
+Traffic traffic_so_far();
+
 }  // namespace vfarch::remote

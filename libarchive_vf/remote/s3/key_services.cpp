@@ -41,6 +41,7 @@ std::string ask(std::string_view service, Request request, std::string_view advi
     return answer;
   });
   if (reply.is(200)) return std::move(reply.body);
+  if (reply.may_pass()) throw Outage(fmt::format("{} gave no keys: {}", service, reply.complaint()));
   const std::string code = Xml(reply.body).text("ErrorResponse/Error/Code");
   const std::string cause = reply.is(401) ? "access denied (HTTP 401)" : reply.complaint();
   no_keys(service, fmt::format("{}{}{}", cause, is_plain_word(code) ? "; it says " + code : "", advice));

@@ -162,12 +162,6 @@ bool Multipart::complete(std::span<const std::string> etags, const std::stop_tok
   fail(bucket_.complaint(reply));
 }
 
-std::string Multipart::version() {
-  const Reply seen = look({});
-  if (seen.header(kMarkHeader) != mark_) refuse_changed();
-  return seen.header("etag");
-}
-
 std::string Multipart::abort() {
   std::string cause;
   try {

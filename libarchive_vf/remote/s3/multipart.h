@@ -24,9 +24,8 @@ class Multipart {
   /// The same for a range of the version that is replaced. Returns "" if the store cannot copy.
   std::string copy_part(std::size_t number, io::Range range, const std::stop_token& stop);
 
-  // As Upload's.
+  /// As Upload's.
   bool complete(std::span<const std::string> etags, const std::stop_token& stop);
-  std::string version();
 
   /// Tries for a few seconds. Returns what to tell the user if the server may still have the parts, or else "".
   std::string abort();

@@ -53,13 +53,14 @@ class S3Upload final : public io::Upload {
     if (all.uploads.erase(this) != 0) abort(all);
   }
 
+  const std::string& url() const { return multipart_.url(); }
+
   void expect(std::uint64_t size) override {
     if (etags_.empty()) part_size_ = size_of_parts(std::max(size, 2 * kept_), kept_);
   }
 
   std::uint64_t part_size() const override { return part_size_; }
   std::uint64_t capacity() const override { return part_size_ * kMaxParts; }
-  std::string version() override { return multipart_.version(); }
 
   void add_part(std::uint64_t size, io::BytesReader read) override {
     std::unique_lock lock(mutex_);
@@ -143,6 +144,12 @@ std::unique_ptr<io::Upload> start_upload(const std::string& url, const io::Uploa
   const std::lock_guard lock(unfinished().mutex);
   unfinished().uploads.insert(upload.get());
   return upload;
+}
+
+bool is_being_uploaded(const std::string& url) {
+  Register& all = unfinished();
+  const std::lock_guard lock(all.mutex);
+  return std::ranges::any_of(all.uploads, [&](const S3Upload* upload) { return upload->url() == url; });
 }
 
 std::vector<std::string> abandon_uploads() {

@@ -12,6 +12,9 @@ namespace vfarch::remote::s3 {
 /// but lets the 10,000 parts that S3 allows hold the object. It nearly divides `kept`, as what remains must be sent.
 std::uint64_t size_of_parts(std::uint64_t size, std::uint64_t kept);
 
+/// By this process.
+bool is_being_uploaded(const std::string& url);
+
 // As RemoteModule's.
 std::unique_ptr<io::Upload> start_upload(const std::string& url, const io::UploadOptions& options);
 std::vector<std::string> abandon_uploads();

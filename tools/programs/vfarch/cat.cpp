@@ -5,6 +5,7 @@
 #include <optional>
 #include <span>
 
+#include "cli/cache_options.h"
 #include "cli/json.h"
 #include "cli/open_archive.h"
 #include "cli/options.h"
@@ -15,6 +16,7 @@
 #include "vfarch/search.h"
 #include "vfarch/tooling/follow.h"
 #include "vfarch/tooling/inspect.h"
+#include "vfarch/tooling/remote.h"
 #include "vfarch/tooling/write_ranges.h"
 
 namespace vfarch::commands {
@@ -140,6 +142,7 @@ int cat(cli::Arguments arguments) {
     cli::JsonObject json;
     json.number("codewords_decoded", counters.codewords_decoded);
     json.number("archive_bytes_read", counters.archive_bytes_read);
+    if (is_url(operands[0])) cli::add_traffic(json);
     std::fprintf(stderr, "%s\n", json.str().c_str());
   }
   return cli::kSuccess;

@@ -4,10 +4,12 @@
 #include "cli/options.h"
 #include "cli/progress.h"
 #include "cli/text.h"
+#include "cli/upload_guard.h"
 #include "cli/values.h"
 #include "commands.h"
 #include "vfarch/search.h"
 #include "vfarch/tooling/indexes.h"
+#include "vfarch/tooling/remote.h"
 
 namespace vfarch::commands {
 
@@ -29,6 +31,8 @@ int index(cli::Arguments arguments) {
       arguments);
   if (options.memory != 0 && !method) throw cli::UsageError("--memory needs --self");
   cli::ProgressBar bar(!quiet);
+  std::optional<cli::UploadGuard> guard;
+  if (is_url(operands[0])) guard.emplace();
   std::uint64_t written = 0;
   if (method) {
     cli::tune_heap(cli::HeapGoal::capped);
