@@ -15,6 +15,7 @@ int extract(cli::Arguments arguments);
 int index(cli::Arguments arguments);
 int info(cli::Arguments arguments);
 int locate(cli::Arguments arguments);
+int log(cli::Arguments arguments);
 int ls(cli::Arguments arguments);
 int merge(cli::Arguments arguments);
 int prune(cli::Arguments arguments);

@@ -1,11 +1,12 @@
 #include "differences.h"
 
+#include <fmt/ranges.h>
+
 #include "cli/json.h"
 #include "cli/output.h"
 #include "cli/program.h"
 
 namespace vfarch::commands {
-namespace {
 
 std::string_view word_for(Difference::Kind kind, SideWords words) {
   if (kind == Difference::Kind::removed) return words.only_first;
@@ -13,7 +14,9 @@ std::string_view word_for(Difference::Kind kind, SideWords words) {
   return kind == Difference::Kind::changed ? "changed" : "unreadable";
 }
 
-}  // namespace
+std::string aspects_text(const Difference& difference) {
+  return difference.aspects.empty() ? "" : fmt::format(" ({})", fmt::join(difference.aspects, ", "));
+}
 
 void print_differences(const std::vector<Difference>& differences, SideWords words, bool json) {
   cli::JsonArrayPrinter array;
@@ -25,10 +28,7 @@ void print_differences(const std::vector<Difference>& differences, SideWords wor
           cli::JsonObject().text("path", difference.path).text("status", word).texts("changes", difference.aspects));
       continue;
     }
-    std::string aspects;
-    for (const std::string_view aspect : difference.aspects)
-      aspects.append(aspects.empty() ? " (" : ", ").append(aspect);
-    cli::print("{:7} {}{}{}\n", word, cli::printable(difference.path), aspects, aspects.empty() ? "" : ")");
+    cli::print("{:7} {}{}\n", word, cli::printable(difference.path), aspects_text(difference));
   }
   if (json) array.finish();
 }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <string>
 #include <string_view>
 #include <vector>
 
@@ -12,6 +13,11 @@ struct SideWords {
   std::string_view only_first;
   std::string_view only_second;
 };
+
+std::string_view word_for(Difference::Kind kind, SideWords words);
+
+/// " (content, mtime)", or nothing.
+std::string aspects_text(const Difference& difference);
 
 void print_differences(const std::vector<Difference>& differences, SideWords words, bool json);
 

@@ -7,6 +7,7 @@
 #include "cli/output.h"
 #include "cli/text.h"
 #include "commands.h"
+#include "generations.h"
 #include "vfarch/tooling/indexes.h"
 #include "vfarch/tooling/inspect.h"
 
@@ -59,8 +60,7 @@ void print_text(const Archive& archive, const SpaceUsage& usage) {
   cli::print("{:12}{:>14}{:>12}  {:21}{}\n", "generation", "inodes", "size", "appended", "label");
   for (const Generation& generation : archive.generations()) {
     cli::print("{:<12}{:>14}{:>12}  {:21}{}\n", generation.number, generation.inodes, cli::human_size(generation.size),
-               generation.date ? cli::local_time(*generation.date) : "-",
-               generation.label.empty() ? "-" : cli::escape(generation.label));
+               date_of(generation), generation.label.empty() ? "-" : cli::escape(generation.label));
   }
 }
 
@@ -69,10 +69,9 @@ void print_json(const Archive& archive, const SpaceUsage& usage) {
   for (const auto& [name, bytes] : parts_of(usage)) parts.number(name, bytes);
   std::vector<cli::JsonObject> generations;
   for (const Generation& generation : archive.generations()) {
-    cli::JsonObject& entry = generations.emplace_back();
-    entry.number("number", generation.number).text("label", generation.label);
-    generation.date ? entry.number("date", *generation.date) : entry.null("date");
-    entry.number("inodes", generation.inodes).number("file_bytes", generation.size);
+    generations.emplace_back(json_of(generation))
+        .number("inodes", generation.inodes)
+        .number("file_bytes", generation.size);
   }
   const Generation& open = archive.generation();
   std::vector<cli::JsonObject> indexes;

@@ -31,10 +31,11 @@ const std::vector<Command> kCommands = {
     {Task::read, "cat", "write a file, or a range of it, to standard output", cat},
     {Task::read, "extract", "restore files into a directory", extract},
     {Task::read, "tar", "write a tar to standard output", tar},
-    {Task::read, "info", "say where the bytes went, and list the generations", info},
+    {Task::read, "info", "say where the bytes went", info},
     {Task::search, "count", "count the occurrences of a string", count},
     {Task::search, "locate", "list the occurrences of a string", locate},
     {Task::search, "index", "add a search index", index},
+    {Task::snapshots, "log", "list the generations, or those that changed a path", log},
     {Task::snapshots, "diff", "list the differences between two generations", diff},
     {Task::snapshots, "prune", "drop old generations, by rules such as --keep-daily", prune},
     {Task::verify, "check", "verify every byte, and name the damaged files", check},
@@ -52,10 +53,12 @@ const std::vector<Command> kCommands = {
 
 /// What people type who know other archivers, and where it is here.
 const std::vector<std::pair<std::string_view, std::string_view>> kOtherWords = {
-    {"list", "vfarch ls"},         {"l", "vfarch ls"},       {"t", "vfarch ls"},   {"x", "vfarch extract"},
-    {"unpack", "vfarch extract"},  {"pack", "vfpack"},       {"create", "vfpack"}, {"add", "vfpack --append"},
-    {"append", "vfpack --append"}, {"grep", "vfgrep"},       {"search", "vfgrep"}, {"mount", "mount.vfarch"},
-    {"verify", "vfarch check"},    {"test", "vfarch check"},
+    {"list", "vfarch ls"},       {"l", "vfarch ls"},           {"t", "vfarch ls"},
+    {"x", "vfarch extract"},     {"unpack", "vfarch extract"}, {"pack", "vfpack"},
+    {"create", "vfpack"},        {"add", "vfpack --append"},   {"append", "vfpack --append"},
+    {"grep", "vfgrep"},          {"search", "vfgrep"},         {"mount", "mount.vfarch"},
+    {"snapshots", "vfarch log"}, {"forget", "vfarch prune"},   {"restore", "vfarch extract"},
+    {"verify", "vfarch check"},  {"test", "vfarch check"},
 };
 
 void print_help(bool with_all) {

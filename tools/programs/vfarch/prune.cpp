@@ -5,6 +5,7 @@
 #include <string>
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "cli/excludes.h"
 #include "cli/heap.h"
@@ -16,6 +17,7 @@
 #include "cli/upload_guard.h"
 #include "cli/values.h"
 #include "commands.h"
+#include "generations.h"
 #include "vfarch/tooling/remote.h"
 
 namespace vfarch::commands {
@@ -50,9 +52,9 @@ cli::Action set_period(Period& period) {
 
 void print_verdicts(const PruneReport& report) {
   for (const auto& [generation, rules] : report.verdicts) {
-    const std::string line = fmt::format("{} {:>5}  {:19}  {:20}  {}", rules.empty() ? "drop" : "keep",
-                                         generation.number, generation.date ? cli::local_time(*generation.date) : "-",
-                                         fmt::format("{}", fmt::join(rules, ",")), cli::escape(generation.label));
+    const std::string line =
+        fmt::format("{} {:>5}  {:19}  {:20}  {}", rules.empty() ? "drop" : "keep", generation.number,
+                    date_of(generation), fmt::format("{}", fmt::join(rules, ",")), cli::escape(generation.label));
     cli::print("{}\n", line.substr(0, line.find_last_not_of(' ') + 1));
   }
 }
@@ -60,9 +62,7 @@ void print_verdicts(const PruneReport& report) {
 void print_report_as_json(const PruneReport& report, bool dry_run) {
   std::vector<cli::JsonObject> generations;
   for (const auto& [generation, rules] : report.verdicts) {
-    cli::JsonObject& one = generations.emplace_back();
-    one.number("number", generation.number).text("label", generation.label);
-    generation.date ? one.number("date", *generation.date) : one.null("date");
+    cli::JsonObject& one = generations.emplace_back(json_of(generation));
     one.boolean("kept", !rules.empty()).texts("rules", {rules.begin(), rules.end()});
   }
   cli::print("{}\n", cli::JsonObject()
