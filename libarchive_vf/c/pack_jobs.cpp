@@ -100,7 +100,7 @@ PackInput take_input(Settings& settings) {
   }
   if (ArchiveInput archive; settings.take("from-archive", archive.path)) {
     settings.take("generation", archive.generations);
-    if (archive.generations.size() == 1) archive.generation = archive.generations[0];
+    if (Timestamp time; settings.take("at", time)) archive.at = time.seconds;
     settings.take("keep-last", archive.keep_last);
     settings.take("reuse", archive.reuse);
     return archive;

@@ -17,12 +17,17 @@ namespace {
 
 /// Opens the last of the generations that `input` asks for, and lists them all.
 Rewriter::Job choose_generations(const ArchiveInput& input, const Settings& settings) {
-  std::set<std::uint32_t> named(input.generations.begin(), input.generations.end());
+  std::set<std::uint32_t> named;
   if (input.generation != 0) named.insert(input.generation);
-  if (named.contains(0)) throw Error(ErrorKind::invalid_argument, "generations are numbered from 1");
   OpenOptions how{
       .generation = named.empty() ? 0 : *named.rbegin(), .cache_size = kReadBackCache, .warn = settings.listeners.warn};
   Archive archive = Archive::open(input.path, how);
+
+  for (const std::string& name : input.generations)
+    named.insert(find_generation(archive, {.generation_name = name, .at = input.at}));
+  if (input.at && input.generations.empty()) named.insert(find_generation(archive, {.at = input.at}));
+  if (!named.empty() && *named.rbegin() != archive.generation().number)
+    archive = open_generation(archive, *named.rbegin());
 
   // A compact segment is read fast only if the cache has room for its text, which the memory plan does not allow for.
   constexpr std::uint64_t kCompactCache = 128U << 20;

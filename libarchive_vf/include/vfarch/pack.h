@@ -46,7 +46,9 @@ struct ArchiveInput {
   std::uint32_t keep_last = 0;
   /// Copies the segments that are still mostly in use, which is much faster. Bytes of deleted files may remain in them.
   bool reuse = false;
-  std::vector<std::uint32_t> generations = {};  ///< These are taken beside `generation`.
+  /// These are taken beside `generation`. Each is chosen as by OpenOptions' `generation_name` and `at`.
+  std::vector<std::string> generations = {};
+  std::optional<std::int64_t> at = {};
 };
 
 using PackInput = std::variant<PathsInput, ListInput, TarInput, StreamInput, ArchiveInput>;

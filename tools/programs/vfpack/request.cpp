@@ -34,7 +34,8 @@ struct InputChoices {
   std::vector<std::string> exclude_files;
   bool null = false;
   bool reuse = false;
-  std::vector<std::uint32_t> generations;
+  std::vector<std::string> generations;
+  std::optional<Timestamp> at;
   std::uint32_t keep_last = 0;
 };
 
@@ -82,12 +83,10 @@ Action set_parity(PackOptions& options) {
 }
 
 Option generations_row(InputChoices& input) {
-  const auto add = [&input](const std::string& text) {
-    input.generations.push_back(static_cast<std::uint32_t>(parse_number(text, 1, UINT32_MAX)));
-  };
+  const auto add = [&input](const std::string& text) { input.generations.push_back(parse_generation(text)); };
   return {.name = "generation",
           .value = "N",
-          .help = "with --from-archive: only generation N; may be repeated",
+          .help = "with --from-archive: this number or label; may be repeated",
           .action = add,
           .advanced = true,
           .repeats = true};
@@ -184,6 +183,7 @@ std::vector<Option> option_table(PackRequest& request, InputChoices& input, Argu
       {0, "label", "TEXT", "label the generation", set_text(options.label), kAdvanced},
       {0, "from-archive", "ARCHIVE", "pack an archive's generations again", set_once(input.archive)},
       generations_row(input),
+      {0, "at", "TIME", "with --from-archive: the last up to this time", set(input.at, parse_local_time), kAdvanced},
       {0, "keep-last", "N", "with --from-archive: only the last N", set_number(input.keep_last, 1), kAdvanced},
       {0, "reuse", "", "with --from-archive: copy segments still in use", set_flag(input.reuse), kAdvanced},
       {0, "owner", "USER", "store this owner for everything", set(options.owner, parse_user), kAdvanced},
@@ -234,6 +234,8 @@ PackInput choose_input(const InputChoices& input, const std::vector<std::string>
   require(input.list || !input.null, "--null needs --files-from");
   require(input.archive || (input.generations.empty() && input.keep_last == 0),
           "--generation and --keep-last need --from-archive");
+  require(input.archive || !input.at, "--at needs --from-archive");
+  require(!input.at || input.keep_last == 0, "give --at or --keep-last, not both");
   require(input.archive || !input.reuse, "--reuse needs --from-archive");
   require(input.generations.empty() || input.keep_last == 0, "give --generation or --keep-last, not both");
   require(is_stream || input.command || input.stream_name.empty(),
@@ -248,8 +250,11 @@ PackInput choose_input(const InputChoices& input, const std::vector<std::string>
   if (input.list) return ListInput{read_name_list(*input.list, input.null)};
   if (input.tar) return TarInput{*input.tar};
   if (input.archive)
-    return ArchiveInput{
-        .path = *input.archive, .keep_last = input.keep_last, .reuse = input.reuse, .generations = input.generations};
+    return ArchiveInput{.path = *input.archive,
+                        .keep_last = input.keep_last,
+                        .reuse = input.reuse,
+                        .generations = input.generations,
+                        .at = input.at ? std::optional(input.at->seconds) : std::nullopt};
   if (input.command) return StreamInput{.name = input.stream_name, .command = *input.command};
   if (is_stream) return StreamInput{STDIN_FILENO, input.stream_name};
   return PathsInput{sources};
