@@ -2,12 +2,12 @@
 
 #include <cstdint>
 
-#include "vfarch/archive.h"
+#include "tree.h"
 
 namespace vfarch::fusefs {
 
 struct FileRange {
-  InodeNumber inode = 0;
+  Node inode = 0;
   std::uint64_t offset = 0;
   std::uint64_t size = 0;
 

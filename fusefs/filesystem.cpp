@@ -1,8 +1,9 @@
 // The answers to the kernel's requests.
 //
-// The daemon keeps no state for a file or a listing: a request names its inode, and a directory's offset counts
-// entries. Nothing ever changes, so every answer tells the kernel to keep it, and opens are turned off where the kernel
-// allows.
+// Unless the mount follows its archive, the daemon keeps no state for a file or a listing: a request names its node,
+// and a directory's offset counts entries. Nothing then changes, so every answer tells the kernel to keep it, and opens
+// are turned off where the kernel allows. With -o follow an answer lasts for a moment, and the tree is told of each
+// lookup and each opening.
 
 #include "filesystem.h"
 
@@ -19,28 +20,28 @@
 #include "log.h"
 #include "serve.h"
 #include "store_ahead.h"
-#include "vfarch/tooling/inspect.h"
-#include "vfarch/tooling/remote.h"
 
 namespace vfarch::fusefs {
 namespace {
 
-/// In seconds. Nothing ever changes, so the kernel may keep every answer.
+/// How long the kernel may keep an answer, in seconds.
 constexpr double kForever = 1e9;
+constexpr double kMoment = 0.2;
+
 constexpr std::uint64_t kBlockSize = 4096;
 constexpr std::uint64_t kSectorSize = 512;
 
 Filesystem& filesystem(fuse_req_t request) { return *static_cast<Filesystem*>(fuse_req_userdata(request)); }
 
-/// The kernel calls the mount's root 1, whichever directory that is.
-InodeNumber to_inode(const Filesystem& fs, fuse_ino_t node) { return node == FUSE_ROOT_ID ? fs.root : node; }
+double lifetime(const Filesystem& fs) { return fs.following != nullptr ? kMoment : kForever; }
 
 /// Runs an operation that replies as its last step. If it throws, the request alone fails.
 template <class Operation>
-void serve(fuse_req_t request, fuse_ino_t node, const Operation& operation) {
+void serve(fuse_req_t request, const Operation& operation) {
   try {
-    const Filesystem& fs = filesystem(request);
-    operation(fs, to_inode(fs, node));
+    operation(filesystem(request));
+  } catch (const StaleNode&) {
+    fuse_reply_err(request, ESTALE);
   } catch (const std::bad_alloc&) {
     fuse_reply_err(request, ENOMEM);
   } catch (const std::exception& error) {
@@ -58,13 +59,15 @@ std::span<char> reply_buffer(std::size_t size) {
   return {buffer.data(), size};
 }
 
-fuse_entry_param to_entry(const Filesystem& fs, const Stat& stat) {
+fuse_entry_param to_entry(const Filesystem& fs, const Entry& found) {
+  static_assert(kRootNode == FUSE_ROOT_ID);
+  const Stat& stat = found.stat;
   fuse_entry_param entry{};
-  entry.ino = stat.inode == fs.root ? FUSE_ROOT_ID : stat.inode;
-  entry.entry_timeout = kForever;
+  entry.ino = found.node;
+  entry.entry_timeout = lifetime(fs);
   // The kernel checks a directory's mode whenever a path leads through it, and must ask for a mode that it may not
   // keep.
-  entry.attr_timeout = fs.screens_users && S_ISDIR(stat.mode) ? 0 : kForever;
+  entry.attr_timeout = fs.screens_users && S_ISDIR(stat.mode) ? 0 : lifetime(fs);
   struct stat& status = entry.attr;
   status.st_ino = stat.inode;
   status.st_mode = stat.mode;
@@ -79,72 +82,84 @@ fuse_entry_param to_entry(const Filesystem& fs, const Stat& stat) {
   return entry;
 }
 
-std::optional<Stat> find(const Filesystem& fs, InodeNumber directory, std::string_view name) {
+std::optional<Entry> find(const Filesystem& fs, Node directory, std::string_view name) {
   // An NFS export asks for "." of any file, and nothing may lead above the mount's root.
-  if (name == "." || (name == ".." && directory == fs.root)) return fs.archive.stat(directory);
-  return fs.archive.lookup(directory, name);
+  if (name == "." || (name == ".." && directory == kRootNode)) return Entry{directory, fs.tree->stat(directory)};
+  return fs.tree->lookup(directory, name);
 }
 
 void init(void* user_data, fuse_conn_info* connection) {
   auto& fs = *static_cast<Filesystem*>(user_data);
   fs.kernel_capabilities = connection->capable;
-  unsigned wanted = FUSE_CAP_CACHE_SYMLINKS | FUSE_CAP_EXPORT_SUPPORT | FUSE_CAP_PARALLEL_DIROPS;
+  unsigned wanted = FUSE_CAP_PARALLEL_DIROPS;
+  if (fs.following == nullptr) wanted |= FUSE_CAP_CACHE_SYMLINKS | FUSE_CAP_EXPORT_SUPPORT;
   if (fs.enforce_acls) wanted |= FUSE_CAP_POSIX_ACL;
   // The kernel's own limit would let a dozen slow reads hold up all others.
-  if (is_url(archive_path(fs.archive))) connection->max_background = kMaxSlowRequests;
+  if (fs.is_remote) connection->max_background = kMaxSlowRequests;
   connection->want |= wanted & connection->capable;
   connection->want &= ~(FUSE_CAP_AUTO_INVAL_DATA | FUSE_CAP_READDIRPLUS_AUTO);
 }
 
 void lookup(fuse_req_t request, fuse_ino_t node, const char* name) {
-  serve(request, node, [&](const Filesystem& fs, InodeNumber directory) {
-    const std::optional<Stat> stat = find(fs, directory, name);
-    // Inode 0 lets the kernel remember that there is no such name.
-    const fuse_entry_param entry = stat ? to_entry(fs, *stat) : fuse_entry_param{.entry_timeout = kForever};
-    fuse_reply_entry(request, &entry);
+  serve(request, [&](const Filesystem& fs) {
+    const std::optional<Entry> found = find(fs, node, name);
+    // Node 0 lets the kernel remember that there is no such name.
+    const fuse_entry_param entry = found ? to_entry(fs, *found) : fuse_entry_param{.entry_timeout = lifetime(fs)};
+    if (fuse_reply_entry(request, &entry) != 0) fs.tree->forget(entry.ino, 1);
   });
 }
 
+void forget(fuse_req_t request, fuse_ino_t node, std::uint64_t lookups) {
+  filesystem(request).tree->forget(node, lookups);
+  fuse_reply_none(request);
+}
+
 void getattr(fuse_req_t request, fuse_ino_t node, fuse_file_info* /*file*/) {
-  serve(request, node, [&](const Filesystem& fs, InodeNumber inode) {
-    const fuse_entry_param entry = to_entry(fs, fs.archive.stat(inode));
+  serve(request, [&](const Filesystem& fs) {
+    const fuse_entry_param entry = to_entry(fs, {node, fs.tree->stat(node)});
     fuse_reply_attr(request, &entry.attr, entry.attr_timeout);
   });
 }
 
 void readlink(fuse_req_t request, fuse_ino_t node) {
-  serve(request, node, [&](const Filesystem& fs, InodeNumber inode) {
-    fuse_reply_readlink(request, fs.archive.link_target(inode).c_str());
+  serve(request, [&](const Filesystem& fs) { fuse_reply_readlink(request, fs.tree->link_target(node).c_str()); });
+}
+
+/// ENOSYS tells a kernel that has `capability` never to ask again.
+template <unsigned capability>
+void open(fuse_req_t request, fuse_ino_t node, fuse_file_info* file) {
+  serve(request, [&](const Filesystem& fs) {
+    if ((fs.kernel_capabilities & capability) != 0 && !fs.screens_users && fs.following == nullptr) {
+      fuse_reply_err(request, ENOSYS);
+      return;
+    }
+    const Tree::Opening opening = fs.tree->open(node);
+    file->fh = opening.handle;
+    file->keep_cache = file->cache_readdir = opening.keeps_cache ? 1 : 0;
+    file->direct_io = opening.bypasses_cache ? 1 : 0;
+    if (fuse_reply_open(request, file) != 0) fs.tree->release(node, opening.handle);
   });
 }
 
-/// Opening needs no state. ENOSYS tells a kernel that has `capability` never to ask again.
-template <unsigned capability>
-void open(fuse_req_t request, fuse_ino_t /*node*/, fuse_file_info* file) {
-  const Filesystem& fs = filesystem(request);
-  if ((fs.kernel_capabilities & capability) != 0 && !fs.screens_users) {
-    fuse_reply_err(request, ENOSYS);
-    return;
-  }
-  file->keep_cache = 1;
-  file->cache_readdir = 1;
-  fuse_reply_open(request, file);
+void release(fuse_req_t request, fuse_ino_t node, fuse_file_info* file) {
+  filesystem(request).tree->release(node, file->fh);
+  fuse_reply_err(request, 0);
 }
 
 void read(fuse_req_t request, fuse_ino_t node, std::size_t size, off_t offset, fuse_file_info* file) {
-  serve(request, node, [&](const Filesystem& fs, InodeNumber inode) {
+  serve(request, [&](const Filesystem& fs) {
     const std::span<char> buffer = reply_buffer(size);
     // A reader with O_DIRECT never looks into the kernel's cache.
     const std::size_t filled = fs.store_ahead != nullptr && (file->flags & O_DIRECT) == 0
-                                   ? fs.store_ahead->read(inode, offset, buffer)
-                                   : fs.archive.open_file(inode).read(offset, buffer);
+                                   ? fs.store_ahead->read(node, offset, buffer)
+                                   : fs.tree->file(node).read(offset, buffer);
     fuse_reply_buf(request, buffer.data(), filled);
   });
 }
 
 void lseek(fuse_req_t request, fuse_ino_t node, off_t offset, int whence, fuse_file_info* /*file*/) {
-  serve(request, node, [&](const Filesystem& fs, InodeNumber inode) {
-    const File file = fs.archive.open_file(inode);
+  serve(request, [&](const Filesystem& fs) {
+    const File file = fs.tree->file(node);
     const std::uint64_t start = std::min<std::uint64_t>(offset, file.size());
     const std::uint64_t found = whence == SEEK_DATA ? file.next_data(start) : file.next_hole(start);
     if ((whence == SEEK_DATA ? found : start) == file.size()) {
@@ -157,15 +172,15 @@ void lseek(fuse_req_t request, fuse_ino_t node, off_t offset, int whence, fuse_f
 
 /// A directory offset is a count of entries, "." and ".." first, so it stays valid without any state.
 template <bool with_attributes>
-void readdir(fuse_req_t request, fuse_ino_t node, std::size_t size, off_t offset, fuse_file_info* /*file*/) {
-  serve(request, node, [&](const Filesystem& fs, InodeNumber directory) {
+void readdir(fuse_req_t request, fuse_ino_t directory, std::size_t size, off_t offset, fuse_file_info* file) {
+  serve(request, [&](const Filesystem& fs) {
     const std::span<char> buffer = reply_buffer(size);
     const bool is_start = offset == 0;
     std::vector<FileRange> files;
     std::size_t used = 0;
-    const auto add = [&](std::string_view name, const Stat& stat) {
+    const auto add = [&](std::string_view name, const Entry& found) {
       const std::string terminated(name);
-      const fuse_entry_param entry = to_entry(fs, stat);
+      const fuse_entry_param entry = to_entry(fs, found);
       char* const end = buffer.data() + used;
       const std::size_t needed =
           with_attributes ? fuse_add_direntry_plus(request, end, size - used, terminated.c_str(), &entry, offset + 1)
@@ -173,12 +188,12 @@ void readdir(fuse_req_t request, fuse_ino_t node, std::size_t size, off_t offset
       if (needed > size - used) return false;
       used += needed;
       ++offset;
-      if (S_ISREG(stat.mode) && stat.size != 0) files.push_back({stat.inode, 0, stat.size});
+      if (S_ISREG(found.stat.mode) && found.stat.size != 0) files.push_back({found.node, 0, found.stat.size});
       return true;
     };
-    if (offset == 0) add(".", fs.archive.stat(directory));
+    if (offset == 0) add(".", find(fs, directory, ".").value());
     if (offset == 1) add("..", find(fs, directory, "..").value());
-    if (offset >= 2) fs.archive.list(directory, add, offset - 2);
+    if (offset >= 2) fs.tree->list(directory, file->fh, offset - 2, add);
     // Only a listing with attributes gives the kernel inodes to store into. It has them all when it asks for more in
     // vain.
     if (with_attributes && fs.store_ahead != nullptr) {
@@ -190,7 +205,7 @@ void readdir(fuse_req_t request, fuse_ino_t node, std::size_t size, off_t offset
 }
 
 void statfs(fuse_req_t request, fuse_ino_t /*node*/) {
-  const Generation& generation = filesystem(request).archive.generation();
+  const Generation generation = filesystem(request).tree->generation();
   struct statvfs totals {};
   totals.f_bsize = totals.f_frsize = kBlockSize;
   totals.f_blocks = (generation.data_size + kBlockSize - 1) / kBlockSize;
@@ -213,12 +228,12 @@ void reply_sized(fuse_req_t request, std::string_view answer, std::size_t size) 
 }
 
 void getxattr(fuse_req_t request, fuse_ino_t node, const char* name, std::size_t size) {
-  serve(request, node, [&](const Filesystem& fs, InodeNumber inode) {
-    if (!fs.archive.generation().has_attributes) {
+  serve(request, [&](const Filesystem& fs) {
+    if (!fs.may_have_attributes) {
       fuse_reply_err(request, ENOSYS);  // The kernel then stops asking, which it would do for each file of an ls -l.
       return;
     }
-    const std::vector<Attribute> attributes = fs.archive.attributes(inode);
+    const std::vector<Attribute> attributes = fs.tree->attributes(node);
     if (const auto found = std::ranges::find(attributes, name, &Attribute::name); found != attributes.end()) {
       reply_sized(request, found->value, size);
     } else {
@@ -228,9 +243,9 @@ void getxattr(fuse_req_t request, fuse_ino_t node, const char* name, std::size_t
 }
 
 void listxattr(fuse_req_t request, fuse_ino_t node, std::size_t size) {
-  serve(request, node, [&](const Filesystem& fs, InodeNumber inode) {
+  serve(request, [&](const Filesystem& fs) {
     std::string names;
-    for (const Attribute& attribute : fs.archive.attributes(inode)) {
+    for (const Attribute& attribute : fs.tree->attributes(node)) {
       if (fuse_req_ctx(request)->uid == 0 || !attribute.name.starts_with("trusted.")) names += attribute.name + '\0';
     }
     reply_sized(request, names, size);
@@ -243,10 +258,12 @@ fuse_lowlevel_ops operations() {
   fuse_lowlevel_ops table{};
   table.init = init;
   table.lookup = lookup;
+  table.forget = forget;
   table.getattr = getattr;
   table.readlink = readlink;
   table.open = open<FUSE_CAP_NO_OPEN_SUPPORT>;
   table.opendir = open<FUSE_CAP_NO_OPENDIR_SUPPORT>;
+  table.release = table.releasedir = release;
   table.read = read;
   table.lseek = lseek;
   table.readdir = readdir<false>;

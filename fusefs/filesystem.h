@@ -1,20 +1,24 @@
 #pragma once
 
 #include <cstdint>
+#include <memory>
 #include <optional>
 
 #include <fuse_lowlevel.h>
 
-#include "vfarch/archive.h"
+#include "tree.h"
 
 namespace vfarch::fusefs {
 
+class FollowingTree;
 class StoreAhead;
 
 /// What the operations serve. A FUSE session gets it as its user data.
 struct Filesystem {
-  Archive archive;
-  InodeNumber root = kRootInode;
+  std::unique_ptr<Tree> tree;
+  FollowingTree* following = nullptr;  ///< `tree`, if it changes.
+  bool is_remote = false;
+  bool may_have_attributes = false;
   std::optional<std::uint32_t> uid;
   std::optional<std::uint32_t> gid;
   bool enforce_acls = false;

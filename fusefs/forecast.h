@@ -24,35 +24,35 @@ class Forecast {
   /// The most bytes on the shelf, and so the most that are decoded in vain when a walk ends or turns elsewhere.
   static constexpr std::size_t kShelfSize = 2U << 20;
 
-  explicit Forecast(Archive archive) : archive_(std::move(archive)) {}
+  explicit Forecast(Tree& tree) : tree_(tree) {}
 
   /// Notes that a walk has entered this directory.
-  void note_entry(InodeNumber directory);
+  void note_entry(Node directory);
 
   /// Lists one directory or decodes one file. Returns false if there is nothing to do until the next note_entry().
   bool advance();
 
   /// The start of a file, as far as it would be stored, if that is on the shelf.
-  std::optional<std::string> take(InodeNumber file);
+  std::optional<std::string> take(Node file);
 
  private:
   struct Directory {
-    InodeNumber inode = 0;
+    Node inode = 0;
     std::vector<FileRange> files;
     std::size_t decoded = 0;  ///< So many of the first files have been put on the shelf.
   };
 
-  void catch_up(InodeNumber directory);
-  Directory explore(InodeNumber directory);
+  void catch_up(Node directory);
+  Directory explore(Node directory);
   void drop_oldest();
 
-  Archive archive_;
-  std::vector<InodeNumber> unexplored_;  ///< The last comes next.
-  std::deque<Directory> explored_;       ///< From the one that the walk is in.
+  Tree& tree_;
+  std::vector<Node> unexplored_;    ///< The last comes next.
+  std::deque<Directory> explored_;  ///< From the one that the walk is in.
 
   std::mutex mutex_;
-  std::vector<InodeNumber> entered_;  ///< Until advance() has seen them.
-  std::unordered_map<InodeNumber, std::string> shelf_;
+  std::vector<Node> entered_;  ///< Until advance() has seen them.
+  std::unordered_map<Node, std::string> shelf_;
   std::size_t shelf_size_ = 0;  ///< The bytes in `shelf_`, at most kShelfSize.
 };
 

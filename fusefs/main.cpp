@@ -5,10 +5,16 @@
 
 #include <cerrno>
 #include <cstring>
+#include <filesystem>
+#include <memory>
+#include <utility>
 
 #include <fmt/format.h>
 
 #include "cli/open_archive.h"
+#include "following_tree.h"
+#include "history_tree.h"
+#include "log.h"
 #include "obstacles.h"
 #include "session.h"
 #include "vfarch/tooling/open.h"
@@ -43,16 +49,44 @@ bool is_missing(const std::string& archive) {
   }
 }
 
+/// With history, any generation may have it.
+void require_subdir(GenerationTrees& trees, const MountRequest& request) {
+  const Archive& archive = trees.last()->archive();
+  const std::uint32_t last = archive.generation().number;
+  for (std::uint32_t number = last; number >= (request.history ? 1 : last); --number) {
+    if (!trees.get(number)->lacks_root()) return;
+  }
+  archive.resolve(request.subdir);
+  throw Error(ErrorKind::invalid_argument, fmt::format("{}: is not a directory; subdir needs one", request.subdir));
+}
+
 Filesystem open_filesystem(const MountRequest& request) {
   const Archive archive = cli::open_archive(request.operands, 0, request.open, open_behind_cache);
-  const Stat root = archive.resolve(request.subdir);
-  if (!S_ISDIR(root.mode)) {
-    throw Error(ErrorKind::invalid_argument, fmt::format("{}: is not a directory; subdir needs one", request.subdir));
-  }
+  const auto trees = std::make_shared<GenerationTrees>(archive, request.subdir);
+  require_subdir(*trees, request);
+  Filesystem filesystem{.is_remote = is_url(request.operands[0]),
+                        .may_have_attributes = archive.generation().has_attributes || request.history || request.follow,
+                        .uid = request.uid,
+                        .gid = request.gid,
+                        .screens_users = request.for_root_alone};
   // When the kernel enforces ACLs it checks modes too, which could shut an ordinary user out of files in their own
   // mount. So ACLs are enforced only where modes are anyway, or for root.
-  const bool enforce_acls = archive.generation().has_attributes && (request.enforce_permissions || geteuid() == 0);
-  return {archive, root.inode, request.uid, request.gid, enforce_acls, request.for_root_alone};
+  filesystem.enforce_acls = filesystem.may_have_attributes && (request.enforce_permissions || geteuid() == 0);
+  if (request.follow) {
+    // A daemon leaves its working directory.
+    const std::string& given = request.operands[0];
+    const std::string location = filesystem.is_remote ? given : std::filesystem::absolute(given).string();
+    OpenOptions options = request.open;
+    options.warn = log_once;
+    auto tree = std::make_unique<FollowingTree>(archive, location, options, request.subdir, request.history);
+    filesystem.following = tree.get();
+    filesystem.tree = std::move(tree);
+  } else if (request.history) {
+    filesystem.tree = std::make_unique<HistoryTree>(trees);
+  } else {
+    filesystem.tree = std::make_unique<GenerationTree>(*trees->last());
+  }
+  return filesystem;
 }
 
 /// For what would surprise a person, and is routine to mount(8) and to scripts.

@@ -48,6 +48,8 @@ std::vector<cli::Option> mount_options(MountRequest& request) {
       {0, "subdir", "PATH", "mount this directory of the archive", cli::set_text(request.subdir)},
       cli::generation_option(request.open),
       cli::at_option(request.open),
+      {0, "history", "", "show each generation as a directory", cli::set_flag(request.history)},
+      {0, "follow", "", "move on to each new generation", cli::set_flag(request.follow)},
       {0, "cache_size", "SIZE", "keep at most this much in memory (default: 256M)",
        cli::set_size(request.open.cache_size)},
       {0, "cache_dir", "DIR", cli::cache_dir_option().help, cli::cache_dir_option().action, kAdvanced},
@@ -156,6 +158,9 @@ MountRequest parse_mount_request(cli::Arguments arguments) {
         request.unknown_options.push_back(name);
       }
     }
+  }
+  if (request.follow && (request.open.generation != 0 || !request.open.generation_name.empty() || request.open.at)) {
+    throw cli::UsageError("-o follow shows the newest generation, so it cannot take generation= or at=");
   }
   return request;
 }

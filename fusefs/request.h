@@ -18,6 +18,8 @@ struct MountRequest {
   /// only where it has a third core.
   OpenOptions open{.read_ahead = cli::has_core_for_read_ahead()};
   std::string subdir;
+  bool history = false;
+  bool follow = false;
   std::optional<std::uint32_t> uid;
   std::optional<std::uint32_t> gid;
   std::string mount_namespace;

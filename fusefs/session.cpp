@@ -11,8 +11,10 @@
 #include "cli/heap.h"
 #include "cli/open_archive.h"
 #include "cli/output.h"
+#include "following_tree.h"
 #include "log.h"
 #include "serve.h"
+#include "signals.h"
 #include "store_ahead.h"
 #include "vfarch/tooling/machine.h"
 #include "vfarch/tooling/remote.h"
@@ -56,13 +58,26 @@ Session start_session(Filesystem& filesystem, const MountRequest& request) {
   return session;
 }
 
+/// To drop a page waits as a store does, and so needs the same care: see StoreAhead.
+std::jthread start_following(FollowingTree& tree, fuse_session* session, const Connection& connection) {
+  if (!AbortWatcher(connection).is_watching()) tree.bypass_cache();
+  make_exit_signals_deferrable();
+  return start_thread([&tree, session](const std::stop_token& stop) {
+    tree.follow(stop, [&](Node node, std::uint64_t offset) {
+      run_before_exit([&] { fuse_lowlevel_notify_inval_inode(session, node, static_cast<off_t>(offset), 0); });
+    });
+  });
+}
+
 /// Returns 0 after an unmount or a signal, or a negative errno.
 int run_loop(fuse_session* session, const Connection& connection, Filesystem& filesystem, const MountRequest& request) {
   cli::tune_heap(request.open.cache_size < kMinCacheForHugePages ? cli::HeapGoal::small : cli::HeapGoal::fast);
   std::optional<StoreAhead> store_ahead;
-  // On one core, a wrong guess would take its time from the reader.
-  if (request.store_ahead && core_count() > 1) {
-    filesystem.store_ahead = &store_ahead.emplace(filesystem.archive, session, connection, request.poll);
+  std::jthread follower;
+  if (filesystem.following != nullptr) {
+    follower = start_following(*filesystem.following, session, connection);
+  } else if (request.store_ahead && core_count() > 1) {  // On one core, a wrong guess would take the reader's time.
+    filesystem.store_ahead = &store_ahead.emplace(*filesystem.tree, session, connection, request.poll);
   }
   if (is_url(request.operands[0])) return serve_slow_requests(session);
   // While files are being stored, the spare core has better things to do than poll.

@@ -23,25 +23,25 @@ void wait_briefly(const Condition& is_done) {
 
 }  // namespace
 
-StoreAhead::StoreAhead(const Archive& archive, fuse_session* session, const Connection& connection, bool poll)
-    : archive_(archive), session_(session), connection_(connection), poll_(poll), forecast_(archive) {
+StoreAhead::StoreAhead(Tree& tree, fuse_session* session, const Connection& connection, bool poll)
+    : tree_(tree), session_(session), connection_(connection), poll_(poll), forecast_(tree) {
   make_exit_signals_deferrable();
 }
 
-void StoreAhead::note_listing(InodeNumber directory, bool is_start, std::span<const FileRange> files) {
+void StoreAhead::note_listing(Node directory, bool is_start, std::span<const FileRange> files) {
   const std::lock_guard lock(mutex_);
   walks_.note_listing(directory, is_start, files);
 }
 
-void StoreAhead::note_end_of_listing(InodeNumber directory) {
+void StoreAhead::note_end_of_listing(Node directory) {
   std::unique_lock lock(mutex_);
   const bool can_forecast = walks_.note_end_of_listing(directory, Clock::now()) && walks_.goes_forwards();
   if (can_forecast) forecast_.note_entry(directory);
   wake_and_unlock(lock, can_forecast);
 }
 
-std::size_t StoreAhead::read(InodeNumber inode, std::uint64_t offset, std::span<char> buffer) {
-  const File file = archive_.open_file(inode);
+std::size_t StoreAhead::read(Node inode, std::uint64_t offset, std::span<char> buffer) {
+  const File file = tree_.file(inode);
   const FileRange asked{inode, offset, buffer.size()};
   std::unique_lock lock(mutex_);
   const bool is_walking = offset == 0 && walks_.note_read(inode, Clock::now());
@@ -117,8 +117,7 @@ bool StoreAhead::store(const FileRange& range, std::span<char> buffer, Access ac
   try {
     std::optional<std::string> ready = range.offset == 0 ? forecast_.take(range.inode) : std::nullopt;
     const std::span<char> bytes =
-        ready ? std::span(*ready)
-              : buffer.first(read_file(archive_.open_file(range.inode), range.offset, buffer, access));
+        ready ? std::span(*ready) : buffer.first(read_file(tree_.file(range.inode), range.offset, buffer, access));
     if (is_overtaken_) return true;
     fuse_bufvec notice{};
     notice.count = 1;

@@ -18,7 +18,7 @@
 
 #include "forecast.h"
 #include "stretch_planner.h"
-#include "vfarch/archive.h"
+#include "tree.h"
 #include "vfarch/tooling/access.h"
 #include "walk_planner.h"
 #include "watchers.h"
@@ -31,14 +31,14 @@ namespace vfarch::fusefs {
 class StoreAhead {
  public:
   /// With `poll`, the thread stays awake for a moment when it runs out of work.
-  StoreAhead(const Archive& archive, fuse_session* session, const Connection& connection, bool poll);
+  StoreAhead(Tree& tree, fuse_session* session, const Connection& connection, bool poll);
 
   /// As WalkPlanner's.
-  void note_listing(InodeNumber directory, bool is_start, std::span<const FileRange> files);
-  void note_end_of_listing(InodeNumber directory);
+  void note_listing(Node directory, bool is_start, std::span<const FileRange> files);
+  void note_end_of_listing(Node directory);
 
   /// As File::read(), for a request of the kernel.
-  std::size_t read(InodeNumber inode, std::uint64_t offset, std::span<char> buffer);
+  std::size_t read(Node inode, std::uint64_t offset, std::span<char> buffer);
 
   /// Whether the thread is using a core.
   bool is_busy() const { return is_busy_; }
@@ -49,7 +49,7 @@ class StoreAhead {
   bool store_next(std::span<char> buffer);
   bool store(const FileRange& range, std::span<char> buffer, Access access);
 
-  const Archive archive_;
+  Tree& tree_;
   fuse_session* const session_;
   const Connection connection_;
   const bool poll_;

@@ -33,7 +33,7 @@ class StretchPlanner {
   void give_up() { stretch_end_ = next_; }
 
  private:
-  InodeNumber inode_ = 0;
+  Node inode_ = 0;
   std::uint64_t run_start_ = 0;
   std::uint64_t position_ = 0;       ///< The end of the furthest read.
   std::uint64_t stretch_start_ = 0;  ///< 0 before the first stretch.

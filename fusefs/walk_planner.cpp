@@ -42,7 +42,7 @@ WalkPlanner::Index WalkPlanner::Directory::skip_done(Index index) const {
   return index;
 }
 
-void WalkPlanner::note_listing(InodeNumber number, bool is_start, std::span<const FileRange> files) {
+void WalkPlanner::note_listing(Node number, bool is_start, std::span<const FileRange> files) {
   // The kernel keeps a listing as long as it can. If it asks again, it has probably dropped the files too.
   if (is_start) forget(number);
   if (files.empty()) return;
@@ -62,7 +62,7 @@ void WalkPlanner::note_listing(InodeNumber number, bool is_start, std::span<cons
   assert(listed_ == places_.size() && by_age_.size() == directories_.size());
 }
 
-bool WalkPlanner::note_end_of_listing(InodeNumber number, Clock::time_point now) {
+bool WalkPlanner::note_end_of_listing(Node number, Clock::time_point now) {
   if (score_ < kWalking || now - last_in_order_ > kMaxSilence || ++unread_listings_ > kMaxUnreadListings) return false;
   const auto found = directories_.find(number);
   if (found != directories_.end() && !found->second.last && !found->second.next) {
@@ -73,7 +73,7 @@ bool WalkPlanner::note_end_of_listing(InodeNumber number, Clock::time_point now)
   return true;
 }
 
-bool WalkPlanner::are_close(InodeNumber first, InodeNumber second) const {
+bool WalkPlanner::are_close(Node first, Node second) const {
   const auto one = places_.find(first);
   const auto other = places_.find(second);
   return one != places_.end() && other != places_.end() && one->second.directory == other->second.directory &&
@@ -98,7 +98,7 @@ WalkPlanner::Order WalkPlanner::judge(Directory& directory, Index index) const {
   return left_out == 0 ? Order::next : Order::near;
 }
 
-bool WalkPlanner::note_read(InodeNumber file, Clock::time_point now) {
+bool WalkPlanner::note_read(Node file, Clock::time_point now) {
   const auto place = places_.find(file);
   if (place == places_.end()) return false;
   const auto [number, index] = place->second;
@@ -136,7 +136,7 @@ bool WalkPlanner::note_read(InodeNumber file, Clock::time_point now) {
   return true;
 }
 
-void WalkPlanner::open_window(InodeNumber number, Directory& directory, Index fence) {
+void WalkPlanner::open_window(Node number, Directory& directory, Index fence) {
   directory.next = directory.skip_done(fence) + directory.step;
   directory.allowance = window_;
   std::erase(active_, number);
@@ -159,11 +159,11 @@ std::optional<FileRange> WalkPlanner::take() {
   return std::nullopt;
 }
 
-void WalkPlanner::give_up_near(InodeNumber file) {
+void WalkPlanner::give_up_near(Node file) {
   if (const auto place = places_.find(file); place != places_.end()) std::erase(active_, place->second.directory);
 }
 
-void WalkPlanner::forget(InodeNumber number) {
+void WalkPlanner::forget(Node number) {
   const auto found = directories_.find(number);
   if (found == directories_.end()) return;
   for (const FileRange& file : found->second.files) places_.erase(file.inode);

@@ -36,18 +36,18 @@ class WalkPlanner {
   static constexpr std::size_t kMaxListed = 100'000;
 
   /// Notes the next files of a directory's listing: the regular ones that are not empty, each whole.
-  void note_listing(InodeNumber directory, bool is_start, std::span<const FileRange> files);
+  void note_listing(Node directory, bool is_start, std::span<const FileRange> files);
 
   /// Notes that the kernel has taken in the whole listing. Returns whether that is part of a walk.
-  bool note_end_of_listing(InodeNumber directory, Clock::time_point now);
+  bool note_end_of_listing(Node directory, Clock::time_point now);
 
   /// Notes a read at the start of a file. Returns whether it is part of a walk.
-  bool note_read(InodeNumber file, Clock::time_point now);
+  bool note_read(Node file, Clock::time_point now);
 
   bool goes_forwards() const { return step_ > 0; }
 
   /// Whether a reader of the first file may be at the second in a moment.
-  bool are_close(InodeNumber first, InodeNumber second) const;
+  bool are_close(Node first, Node second) const;
 
   bool has_work() const { return !active_.empty(); }
 
@@ -55,7 +55,7 @@ class WalkPlanner {
   std::optional<FileRange> take();
 
   /// Stores no more in this file's directory, until a read earns another window.
-  void give_up_near(InodeNumber file);
+  void give_up_near(Node file);
 
  private:
   using Index = std::ptrdiff_t;
@@ -76,22 +76,22 @@ class WalkPlanner {
   };
 
   struct Place {
-    InodeNumber directory = 0;
+    Node directory = 0;
     Index index = 0;
   };
 
   enum class Order { next, near, jump };
 
   Order judge(Directory& directory, Index index) const;
-  void open_window(InodeNumber number, Directory& directory, Index fence);
-  void forget(InodeNumber directory);
+  void open_window(Node number, Directory& directory, Index fence);
+  void forget(Node directory);
   void end_walk();
 
-  std::unordered_map<InodeNumber, Directory> directories_;
-  std::unordered_map<InodeNumber, Place> places_;  ///< Of each file in `directories_`. A hard link has only its first.
-  std::deque<InodeNumber> by_age_;                 ///< The keys of `directories_`, oldest first.
-  std::size_t listed_ = 0;                         ///< The size of `places_`, at most kMaxListed.
-  std::vector<InodeNumber> active_;  ///< Directories with a window. The last comes first, as walks go depth first.
+  std::unordered_map<Node, Directory> directories_;
+  std::unordered_map<Node, Place> places_;  ///< Of each file in `directories_`. A hard link has only its first.
+  std::deque<Node> by_age_;                 ///< The keys of `directories_`, oldest first.
+  std::size_t listed_ = 0;                  ///< The size of `places_`, at most kMaxListed.
+  std::vector<Node> active_;  ///< Directories with a window. The last comes first, as walks go depth first.
   int score_ = 0;
   Index step_ = 1;  ///< The direction of the last reads in order.
   std::uint64_t window_ = 0;

@@ -39,6 +39,13 @@ foreach(part decoding history options patterns)
            COMMAND python3 -B ${CMAKE_CURRENT_SOURCE_DIR}/search/${part}_test.py ${CMAKE_RUNTIME_OUTPUT_DIRECTORY})
 endforeach()
 
+foreach(part follow history)
+  add_test(NAME mount_${part} COMMAND /usr/bin/python3 -B -m unittest -v ${part}_test
+           WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}/fusefs)
+  set_tests_properties(mount_${part} PROPERTIES TIMEOUT 300 LABELS end_to_end
+    ENVIRONMENT "PYTHONPATH=${CMAKE_CURRENT_SOURCE_DIR}/remote;VFARCH_PROGRAMS=${CMAKE_RUNTIME_OUTPUT_DIRECTORY}")
+endforeach()
+
 # The specification's own decoder needs modules that the system's packages install for its Python alone.
 foreach(part codings example limits marks parity random reject search self_index vfpack)
   add_test(NAME spec_${part} COMMAND /usr/bin/python3 -B -m unittest ${part}_test

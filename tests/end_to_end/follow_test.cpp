@@ -34,7 +34,7 @@ TEST_F(Follow, CatLosesAndRepeatsNoLineAcrossAPrune) {
       touch seen; vfarch cat --follow --lines -3: a.vfa log >seen & follower=$!
       await 100; grow 101 200; await 200
       # All of this happens behind its back.
-      kill -STOP $follower; grow 201 300; vfarch prune --keep-last 1 a.vfa >/dev/null; grow 301 400
+      kill -STOP $follower; grow 201 300; vfarch prune --keep-last 1 a.vfa >&2; grow 301 400
       kill -CONT $follower; await 400
       { seq 401 500; await 500 >&2; seq 501 600; } | vfpack --append --extend --checkpoint 1 - --name log -o a.vfa
       await 600; seq 98 600 | cmp - seen)"),

@@ -2,6 +2,7 @@
 
 #include <gtest/gtest.h>
 
+#include "fusefs/generation_tree.h"
 #include "support/archives.h"
 #include "support/samples.h"
 
@@ -17,7 +18,8 @@ TEST(Forecast, DecodesTheNextDirectoriesUntilTheShelfIsFull) {
   Files files;
   for (int number = 0; number < 12; ++number) files[name(number)] = content(number);
   const Archive archive = Archive::open(pack_files(work, files));
-  Forecast forecast(archive);
+  fusefs::GenerationTree tree(archive);
+  Forecast forecast(tree);
   const auto enter = [&](const std::string& directory) {
     forecast.note_entry(archive.resolve(directory).inode);
     while (forecast.advance()) continue;
