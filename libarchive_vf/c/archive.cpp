@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <cerrno>
+#include <filesystem>
 #include <system_error>
 
 #include <fmt/format.h>
@@ -54,12 +55,19 @@ class CallbackSource final : public io::ByteSource {
   void* context_;
 };
 
+vfarch_archive* new_archive(Archive archive, const OpenOptions& options, unsigned threads, std::string location) {
+  return new vfarch_archive{std::move(archive), threads, options.cache_size, options.keys, std::move(location)};
+}
+
 /// Makes a handle with these options and this number of threads.
 using Opener = std::function<vfarch_archive*(const OpenOptions& options, unsigned threads)>;
 
 Opener path_opener(const char* path) {
   return [=](const OpenOptions& options, unsigned threads) {
-    return new vfarch_archive{Archive::open(not_null(path, "path"), options), threads, is_url(path) ? path : ""};
+    Archive archive = Archive::open(not_null(path, "path"), options);
+    std::error_code unreachable;  // Then there is no location, and only following fails.
+    return new_archive(std::move(archive), options, threads,
+                       is_url(path) ? path : std::filesystem::absolute(path, unreachable).string());
   };
 }
 
@@ -67,13 +75,14 @@ Opener callback_opener(const char* name, std::uint64_t size, vfarch_read_callbac
   return [=](const OpenOptions& options, unsigned threads) {
     auto source = std::make_shared<CallbackSource>(not_null(name, "name"), size, not_null(read, "read"), context);
     auto file = std::make_unique<const read::ArchiveFile>(std::move(source));
-    return new vfarch_archive{read::Reader::archive(read::Reader::open(std::move(file), options)), threads};
+    return new_archive(read::Reader::archive(read::Reader::open(std::move(file), options)), options, threads, "");
   };
 }
 
 Opener second_opener(const vfarch_archive* other) {
-  return [=](const OpenOptions& options, unsigned threads) {
-    return new vfarch_archive{open_again(not_null(other, "other")->archive, options), threads, other->url};
+  return [=](OpenOptions options, unsigned threads) {
+    options.keys = not_null(other, "other")->keys;
+    return new_archive(open_again(other->archive, options), options, threads, other->location);
   };
 }
 
@@ -89,12 +98,14 @@ std::int32_t open_with(const vfarch_options* options, vfarch_archive** archive, 
   });
 }
 
-std::int32_t open_with(const char* const* settings, vfarch_archive** archive, const Opener& open) {
+std::int32_t open_with(const char* const* settings, vfarch_archive** archive, const Opener& open,
+                       bool takes_keys = true) {
   return guarded_with_warnings([&](const WarningHandler& warn) {
     *not_null(archive, "archive") = nullptr;
     Settings given("open", settings);
     OpenOptions chosen{.warn = warn};
     take_generation(given, chosen);
+    if (takes_keys) chosen.keys = take_reader_keys(given);
     if (const auto size = given.get<std::uint64_t>("cache-size"); size != 0) chosen.cache_size = size;
     const auto threads = given.get<unsigned>("threads");
     given.finish();
@@ -138,7 +149,7 @@ int32_t vfarch_open_callback_with(const char* name, uint64_t size, vfarch_read_c
 }
 
 int32_t vfarch_reopen_with(const vfarch_archive* other, const char* const* settings, vfarch_archive** archive) {
-  return guarded([&] { return open_with(settings, archive, second_opener(other)); });
+  return guarded([&] { return open_with(settings, archive, second_opener(other), false); });
 }
 
 void vfarch_close(vfarch_archive* archive) { delete archive; }

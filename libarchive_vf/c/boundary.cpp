@@ -7,10 +7,11 @@
 #include <fmt/format.h>
 
 #include "io/stop_flag.h"
+#include "read/reader.h"
 
 // Callers allocate these, so their sizes never change.
 static_assert(sizeof(vfarch_options) == 64 && sizeof(vfarch_metadata) == 96 && sizeof(vfarch_generation) == 80 &&
-              sizeof(vfarch_pack_options) == 192 && sizeof(vfarch_pack_summary) == 80);
+              sizeof(vfarch_pack_options) == 192 && sizeof(vfarch_pack_summary) == 80 && sizeof(vfarch_member) == 64);
 
 namespace vfarch::c {
 namespace {
@@ -94,10 +95,24 @@ void check_reserved(std::span<const std::uint64_t> reserved) {
   throw Error(ErrorKind::invalid_argument, "the options' reserved fields must be zero");
 }
 
-std::span<char> buffer_of(void* buffer, std::uint64_t size) {
+std::size_t checked_size(const void* buffer, std::uint64_t size) {
   if (size != 0) not_null(buffer, "buffer");
   if (size > PTRDIFF_MAX) throw Error(ErrorKind::invalid_argument, "the size is more than any buffer's");
-  return {static_cast<char*>(buffer), static_cast<std::size_t>(size)};
+  return size;
+}
+
+std::span<char> buffer_of(void* buffer, std::uint64_t size) {
+  return {static_cast<char*>(buffer), checked_size(buffer, size)};
+}
+
+vfarch_file* new_file(const Archive& archive, File file) {
+  return new vfarch_file{std::move(file), read::Reader::of(archive).file().source()->traits().parallel_reads};
+}
+
+const vfarch_archive& followable(const vfarch_archive* archive) {
+  if (!not_null(archive, "archive")->location.empty()) return *archive;
+  throw Error(ErrorKind::invalid_argument,
+              fmt::format("{}: only an archive that has a path or a URL can be followed", vfarch_name(archive)));
 }
 
 std::vector<std::string> strings_of(const char* const* list) {

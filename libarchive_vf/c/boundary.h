@@ -8,6 +8,7 @@
 #include "vfarch/c.h"
 #pragma GCC visibility pop
 
+#include <chrono>
 #include <memory>
 #include <mutex>
 #include <span>
@@ -23,7 +24,9 @@ class Lines;
 struct vfarch_archive {
   vfarch::Archive archive;
   unsigned threads;
-  std::string url;  ///< With its secrets. Empty unless the library itself reads from a server.
+  std::uint64_t cache_size;
+  vfarch::Keys keys;
+  std::string location;  ///< An absolute path, or a URL with its secrets. Empty if a callback supplies the bytes.
 
   /// All generations, read when they are first asked for. Their labels must last as long as the handle.
   [[gnu::visibility("hidden")]] const std::vector<vfarch::Generation>& generations() const;
@@ -83,6 +86,15 @@ void check_reserved(std::span<const std::uint64_t> reserved);
 
 /// A caller's buffer, which may be NULL if it has no size.
 std::span<char> buffer_of(void* buffer, std::uint64_t size);
+std::size_t checked_size(const void* buffer, std::uint64_t size);
+
+vfarch_file* new_file(const Archive& archive, File file);
+
+/// Refuses an archive that has no location.
+const vfarch_archive& followable(const vfarch_archive* archive);
+
+/// One who waits for a new generation looks at the stop flag this often.
+inline constexpr std::chrono::milliseconds kLongestWait{500};
 
 /// The strings of a list that ends in NULL. The list may be NULL too.
 std::vector<std::string> strings_of(const char* const* list);

@@ -4,7 +4,6 @@
 
 #include "c/boundary.h"
 #include "io/parallel.h"
-#include "read/reader.h"
 #include "vfarch/search.h"
 
 namespace vfarch::c {
@@ -35,8 +34,7 @@ int32_t vfarch_open_file(const vfarch_archive* archive, const char* path, vfarch
   return guarded([&] {
     *not_null(file, "file") = nullptr;
     const Archive& tree = not_null(archive, "archive")->archive;
-    *file = new vfarch_file{tree.open_file(not_null(path, "path")),
-                            read::Reader::of(tree).file().source()->traits().parallel_reads};
+    *file = new_file(tree, tree.open_file(not_null(path, "path")));
     return VFARCH_OK;
   });
 }

@@ -25,6 +25,7 @@ constexpr auto kJobs = std::to_array<NamedJob>({
     {"pack", jobs::pack},
     {"prune", jobs::prune},
     {"repair", jobs::repair},
+    {"sync", jobs::sync},
     {"tar", jobs::tar},
     {"train", jobs::train},
 });

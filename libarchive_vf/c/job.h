@@ -79,6 +79,22 @@ class Job {
   std::string first_problem_;
 };
 
+/// The packer has one channel for warnings and for problems, and only its summary tells which they were.
+class Messages {
+ public:
+  WarningHandler handler() {
+    return [this](const std::string& message) { messages_.push_back(message); };
+  }
+
+  std::int32_t deliver(Job& job, std::uint64_t problems) const {
+    for (const std::string& message : messages_) problems == 0 ? job.warn(message) : job.problem(message);
+    return job.outcome();
+  }
+
+ private:
+  std::vector<std::string> messages_;
+};
+
 /// Each calls Settings::finish() before it does anything, and returns a status.
 namespace jobs {
 
@@ -89,6 +105,7 @@ std::int32_t prune(Job& job);
 std::int32_t repair(Job& job);
 std::int32_t index(Job& job);
 std::int32_t train(Job& job);
+std::int32_t sync(Job& job);
 
 // In read_jobs.cpp: those that read an open archive.
 std::int32_t check(Job& job);
@@ -103,6 +120,8 @@ std::int32_t tar(Job& job);
 
 /// All but the input, the output and the handlers.
 PackOptions take_pack_options(Job& job);
+
+void give_summary(const Job& job, const PackSummary& made);
 
 Record record_of(const Generation& generation);
 

@@ -17,6 +17,7 @@
 #include "vfarch/tooling/prune.h"
 #include "vfarch/tooling/remote.h"
 #include "vfarch/tooling/repair.h"
+#include "vfarch/tooling/sync.h"
 #include "vfarch/tooling/train.h"
 
 namespace vfarch::c {
@@ -66,31 +67,6 @@ PackOptions options_of(const vfarch_pack_options& given) {
   if (has(VFARCH_PACK_SET_GROUP)) options.group = given.group;
   if (has(VFARCH_PACK_SET_MTIME)) options.mtime = Timestamp{given.mtime_seconds};
   return options;
-}
-
-/// The packer has one channel for warnings and for problems, and only its summary tells which they were.
-class Messages {
- public:
-  WarningHandler handler() {
-    return [this](const std::string& message) { messages_.push_back(message); };
-  }
-
-  std::int32_t deliver(Job& job, std::uint64_t problems) const {
-    for (const std::string& message : messages_) problems == 0 ? job.warn(message) : job.problem(message);
-    return job.outcome();
-  }
-
- private:
-  std::vector<std::string> messages_;
-};
-
-void give_summary(const Job& job, const PackSummary& made) {
-  Record record;
-  record.add("generation", made.generation).add("inodes", made.inodes).add("input_bytes", made.input_bytes);
-  record.add("archive_bytes", made.archive_bytes).add("written_bytes", made.written_bytes);
-  record.add("new_files", made.new_files).add("changed_files", made.changed_files);
-  record.add("unchanged_files", made.unchanged_files).add("removed_files", made.removed_files);
-  job.give("summary", record.add("changed_bytes", made.changed_bytes));
 }
 
 PackInput take_input(Settings& settings) {
@@ -148,6 +124,7 @@ PackOptions take_pack_options(Job& job) {
   Settings& settings = job.settings;
   PackOptions options;
   options.threads = job.threads();
+  options.keys = take_writer_keys(settings);
   take_tuning(settings, options);
   take_choice_of_files(settings, options);
   settings.take("memory", options.packer_memory);
@@ -166,6 +143,15 @@ PackOptions take_pack_options(Job& job) {
   settings.take("no-index", options.no_index);
   options.no_parity = settings.take("parity", options.parity) && options.parity == 0;
   return options;
+}
+
+void give_summary(const Job& job, const PackSummary& made) {
+  Record record;
+  record.add("generation", made.generation).add("inodes", made.inodes).add("input_bytes", made.input_bytes);
+  record.add("archive_bytes", made.archive_bytes).add("written_bytes", made.written_bytes);
+  record.add("new_files", made.new_files).add("changed_files", made.changed_files);
+  record.add("unchanged_files", made.unchanged_files).add("removed_files", made.removed_files);
+  job.give("summary", record.add("changed_bytes", made.changed_bytes));
 }
 
 std::int32_t jobs::pack(Job& job) {
@@ -191,6 +177,7 @@ std::int32_t jobs::pack(Job& job) {
 std::int32_t jobs::merge(Job& job) {
   Settings& settings = job.settings;
   MergeOptions options;
+  options.keys = take_writer_keys(settings);
   options.threads = job.threads();
   settings.take("force", options.overwrite);
   settings.take("last-wins", options.last_wins);
@@ -212,6 +199,7 @@ std::int32_t jobs::merge(Job& job) {
 std::int32_t jobs::prune(Job& job) {
   Settings& settings = job.settings;
   PruneOptions options;
+  options.keys = take_writer_keys(settings);
   options.threads = job.threads();
   settings.take("keep-last", options.keep.last);
   settings.take("keep-hourly", options.keep.hourly);
@@ -249,6 +237,7 @@ std::int32_t jobs::prune(Job& job) {
 std::int32_t jobs::repair(Job& job) {
   Settings& settings = job.settings;
   RepairOptions options;
+  options.check.keys = take_reader_keys(settings);
   options.check.threads = job.threads();
   settings.take("force", options.overwrite);
   settings.take("partial", options.partial);
@@ -269,6 +258,7 @@ std::int32_t jobs::repair(Job& job) {
 std::int32_t jobs::index(Job& job) {
   Settings& settings = job.settings;
   SelfIndexOptions options;
+  options.keys = take_writer_keys(settings);
   options.threads = job.threads();
   options.warn = job.warn;
   options.progress = job.progress();
@@ -295,6 +285,22 @@ std::int32_t jobs::train(Job& job) {
   Messages messages;
   options.warn = messages.handler();
   return messages.deliver(job, train_dictionary(inputs, output, options).problems);
+}
+
+std::int32_t jobs::sync(Job& job) {
+  Settings& settings = job.settings;
+  SyncOptions options;
+  settings.take("force", options.overwrite);
+  const std::string input = settings.required("input");
+  const std::string output = settings.required("output");
+  settings.finish();
+  options.warn = job.warn;
+  options.progress = job.progress();
+  const SyncSummary made = sync_archive(input, output, options);
+  Record record;
+  record.add("generation", made.generation).add("archive_bytes", made.archive_bytes);
+  job.give("summary", record.add("copied_bytes", made.copied_bytes));
+  return VFARCH_OK;
 }
 
 }  // namespace vfarch::c

@@ -14,6 +14,8 @@
 #include "vfarch/tooling/indexes.h"
 #include "vfarch/tooling/inspect.h"
 #include "vfarch/tooling/open.h"
+#include "vfarch/tooling/remote.h"
+#include "vfarch/tooling/selection.h"
 #include "vfarch/tooling/write_tar.h"
 
 namespace vfarch::c {
@@ -52,13 +54,19 @@ std::int32_t give_differences(Job& job, const std::vector<Difference>& differenc
 std::int32_t jobs::check(Job& job) {
   CheckOptions options;
   options.threads = job.threads();
+  std::string location;
+  const bool is_named = job.settings.take("input", location);
+  options.keys = is_named ? take_reader_keys(job.settings) : job.handle().keys;
   job.settings.finish();
   options.warn = job.warn;
   options.progress = job.progress();
-  // What a cache holds says nothing about what the server has now.
-  const std::string& url = job.handle().url;
-  const read::ArchiveFile& file = read::Reader::of(job.archive()).file();
-  report_damage(job, file.path(), url.empty() ? recovery::check(file, options) : vfarch::check(url, options));
+  if (!is_named) location = job.handle().location;
+  if (is_named || is_url(location)) {  // What a cache holds says nothing about what the server has now.
+    report_damage(job, shown_name(location), vfarch::check(location, options));
+  } else {
+    const read::ArchiveFile& file = read::Reader::of(job.archive()).file();
+    report_damage(job, file.path(), recovery::check(file, options));
+  }
   return job.outcome(VFARCH_ERROR_DAMAGED);
 }
 
@@ -78,9 +86,13 @@ std::int32_t jobs::diff(Job& job) {
   OpenOptions earlier;
   if (!take_generation(job.settings, earlier)) job.settings.refuse("generation", "is missing");
   const unsigned threads = job.threads();
+  const auto paths = job.settings.get<std::vector<std::string>>("path");
   job.settings.finish();
   const Archive first = open_generation(job.archive(), find_generation(job.archive(), earlier));
-  return give_differences(job, compare_generations(first, job.archive(), threads));
+  for (const std::string& path : paths) {
+    if (!find_path(first, normalise_path(path))) job.archive().resolve(path, false);  // One of the two must have it.
+  }
+  return give_differences(job, compare_generations(first, job.archive(), threads, paths));
 }
 
 std::int32_t jobs::extract(Job& job) {

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 namespace vfarch::c {
 
@@ -58,6 +59,32 @@ void Settings::convert(std::string_view name, const std::string& text, Timestamp
 bool take_generation(Settings& settings, OpenOptions& options) {
   if (Timestamp time; settings.take("at", time)) options.at = time.seconds;
   return settings.take("generation", options.generation_name) || options.at;
+}
+
+Keys take_reader_keys(Settings& settings) {
+  Keys keys;
+  settings.take("identity", keys.identities);
+  settings.take("passphrase-command", keys.passphrase_command);
+  if (settings.take("passphrase-file", keys.passphrase_file) && !keys.passphrase_command.empty()) {
+    settings.refuse("passphrase-file", "cannot go with passphrase-command");
+  }
+  settings.take("trust", keys.trust);
+  settings.take("signed-name", keys.signed_name);
+  return keys;
+}
+
+Keys take_writer_keys(Settings& settings) {
+  Keys keys = take_reader_keys(settings);
+  settings.take("recipient", keys.recipients);
+  settings.take("recipients-file", keys.recipients_files);
+  settings.take("sign", keys.signing_key);
+  if (bool encrypts = false; settings.take("encrypt", encrypts)) {
+    keys.encrypt = encrypts ? Encryption::yes : Encryption::no;
+    if (!encrypts && !(keys.recipients.empty() && keys.recipients_files.empty())) {
+      settings.refuse("encrypt", "cannot be off where there is a recipient");
+    }
+  }
+  return keys;
 }
 
 }  // namespace vfarch::c

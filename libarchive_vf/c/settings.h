@@ -100,4 +100,8 @@ class Settings {
 /// Takes "generation" and "at" into the fields for them. False if neither is given.
 bool take_generation(Settings& settings, OpenOptions& options);
 
+/// The settings that name keys. A writer has those of a reader, and more.
+Keys take_reader_keys(Settings& settings);
+Keys take_writer_keys(Settings& settings);
+
 }  // namespace vfarch::c

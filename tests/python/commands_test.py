@@ -50,6 +50,9 @@ def test_diff_and_compare_name_what_differs(nights, tmp_path):
     found = {one.path: one for one in archive.diff("latest~1")}
     assert found["n3"] == vfarch.Difference("n3", "added") and "content" in found["f"].aspects
     assert found["n1"].aspects == ("mtime",)
+    assert [one.path for one in archive.diff(1, ["n2", "f"])] == ["f", "n2"]
+    with pytest.raises(FileNotFoundError):
+        archive.diff(1, "n4")
     os.remove(tmp_path / "home/n1")
     assert vfarch.Difference("n1", "removed") in archive.compare(tmp_path / "home")
     assert "n1" not in [one.path for one in archive.compare(tmp_path / "home", exclude="n1")]
@@ -88,6 +91,39 @@ def test_an_update_restores_over_what_is_there(nights, tmp_path):
     assert {(one.path, one.change) for one in plan} >= {("f", "changed"), ("n2", "removed"), ("n3", "removed")}
     assert (tmp_path / "out/n3").exists()
     assert first.extract(tmp_path / "out", update=True, delete=True) is None and first.compare(tmp_path / "out") == []
+
+
+def test_sync_moves_what_the_copy_lacks_and_check_needs_no_open_archive(snapshots, damaged, tmp_path):
+    first = vfarch.sync(snapshots(1), tmp_path / "copy.vfa")
+    second = vfarch.sync(source := snapshots(2), tmp_path / "copy.vfa")
+    assert (tmp_path / "copy.vfa").read_bytes() == source.read_bytes()
+    assert second == vfarch.SyncSummary(2, source.stat().st_size, source.stat().st_size - first.archive_bytes)
+    with pytest.raises(vfarch.RefusedError):
+        vfarch.sync(damaged, tmp_path / "copy.vfa")
+    vfarch.check(tmp_path / "copy.vfa")
+    with pytest.raises(vfarch.DamagedError) as caught:
+        vfarch.check(damaged)
+    assert caught.value.paths == ["noise"]
+
+
+def test_a_follower_gets_what_is_added_across_a_prune(tmp_path):
+    def commit(name, text):
+        with vfarch.create(tmp_path / "a.vfa", append=True) as out:
+            out.add(name, text)
+
+    commit("log", "one\n")
+    archive = vfarch.open(tmp_path / "a.vfa")
+    whole, news = archive.follow("log", 1, timeout=60), archive.follow("log", timeout=60)
+    commit("other", "unrelated\n")
+    commit("log", "one\ntwo\n")
+    assert (next(whole), next(whole), next(news)) == (b"ne\n", b"two\n", b"two\n")
+    vfarch.prune(tmp_path / "a.vfa", keep_last=1)
+    commit("log", "one\ntwo\nthree\n")
+    assert next(news) == b"three\n"
+    commit("log", "anew\n")
+    assert next(news) == b"anew\n" and list(vfarch.open(tmp_path / "a.vfa").follow("log", timeout=0.01)) == []
+    with pytest.raises(ValueError, match="path or a URL"), open(tmp_path / "a.vfa", "rb") as file:
+        vfarch.open(file).follow("log")
 
 
 def test_repair_restores_from_parity_or_names_what_is_lost(tree, damaged, tmp_path):

@@ -85,7 +85,10 @@ int32_t vfarch_open_callback(const char* name, uint64_t size, vfarch_read_callba
  * should then leave that handle and its files alone, unclosed. */
 int32_t vfarch_reopen(const vfarch_archive* other, const vfarch_options* options, vfarch_archive** archive);
 
-/* The same three with settings: generation, at, cache-size and threads. */
+/* The same three with settings: generation, at, cache-size and threads. The first two also take the *keys of a reader*:
+ * identity, passphrase-file, passphrase-command, trust and signed-name. A reopened archive has those of `other`. A
+ * missing key is VFARCH_ERROR_REFUSED with the errno ENOKEY, a wrong one has EKEYREJECTED, and an archive that no
+ * trusted key has signed EBADMSG. */
 int32_t vfarch_open_with(const char* path, const char* const* settings, vfarch_archive** archive);
 int32_t vfarch_open_callback_with(const char* name, uint64_t size, vfarch_read_callback read, void* context,
                                   const char* const* settings, vfarch_archive** archive);
@@ -206,6 +209,20 @@ int32_t vfarch_read_files(const vfarch_archive* archive, const uint64_t* inodes,
 
 /* Accepts NULL. */
 void vfarch_free_batch(vfarch_batch* batch);
+
+/* Follows the file `path` through the generations after the open one, as `vfarch cat --follow` does. The archive must
+ * have a path or a URL. One thread at a time may use a follower, and the child of a fork() may neither use nor close
+ * it. */
+typedef struct vfarch_follower vfarch_follower;
+
+int32_t vfarch_open_follower(const vfarch_archive* archive, const char* path, vfarch_follower** follower);
+
+/* Waits up to `wait_ms`, or if that is negative without limit, for a generation that adds to the file. It opens the
+ * file there, and returns the offset of its first new byte, which is 0 if it was replaced. */
+int64_t vfarch_next_addition(vfarch_follower* follower, int32_t wait_ms, vfarch_file** file);
+
+/* Accepts NULL. */
+void vfarch_close_follower(vfarch_follower* follower);
 
 /* Each has the meaning of GNU grep's option. */
 enum {
@@ -369,12 +386,14 @@ typedef int32_t (*vfarch_record_callback)(void* context, const char* kind, const
  *   repair   input, output      "summary". A partial result is VFARCH_ERROR_INCOMPLETE, and none VFARCH_ERROR_DAMAGED.
  *   index    input              "summary"
  *   train    input..., output
+ *   sync     input, output      "summary"
+ *   check    input
  *
  * and these read it:
  *
  *   check
  *   compare  input              each "difference" from the archive to that directory
- *   diff     generation         each "difference" from that generation to the open one
+ *   diff     generation, path...  each "difference" from that generation to the open one
  *   extract  directory, path... "summary", and with verbose or dry-run each "difference"
  *   info                        "summary", and each "index"
  *   locate   string, path...    each "place"
@@ -382,9 +401,53 @@ typedef int32_t (*vfarch_record_callback)(void* context, const char* kind, const
  *
  * For pack, "keep-paths" stores inputs as --files-from does, and "latest-mtime" stands for SOURCE_DATE_EPOCH. "memory"
  * caps the packer alone. "descriptor" is read for the stream "name", or for the tar that "from-tar" then only names. A
- * live stream ends once "stop-descriptor" is readable. */
+ * live stream ends once "stop-descriptor" is readable. "encrypt=0" is --no-encrypt. No passphrase is ever asked for. */
 int32_t vfarch_run(const char* command, const vfarch_archive* archive, const char* const* settings,
                    const vfarch_observer* observer, vfarch_record_callback receive, void* context);
+
+/* Makes an archive, or appends a generation, from members that the caller hands over. Its memory does not grow with
+ * their content. The settings are those of pack, less those that choose an input. Nothing is committed without
+ * vfarch_commit(). The child of a fork() may neither use nor close a writer. */
+typedef struct vfarch_writer vfarch_writer;
+
+int32_t vfarch_create(const char* output, const char* const* settings, vfarch_writer** writer);
+
+enum {
+  VFARCH_MEMBER_FILE = 0,
+  VFARCH_MEMBER_DIRECTORY = 1, /* It has no bytes. */
+  VFARCH_MEMBER_SYMLINK = 2,   /* Its bytes are its target. */
+  VFARCH_MEMBER_HARD_LINK = 3  /* Its bytes are the path of an earlier member. It takes no flags. */
+};
+
+enum { VFARCH_MEMBER_SET_MODE = 1, VFARCH_MEMBER_SET_MTIME = 2 };
+
+/* Start from all zeros, which like NULL are a file with the mode 0644, dated 1970 or in an append by the clock. */
+typedef struct vfarch_member {
+  uint32_t type;
+  uint32_t flags;
+  uint32_t mode; /* Only the permissions. */
+  uint32_t mtime_nanoseconds;
+  int64_t mtime_seconds;
+  uint64_t reserved[5];
+} vfarch_member;
+
+/* Missing directories are made. A path that was added before, starts with a slash, has "..", or leads through what is
+ * no directory is VFARCH_ERROR_INVALID_ARGUMENT, and the writer goes on. After any other failure, every call fails. */
+int32_t vfarch_add(vfarch_writer* writer, const char* path, const vfarch_member* member, const void* bytes,
+                   uint64_t size);
+
+/* Adds a file of unknown length, and returns its number for the next two. Others may be added or open meanwhile. */
+int64_t vfarch_open_member(vfarch_writer* writer, const char* path, const vfarch_member* member);
+int32_t vfarch_write_member(vfarch_writer* writer, int64_t number, const void* bytes, uint64_t size);
+int32_t vfarch_close_member(vfarch_writer* writer, int64_t number);
+
+/* Finishes the archive, and gives a "summary" as pack does. It fails if a member is still open. `observer` gets only
+ * problems, and like `receive` may be NULL. */
+int32_t vfarch_commit(vfarch_writer* writer, const vfarch_observer* observer, vfarch_record_callback receive,
+                      void* context);
+
+/* Abandons what is not committed. Accepts NULL. */
+void vfarch_close_writer(vfarch_writer* writer);
 
 /* NOLINTEND(modernize-use-using) */
 

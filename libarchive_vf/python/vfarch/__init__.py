@@ -7,18 +7,25 @@
 """
 
 from ._archive import Archive, open
-from ._errors import (ArchiveWarning, DamagedError, Error, IncompleteError, NotAnArchiveError, RefusedError,
-                      RemoteError, UnsupportedError)
+from ._errors import (ArchiveWarning, DamagedError, Error, IncompleteError, LockedError, NotAnArchiveError,
+                      RefusedError, RemoteError, UnsupportedError, UntrustedError)
 from ._library import lib as _lib
-from ._pack import index, merge, pack, prune, repair, train
+from ._pack import check, index, merge, pack, prune, repair, sync, train
 from ._reader import Generation
-from ._results import Difference, Index, PackSummary, PruneSummary, Verdict
+from ._results import Difference, Index, PackSummary, PruneSummary, SyncSummary, Verdict
 from ._rows import Files, Records
 from ._search import Line
 from ._tree import Entry
+from ._writer import Writer, create
 
-__all__ = ["Archive", "ArchiveWarning", "DamagedError", "Difference", "Entry", "Error", "Files", "Generation",
-           "IncompleteError", "Index", "Line", "NotAnArchiveError", "PackSummary", "PruneSummary", "Records",
-           "RefusedError", "RemoteError", "UnsupportedError", "Verdict", "index", "merge", "open", "pack", "prune",
-           "repair", "train"]
+__all__ = [
+    # Reading.
+    "open", "Archive", "Entry", "Files", "Generation", "Line", "Records",
+    # Writing, and the other commands.
+    "create", "Writer", "check", "index", "merge", "pack", "prune", "repair", "sync", "train",
+    # What those return.
+    "Difference", "Index", "PackSummary", "PruneSummary", "SyncSummary", "Verdict",
+    # What goes wrong.
+    "Error", "ArchiveWarning", "DamagedError", "IncompleteError", "LockedError", "NotAnArchiveError", "RefusedError",
+    "RemoteError", "UnsupportedError", "UntrustedError"]
 __version__: str = _lib.vfarch_version().decode()

@@ -8,8 +8,9 @@ import os
 from collections.abc import Iterable, Iterator
 from typing import IO, Any, AnyStr, BinaryIO, Literal, TextIO, cast, overload
 
-from . import _file, _jobs, _search, _tree
+from . import _file, _follow, _jobs, _search, _tree
 from ._jobs import Progress, Results
+from ._keys import READING, key_settings
 from ._library import Path, Paths, Time, encode, encode_all, lib, refuse_mapping, settings, unsigned
 from ._reader import Choice, Generation, Reader, chosen, open_again
 from ._results import Difference, Index
@@ -27,8 +28,9 @@ class Archive:
     """
 
     def __init__(self, source: Path | Seekable, *, generation: Choice | None = None, at: Time | None = None,
-                 cache_size: int = 0, threads: int = 0) -> None:
-        options = {"cache_size": unsigned("cache_size", cache_size), "threads": unsigned("threads", threads, 16)}
+                 cache_size: int = 0, threads: int = 0, **keys: Any) -> None:
+        options = {"cache_size": unsigned("cache_size", cache_size), "threads": unsigned("threads", threads, 16),
+                   **key_settings(keys, READING)}
         self.__setstate__(Reader(source, options, generation, at))
 
     def __getstate__(self) -> Reader:
@@ -146,6 +148,12 @@ class Archive:
         Its `paths` are their names."""
         return Files(self._reader(), os.fsdecode(encode(pattern)), encoding, errors)
 
+    def follow(self, path: Path, offset: int | None = None, *, timeout: float | None = None) -> Iterator[bytes]:
+        """What each later generation adds to a file, as it is committed, or all of the file if it was replaced. With
+        an `offset`, this generation's bytes from there come first. It ends after `timeout` seconds with nothing new."""
+        start = None if offset is None else unsigned("the offset", offset)
+        return _follow.follow(self._reader(), encode(path), start, timeout)
+
     def stat(self, path: Path, *, follow_symlinks: bool = True) -> os.stat_result:
         reader = self._reader()
         return _tree.stat_result(reader.run(_tree.metadata_of, reader, encode(path), follow_symlinks))
@@ -260,9 +268,11 @@ class Archive:
         return self._run("compare", input=source, exclude=exclude, dereference=dereference,
                          decompress=decompress).all("difference", Difference)
 
-    def diff(self, generation: Choice | None = None, *, at: Time | None = None) -> list[Difference]:
-        """How this generation differs from another, which is chosen as for open()."""
-        return self._run("diff", generation=chosen(generation), at=at).all("difference", Difference)
+    def diff(self, generation: Choice | None = None, paths: Paths = (), *,
+             at: Time | None = None) -> list[Difference]:
+        """How this generation differs from another, which is chosen as for open(): everywhere, or at and below
+        `paths`."""
+        return self._run("diff", generation=chosen(generation), path=paths, at=at).all("difference", Difference)
 
     def info(self) -> dict[str, Any]:
         """Where the archive's bytes went, as `vfarch info` says, and its "indexes"."""
@@ -285,14 +295,16 @@ class Archive:
 
 
 def open(source: Path | Seekable, *, generation: Choice | None = None, at: Time | None = None, cache_size: int = 0,
-         threads: int = 0) -> Archive:
+         threads: int = 0, **keys: Any) -> Archive:
     """Opens a path, an http, https or s3 URL, or a seekable binary file, which stays the caller's to close.
 
     `generation` is a number, a label, or "latest~N" for the Nth before the newest. `at` leaves only the generations up
     to that time. By default it gives the newest, keeps up to 256 MiB in memory, and searches with a thread for each
     core.
+
+    `keys` are the programs' options identity, passphrase_file, passphrase_command, trust and signed_name.
     """
-    return Archive(source, generation=generation, at=at, cache_size=cache_size, threads=threads)
+    return Archive(source, generation=generation, at=at, cache_size=cache_size, threads=threads, **keys)
 
 
 def _normal(path: Path) -> str:

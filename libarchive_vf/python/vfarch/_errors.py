@@ -32,6 +32,14 @@ class RefusedError(Error):
     """Going on would lose data or break a limit."""
 
 
+class LockedError(RefusedError):
+    """The archive is encrypted, and there is no key, or none that opens it."""
+
+
+class UntrustedError(RefusedError):
+    """No key in `trust` has signed the archive as it is."""
+
+
 class RemoteError(Error):
     """The server of a URL failed or refused, or its archive changed. That is no sign of damage."""
 

@@ -5,6 +5,7 @@ import os
 import typing
 from collections.abc import Callable
 from ctypes import byref
+from functools import partial
 from itertools import takewhile
 from typing import Any, TypeVar
 
@@ -40,7 +41,12 @@ def _value(kind: Any, texts: list[str]) -> object:
 
 
 def run(command: str, archive: object, settings: Settings, progress: Progress | None = None) -> Results:
-    """It must not be on the main thread, because the library calls back."""
+    return observe(partial(lib.vfarch_run, command.encode(), archive, settings), progress)
+
+
+def observe(call: Callable[..., object], progress: Progress | None = None) -> Results:
+    """`call` takes the last three arguments of vfarch_run(). It must not be on the main thread, because the library
+    calls back."""
     records = Results()
     problems: list[str] = []
     paths: dict[str, None] = {}
@@ -73,7 +79,7 @@ def run(command: str, archive: object, settings: Settings, progress: Progress | 
     if progress is not None:
         observer.progress = ProgressCallback(on_progress)
     try:
-        lib.vfarch_run(command.encode(), archive, settings, byref(observer), RecordCallback(on_record), None)
+        call(byref(observer), RecordCallback(on_record), None)
     except Error as error:
         if failures:
             raise failures[0] from None

@@ -26,11 +26,15 @@ NO_FOLLOW = 1
 NOT_READY = -12
 # vfarch_metadata: inode, size, data size, seconds, nanoseconds, mode, links, uid, gid, major and minor.
 METADATA = struct.Struct("<3Qq7I36x")
+# vfarch_member: type, flags, mode, nanoseconds and seconds.
+MEMBER = struct.Struct("<4Iq40x")
 
 _IO, _NOT_FOUND, _INVALID_ARGUMENT, _REFUSED = -1, -5, -6, -7
 _EXCEPTIONS: dict[int, type[Exception]] = {
     -2: _errors.NotAnArchiveError, -3: _errors.DamagedError, -4: _errors.UnsupportedError,
     _INVALID_ARGUMENT: ValueError, _REFUSED: _errors.RefusedError, -8: MemoryError, -11: _errors.IncompleteError}
+_KEY_ERRORS: dict[int, type[Exception]] = {
+    errno.ENOKEY: _errors.LockedError, errno.EKEYREJECTED: _errors.LockedError, errno.EBADMSG: _errors.UntrustedError}
 
 ReadCallback = CFUNCTYPE(c_int64, c_void_p, c_uint64, c_void_p, c_uint64)
 ProgressCallback = CFUNCTYPE(c_int32, c_void_p, c_uint64, c_uint64)
@@ -98,8 +102,6 @@ def settings(**options: Any) -> Settings:
 def _text_of(value: Any) -> bytes:
     if isinstance(value, datetime.datetime):
         value = value.timestamp()
-    elif isinstance(value, datetime.timedelta):
-        value = value.total_seconds()
     if isinstance(value, float):
         return (b"%.6f" % value).rstrip(b"0").rstrip(b".")
     return encode(value) if isinstance(value, (str, bytes, os.PathLike)) else b"%d" % operator.index(value)
@@ -119,6 +121,8 @@ def _check(result: int, function: object = None, arguments: object = None) -> in
     message, number = os.fsdecode(lib.vfarch_last_error()), lib.vfarch_last_errno()
     if number == errno.EREMOTEIO:
         raise _errors.RemoteError(message)
+    if result == _REFUSED and number in _KEY_ERRORS:
+        raise _KEY_ERRORS[number](message)
     if number and result in (_IO, _NOT_FOUND, _INVALID_ARGUMENT, _REFUSED):
         raise OSError(number, message)  # It becomes the subclass for that number.
     raise _EXCEPTIONS.get(result, _errors.Error)(message)
@@ -176,6 +180,16 @@ def _declare() -> None:
         ("count_each", _warn_and_check, c_int32, pointer, text, pointer, pointer, u64, pointer),
         ("digest", _check, c_int32, pointer, text, pointer),
         ("run", _warn_and_check, c_int32, text, pointer, pointer, pointer, RecordCallback, pointer),
+        ("open_follower", _check, c_int32, pointer, text, pointer),
+        ("next_addition", _warn_and_check, c_int64, pointer, c_int32, pointer),
+        ("close_follower", None, None, pointer),
+        ("create", _check, c_int32, text, pointer, pointer),
+        ("add", _check, c_int32, pointer, text, text, text, u64),
+        ("open_member", _check, c_int64, pointer, text, text),
+        ("write_member", _check, c_int32, pointer, c_int64, text, u64),
+        ("close_member", _check, c_int32, pointer, c_int64),
+        ("commit", _warn_and_check, c_int32, pointer, pointer, RecordCallback, pointer),
+        ("close_writer", None, None, pointer),
     ]:
         function = getattr(lib, f"vfarch_{name}")
         function.restype, function.argtypes = result, arguments

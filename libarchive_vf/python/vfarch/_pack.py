@@ -1,26 +1,35 @@
 """The functions that write an archive. Their keywords go to the library as they are, and it checks them."""
 
 import dataclasses
+import datetime
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any, Literal
 
 from . import _jobs
 from ._calls import interruptibly
 from ._jobs import Progress, Results
+from ._keys import key_settings
 from ._library import Path, Paths, Time, encode_all, settings, unsigned
 from ._reader import Choice, chosen
-from ._results import Difference, PackSummary, PruneSummary, Verdict
+from ._results import Difference, PackSummary, PruneSummary, SyncSummary, Verdict
+
+
+@contextmanager
+def advising(output: Path | None, can_append: bool) -> Iterator[None]:
+    try:
+        yield
+    except FileExistsError as error:  # The library's message speaks of the programs' options.
+        advice = " or append=True" if can_append else ""
+        raise FileExistsError(error.errno, f"It exists; pass overwrite=True{advice}", output) from None
 
 
 def write(command: str, progress: Progress | None, stop: Callable[[], object] | None = None,
-          **options: Any) -> Results:
-    given = settings(**options)
-    try:
+          keys: dict[str, Any] | None = None, **options: Any) -> Results:
+    given = settings(**options, **key_settings(keys or {}))
+    with advising(options.get("output"), "append" in options):
         return interruptibly(lambda: _jobs.run(command, None, given, progress), None, stop)
-    except FileExistsError as error:  # The library's message speaks of the programs' options.
-        advice = " or append=True" if "append" in options else ""
-        raise FileExistsError(error.errno, f"It exists; pass overwrite=True{advice}", options.get("output")) from None
 
 
 def summary_of(records: Results) -> PackSummary:
@@ -57,6 +66,8 @@ def pack_options(*, level: int | None = None, memory: int = 0, parity: int = 0, 
     for needs_append in ("delete", "checksum", "extend"):
         if others.get(needs_append) and not others.get("append"):
             raise ValueError(f"{needs_append} needs append")
+    if isinstance(others.get("checkpoint"), datetime.timedelta):
+        others["checkpoint"] = others["checkpoint"].total_seconds()
     epoch = os.environ.get("SOURCE_DATE_EPOCH") if others.get("mtime") is None else None
     return {"append": False, **others, "level": level, "memory": memory or None, "latest_mtime": epoch,
             "parity": 0 if no_parity else parity or None, "self_index": "slp" if self_index is True else self_index}
@@ -77,14 +88,15 @@ def pack(source: Paths | int, output: Path, *,
          one_file_system: bool = False, dereference: bool = False, decompress: bool = False, charset: str = "",
          prefix: Path = "", owner: int | None = None, group: int | None = None, mtime: Time | None = None,
          # A stream.
-         extend: bool = False, checkpoint: float | None = None, rotate: Literal["hourly", "daily"] | None = None,
+         extend: bool = False, checkpoint: float | datetime.timedelta | None = None,
+         rotate: Literal["hourly", "daily"] | None = None,
          # Another archive.
          generation: Choice | Iterable[Choice] | None = None, at: Time | None = None, keep_last: int = 0,
          reuse: bool = False,
          # Tuning.
          portable: bool = False, dictionary: Path = "", coding: Literal["fixed", "compact"] | None = None,
          method: str | None = None, segment_size: int | None = None, width: int | None = None,
-         dictionary_size: int | None = None, index_stride: int | None = None) -> PackSummary:
+         dictionary_size: int | None = None, index_stride: int | None = None, **keys: Any) -> PackSummary:
     """Packs a directory, or several paths, as vfpack does. Options have the meanings of vfpack's, but for these:
 
     `kind` is "list" to store each path under the name given, "tar" for the members of a tar, zip or cpio file,
@@ -93,6 +105,9 @@ def pack(source: Paths | int, output: Path, *,
     takes, in bytes, whatever else the process holds. `no_parity` is --parity 0. `verbose` fills in the summary's
     `differences`. `progress(done, total)` gets bytes, with None for an unknown total; it may be called on another
     thread, and an exception from it abandons the pack.
+
+    `keys` are those of open(), and `recipients`, `recipients_file`, `sign` and `encrypt`, for which False is
+    --no-encrypt. The other functions that write take them too.
 
     If some paths cannot be read, the archive is written without them, and IncompleteError names them. With `extend` or
     `checkpoint`, Ctrl-C first commits what has come.
@@ -110,7 +125,8 @@ def pack(source: Paths | int, output: Path, *,
 
 def merge(archives: Paths, output: Path, *, overwrite: bool = False, last_wins: bool = False,
           prefix_by_name: bool = False, search_index: bool = False, no_index: bool = False,
-          parity: int | None = None, threads: int = 0, progress: Progress | None = None) -> PackSummary:
+          parity: int | None = None, threads: int = 0, progress: Progress | None = None,
+          **keys: Any) -> PackSummary:
     """Joins the newest generations of archives without compressing them again, as `vfarch merge` does."""
     options = dict(locals())
     return summary_of(write("merge", input=encode_all(options.pop("archives")), **options))
@@ -121,7 +137,7 @@ def prune(archive: Path, output: Path | None = None, *, keep_last: int = 0, keep
           keep_label: str | Iterable[str] = (), exclude: Paths = (), drop_older: str = "", purge: bool = False,
           min_gain: int = 0, dry_run: bool = False, overwrite: bool = False, parity: int | None = None,
           no_index: bool = False, level: int | None = None, threads: int = 0,
-          progress: Progress | None = None) -> PruneSummary:
+          progress: Progress | None = None, **keys: Any) -> PruneSummary:
     """Drops the generations that no rule keeps, as `vfarch prune` does. Without `output` it replaces the archive.
     `keep_within` and `drop_older` are periods such as "90d" or "1y6m"."""
     options = dict(locals())
@@ -131,7 +147,7 @@ def prune(archive: Path, output: Path | None = None, *, keep_last: int = 0, keep
 
 
 def repair(archive: Path, output: Path, *, overwrite: bool = False, partial: bool = False, threads: int = 0,
-           progress: Progress | None = None) -> int:
+           progress: Progress | None = None, **keys: Any) -> int:
     """Writes a copy with the damage mended, and returns the number of bytes restored. If damage remains, it raises
     DamagedError and writes nothing, or with `partial` writes the rest and raises IncompleteError."""
     options = dict(locals())
@@ -139,10 +155,22 @@ def repair(archive: Path, output: Path, *, overwrite: bool = False, partial: boo
 
 
 def index(archive: Path, *, self_index: bool | Literal["slp", "esp"] = False, threads: int = 0,
-          progress: Progress | None = None) -> int:
+          progress: Progress | None = None, **keys: Any) -> int:
     """Adds a search index or a self-index, as `vfarch index` does, and returns the number of bytes written."""
-    return write("index", progress, input=archive, threads=threads,
+    return write("index", progress, keys=keys, input=archive, threads=threads,
                  self="slp" if self_index is True else self_index).summary()["written_bytes"]
+
+
+def sync(source: Path, output: Path, *, overwrite: bool = False, progress: Progress | None = None,
+         **keys: Any) -> SyncSummary:
+    """Makes a file or an s3:// object a copy of an archive, as `vfarch sync` does. Only what it lacks is moved."""
+    return SyncSummary(**write("sync", progress, keys=keys, input=source, output=output, overwrite=overwrite).summary())
+
+
+def check(archive: Path, *, threads: int = 0, progress: Progress | None = None, **keys: Any) -> None:
+    """As Archive.check(), also for an archive that does not open. Without its key, an encrypted archive has only the
+    checksums of its blocks verified."""
+    write("check", progress, keys=keys, input=archive, threads=threads)
 
 
 def train(source: Paths, output: Path, *, overwrite: bool = False, exclude: Paths = (),

@@ -86,8 +86,9 @@ class Reader:
             if self.source is not None:
                 self.source.lock = threading.Lock()
             handle = ArchiveHandle(self._handle.keep)
-            lib.vfarch_reopen_with(self._handle, settings(generation=self.generation.number, **self.options),
-                                   byref(handle))
+            given = settings(generation=self.generation.number, cache_size=self.options["cache_size"],
+                             threads=self.options["threads"])
+            lib.vfarch_reopen_with(self._handle, given, byref(handle))
             self._handle = handle
         return self._handle
 

@@ -29,6 +29,13 @@ class PackSummary:
 
 
 @dataclass(frozen=True)
+class SyncSummary:
+    generation: int  # That both now end with.
+    archive_bytes: int
+    copied_bytes: int  # The last of those, which the copy lacked.
+
+
+@dataclass(frozen=True)
 class Index:
     name: str  # "gram", "slp" or "esp".
     bytes: int

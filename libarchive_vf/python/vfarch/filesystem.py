@@ -20,6 +20,7 @@ from fsspec.utils import tokenize  # type: ignore[import]
 from ._archive import Archive, of_reader
 from ._errors import Error
 from ._file import TextFile
+from ._keys import READING
 from ._library import Time
 from ._reader import Choice, is_url, open_again
 from ._tree import MISSING, digest, names_in
@@ -43,6 +44,7 @@ class VfaFileSystem(fsspec.AbstractFileSystem):  # type: ignore[misc]
     def __init__(self, fo: Any = "", target_protocol: str | None = None, target_options: dict[str, Any] | None = None,
                  generation: Choice | None = None, cache_size: int = 0, threads: int = 0, at: Time | None = None,
                  **options: Any) -> None:
+        keys = {name: options.pop(name) for name in READING if name in options}
         super().__init__(**options)
         if unknown := options.keys() - _COMMON_OPTIONS:
             warnings.warn(f"vfa:// has no option {', '.join(sorted(unknown))}; those of the archive's own filesystem "
@@ -51,7 +53,7 @@ class VfaFileSystem(fsspec.AbstractFileSystem):  # type: ignore[misc]
             raise ValueError("name the archive, as in vfa://PATH::ARCHIVE, or with the option fo")
         self._origin = _locate(fo, target_protocol, target_options or {})
         self.archive = Archive(_source(self._origin), generation=generation, at=at, cache_size=cache_size,
-                               threads=threads)
+                               threads=threads, **keys)
 
     @property
     def _fs_token(self) -> str:
@@ -172,7 +174,7 @@ class VfaFileSystem(fsspec.AbstractFileSystem):  # type: ignore[misc]
         return file  # type: ignore[no-any-return]
 
     def _refuse_writing(self, *arguments: Any, **options: Any) -> NoReturn:
-        raise OSError(errno.EROFS, f"{self.archive.name}: an open archive cannot be written; see vfarch.pack()")
+        raise OSError(errno.EROFS, f"{self.archive.name}: an open archive cannot be written; see vfarch.create()")
 
     mkdir = makedirs = rmdir = rm_file = cp_file = _refuse_writing
 
@@ -243,7 +245,7 @@ def _locate(fo: Any, protocol: str | None, options: dict[str, Any]) -> Any:
 def _open_again(origin: Any, generation: Any, options: dict[str, Any]) -> VfaFileSystem:
     filesystem = VfaFileSystem.__new__(VfaFileSystem)
     fsspec.AbstractFileSystem.__init__(filesystem)
-    filesystem.storage_args, filesystem.storage_options = (origin,), {"generation": generation.number}
+    filesystem.storage_args, filesystem.storage_options = (origin,), {"generation": generation.number, **options}
     filesystem._origin = origin
     filesystem.archive = of_reader(open_again(_source(origin), options, generation))
     return filesystem
