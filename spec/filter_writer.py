@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from random import Random
 
-NONE, CODE, TABLE, NUMBERS = range(4)
+NONE, CODE, TABLE, NUMBERS, WRAP = range(5)
 DATA_OPCODES = b"\x03\x10\x11\x28\x29\x2e\x39\x3b\x58\x59\x63\x6f\x7e\x80\x83\x88\x89\x8a\x8b\x8d\xb6\xb7\xc6\xc7\xff"
 RELATIVE_MODES = bytes(range(5, 0x40, 8))
 CALL = re.compile(b"(\xe8)(....)", re.DOTALL)
@@ -41,6 +41,18 @@ def filter_numbers(block: bytes, template: bytes) -> bytes:
     return re.sub(re.escape(template).replace(b"0", b"[0-9]"), difference, block)
 
 
+def filter_wrap(block: bytes, width: int) -> bytes:
+    """Longer than the block if that has too few full lines."""
+    lines = re.findall(b"[^\n]*\n|[^\n]+", block)
+    limit = min(len(lines[0].rstrip(b"\n")), 255)
+    result = bytes([limit])
+    for line, after in zip(lines, [*lines[1:], b""]):
+        is_soft = line[limit:] == b"\n" and after != b"\n"
+        result += line[:limit] + (b"" if is_soft or len(line) <= limit else b"\n" + line[limit:])
+        limit = width
+    return result.ljust(len(block), b"\n")
+
+
 @dataclass
 class Zone:
     length: int
@@ -48,12 +60,15 @@ class Zone:
     transform: int = NONE
     table: tuple[int, int, int] = (4, 1, 0)  # The size of a word, the columns and the phase.
     templates: tuple[bytes, ...] = ()
+    width: int = 0  # Of wrapped lines.
 
     def fields(self) -> bytes:
         """What follows its length in the head."""
         fields = bytes([self.log_block, self.transform])
         if self.transform == NUMBERS:
             return fields + bytes([len(self.templates)]) + b"".join(bytes([len(t)]) + t for t in self.templates)
+        if self.transform == WRAP:
+            return fields + bytes([self.width])
         return fields + bytes(self.table) if self.transform == TABLE else fields
 
     def filter_block(self, block: bytes, address: int) -> bytes:
@@ -61,6 +76,8 @@ class Zone:
             return filter_code(block, address, CALL_OR_DATA)
         if self.transform == TABLE:
             return filter_table(block, *self.table)
+        if self.transform == WRAP:
+            return filter_wrap(block, self.width)
         for template in self.templates:
             block = filter_numbers(block, template)
         return block
@@ -98,3 +115,15 @@ def random_zone(random: Random, length: int) -> tuple[Zone, bytes]:
     if zone.transform == NUMBERS:
         data = bytes(random.choice(b"0000123456789999") if byte == ord("0") else byte for byte in data)
     return zone, data[:length]
+
+
+def random_wrapped_zone(random: Random, length: int) -> tuple[Zone, bytes]:
+    """The same for wrapped lines, with some that are empty, short or long. If they do not fit, it has no transform."""
+    zone = Zone(length, random.choice([8, 9, 12, 16]), WRAP, width=random.choice([1, 2, 7, 60, 255]))
+    data = b""
+    while len(data) < length:
+        size = random.choice([zone.width] * 12 + [0, zone.width - 1, zone.width + 1, random.randrange(300)])
+        data += bytes(random.choices(b"ACGT\0\xff", k=size)) + b"\n"
+    blocks = [data[at:min(length, at + 2**zone.log_block)] for at in range(0, length, 2**zone.log_block)]
+    fits = all(len(filter_wrap(block, zone.width)) == len(block) for block in blocks)
+    return zone if fits else Zone(length, 8), data[:length]

@@ -1,5 +1,6 @@
 """The second decoder's transforms (format.md, 7.5 and 7.6). Each undoes its work on one block, in place."""
 
+import io
 import struct
 
 DATA_OPCODES = bytes.fromhex("03 10 11 28 29 2E 39 3B 58 59 63 6F 7E 80 83 88 89 8A 8B 8D B6 B7 C6 C7 FF")
@@ -40,3 +41,19 @@ def undo_numbers(block: bytearray, template: bytes) -> None:
             p += len(template)
         else:
             p += 1
+
+
+def undo_wrap(block: bytearray, width: int) -> None:
+    source, out = io.BytesIO(block + b"\n" * (2 * len(block) + 1)), bytearray()
+    (n,) = source.read(1)
+    while len(out) < len(block):
+        line = source.readline(n)
+        if not line.endswith(b"\n"):
+            if source.read(1) == b"\n":
+                line += source.readline()
+            else:
+                source.seek(-1, io.SEEK_CUR)
+                line += b"\n"
+        out += line
+        n = width
+    block[:] = out[:len(block)]

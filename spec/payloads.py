@@ -7,7 +7,7 @@ from zlib import crc32
 
 import zstandard
 
-from filters import DATA_OPCODES, DIGITS, undo_code, undo_numbers, undo_table
+from filters import DATA_OPCODES, DIGITS, undo_code, undo_numbers, undo_table, undo_wrap
 
 BLOCK = 4096  # Of a digest, of the call filter, and of a segment's body.
 BYTES = [bytes([value]) for value in range(256)]
@@ -140,6 +140,7 @@ class Zone(NamedTuple):
     opcodes: bytes | None = None  # Of code: those that may have a relative operand.
     table: Row = ()
     templates: tuple[bytes, ...] = ()
+    width: int = 0  # Of wrapped lines.
 
 
 def read_zone(head: Fields) -> Zone:  # 7.6
@@ -147,7 +148,7 @@ def read_zone(head: Fields) -> Zone:  # 7.6
     require(length >= 1, "zones differ from the segment's length")
     log_block, transform = head.unpack("BB")
     require(8 <= log_block <= 16, "block size")
-    require(transform <= 3, "transform")
+    require(transform <= 4, "transform")
     zone = Zone(length, 2**log_block, DATA_OPCODES if transform == 1 else None)
     if transform == 2:
         size, columns, phase = head.unpack("BBB")
@@ -160,6 +161,10 @@ def read_zone(head: Fields) -> Zone:  # 7.6
         for text in templates:
             require(len(text) <= 16 and set(text) & set(DIGITS) == set(b"0") and text.strip(b"0"), "template")
         return zone._replace(templates=templates)
+    if transform == 4:
+        (width,) = head.unpack("B")
+        require(width >= 1, "line width")
+        return zone._replace(width=width)
     return zone
 
 
@@ -185,6 +190,8 @@ def undo_filter(filtered: bytes, base: int, zones: list[Zone]) -> bytes:  # 7.5,
                 undo_code(block, base + len(data), zone.opcodes)
             if zone.table:
                 undo_table(block, *zone.table)
+            if zone.width:
+                undo_wrap(block, zone.width)
             for template in reversed(zone.templates):
                 undo_numbers(block, template)
             data += block

@@ -20,6 +20,8 @@ void put_transform(std::string& head, const Transform& transform) {
       put<std::uint8_t>(head, filter.text().size());
       head += filter.text();
     }
+  } else if (const auto* const wrap = std::get_if<LineWrap>(&transform)) {
+    put<std::uint8_t>(head, wrap->width);
   }
 }
 
@@ -42,6 +44,12 @@ NumberFilters take_numbers(Fields& head) {
   return numbers;
 }
 
+LineWrap take_wrap(Fields& head) {
+  const LineWrap wrap{head.take<std::uint8_t>()};
+  if (wrap.width == 0) head.fail("has a filter for lines of no width");
+  return wrap;
+}
+
 Transform take_transform(Fields& head) {
   switch (head.take<std::uint8_t>()) {
     case 0:
@@ -52,6 +60,8 @@ Transform take_transform(Fields& head) {
       return take_table(head);
     case 3:
       return take_numbers(head);
+    case 4:
+      return take_wrap(head);
     default:
       head.fail("has a filter with an unknown transform");
   }
@@ -124,6 +134,12 @@ Filter Filter::take(Fields& head, SegmentFilter kind, std::uint64_t content_offs
   return filter;
 }
 
+Features Filter::features() const {
+  Features features = 0;
+  for (const Zone& zone : zones_) features |= std::holds_alternative<LineWrap>(zone.transform) ? kWrapFeature : 0;
+  return features;
+}
+
 std::uint32_t Filter::alignment() const {
   std::uint32_t largest = 1;
   for (const Zone& zone : zones_) largest = std::max(largest, is_none(zone.transform) ? 1 : zone.block_size);
@@ -148,10 +164,15 @@ std::pair<std::uint32_t, std::uint32_t> Filter::block_of(std::uint32_t offset) c
 }
 
 std::uint32_t Filter::reach(std::uint32_t end) const {
+  const Transform& transform = zone_of(end - 1)->transform;
+  const auto [block_begin, block_end] = block_of(end - 1);
+  if (const auto* const wrap = std::get_if<LineWrap>(&transform)) {
+    return std::min(block_end, block_begin + wrap_filter_reach(*wrap, end - block_begin));
+  }
   // The rest of an operand or a word. A match can overlap one of the next template, and so on.
-  const auto* const numbers = std::get_if<NumberFilters>(&zone_of(end - 1)->transform);
+  const auto* const numbers = std::get_if<NumberFilters>(&transform);
   const std::size_t more = numbers != nullptr ? numbers->size() * kMaxTemplateSize : kCodeOperandSize;
-  return std::min(block_of(end - 1).second, static_cast<std::uint32_t>(end + more));
+  return std::min(block_end, static_cast<std::uint32_t>(end + more));
 }
 
 /// Calls `visit(a transform, what `bytes` hold of one of its blocks, the address of that)`.
@@ -173,6 +194,8 @@ void Filter::apply(Kernel kernel, std::span<char> bytes) const {
       apply_code_filter(kernel, *operands, block, address);
     } else if (const auto* const table = std::get_if<TableShape>(&transform)) {
       apply_table_filter(*table, block);
+    } else if (const auto* const wrap = std::get_if<LineWrap>(&transform)) {
+      apply_wrap_filter(*wrap, block);
     } else {
       for (const NumberFilter& filter : std::get<NumberFilters>(transform)) filter.apply(kernel, block);
     }
@@ -185,6 +208,8 @@ void Filter::undo(Kernel kernel, std::span<char> bytes, std::uint32_t offset) co
       undo_code_filter(kernel, *operands, block, address);
     } else if (const auto* const table = std::get_if<TableShape>(&transform)) {
       undo_table_filter(*table, block);
+    } else if (const auto* const wrap = std::get_if<LineWrap>(&transform)) {
+      undo_wrap_filter(*wrap, block);
     } else {
       const auto& numbers = std::get<NumberFilters>(transform);
       for (std::size_t i = numbers.size(); i-- > 0;) numbers[i].undo(kernel, block);

@@ -7,9 +7,11 @@
 #include <vector>
 
 #include "format/base/bytes.h"
+#include "format/container/features.h"
 #include "format/filter/code_filter.h"
 #include "format/filter/number_filter.h"
 #include "format/filter/table_filter.h"
+#include "format/filter/wrap_filter.h"
 
 namespace vfarch::format {
 
@@ -31,7 +33,7 @@ inline constexpr std::size_t kMaxTemplates = 8;
 using NumberFilters = std::vector<NumberFilter>;
 
 /// Its index is its number in the head.
-using Transform = std::variant<std::monostate, CodeOperands, TableShape, NumberFilters>;
+using Transform = std::variant<std::monostate, CodeOperands, TableShape, NumberFilters, LineWrap>;
 
 /// The filter of one segment, or of a text that is yet to be cut into segments.
 class Filter {
@@ -56,6 +58,9 @@ class Filter {
   static Filter take(Fields& head, SegmentFilter kind, std::uint64_t content_offset, std::uint32_t length);
 
   SegmentFilter kind() const { return kind_; }
+
+  /// What its transforms need besides kFilterFeature.
+  Features features() const;
 
   /// The largest of its blocks: parts may start at any multiple of it, if all zones do.
   std::uint32_t alignment() const;

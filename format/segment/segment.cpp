@@ -228,6 +228,15 @@ SegmentFields decode_segment_fields(std::string_view head) {
   return fields;
 }
 
+Features segment_features(std::string_view head) {
+  const SegmentFields fields = decode_segment_fields(head);
+  if (fields.filter != SegmentFilter::zones) return fields.compact() ? kCompactFeature : 0;
+  Fields in(head, kWhat);
+  in.bytes(fields.compact() ? kCompactFieldsSize : kCodedFieldsSize);
+  return kFilterFeature | (fields.compact() ? kCompactFeature : 0) |
+         Filter::take(in, fields.filter, 0, fields.length).features();
+}
+
 void renumber_dictionary(EncodedSegment& segment, std::uint32_t number) {
   constexpr std::size_t kPlace = kStoredFieldsSize + 2;
   std::memcpy(&segment.payload[kPlace], &number, sizeof number);

@@ -64,11 +64,6 @@ struct SegmentFields {
   bool has_fixed_width() const { return !stored() && !compact(); }
   std::uint32_t symbol_count() const { return import_count + rule_count; }
 
-  /// What a reader must know to read the segment.
-  Features features() const {
-    return (filter > SegmentFilter::x86_calls ? kFilterFeature : 0) | (compact() ? kCompactFeature : 0);
-  }
-
   std::uint32_t body_size() const {
     if (compact()) return compact_body_size;
     return stored() ? length : static_cast<std::uint32_t>(divide_up(std::uint64_t{codeword_count} * width, 8));
@@ -92,6 +87,9 @@ EncodedSegment encode_segment(const CompactGrammar& grammar, std::uint32_t numbe
 
 /// Verifies a head's checksum, and reads enough of it to name its dictionary.
 SegmentFields decode_segment_fields(std::string_view head);
+
+/// What a reader must know to read the segment that has this head.
+Features segment_features(std::string_view head);
 
 /// Gives a segment that is not stored the number that its dictionary has in another archive.
 void renumber_dictionary(EncodedSegment& segment, std::uint32_t number);

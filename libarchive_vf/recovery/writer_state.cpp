@@ -42,7 +42,7 @@ format::Features features_of(const read::ArchiveFile& file, const Section& secti
       const std::uint64_t start = section.offset + format::kFrameSize;
       const auto head_size = format::load<std::uint32_t>(file.read(start, sizeof(std::uint32_t)).data());
       if (head_size > std::min(format::kMaxHeadSize, section.frame.size)) return;
-      features = format::decode_segment_fields(file.read(start, head_size)).features();
+      features = format::segment_features(file.read(start, head_size));
     }
   });
   return features;

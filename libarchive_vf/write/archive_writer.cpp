@@ -92,8 +92,7 @@ void ArchiveWriter::write_segment(format::SegmentRecord record, const format::En
   record.head_size = segment.head_size;
   record.ref = write(format::kSegmentSection, record.content_offset, segment.payload);
   state_.segments.push_back(record);
-  state_.features |=
-      format::decode_segment_fields(std::string_view(segment.payload).substr(0, segment.head_size)).features();
+  state_.features |= format::segment_features(std::string_view(segment.payload).substr(0, segment.head_size));
 }
 
 void ArchiveWriter::protect() {

@@ -5,6 +5,7 @@
 #include <gtest/gtest.h>
 
 #include "read/decode/filtered_read.h"
+#include "vfarch/error.h"
 
 namespace vfarch::format {
 namespace {
@@ -43,6 +44,34 @@ TEST(Filter, LeavesTheStepsOfNumbers) {
   EXPECT_EQ(applied("09:58 09:59 10:00 1:00 09:00", templates({"00:00"})), "09:58 00:01 00:41 1:00 99:00");
   EXPECT_EQ(applied("=999999999999999 =000000000000001", templates({"=000000000000000"})),
             "=999999999999999 =000000000000002");
+}
+
+TEST(Filter, JoinsFullLinesAndEscapesLongerOnes) {
+  EXPECT_EQ(applied("GT\nACGT\nTTGA\nC\n>seqtwo\nACGT\n", LineWrap{4}), "\2GTACGTTTGAC\n>seq\ntwo\nACGT\n\n");
+  EXPECT_EQ(applied("ab\ncd\nef\n\ngh", LineWrap{2}), "\2abcdef\n\n\ngh");
+  EXPECT_FALSE(wrap_filter_fits({2}, "ab\ncde\n"));
+  EXPECT_THROW(applied("ab\ncde\n", LineWrap{2}), Error);
+}
+
+/// Every text of a few bytes, so every order of empty, short, full and long lines, cut off at every place.
+TEST(Filter, UndoesEveryStartOfWrappedLinesFromItsReach) {
+  constexpr std::uint32_t kSize = 13;
+  for (const LineWrap wrap : {LineWrap{1}, LineWrap{2}, LineWrap{3}}) {
+    int fitting = 0;
+    for (std::uint32_t newlines = 0; newlines < 1U << kSize; ++newlines) {
+      std::string text;
+      for (std::uint32_t i = 0; i < kSize; ++i) text += (newlines >> i & 1) != 0 ? '\n' : static_cast<char>('a' + i);
+      if (!wrap_filter_fits(wrap, text)) continue;
+      ++fitting;
+      const Filter filter = one_zone(kSize, wrap);
+      for (std::uint32_t end = 1; end <= kSize; ++end) {
+        std::string bytes = applied(text, wrap).substr(0, filter.reach(end));
+        filter.undo(default_kernel(), bytes, 0);
+        ASSERT_EQ(bytes.substr(0, end), text.substr(0, end));
+      }
+    }
+    EXPECT_GT(fitting, 100);
+  }
 }
 
 TEST(Filter, StartsAfreshInEachBlock) {

@@ -14,12 +14,12 @@ import tarfile
 import tempfile
 from pathlib import Path
 from random import Random
-from typing import Iterator
+from typing import Callable, Iterator
 from zlib import crc32
 
 import compact_faults
 import faults
-from filter_writer import filter_zones, random_zone
+from filter_writer import Zone, filter_zones, random_wrapped_zone, random_zone
 from generator import Generator
 from listing import Tree, lines
 from sample import flip, sample
@@ -47,6 +47,7 @@ MALFORMED = {
     "extent": faults.CATALOG["extent outside the stream"][0], "digest": faults.CATALOG["digest"][0],
     "directory-in-itself": faults.CATALOG["stray directory"][2], "dot-dot": faults.CATALOG["name"][4],
     "zstd-size": faults.CONVENTIONS["zstd size missing or too large"][2],
+    "line-width": faults.STREAM["line width"][0],
     "template": faults.STREAM["template"][3], "zones": faults.STREAM["zones differ from the segment's length"][1],
     "truncated": faults.CONTAINER["no trailer"][1],
 }
@@ -110,10 +111,10 @@ def as_tar(tree: Tree, files: Files) -> bytes:
     return out.getvalue()
 
 
-def awkward_zones() -> Made:
-    """Every transform, in shapes that vfpack never chooses, in a segment that does not start the content stream."""
+def awkward_zones(name: str, make_zone: Callable[[Random, int], tuple[Zone, bytes]]) -> Made:
+    """Transforms in shapes that vfpack never chooses, in a segment that does not start the content stream."""
     random, writer = Random(1), Writer({})
-    zones, parts = zip(*(random_zone(random, random.randint(1, 700)) for _ in range(24)))
+    zones, parts = zip(*(make_zone(random, random.randint(1, 700)) for _ in range(24)))
     files = {b"zones": b"".join(parts)}
     filtered = filter_zones(files[b"zones"], 2**32 - 99, list(zones))
     writer.segment(b"before")
@@ -123,7 +124,7 @@ def awkward_zones() -> Made:
     tree = plain(files)
     tree[b"zones"].detail = 1
     writer.commit(tree)
-    return "good-awkward-zones", writer.data, lines(1, tree, files)
+    return name, writer.data, lines(1, tree, files)
 
 
 def layout(name: str, seed: int) -> Made:
@@ -240,7 +241,12 @@ class Maker:
         yield "bad-fingerprint-digest", with_untrue_fingerprint(data), ["damaged archive", "its files are whole"]
         for seed in SEEDS:
             yield layout(f"good-layout-{seed}", seed)
-        yield awkward_zones()
+        yield awkward_zones("good-awkward-zones", random_zone)
+        yield awkward_zones("good-awkward-wraps", random_wrapped_zone)
+        bases = bytes(Random(1).choices(b"ACGT", k=6000))
+        fasta = b"".join(b">gene %d\n" % start + b"".join(bases[at:at + 60] + b"\n" for at in range(start, 6000, 60))
+                         for start in (0, 17, 1234))
+        yield self.packed("good-wrapped", [{b"genes.fasta": fasta}], "-9")
         yield from self.compact()
         for name, edits in MALFORMED.items():
             yield f"bad-{name}", sample(edits), ["damaged archive"]

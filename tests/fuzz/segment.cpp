@@ -33,6 +33,7 @@ Model::Segment from_bytes(std::string_view head, std::string body) {
 
 Transform make_transform(Choices& choices) {
   const unsigned choice = choices.take<std::uint8_t>();
+  if (choice % 8 == 4) return LineWrap{std::max<std::uint8_t>(1, choices.take<std::uint8_t>())};
   if (choice % 4 == 0) return CodeOperands::calls_and_data;
   if (choice % 4 == 1) {
     const auto word_size = static_cast<std::uint8_t>(1U << choice / 4 % 3);

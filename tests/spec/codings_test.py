@@ -8,7 +8,7 @@ from random import Random
 import decoder
 from programs import ProgramTest
 
-COMPACT = 4  # The required feature.
+FILTER, COMPACT, WRAP = 2, 4, 16  # The required features.
 
 
 def text(seed: int, lines: int = 1500) -> bytes:
@@ -17,6 +17,18 @@ def text(seed: int, lines: int = 1500) -> bytes:
     words = [bytes(random.choices(b"etaoinshrd", k=random.randint(2, 9))) for _ in range(200)] + [b"needle"]
     openings = [b" ".join(random.choices(words, k=4)) for _ in range(100)]
     return b"".join(b" ".join([random.choice(openings), *random.choices(words, k=3)]) + b"\n" for _ in range(lines))
+
+
+def genomes(line_end: bytes) -> bytes:
+    """Relatives, whose insertions make their lines end in different places."""
+    random = Random(1)
+    bases, records = bytearray(random.choices(b"ACGT", k=20000)), []
+    for number in range(8):
+        for _ in range(60):
+            bases.insert(random.randrange(len(bases)), random.choice(b"ACGT"))
+        lines = (bases[at:at + 70] for at in range(0, len(bases), 70))
+        records.append(b">strain %d%s\n%s\n" % (number, b" of some species" * number, line_end.join(lines)))
+    return b"".join(records)
 
 
 class Codings(ProgramTest):
@@ -113,3 +125,33 @@ class Codings(ProgramTest):
             self.assertTrue(first == second)
             sizes.append(len(first))
         self.assertLess(sizes[1], sizes[0])
+
+    def test_wrapped_lines_cost_little_and_every_reader_sees_them(self) -> None:
+        (self.tree / "a").write_bytes(genomes(b""))
+        unwrapped = len(self.output("vfpack", "-q", "-9", self.tree, "-o", "-"))
+        data = genomes(b"\n")
+        (self.tree / "a").write_bytes(data)
+        self.assertLess(len(self.output("vfpack", "-q", "-9", self.tree, "-o", "-")), 1.1 * unwrapped)
+        self.output("vfpack", "-q", "-9", "--search-index", self.tree, "-o", self.archive)
+        self.assertEqual(self.features(self.archive), FILTER | COMPACT | WRAP)
+        self.assertEqual(decoder.verify(decoder.Container(self.archive.read_bytes()))[0].stream, data)
+        self.output("vfarch", "check", self.archive)
+        for pattern in "ACGTAC", "GGG$", "^TTT", "strain 7":
+            expected = subprocess.run(["grep", "-Hnb", pattern, "a"], cwd=self.tree, check=True,
+                                      capture_output=True).stdout
+            self.assertEqual(self.output("vfgrep", "-Hnb", pattern, self.archive), expected, pattern)
+        self.assertEqual(int(self.output("vfarch", "count", self.archive, "AC\nGT")), data.count(b"AC\nGT"))
+        self.assertEqual(int(self.output("vfarch", "rank", self.archive, "a", "\\n", "99999")),
+                         data[:99999].count(b"\n"))
+        cut, mended = self.directory / "cut.vfa", self.directory / "mended.vfa"
+        cut.write_bytes(self.archive.read_bytes()[:-100] + bytes(100))
+        self.output("vfarch", "repair", cut, "-o", mended)
+        self.assertEqual(self.features(mended), FILTER | COMPACT | WRAP)
+
+    def test_only_wrapped_text_at_the_highest_levels_is_unwrapped(self) -> None:
+        random = Random(1)
+        rows = b"".join(b"%-30s|%-30s\n" % tuple(random.choices([b"north", b"south", b"up"], k=2)) for _ in range(999))
+        for data, level in (genomes(b"\n"), "-7"), (rows, "-9"), (text(1), "-9"):
+            (self.tree / "a").write_bytes(data)
+            self.output("vfpack", "-qf", level, self.tree, "-o", self.archive)
+            self.assertEqual(self.features(self.archive), COMPACT)

@@ -2,6 +2,7 @@
 
 #include "pack/encode/table_finder.h"
 #include "pack/encode/template_finder.h"
+#include "pack/encode/wrap_finder.h"
 
 // A stretch is cut into windows, and a glance at each decides its transform. Windows with the same one join into a
 // zone.
@@ -46,6 +47,24 @@ FoundTemplates templates_of(format::Kernel kernel, std::string_view window, std:
   return find_templates(kernel, blocks, earlier);
 }
 
+/// The filter pays where segments are long enough to hold related sequences, and it slows short reads.
+bool may_unwrap(const PackPlan& plan) {
+  return plan.compact && plan.effort >= grammar::CompactEffort::thorough && (plan.features & format::kWrapFeature) != 0;
+}
+
+/// A transform for each block of a window of text, or none at all if less than half of them are wrapped.
+std::vector<format::Transform> wraps_of(std::string_view window) {
+  std::vector<format::Transform> transforms;
+  std::size_t wrapped = 0;
+  for (std::size_t at = 0; at < window.size(); at += kBlock) {
+    const auto wrap = find_wrap(window.substr(at, kBlock));
+    transforms.push_back(wrap ? *wrap : format::Transform());
+    wrapped += wrap ? 1 : 0;
+  }
+  if (2 * wrapped < transforms.size()) transforms.clear();
+  return transforms;
+}
+
 Filter choose_zones(std::string_view stretch, std::uint32_t base, const PackPlan& plan) {
   const format::Kernel kernel = format::default_kernel();
   const std::uint32_t number_block = plan.compact ? kBlock : kFixedNumberBlock;
@@ -58,6 +77,13 @@ Filter choose_zones(std::string_view stretch, std::uint32_t base, const PackPlan
     const std::size_t text_size = text_window(rest);
     window = rest.substr(0, text_size != 0 ? text_size : kBinaryWindow);
     const auto length = static_cast<std::uint32_t>(window.size());
+    if (const auto wraps = wraps_of(text_size != 0 && may_unwrap(plan) ? window : ""); !wraps.empty()) {
+      for (std::uint32_t at = 0; at < length; at += kBlock) {
+        for (Filter* const one : {&filter, &without_numbers})
+          one->add_zone(std::min(kBlock, length - at), kBlock, wraps[at / kBlock]);
+      }
+      continue;
+    }
     format::Transform transform;
     if (text_size != 0) {
       if (plan.filters_numbers) templates = templates_of(kernel, window, number_block, templates.filters);
