@@ -18,6 +18,7 @@ import xxhash
 
 from compact import COMPACT, read_compact_segment
 from payloads import BLOCK, BYTES, Fields, Rejected, Row, decompress, read_dictionary, read_segment, require
+from signature import public_keys, read_signature, verify_signed
 
 MAGIC = b"\x89VFA\r\n\x1a\n"
 RANGE, HOLE, PERIODIC = range(3)
@@ -298,7 +299,10 @@ class Generation:
 def verify_fingerprint(container: Container, trailer_at: int) -> None:  # fingerprint.md
     trailer = container.trailers[trailer_at]
     start = trailer.previous[0] and trailer.previous[0] + 100
-    for at in trailer_at - 68, sum(trailer.sections) + 28:
+    places = [trailer_at - 68, sum(trailer.sections) + 28]
+    if container.frame(trailer_at - 724)[:1] == (b"sign",):
+        places.append(read_signature(container.data, trailer_at - 724).length - 68)
+    for at in places:
         frame, payload = container.frame(at), container.data[at + 28:at + 68]
         if (start <= at <= trailer_at - 68 and frame and (frame[0], *frame[2:]) == (b"fing", 0, 40, crc32(payload))
                 and payload[:8] == struct.pack("<Q", at)):
@@ -330,9 +334,12 @@ def main() -> None:
     parser.add_argument("archive", type=Path)
     parser.add_argument("path", nargs="?", type=os.fsencode)
     parser.add_argument("--generation", type=int)
+    parser.add_argument("--trust", type=Path, help="a file of the public keys of which one must have signed it")
     arguments = parser.parse_args()
     try:
         container = Container(arguments.archive.read_bytes())
+        if arguments.trust:
+            verify_signed(container.data, container.sections, public_keys(arguments.trust.read_text()))
         generations = dict(enumerate(verify(container), 1))
     except (OSError, Rejected) as error:
         sys.exit(f"{arguments.archive}: {error}")

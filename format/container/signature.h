@@ -1,10 +1,12 @@
 #pragma once
 
 // The sections of a signed archive (spec/signature.md). A hash tree covers the archive up to some length, and a
-// statement gives its root, a digest of the tree's new nodes, and the trailer. So every byte is signed:
+// statement gives its root, a digest of the tree's new nodes, and the trailer:
 //
-//   | sections ... | nodes of the tree | statement, signature | trailer |
-//   0            length
+//   | sections ... | nodes of the tree | statement, signature | any parity | trailer |
+//   0            length              offset
+//
+// So every byte is signed but the parity, which protects the signature and can therefore not be part of it.
 //
 // This file has the layout alone. The hashes and signatures are made in keys/.
 
@@ -19,21 +21,30 @@
 
 namespace vfarch::format {
 
-inline constexpr SectionType kSignerSection = section_type("skey");
 inline constexpr SectionType kNodesSection = section_type("hash");
 inline constexpr SectionType kSignatureSection = section_type("sign");
 
-constexpr bool is_part_of_signature(SectionType type) {
-  return type == kSignerSection || type == kNodesSection || type == kSignatureSection;
-}
+constexpr bool is_part_of_signature(SectionType type) { return type == kNodesSection || type == kSignatureSection; }
 
 using TreeHash = std::array<char, 32>;
 
 inline constexpr std::size_t kSignedBlockSize = 4096;
 inline constexpr std::size_t kNodeEntries = 128;
 
-/// A node of level 0 has the hashes of blocks. In a higher one, each hash is followed by the offset of its node.
-constexpr std::size_t entry_size(unsigned level) { return sizeof(TreeHash) + (level == 0 ? 0 : sizeof(std::uint64_t)); }
+/// An entry of level 0: the hash of a block's bytes from `begin` to `end`. Any others are parity, or past the tree.
+struct BlockEntry {
+  TreeHash hash{};
+  std::uint16_t begin = 0;
+  std::uint16_t end = 0;
+
+  void put_to(std::string& out) const;
+
+  /// Throws unless it lies within `block_size`.
+  static BlockEntry decode(std::string_view entry, std::size_t block_size);
+};
+
+/// In a higher level, an entry is the hash of a node and then its offset.
+constexpr std::size_t entry_size(unsigned level) { return sizeof(TreeHash) + (level == 0 ? 4 : 8); }
 
 /// The tree over the first `length` bytes, which are at least one.
 struct TreeShape {
@@ -50,14 +61,21 @@ struct TreeShape {
   std::size_t node_size(unsigned level, std::uint64_t number) const;
 };
 
+inline constexpr std::size_t kMaxSignedNameSize = 100;
+
+/// Short enough, and without control characters. It may be empty.
+bool is_signed_name(std::string_view name);
+
 struct Statement {
+  std::string name;  ///< The signer's choice, which tells one of their archives from another.
   std::uint32_t generation = 0;
-  std::uint64_t length = 0;  ///< What the tree covers. The new nodes go from there to the signature's section.
+  std::uint64_t length = 0;  ///< What the tree covers.
+  std::uint64_t offset = 0;  ///< Of the signature's section. The new nodes go from `length` to here.
   TreeHash root{};           ///< Of the last of those nodes.
   TreeHash nodes{};          ///< Of all their sections.
   std::string trailer;       ///< Its kTrailerSize bytes.
 
-  /// Lines of fixed widths, so that the trailer's place is known before it is signed.
+  /// What is signed.
   std::string text() const;
 };
 
@@ -76,14 +94,15 @@ struct Signature {
   Minisig minisig;
 };
 
-inline constexpr std::size_t kStatementSize = 419;
-inline constexpr std::size_t kSignatureSize = kFrameSize + kStatementSize + sizeof(Minisig);
+/// The section has one size, so that it can be found from its end. Zeros fill up the statement's room.
+inline constexpr std::size_t kStatementRoom = 560;
+inline constexpr std::size_t kSignatureSize = kFrameSize + sizeof(Minisig) + kStatementRoom;
 
-/// The section with its frame, and the trailer after it, for the place `offset`.
-std::string encode_signed_end(const Signature& signature, std::uint64_t offset);
+/// The section with its frame.
+std::string encode_signature(const Signature& signature);
 
 /// `bytes` are the kSignatureSize at `offset`. Gives nothing unless they start with a valid frame of a signature, and
-/// throws unless they are then just what encode_signed_end() writes there. It verifies no signature.
+/// throws unless they are then just what encode_signature() writes there. It verifies no signature.
 std::optional<Signature> decode_signature(std::string_view bytes, std::uint64_t offset);
 
 }  // namespace vfarch::format

@@ -15,8 +15,10 @@
 #include "derive/download.h"
 #include "derive/verified_copy.h"
 #include "io/commit_lock.h"
+#include "io/parallel.h"
 #include "read/container/fingerprints.h"
 #include "read/container/trailers.h"
+#include "read/signed/signed_source.h"
 #include "vfarch/tooling/remote.h"
 
 namespace vfarch {
@@ -43,6 +45,31 @@ bool continues(const read::ArchiveFile& longer, const read::ArchiveFile& shorter
   return have_same(longer, shorter, {trailer.offset, format::kTrailerSize}) && have_same(longer, shorter, telling);
 }
 
+/// The bytes of one source up to `seam`, and of another from there on.
+class SeamedSource final : public io::ByteSource {
+ public:
+  SeamedSource(std::shared_ptr<const io::ByteSource> first, std::uint64_t seam,
+               std::shared_ptr<const io::ByteSource> second)
+      : first_(std::move(first)), seam_(seam), second_(std::move(second)) {}
+
+  const std::string& name() const override { return second_->name(); }
+  std::uint64_t size() const override { return second_->size(); }
+
+  std::size_t read_at(std::uint64_t offset, std::span<char> buffer) const override {
+    const std::size_t wanted = std::min<std::uint64_t>(buffer.size(), seam_ - std::min(seam_, offset));
+    const std::size_t done = wanted != 0 ? first_->read_at(offset, buffer.first(wanted)) : 0;
+    return done < wanted || done == buffer.size() ? done : done + second_->read_at(offset + done, buffer.subspan(done));
+  }
+
+  std::uint64_t window(io::Need need) const override { return second_->window(need); }
+  void prepare(const io::Needs& needs) const override { second_->prepare(needs); }
+
+ private:
+  std::shared_ptr<const io::ByteSource> first_;
+  std::uint64_t seam_;
+  std::shared_ptr<const io::ByteSource> second_;
+};
+
 class Syncer {
  public:
   Syncer(const std::string& source, const std::string& destination, const SyncOptions& options)
@@ -63,7 +90,7 @@ class Syncer {
     if (appends_) writer.rewind(begin_);
     const bool downloads = served_ && !is_url(destination_) && begin_ != last_.end();
     try {
-      downloads ? download(writer) : copy_commits(source_, before_, last_, writer, progress());
+      downloads ? download(writer) : copy(source_, writer, progress());
     } catch (const Error& error) {
       read::rethrow_naming(source_.path(), error);
     }
@@ -82,7 +109,7 @@ class Syncer {
                     : Output::create(destination_, options_.overwrite, Reading::none, {&origin_, 1});
   }
 
-  format::Trailer find_last_commit() const {
+  format::Trailer find_last_commit() {
     const read::ArchiveEnd end = read::find_end(source_);
     const std::string rest = fmt::format("{}: the {} bytes after generation {} are", source_.path(),
                                          source_.size() - end.trailer.end(), end.trailer.generation);
@@ -91,6 +118,12 @@ class Syncer {
     if (end.tail == read::Tail::unfinished && options_.warn && !io::has_writer(origin_))
       options_.warn(rest + " incomplete, and are not copied");
     read::announce_marks(source_, end.trailer);
+    if (read::asks_for_trust(options_.keys)) {
+      verified_ = read::verify_newest(source_, end.trailer, options_.keys);
+      if (verified_->size() != end.trailer.end())
+        read::distrust(source_.path(), fmt::format("its last {} bytes are not signed by a trusted key",
+                                                   end.trailer.end() - verified_->size()));
+    }
     return end.trailer;
   }
 
@@ -116,11 +149,22 @@ class Syncer {
                                                 destination_, source_.path(), cause));
   }
 
+  /// `added` has the source's bytes from `begin_` on. With a trusted key, the earlier bytes that they are verified by
+  /// are the destination's, as they will be for its readers.
+  void copy(const read::ArchiveFile& added, ArchiveWriter& writer,
+            const std::function<void(std::uint64_t)>& progress) const {
+    if (!verified_) return copy_commits(added, before_, last_, writer, progress);
+    const auto whole = std::make_shared<const SeamedSource>(writer.output().written(), begin_, added.source());
+    const read::ArchiveFile file(verified_->over(whole, read::UnsignedParity::as_it_is));
+    read::verify_signed_parity(file, last_, begin_, io::thread_count(0));
+    copy_commits(file, before_, last_, writer, progress);
+  }
+
   void download(ArchiveWriter& writer) {
     Download& part = download_.emplace(served_, destination_, begin_);
     for (;; part.clear(), writer.rewind(begin_)) {
       try {
-        return copy_commits(part.complete(last_, progress()), before_, last_, writer, [](std::uint64_t) {});
+        return copy(part.complete(last_, progress()), writer, [](std::uint64_t) {});
       } catch (const Error& error) {
         if (error.kind() != ErrorKind::damaged) throw;
         // The damage may be in the bytes from the earlier run, as after a power cut.
@@ -146,6 +190,7 @@ class Syncer {
   std::unique_ptr<Output> output_;
   const std::shared_ptr<const io::RemoteSource> served_;  ///< The source, if it is at a URL.
   const read::ArchiveFile source_;
+  std::shared_ptr<const read::SignedSource> verified_;  ///< Null unless a key is trusted.
   const format::Trailer last_;
   const format::Trailer before_;  ///< Of generation 0 if all is copied.
   const std::uint64_t begin_;

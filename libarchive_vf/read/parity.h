@@ -14,7 +14,4 @@ struct Protection {
 
 Protection protection_of(const Reader& reader);
 
-/// The stripe's sectors, end to end. Going through the stripes in order keeps a disk's reads long.
-std::string read_stripe(const ArchiveFile& file, const format::ParitySpan& span, std::uint32_t stripe);
-
 }  // namespace vfarch::read

@@ -9,6 +9,7 @@
 #include "read/container/fingerprints.h"
 #include "read/fetching.h"
 #include "read/file_digest.h"
+#include "read/signed/signed_source.h"
 #include "vfarch/tooling/machine.h"
 
 namespace vfarch::read {
@@ -41,7 +42,7 @@ struct Reader::Shared {
 
 std::shared_ptr<const Reader> Reader::open(std::unique_ptr<const ArchiveFile> file, const OpenOptions& options,
                                            const ReaderTuning& tuning) {
-  const ArchiveEnd end = find_end(*file);
+  ArchiveEnd end = find_end(*file);
   const std::string path = file->path();
   if (end.tail != Tail::none && options.warn && !(end.tail == Tail::unfinished && io::has_writer(path))) {
     options.warn(
@@ -49,6 +50,17 @@ std::shared_ptr<const Reader> Reader::open(std::unique_ptr<const ArchiveFile> fi
                     file->size() - end.trailer.end(), end.trailer.generation,
                     end.tail == Tail::damaged ? "damaged" : "incomplete: a truncated copy or an unfinished append",
                     end.tail == Tail::damaged ? "; try 'vfarch repair'" : ""));
+  }
+  if (asks_for_trust(options.keys)) {
+    auto verified = verify_newest(*file, end.trailer, options.keys);
+    if (verified->size() < end.trailer.end() && options.warn) {
+      options.warn(
+          fmt::format("{}: the last {} bytes, such as an index, came after the trusted signature and are not used",
+                      path, end.trailer.end() - verified->size()));
+    }
+    verified->announce_ends();
+    end.trailer = verified->end().trailer;
+    file = std::make_unique<const ArchiveFile>(std::move(verified));
   }
   try {
     announce_roots(*file, end.trailer);

@@ -10,6 +10,7 @@
 #include "io/remote_module.h"
 #include "read/container/fingerprints.h"
 #include "read/reader.h"
+#include "read/signed/signed_source.h"
 #include "recovery/content_check.h"
 #include "recovery/parity.h"
 #include "recovery/tree_check.h"
@@ -322,11 +323,43 @@ class Checker {
   std::vector<DamagedPath> paths_;
 };
 
+/// The same check, of the bytes that the signature covers. So a forged block is damage, with the paths that need it.
+CheckReport check_signed(const read::ArchiveFile& file, const CheckOptions& options) {
+  Faults faults(file.path());
+  std::shared_ptr<const read::SignedSource> verified;
+  survives([&] { verified = read::verify_newest(file, read::find_end(file).trailer, options.keys); },
+           [&](const Error& error) { faults.add("its signature cannot be verified: " + faults.cause_of(error)); });
+  const read::ArchiveFile signed_part(verified ? verified->over(file.source(), read::UnsignedParity::as_it_is)
+                                               : file.source());
+  CheckReport report = Checker(signed_part, options).run();
+  if (verified && report.faults.empty()) {
+    faults.attempt([&] {
+      read::verify_signed_parity(signed_part, verified->end().trailer, 0, io::thread_count(options.threads));
+    });
+  } else if (verified) {
+    // The check takes a block that it cannot read for zeros, and so has not said why. The first few causes suffice.
+    constexpr std::size_t kMostCauses = 100;
+    for (std::uint64_t offset = 0, causes = 0; offset < signed_part.size() && causes < kMostCauses;
+         offset += format::kSignedBlockSize) {
+      causes += faults.attempt([&] { signed_part.read(offset, 1); }) ? 0 : 1;
+    }
+  }
+  if (signed_part.size() != file.size())
+    faults.add(fmt::format("the last {} bytes are not signed by a trusted key", file.size() - signed_part.size()));
+  std::vector<std::string> all = faults.list();
+  for (std::string& fault : report.faults) {
+    if (std::ranges::count(all, fault) == 0) all.push_back(std::move(fault));
+  }
+  report.faults = std::move(all);
+  report.archive_bytes = file.size();
+  return report;
+}
+
 }  // namespace
 
 CheckReport check(const read::ArchiveFile& file, const CheckOptions& options) {
   survives([&] { read::check_header(file); });  // What is no archive is refused before it is searched for frames.
-  return Checker(file, options).run();
+  return read::asks_for_trust(options.keys) ? check_signed(file, options) : Checker(file, options).run();
 }
 
 }  // namespace recovery

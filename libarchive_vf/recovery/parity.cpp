@@ -1,21 +1,13 @@
 #include "recovery/parity.h"
 
-#include <fmt/format.h>
-
 #include "io/parallel.h"
-#include "read/parity.h"
+#include "read/container/spans.h"
 
 namespace vfarch::recovery {
 namespace {
 
 using format::kParitySection;
 using format::ParitySpan;
-
-std::string framed(const ParitySpan& span, std::uint64_t number, const std::string& payload) {
-  const format::SectionRef ref = span.section(number);
-  const format::Frame frame{kParitySection, span.generation, number, ref.size, format::checksum(payload)};
-  return format::encode_frame(frame, ref.offset) + payload;
-}
 
 /// Empty unless it is sound.
 std::string read_payload(const read::ArchiveFile& file, const ParitySpan& span, std::uint64_t number) {
@@ -27,16 +19,6 @@ std::string read_payload(const read::ArchiveFile& file, const ParitySpan& span, 
     if (ParitySpan::decode(frame, ref.offset, payload) == span) sound = std::move(payload);
   });
   return sound;
-}
-
-void check_stripe(const read::ArchiveFile& file, const ParitySpan& span, std::uint32_t stripe) {
-  const std::vector<std::string> payloads = format::encode_stripe(span, read::read_stripe(file, span, stripe));
-  for (std::uint32_t row = 0; row < span.rows; ++row) {
-    const std::uint64_t number = span.section_number(stripe, row);
-    const std::string expected = framed(span, number, payloads[row]);
-    if (file.read(span.section(number).offset, expected.size()) == expected) continue;
-    format::damaged(fmt::format("the parity from byte {} on is not that of the bytes before it", span.end));
-  }
 }
 
 }  // namespace
@@ -63,12 +45,7 @@ void check_parity(Inspection& inspection) {
   std::uint64_t in_spans = 0;
   for (const ParitySpan& span : find_spans(file, inspection.survey)) {
     in_spans += span.section_count();
-    inspection.faults.attempt([&] {
-      format::require(file.read(span.trailer_offset(), format::kTrailerSize) == span.trailer_section(),
-                      "its parity holds a wrong copy of a trailer");
-      io::parallel_for(span.stripes, inspection.threads,
-                       [&](std::size_t stripe) { check_stripe(file, span, static_cast<std::uint32_t>(stripe)); });
-    });
+    inspection.faults.attempt([&] { read::verify_span(file, span, inspection.threads); });
   }
   const std::uint64_t count = std::ranges::count(inspection.survey.sections, kParitySection,
                                                  [](const Section& section) { return section.frame.type; });
@@ -95,7 +72,8 @@ void mend_span(packing::ArchiveWriter& archive, const ParitySpan& span, unsigned
     const std::vector<std::string> fresh = format::encode_stripe(span, sectors);
     for (std::uint32_t row = 0; row < span.rows; ++row) {
       const std::uint64_t number = span.section_number(stripe, row);
-      if (payloads[row].empty()) archive.mend(span.section(number).offset, framed(span, number, fresh[row]));
+      if (payloads[row].empty())
+        archive.mend(span.section(number).offset, read::framed_parity(span, number, fresh[row]));
     }
   });
   archive.mend(span.trailer_offset(), span.trailer_section());

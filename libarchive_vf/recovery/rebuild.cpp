@@ -7,6 +7,7 @@
 #include "recovery/faults.h"
 #include "recovery/writer_state.h"
 #include "write/settings.h"
+#include "write/signer.h"
 
 namespace vfarch::recovery {
 namespace {
@@ -23,8 +24,8 @@ bool is_table(const Section& section) {
 }
 
 /// The sections from one trailer to the next, in the order that vfpack gives them. The body holds all that cannot be
-/// made again, and ends with the catalog or with optional sections. The ending is tables, the fingerprint, parity and
-/// the trailer.
+/// made again, and ends with the catalog or with optional sections. The ending is tables, the fingerprint, a signature,
+/// parity and the trailer.
 struct Run {
   std::span<const Section> sections;
   std::size_t body_size = 0;  ///< In sections; 0 if the catalog is lost.
@@ -43,6 +44,7 @@ struct Attempt {
   bool keeps_pages = false;
   int zstd_level = 0;
   bool has_fingerprint = true;  ///< Earlier releases wrote none.
+  bool keeps_signature = false;
 };
 
 class Rebuilder {
@@ -84,7 +86,7 @@ class Rebuilder {
     Run run;
     if (generation == generation_) {
       take_while(
-          [](const Section& one) { return format::is_optional(one.frame.type) && !is_made_again(one.frame.type); });
+          [](const Section& one) { return format::is_optional(one.frame.type) && !is_in_ending(one.frame.type); });
       run.body_size = size;
     }
     if (size == 0) {
@@ -97,7 +99,7 @@ class Rebuilder {
         run.body_size = size;
       }
     }
-    take_while([](const Section& one) { return is_table(one) || is_made_again(one.frame.type); });
+    take_while([](const Section& one) { return is_table(one) || is_in_ending(one.frame.type); });
     run.has_trailer = next_is(kTrailerSection);
     run.sections = rest.first(size + (run.has_trailer ? 1 : 0));
     run.is_last = run.sections.size() == rest.size();
@@ -127,6 +129,9 @@ class Rebuilder {
     const std::uint64_t start = state->trailer.generation == 0 ? 0 : state->trailer.end();
     copy_up_to(run.body_end(), input_, writer_);
     read::hash_range(*output_.open_for_reading(), {start, output_.size() - start}, state->commit);
+    const std::optional<format::Signature> signature = signature_of(run);
+    if (signature && state->link)
+      state->link = packing::link_with_signer(*state->link, signature->minisig.key, signature->statement.name);
     const bool had_fingerprint = take_link(run, *state);
     add_to_writer_state(*state, input_, run.sections, writer_.threads());
     if (state->generation != run.sections[0].frame.generation) return false;
@@ -136,7 +141,7 @@ class Rebuilder {
     std::optional<Attempt> best;
     std::pair<bool, std::uint64_t> best_score;
     const auto consider = [&](Attempt attempt) {
-      if (!write_ending(run, *state, attempt) || (!run.is_last && output_.size() > run.bound)) return;
+      if (!write_ending(run, *state, attempt, signature) || (!run.is_last && output_.size() > run.bound)) return;
       const std::pair score(output_.size() == run.bound,
                             count_equal(input_, *output_.open_for_reading(), run.body_end(), run.bound));
       if (best && score <= best_score) return;
@@ -145,11 +150,12 @@ class Rebuilder {
     };
     for (const bool keeps_pages : {true, false}) {
       for (const int level : packing::kZstdLevels) {
+        if (signature) consider({keeps_pages, level, true, true});
         consider({keeps_pages, level});
         if (!had_fingerprint) consider({keeps_pages, level, false});
       }
     }
-    if (best && write_ending(run, *state, *best)) return true;
+    if (best && write_ending(run, *state, *best, signature)) return true;
     writer_.rewind(run.body_end());
     return false;
   }
@@ -165,7 +171,25 @@ class Rebuilder {
     return false;
   }
 
-  bool write_ending(const Run& run, packing::WriterState state, Attempt attempt) {
+  /// It cannot be made again without the key, so it is kept if all its sections are intact.
+  std::optional<format::Signature> signature_of(const Run& run) const {
+    std::optional<format::Signature> signature;
+    for (const Section& section : run.ending()) {
+      if (!format::is_part_of_signature(section.frame.type)) continue;
+      if (!is_intact(input_, section)) return std::nullopt;
+      survives([&] {
+        signature = format::decode_signature(read_what_is_there(input_, section.offset, format::kSignatureSize),
+                                             section.offset);
+      });
+    }
+    if (!signature) return std::nullopt;
+    const format::Statement& statement = signature->statement;
+    return overlapping(survey_.gaps, {statement.length, statement.offset - statement.length}).empty() ? signature
+                                                                                                      : std::nullopt;
+  }
+
+  bool write_ending(const Run& run, packing::WriterState state, Attempt attempt,
+                    const std::optional<format::Signature>& signature) {
     writer_.rewind(run.body_end());
     for (const Section& page : run.ending()) {
       if (!attempt.keeps_pages || page.offset != output_.size() || !is_table(page) || !is_intact(input_, page)) break;
@@ -179,7 +203,12 @@ class Rebuilder {
     if (!attempt.has_fingerprint) state.link.reset();
     writer_.resume(std::move(state), attempt.zstd_level);
     try {
-      writer_.end_generation(catalog);
+      writer_.end_generation(catalog, [&] {
+        if (!attempt.keeps_signature) return;
+        format::require(writer_.size() == signature.value().statement.length,
+                        "the tables do not end where the signature starts");
+        copy_up_to(signature.value().statement.offset + format::kSignatureSize, input_, writer_);
+      });
       return true;
     } catch (const Error& error) {
       if (error.kind() != ErrorKind::damaged) throw;

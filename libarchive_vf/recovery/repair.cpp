@@ -2,12 +2,15 @@
 
 #include <sys/stat.h>
 
+#include <algorithm>
 #include <optional>
 
 #include <fmt/format.h>
 
 #include "io/parallel.h"
 #include "io/remote_module.h"
+#include "read/container/trailers.h"
+#include "read/signed/signatures.h"
 #include "recovery/check.h"
 #include "recovery/copy.h"
 #include "recovery/parity.h"
@@ -44,6 +47,21 @@ std::unique_ptr<Output> create_output(const std::string& input, const std::strin
   return Output::create(path, overwrite, packing::Reading::all, {&input, 1});
 }
 
+/// Whether the input has a part of a signature for the result's newest generation, and the result has none.
+bool loses_signature(const Survey& input, const read::ArchiveFile& result) {
+  bool is_lost = false;
+  survives([&] {
+    const format::Trailer last = read::find_end(result).trailer;
+    is_lost = std::ranges::any_of(input.sections,
+                                  [&](const Section& one) {
+                                    return format::is_part_of_signature(one.frame.type) &&
+                                           one.frame.generation == last.generation;
+                                  }) &&
+              !read::claims_signature(result, last);
+  });
+  return is_lost;
+}
+
 RepairReport repair(const read::ArchiveFile& input, const std::string& path, const RepairOptions& options) {
   const unsigned threads = io::thread_count(options.check.threads);
   std::optional<packing::ArchiveWriter> writer;
@@ -59,6 +77,10 @@ RepairReport repair(const read::ArchiveFile& input, const std::string& path, con
     if (report.is_written && output.size() > input.size() && options.check.warn) {
       options.check.warn(
           fmt::format("{}: is cut short, so any generation after {} is lost", input.path(), report.result.generations));
+    }
+    if (report.is_written && options.check.warn && loses_signature(survey, *output.open_for_reading())) {
+      options.check.warn(input.path() +
+                         ": its signature is lost; if the repaired archive is yours, run 'vfarch sign' on it");
     }
     return report;
   };

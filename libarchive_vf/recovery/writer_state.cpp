@@ -108,7 +108,7 @@ void add_to_writer_state(packing::WriterState& state, const read::ArchiveFile& f
         })) {
       continue;
     }
-    if (type == format::kDictionarySection || (format::is_optional(type) && !is_made_again(type))) {
+    if (type == format::kDictionarySection || (format::is_optional(type) && !is_in_ending(type))) {
       state.listed[{type, section.frame.identity}] = section.ref();
     }
   }

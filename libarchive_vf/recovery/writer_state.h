@@ -2,14 +2,15 @@
 
 #include <span>
 
+#include "format/container/signature.h"
 #include "recovery/survey.h"
 #include "write/archive_writer.h"
 
 namespace vfarch::recovery {
 
 /// The optional sections that belong to a generation's ending. No table lists them.
-constexpr bool is_made_again(format::SectionType type) {
-  return type == format::kParitySection || type == format::kFingerprintSection;
+constexpr bool is_in_ending(format::SectionType type) {
+  return type == format::kParitySection || type == format::kFingerprintSection || format::is_part_of_signature(type);
 }
 
 /// Brings `state` to where a writer's would be after writing `sections`, which follow the state's trailer. A segment's

@@ -1,7 +1,7 @@
 // A generation's sections are written as they come. Its *ending* follows from them: the tables of segments and of
-// sections, the fingerprint, any parity, and the trailer, which commits it. WriterState holds what the ending is made
-// from, so a repair that works the state out again gets the same bytes. The tables share all unchanged pages with the
-// last trailer's.
+// sections, the fingerprint, any signature and parity, and the trailer, which commits it. WriterState holds what the
+// ending is made from, so a repair that works the state out again gets the same bytes. The tables share all unchanged
+// pages with the last trailer's.
 
 #include "write/archive_writer.h"
 
@@ -10,7 +10,9 @@
 #include <fmt/format.h>
 
 #include "read/container/fingerprints.h"
+#include "read/container/spans.h"
 #include "write/settings.h"
+#include "write/signer.h"
 #include "write/table_editor.h"
 #include "write/table_writer.h"
 
@@ -71,6 +73,7 @@ void ArchiveWriter::start_generation() {
 void ArchiveWriter::copy(std::string_view bytes) {
   output_->write(bytes);
   state_.commit.add(bytes);
+  if (Signer* const signer = output_->signer()) signer->add(bytes);
 }
 
 format::SectionRef ArchiveWriter::write(format::SectionType type, std::uint64_t identity, std::string_view payload) {
@@ -95,17 +98,14 @@ void ArchiveWriter::write_segment(format::SegmentRecord record, const format::En
   state_.features |= format::segment_features(std::string_view(segment.payload).substr(0, segment.head_size));
 }
 
-void ArchiveWriter::protect() {
+void ArchiveWriter::protect(bool even_if_none) {
   const read::Protection& protection = state_.protection;
-  if (protection.percent == 0 || protection.end == output_->size()) return;
+  if (protection.percent == 0 || (protection.end == output_->size() && !even_if_none)) return;
   write_listed(format::kRateSection, 0, format::encode_rate(protection.percent));
 }
 
-void ArchiveWriter::write_parity(format::Trailer& trailer) {
+void ArchiveWriter::write_parity(const format::ParitySpan& span) {
   output_->require_readable("parity");
-  auto span = format::ParitySpan::choose(state_.protection.end, output_->size(), state_.protection.percent);
-  trailer.offset = span.trailer_offset();
-  span.trailer = format::encode_trailer(trailer);
   for (std::uint32_t stripe = 0; stripe < span.stripes;) {
     const auto [first, last] = span.group_of(stripe);
     std::vector<std::vector<std::string>> group;
@@ -117,7 +117,7 @@ void ArchiveWriter::write_parity(format::Trailer& trailer) {
       }
     }
   }
-  state_.protection.end = trailer.end();
+  state_.protection.end = span.trailer_offset() + format::kTrailerSize;
 }
 
 void ArchiveWriter::write_tables(format::Trailer& trailer) {
@@ -152,7 +152,7 @@ void ArchiveWriter::edit_tables(format::Trailer& trailer) {
   state_.listed.erase({format::kTrailerSection, previous.generation});
 }
 
-void ArchiveWriter::end_generation(format::SectionRef catalog) {
+void ArchiveWriter::end_generation(format::SectionRef catalog, const std::function<void()>& keep_signature) {
   format::Trailer trailer{.generation = state_.generation,
                           .previous_offset = state_.trailer.offset,
                           .previous_checksum = state_.trailer.checksum,
@@ -160,18 +160,33 @@ void ArchiveWriter::end_generation(format::SectionRef catalog) {
                           .content_size = content_size(),
                           .catalog = catalog};
   tables_ == Tables::whole ? write_tables(trailer) : edit_tables(trailer);
+  Signer* const signer = output_->signer();
+  if (signer != nullptr && state_.link)
+    state_.link = link_with_signer(*state_.link, signer->public_key().id, signer->name());
   const auto fingerprint = format::Fingerprint::of(size(), state_.link.value_or(format::Hash128()), state_.commit);
   if (state_.link) write(format::kFingerprintSection, 0, format::encode_fingerprint(fingerprint));
-  const auto rate = listed().find({format::kRateSection, 0});
-  if (rate != listed().end() && rate->second.offset > state_.trailer.offset) write_parity(trailer);
+  if (keep_signature) keep_signature();
+  if (signer != nullptr) signer->write_nodes(*this);
+
+  // The signature states the trailer, and parity holds a copy of it, so its place is settled before either is written.
+  trailer.offset = size() + (signer != nullptr ? format::kSignatureSize : 0);
+  std::optional<format::ParitySpan> span;
+  if (const auto rate = listed().find({format::kRateSection, 0});
+      rate != listed().end() && rate->second.offset > state_.trailer.offset) {
+    span = format::ParitySpan::choose(state_.protection.end, trailer.offset, state_.protection.percent);
+    trailer.offset = span->trailer_offset();
+    span->trailer = format::encode_trailer(trailer);
+  }
+  if (signer != nullptr) signer->write_signature(*this, trailer);
+  if (span) write_parity(*span);
   output_->barrier();
-  trailer.offset = output_->size();
   const std::string payload = format::encode_trailer(trailer);
   trailer.checksum = format::checksum(payload);
   write(format::kTrailerSection, state_.generation, payload);
   state_.trailer = trailer;
   state_.commit = {};
   state_.link = fingerprint.next_link(trailer);
+  if (signer != nullptr) signer->end_commit(*this);
 }
 
 std::shared_ptr<const read::Reader> open_base(const Output& output, const WarningHandler& warn) {
@@ -188,6 +203,11 @@ std::shared_ptr<const read::Reader> open_base(const Output& output, const Warnin
   if (base->end().tail == read::Tail::unfinished && warn) {
     warn(fmt::format("{}: cutting off {} bytes of an unfinished append after generation {}", output.path(), tail_size,
                      base->trailer().generation));
+  }
+  if (output.signer() == nullptr && warn && read::claims_signature(base->file(), base->trailer())) {
+    warn(output.path() +
+         ": is signed, and readers who trust its key will refuse what is added without --sign, until 'vfarch sign' is "
+         "run");
   }
   return base;
 }

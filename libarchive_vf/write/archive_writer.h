@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <map>
 #include <memory>
 #include <optional>
@@ -87,15 +88,17 @@ class ArchiveWriter {
   void set_parity(unsigned percent) { state_.protection.percent = percent; }
 
   /// If the archive is to have parity, the next end_generation() writes it for all bytes that have none yet.
-  void protect();
+  /// With `even_if_none` that is so although there are no such bytes before the ending itself.
+  void protect(bool even_if_none = false);
 
-  /// Writes the tables of segments and sections, the fingerprint, any parity, and then the trailer.
-  void end_generation(format::SectionRef catalog);
+  /// Writes the tables of segments and sections, the fingerprint, any signature, any parity, and then the trailer. A
+  /// repair has no key, and passes the sections of the old signature to copy() in `keep_signature`.
+  void end_generation(format::SectionRef catalog, const std::function<void()>& keep_signature = {});
 
  private:
   void write_tables(format::Trailer& trailer);
   void edit_tables(format::Trailer& trailer);
-  void write_parity(format::Trailer& trailer);
+  void write_parity(const format::ParitySpan& span);
 
   std::unique_ptr<Output> output_;
   unsigned threads_;

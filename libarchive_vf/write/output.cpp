@@ -13,6 +13,7 @@
 #include "vfarch/tooling/remote.h"
 #include "write/file_output.h"
 #include "write/pipe_output.h"
+#include "write/signer.h"
 #include "write/upload_output.h"
 
 namespace vfarch::packing {
@@ -47,7 +48,7 @@ void Output::checkpoint() { refuse_without_file(path_); }
 void Output::cut(std::uint64_t /*size*/) { refuse_without_file(path_); }
 
 std::unique_ptr<const read::ArchiveFile> Output::open_for_reading() const {
-  return std::make_unique<const read::ArchiveFile>(written());
+  return std::make_unique<const read::ArchiveFile>(signer_ ? signer_->guard(written()) : written());
 }
 
 void Output::require_readable(std::string_view user) const {

@@ -13,6 +13,8 @@
 
 namespace vfarch::packing {
 
+class Signer;
+
 /// How the name of a file starts while it is written, where it cannot be without one.
 inline constexpr std::string_view kTemporaryPrefix = ".vfpack-";
 
@@ -77,7 +79,13 @@ class Output {
 
   /// What has been written, for reading back. The source also reads what is written later.
   virtual std::shared_ptr<const io::ByteSource> written() const = 0;
+
+  /// The same, but verified where a signer has a signature for it.
   std::unique_ptr<const read::ArchiveFile> open_for_reading() const;
+
+  /// Who signs its commits, or null. See sign_commits().
+  Signer* signer() const { return signer_.get(); }
+  void sign_with(std::shared_ptr<Signer> signer) { signer_ = std::move(signer); }
 
   /// Whether everything written so far can be read back.
   virtual bool is_readable() const { return true; }
@@ -108,6 +116,7 @@ class Output {
 
   std::string path_;
   std::uint64_t size_ = 0;
+  std::shared_ptr<Signer> signer_;
 };
 
 /// For destinations that cannot be read: an empty file without a name, to hold a copy. With Reading::none it is never

@@ -85,9 +85,9 @@ void report_lost_tail(const read::Reader& input, bool in_place, Reporter& report
   const std::string& name = input.file().path();
   if (!in_place) return reporter.problem(name + ": what follows its last whole generation is left out");
   throw Error(ErrorKind::refused,
-              fmt::format("{}: the {} bytes after generation {} may hold another, so the archive is not replaced; "
+              fmt::format("{}: the bytes after generation {} may hold another, so the archive is not replaced; "
                           "'vfarch repair' may restore it, or name another output",
-                          name, input.file().size() - input.end().trailer.end(), input.end().trailer.generation));
+                          name, input.end().trailer.generation));
 }
 
 Extras extras_of(const read::Reader& input, const WarningHandler& warn) {

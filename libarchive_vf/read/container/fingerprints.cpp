@@ -4,6 +4,8 @@
 #include <random>
 #include <string>
 
+#include "read/container/signature_place.h"
+
 namespace vfarch::read {
 namespace {
 
@@ -16,13 +18,20 @@ constexpr std::uint64_t kMostToHashForLink = 16U << 20;
 
 std::optional<format::Fingerprint> find_fingerprint(const ArchiveFile& file, const format::Trailer& trailer) {
   const std::uint64_t last = trailer.offset - std::min<std::uint64_t>(trailer.offset, format::kFingerprintSize);
-  for (const std::uint64_t offset : {last, trailer.sections.end()}) {
+  const auto at = [&](std::uint64_t offset) -> std::optional<format::Fingerprint> {
     if (offset < std::max<std::uint64_t>(format::start_of_commit(trailer), format::kHeaderSize) || offset > last)
-      continue;
-    if (auto found = format::decode_fingerprint(file.read(offset, format::kFingerprintSize), offset)) return found;
-    if (!trailer.sections) break;
+      return std::nullopt;
+    return format::decode_fingerprint(file.read(offset, format::kFingerprintSize), offset);
+  };
+  if (auto found = at(last)) return found;
+  if (auto found = trailer.sections ? at(trailer.sections.end()) : std::nullopt) return found;
+  std::optional<format::Signature> signature;
+  try {
+    signature = signature_of_commit(file, trailer);
+  } catch (const Error& error) {
+    if (error.kind() != ErrorKind::damaged) throw;
   }
-  return std::nullopt;
+  return signature ? at(signature->statement.length - format::kFingerprintSize) : std::nullopt;
 }
 
 void hash_range(const ArchiveFile& file, io::Range range, format::Hasher128& hasher) {

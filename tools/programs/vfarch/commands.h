@@ -24,6 +24,7 @@ int rank(cli::Arguments arguments);
 int repair(cli::Arguments arguments);
 int runs(cli::Arguments arguments);
 int select(cli::Arguments arguments);
+int sign(cli::Arguments arguments);
 int sync(cli::Arguments arguments);
 int tar(cli::Arguments arguments);
 int train(cli::Arguments arguments);

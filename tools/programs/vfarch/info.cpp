@@ -1,5 +1,6 @@
 #include <algorithm>
 #include <array>
+#include <optional>
 
 #include "cli/json.h"
 #include "cli/open_archive.h"
@@ -10,6 +11,7 @@
 #include "generations.h"
 #include "vfarch/tooling/indexes.h"
 #include "vfarch/tooling/inspect.h"
+#include "vfarch/tooling/signing.h"
 
 namespace vfarch::commands {
 namespace {
@@ -43,6 +45,28 @@ void print_indexes(const Archive& archive) {
   cli::print("\n");
 }
 
+void print_signature(const Archive& archive) {
+  const std::optional<SignatureInfo> signature = signature_of(archive);
+  if (!signature) return;
+  cli::print("generation {} {} by the key {}{}: {}\n\n", signature->generation,
+             signature->is_verified ? "is signed" : "claims to be signed", signature->key_id,
+             signature->name.empty() ? "" : fmt::format(" as '{}'", cli::escape(signature->name)),
+             signature->is_verified ? "verified" : "not verified without --trust");
+}
+
+void add_signature(const Archive& archive, cli::JsonObject& info) {
+  if (const std::optional<SignatureInfo> signature = signature_of(archive)) {
+    cli::JsonObject facts;
+    facts.text("key", signature->key_id).text("name", signature->name).number("generation", signature->generation);
+    facts.boolean("verified", signature->is_verified)
+        .text("statement", signature->statement)
+        .text("minisig", signature->minisig);
+    info.object("signature", facts);
+  } else {
+    info.null("signature");
+  }
+}
+
 void print_text(const Archive& archive, const SpaceUsage& usage) {
   const Generation& open = archive.generation();
   cli::print("{}: {}, holding {} in {}", cli::printable(archive_path(archive)), cli::human_size(usage.archive),
@@ -51,6 +75,7 @@ void print_text(const Archive& archive, const SpaceUsage& usage) {
   cli::print("\ncontent without holes and repeats: {}; segments: {}; dictionaries: {}; parity: {}\n\n",
              cli::human_size(usage.content_size), usage.segment_count, usage.dictionary_count,
              usage.parity_percent == 0 ? "none" : fmt::format("{}%", usage.parity_percent));
+  print_signature(archive);
   cli::print("{:12}{:>14}{:>8}\n", "part", "bytes", "share");
   for (const auto& [name, bytes] : parts_of(usage)) {
     cli::print("{:12}{:>14}{:>7.1f}%\n", name, bytes, percent(bytes, usage.archive));
@@ -84,6 +109,7 @@ void print_json(const Archive& archive, const SpaceUsage& usage) {
   info.number("segments", usage.segment_count).number("dictionaries", usage.dictionary_count);
   info.number("parity_percent", usage.parity_percent);
   info.object("bytes", parts).objects("generations", generations).objects("indexes", indexes);
+  add_signature(archive, info);
   cli::print("{}\n", info.str());
 }
 

@@ -4,12 +4,15 @@
 #include <functional>
 #include <string>
 
+#include "vfarch/keys.h"
+
 namespace vfarch {
 
 struct SyncOptions {
   bool overwrite = false;  ///< Copies all, and replaces whatever the destination holds.
   std::function<void(const std::string& message)> warn;
   std::function<void(std::uint64_t done, std::uint64_t total)> progress;  ///< In bytes. It may throw to cancel.
+  Keys keys = {};  ///< With `trust`, all that is copied must be signed.
 };
 
 struct SyncSummary {
