@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "format/container/container.h"
+#include "format/index/time_index.h"
 
 namespace vfarch::format {
 
@@ -21,7 +22,7 @@ inline constexpr SectionType kSeamSection = section_type("seam");
 inline constexpr SectionType kJoinSection = section_type("join");
 
 inline bool is_of_search_index(SectionType type) {
-  return type == kFilterSection || type == kSeamSection || type == kJoinSection;
+  return type == kFilterSection || type == kSeamSection || type == kJoinSection || type == kTimeSection;
 }
 
 inline constexpr std::size_t kGramSize = 5;

@@ -61,6 +61,9 @@ SearchOptions take_search_options(Settings& settings) {
   settings.take("dereference-recursive", options.follow_links);
   settings.take("newer", options.newer_than);
   settings.take("older", options.older_than);
+  settings.take("since", options.since);
+  settings.take("until", options.until);
+  settings.take("time-format", options.time_format);
   settings.take("all-generations", options.all_generations);
   settings.take("decompress", options.decompress);
   if (!settings.take("encoding", options.encoding)) options.encoding = "auto";

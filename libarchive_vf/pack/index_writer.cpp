@@ -12,6 +12,7 @@
 #include "pack/plan/pack_plan.h"
 #include "search/index/index_facts.h"
 #include "search/index/index_sections.h"
+#include "search/time/time_facts.h"
 #include "vfarch/tooling/indexes.h"
 #include "vfarch/tooling/remote.h"
 
@@ -68,12 +69,34 @@ void write_joins(ArchiveWriter& archive, const read::Reader& reader, std::span<c
   archive.write_listed(format::kJoinSection, identity, format::encode_joins(joins, contents.last));
 }
 
+void write_times(ArchiveWriter& archive, const read::Reader& reader, search::TimeRecords& old) {
+  // A search reads every section, so a small one is written again with the new records after its own.
+  constexpr std::uint32_t kSmallSection = 512;
+  format::TimeWriter times;
+  std::uint64_t identity = old.coverage().section_count;
+  const auto last = archive.listed().find({format::kTimeSection, identity - 1});
+  if (last != archive.listed().end() && last->second.size < kSmallSection) {
+    std::vector<format::TimeRecord> records;
+    format::decode_times(reader.file().read_section(last->second, format::kTimeSection, --identity, kSmallSection),
+                         records);
+    for (const format::TimeRecord& record : records) times.add(record);
+  }
+  const search::TimesUpdate update =
+      search::find_new_times(reader, old, archive.threads(), [&](const format::TimeRecord& record) {
+        if (times.is_full())
+          archive.write_listed(format::kTimeSection, identity++, times.finish(old.coverage().last_content));
+        times.add(record);
+      });
+  if (update.took_work) archive.write_listed(format::kTimeSection, identity, times.finish(update.last_content));
+}
+
 void write_gram_filter(ArchiveWriter& archive, const read::Reader& reader) {
   std::vector<format::JoinKey> known;
   const search::Coverage seams = search::read_seams(reader, [](const format::Seam&) {});
   const search::Coverage joins =
       search::read_joins(reader, [&](const format::Join& join) { known.push_back(join.key); });
   std::ranges::sort(known);
+  search::TimeRecords times(reader);
   const search::SearchPlan plan(reader, search::FileList());
   const std::vector<search::GramFilter> filters = search::read_filters(reader, plan.segments);
   write_filters(archive, reader, std::span(plan.segments).subspan(filters.empty() ? 0 : filters.back().last_segment()));
@@ -83,6 +106,7 @@ void write_gram_filter(ArchiveWriter& archive, const read::Reader& reader) {
                                                               filters.empty() ? 0 : filters.back().shape.content_end);
   write_joins(archive, reader, known, joins.section_count,
               std::max(write_seams(archive, reader, seams, last), joins.last_content));
+  write_times(archive, reader, times);
 }
 
 }  // namespace

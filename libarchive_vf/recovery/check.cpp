@@ -16,6 +16,7 @@
 #include "recovery/tree_check.h"
 #include "search/index/index_facts.h"
 #include "search/self/coverage.h"
+#include "search/time/time_facts.h"
 
 namespace vfarch {
 namespace recovery {
@@ -304,6 +305,7 @@ class Checker {
         const read::Reader reader(std::make_unique<const read::ArchiveFile>(inspection_.file.source()),
                                   {generation.trailer}, {.cache_size = kIndexCacheSize});
         if (checks_filter) search::verify_index(reader, inspection_.threads);
+        if (checks_filter) search::verify_times(reader, inspection_.threads);
         search::verify_self_indexes(reader, inspection_.threads, verified_shards);
       });
     }

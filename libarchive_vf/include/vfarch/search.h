@@ -24,6 +24,7 @@ struct SearchScope {
   unsigned threads = 0;        ///< 0 is one for each core. No answer depends on it.
   WarningHandler warn;         ///< Told when the search index is damaged, and the search goes on without it.
   bool warns_of_loops = true;  ///< `warn` is also told of a link that is not followed because it leads into a loop.
+  bool warns_of_times = true;  ///< And of the files that a window of time leaves out because they have no times.
 };
 
 /// What becomes of a file that holds a NUL.
@@ -68,6 +69,13 @@ struct SearchOptions {
   /// If false, SearchHandlers::file may miss the files that have no selected lines and are not compressed. With a
   /// search index or `all_generations` that is much faster.
   bool reports_every_file = true;
+  /// Only the lines whose own time is at or after `since`, and before `until`. vfgrep(1) says how a line's time is
+  /// found. SearchScope::warn is told of the files that have no times.
+  std::optional<Timestamp> since;
+  std::optional<Timestamp> until;
+  std::string time_format;     ///< A pattern of strptime(3), for the files whose times are not recognised.
+  bool line_times = false;     ///< Fill in FoundLine::time.
+  bool sorts_by_time = false;  ///< Fill it in, and give the lines in its order, after all files have been searched.
 };
 
 /// Bytes [begin, end) of a line.
@@ -93,7 +101,8 @@ struct FoundLine {
   std::span<const std::uint64_t> match_offsets;
   bool follows_previous = false;  ///< The line before it in the file was the last one given.
   std::uint64_t file_size = 0;
-  GenerationRange generations;  ///< Of the file's version, or else just the open generation.
+  GenerationRange generations;    ///< Of the file's version, or else just the open generation.
+  std::optional<Timestamp> time;  ///< Its own, or that of the nearest earlier line that has one.
 };
 
 struct SearchedFile {

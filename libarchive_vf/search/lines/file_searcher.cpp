@@ -21,24 +21,31 @@ FileSearcher::FileSearcher(const SearchPlan& plan, const Query& query, const Sea
     : plan_(plan),
       query_(query),
       scheduler_(scheduler),
-      collector_(query, static_cast<bool>(handlers.line)),
+      collector_(query, needs_lines(plan, query.options, handlers)),
       text_(plan, query.options),
       reporter_(text_, collector_.matcher(), handlers) {}
 
 SearchedFile FileSearcher::search(const PlannedFile& file) {
   std::span<const FilePiece> rest = plan_.pieces_of(file);
   text_.open(rest);
-  reporter_.begin_file(plan_.path(file));
+  reporter_.begin_file(plan_, file);
   start_line(0);
   judged_until_ = newlines_ = 0;
   uncounted_.clear();
   try {
+    reporter_.check_times();
     for (; !rest.empty(); rest = rest.subspan(1)) {
+      if (plan_.skips(file, rest[0])) {
+        skip(rest[0]);
+        continue;
+      }
       if (!reporter_.is_done()) take(rest[0]);
       scheduler_.release(rest[0]);
     }
   } catch (const Error&) {
-    for (const FilePiece& piece : rest) scheduler_.release(piece);
+    for (const FilePiece& piece : rest) {
+      if (!plan_.skips(file, piece)) scheduler_.release(piece);
+    }
     throw;
   }
   if (!line_.empty()) finish_line(text_.size());
@@ -68,11 +75,11 @@ void FileSearcher::take_lines(const SegmentLines& lines, std::size_t slice_numbe
   for (std::uint32_t i = found.first_line; i < found.last_line && !reporter_.is_done(); ++i) {
     const SegmentLines::Line& line = lines.lines[i];
     const std::uint64_t begin = offset + (line.offset - slice.begin);
-    if (!reporter_.shows(begin + line.text.size)) {
+    if (!reporter_.needs_text(begin + line.text.size)) {
       reporter_.count(found.last_line - i, begin + line.text.size);
       break;
     }
-    reporter_.show(lines.view(line.text), begin, newlines() + (line.newlines_before - found.newlines_before) + 1);
+    reporter_.take(lines.view(line.text), begin, newlines() + (line.newlines_before - found.newlines_before) + 1);
     ++shown_;
   }
   selected_ += found.last_line - found.first_line;
@@ -98,10 +105,10 @@ bool FileSearcher::take_bytes(const format::Extent& extent, std::uint64_t begin,
 void FileSearcher::take_hole(const format::Extent& extent) {
   if (query_.options.null_data || nul_makes_binary(query_.options)) {
     finish_line(extent.offset);
-    if (!reporter_.is_done() && collector_.matcher().selects("")) {
+    if (!reporter_.is_done() && collector_.matcher().selects("") && reporter_.admits("", extent.offset + 1)) {
       std::uint64_t done = 1;
       for (; done < extent.length && reporter_.shows(extent.offset) && !reporter_.is_done(); ++done) {
-        reporter_.show("", extent.offset + done, newlines() + done + 1);
+        reporter_.take("", extent.offset + done, newlines() + done + 1);
       }
       if (!reporter_.is_done()) reporter_.count(extent.length - done, extent.offset);
     }
@@ -152,6 +159,17 @@ void FileSearcher::pass_over(const FilePiece& piece) {
   start_line(std::nullopt);
 }
 
+/// The piece is outside the file's part. So are the lines that reach into it, and the reporter drops the rest of the
+/// last one.
+void FileSearcher::skip(const FilePiece& piece) {
+  if (piece.extent.kind == format::ExtentKind::hole) {
+    if (query_.options.null_data || nul_makes_binary(query_.options)) newlines_ += piece.extent.length;
+  } else if (query_.options.line_numbers) {
+    uncounted_.push_back(&piece);
+  }
+  start_line(piece.extent.end());
+}
+
 void FileSearcher::start_line(std::optional<std::uint64_t> begin) {
   line_.clear();
   line_begin_ = begin;
@@ -184,9 +202,9 @@ void FileSearcher::finish_line(std::uint64_t end) {
   }
   if (!collector_.matcher().selects(line_.view())) return;
   ++selected_;
-  if (!reporter_.shows(end)) return reporter_.count(1, end);
+  if (!reporter_.needs_text(end)) return reporter_.count(1, end);
   if (line_has_gaps_) load_line(end);
-  reporter_.show(line_.view(), *line_begin_, newlines() + 1);
+  reporter_.take(line_.view(), *line_begin_, newlines() + 1);
   ++shown_;
 }
 

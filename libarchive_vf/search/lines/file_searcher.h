@@ -23,6 +23,11 @@
 
 namespace vfarch::search {
 
+/// Whether the selected lines must come with their text, to be shown or to be judged by time or place.
+inline bool needs_lines(const SearchPlan& plan, const SearchOptions& options, const SearchHandlers& handlers) {
+  return handlers.line || has_window(options) || !plan.parts.empty();
+}
+
 /// Searches one file after another, on the thread that reports the results.
 class FileSearcher {
  public:
@@ -31,7 +36,7 @@ class FileSearcher {
   /// Releases each of the file's pieces, even if it throws.
   SearchedFile search(const PlannedFile& file);
 
-  bool is_cancelled() const { return reporter_.is_cancelled(); }
+  const LineReporter& reporter() const { return reporter_; }
 
  private:
   void take(const FilePiece& piece);
@@ -40,6 +45,7 @@ class FileSearcher {
   void take_hole(const format::Extent& extent);
   void take_periodic(const format::Extent& extent);
   void pass_over(const FilePiece& piece);
+  void skip(const FilePiece& piece);
 
   void extend_line(std::string_view bytes);
   void start_line(std::optional<std::uint64_t> begin);

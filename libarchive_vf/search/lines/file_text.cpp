@@ -54,6 +54,19 @@ void FileText::copy_line(std::uint64_t begin, LineBuffer& line) {
   }
 }
 
+std::string_view FileText::start(std::size_t size) {
+  // A log that was truncated under its writer starts with a hole.
+  const std::uint64_t begin = !pieces_.empty() && is_hole(pieces_[0]) ? pieces_[0].extent.end() : 0;
+  start_.resize(std::min<std::uint64_t>(size, size_of(pieces_) - begin));
+  read_pieces(plan_.reader, pieces_, begin, start_);
+  return start_;
+}
+
+std::uint64_t FileText::before_empty_lines(std::uint64_t offset) const {
+  const FilePiece& piece = pieces_from(pieces_, offset).front();
+  return is_hole(piece) ? piece.extent.offset : offset;
+}
+
 bool FileText::is_binary_at(std::uint64_t offset) {
   if (!nul_ends_line_ || pieces_.empty()) return false;
   if (text_until_ == 0 && !is_binary_after_) is_binary_after_ = std::ranges::any_of(pieces_, is_hole);

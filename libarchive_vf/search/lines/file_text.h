@@ -23,6 +23,8 @@ class FileText final : public LineSource {
   std::uint64_t size() const override { return size_of(pieces_); }
   std::uint64_t line_begin(std::uint64_t offset) override;
   std::string_view line_from(std::uint64_t begin) override;
+  std::string_view start(std::size_t size) override;
+  std::uint64_t before_empty_lines(std::uint64_t offset) const override;
   bool is_binary_at(std::uint64_t offset) override;
 
   /// line_from(), into memory of the caller's.
@@ -40,6 +42,7 @@ class FileText final : public LineSource {
   std::string window_;
   std::uint64_t window_begin_ = 0;
   LineBuffer line_;
+  std::string start_;
   std::uint64_t text_until_ = 0;  ///< The blocks before this offset hold no NUL.
   bool is_binary_after_ = false;  ///< The block at `text_until_` holds one.
 };

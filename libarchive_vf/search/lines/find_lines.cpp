@@ -10,6 +10,8 @@
 #include "search/lines/stream_searcher.h"
 #include "search/plan/planner.h"
 #include "search/scan/versions.h"
+#include "search/time/time_records.h"
+#include "vfarch/tooling/line_times.h"
 
 namespace vfarch {
 namespace search {
@@ -31,12 +33,35 @@ struct HandlerFailure {
   std::exception_ptr cause;
 };
 
+/// The files that a window leaves out because they have no times.
+class TimelessFiles {
+ public:
+  void add(std::string_view path) {
+    constexpr std::uint64_t kMostNames = 10;
+    if (++count_ <= kMostNames) names_ += fmt::format("{}{}", count_ == 1 ? "" : ", ", path);
+    if (count_ == kMostNames + 1) names_ += " and others";
+  }
+
+  void tell(const read::Reader& reader, const SearchScope& scope) const {
+    if (count_ == 0 || !scope.warn || !scope.warns_of_times) return;
+    scope.warn(
+        fmt::format("{}: no time was recognised in {} file{}, which the window leaves out: {}; "
+                    "--time-format gives the form of times",
+                    reader.file().path(), count_, count_ == 1 ? "" : "s", names_));
+  }
+
+ private:
+  std::uint64_t count_ = 0;
+  std::string names_;
+};
+
 /// Goes through the plan's files in order, and tells the handlers of each.
 class FileLoop {
  public:
   FileLoop(const SearchPlan& plan, const Query& query, const SearchHandlers& handlers, ScanScheduler& scheduler,
-           unsigned threads)
+           unsigned threads, TimelessFiles& timeless)
       : plan_(plan),
+        timeless_(timeless),
         options_(query.options),
         handlers_(handlers),
         relay_(make_relay()),
@@ -61,7 +86,7 @@ class FileLoop {
         const bool is_named = error.facts().file == name();
         if (!complain(is_named ? error : Error(error.kind(), {.file = name(), .cause = error.what()}))) return false;
       }
-      if (searcher_.is_cancelled() || stream_searcher_.is_cancelled()) return false;
+      if (searcher_.reporter().is_cancelled() || stream_searcher_.reporter().is_cancelled()) return false;
       if (result && handlers_.file && !handlers_.file(*result)) return false;
     }
     return true;
@@ -86,6 +111,8 @@ class FileLoop {
   std::optional<SearchedFile> search(const PlannedFile& file) {
     SearchedFile result = file.is_decoded ? stream_searcher_.search(file, name()) : searcher_.search(file);
     result.is_compressed = stays_compressed(plan_, file, options_);
+    if ((file.is_decoded ? stream_searcher_.reporter() : searcher_.reporter()).lacks_times() && find_generations())
+      timeless_.add(result.path);
     if (result.selected_lines == 0 && !result.is_compressed && !options_.reports_every_file) return std::nullopt;
     const std::optional<GenerationRange> generations = find_generations();
     if (!generations) return std::nullopt;
@@ -111,6 +138,7 @@ class FileLoop {
   }
 
   const SearchPlan& plan_;
+  TimelessFiles& timeless_;
   const SearchOptions& options_;
   const SearchHandlers& handlers_;
   SearchHandlers relay_;  ///< Stands between the searchers and the caller's handler of lines.
@@ -120,26 +148,51 @@ class FileLoop {
   std::size_t index_ = 0;
 };
 
-}  // namespace
-
-void find_lines(const Archive& archive, const SearchScope& scope, const SearchOptions& options,
-                const SearchHandlers& handlers, std::size_t budget) {
+void find_in_order_of_files(const Archive& archive, const SearchScope& scope, const SearchOptions& options,
+                            const SearchHandlers& handlers, std::size_t budget, const FileLimiter& limit_files) {
   const read::Reader& reader = read::Reader::of(archive);
   const Query query(options, reader.store().kernel());
   if (names_encoding(options)) Transcoder::check_encoding(options.encoding);
+  if (!options.time_format.empty()) [[maybe_unused]]
+    const TimePattern checked(options.time_format);
   const auto automaton = query.needs_literal() ? std::make_unique<PhraseAutomaton>(query.scanner->literals(),
                                                                                    line_end(options), scope.threads)
                                                : nullptr;
   Sought sought{.automaton = automaton.get(), .reads_lines = true};
   if (automaton && !names_encoding(options)) sought.exactly = sought.literals = query.scanner->literals();
+  if (limit_files || has_window(options)) {
+    sought.limit_files = [&](SearchPlan& plan) {
+      choose_decoded_files(plan, options, scope.threads);
+      if (has_window(options)) narrow_to_window(plan, options, scope.warn);
+      if (limit_files) limit_files(plan);
+    };
+  }
+  TimelessFiles timeless;
   Planner planner = reader.naming_errors([&] { return Planner(archive, scope, sought, options); });
   while (std::optional<SearchPlan> plan = reader.naming_errors([&] { return planner.next(); })) {
-    choose_decoded_files(*plan, options, scope.threads);
+    if (!sought.limit_files) choose_decoded_files(*plan, options, scope.threads);
     ScanScheduler scheduler(*plan, scope.threads, budget, [&] {
-      return line_scanner(*plan, query, automaton.get(), static_cast<bool>(handlers.line));
+      return line_scanner(*plan, query, automaton.get(), needs_lines(*plan, options, handlers));
     });
-    if (!FileLoop(*plan, query, handlers, scheduler, scope.threads).run()) return;
+    if (!FileLoop(*plan, query, handlers, scheduler, scope.threads, timeless).run()) break;
   }
+  timeless.tell(reader, scope);
+}
+
+}  // namespace
+
+void find_lines(const Archive& archive, const SearchScope& scope, const SearchOptions& options,
+                const SearchHandlers& handlers, std::size_t budget, const FileLimiter& limit_files) {
+  if (!options.sorts_by_time || !handlers.line)
+    return find_in_order_of_files(archive, scope, options, handlers, budget, limit_files);
+  LineSorter sorter;
+  SearchHandlers gathering = handlers;
+  gathering.line = [&](const FoundLine& line) {
+    sorter.add(line);
+    return true;
+  };
+  find_in_order_of_files(archive, scope, options, gathering, budget, limit_files);
+  sorter.for_each([&](const FoundLine& line, std::uint32_t) { return handlers.line(line); });
 }
 
 }  // namespace search

@@ -45,6 +45,12 @@ class LineSource {
   /// Without the byte that ends it. It lasts until the next call.
   virtual std::string_view line_from(std::uint64_t begin) = 0;
 
+  /// The first `size` bytes, or all. Those of a hole at the start do not count. They last until the next call of this.
+  virtual std::string_view start(std::size_t size) = 0;
+
+  /// `offset` ends a line. Returns that or an earlier end, if all lines between are known to be empty.
+  virtual std::uint64_t before_empty_lines(std::uint64_t offset) const { return offset; }
+
   /// Whether GNU grep would know by `offset` that the file is binary. It looks for a NUL in each block as it reads on,
   /// and knows from the start if the file has a hole.
   virtual bool is_binary_at(std::uint64_t offset) = 0;

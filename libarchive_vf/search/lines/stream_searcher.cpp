@@ -14,9 +14,13 @@ StreamSearcher::StreamSearcher(const SearchPlan& plan, const Query& query, const
       query_(query),
       options_(query.options),
       handlers_(handlers),
+      own_handlers_(make_handlers()),
       matcher_(query),
-      reporter_(*this, matcher_, own_handlers_) {
-  if (handlers.line) own_handlers_.line = [this](const FoundLine& line) { return report(line); };
+      reporter_(*this, matcher_, own_handlers_) {}
+
+SearchHandlers StreamSearcher::make_handlers() {
+  if (!handlers_.line) return {};
+  return {.line = [this](const FoundLine& line) { return report(line); }};
 }
 
 SearchedFile StreamSearcher::search(const PlannedFile& file, const std::string& name) {
@@ -29,10 +33,11 @@ SearchedFile StreamSearcher::search(const PlannedFile& file, const std::string& 
   window_begin_ = searched_ = lines_searched_ = lines_kept_ = 0;
   binary_from_ = UINT64_MAX;
   needs_whole_line_ = false;
-  reporter_.begin_file(plan_.path(file));
+  reporter_.begin_file(plan_, file);
   for (bool goes_on = true; goes_on && (!reporter_.is_done() || reporter_.owes_lines());) {
     const std::uint64_t block_begin = size();
     goes_on = read_block();
+    if (block_begin == 0) reporter_.check_times();
     const std::string_view block = window_from(block_begin);
     const auto* const last = static_cast<const char*>(memrchr(block.data(), line_end(options_), block.size()));
     if (searched_ < window_begin_ && query_.scanner->find(line_from(window_begin_)).literal != nullptr) {
@@ -47,7 +52,7 @@ SearchedFile StreamSearcher::search(const PlannedFile& file, const std::string& 
       shorten_long_line();
     }
   }
-  if (failure_ && !reporter_.is_done()) std::rethrow_exception(failure_);
+  if (failure_ && (!reporter_.is_done() || reporter_.lacks_times())) std::rethrow_exception(failure_);
   return reporter_.finish_file();
 }
 
@@ -88,12 +93,12 @@ void StreamSearcher::search_lines(std::uint64_t end) {
   };
   for (std::size_t i = 0; i < selected_.size() && !reporter_.is_done(); ++i) {
     const auto [first, last] = selected_[i];
-    if (!reporter_.shows(begin + last)) {
+    if (!reporter_.needs_text(begin + last)) {
       reporter_.count(selected_.size() - i, begin + last);
       break;
     }
     count_lines(first);
-    reporter_.show(text.substr(first, last - first), begin + first, lines_searched_ + 1);
+    reporter_.take(text.substr(first, last - first), begin + first, lines_searched_ + 1);
   }
   count_lines(text.size());
   reporter_.emit_lines_after(end);
@@ -106,6 +111,7 @@ void StreamSearcher::drop_lines() {
   if (lines_kept_ / 2 < options_.lines_before) return;
   std::uint64_t begin = searched_;
   for (lines_kept_ = 0; lines_kept_ < options_.lines_before; ++lines_kept_) begin = line_begin(begin - 1);
+  reporter_.forget_before(begin);
   window_.keep_last(size() - begin);
   window_begin_ = begin;
 }
@@ -114,7 +120,7 @@ void StreamSearcher::drop_lines() {
 void StreamSearcher::shorten_long_line() {
   const std::string_view line = window_from(std::max(searched_, window_begin_));
   check_line_size(line.size());
-  const bool has_context = options_.lines_before != 0 || reporter_.owes_lines();
+  const bool has_context = options_.lines_before != 0 || reporter_.owes_lines() || reporter_.reads_times();
   if (line.size() <= kLongLine || needs_whole_line_ || has_context || !query_.needs_literal()) return;
   needs_whole_line_ = query_.scanner->find(line).literal != nullptr;
   if (needs_whole_line_) return;

@@ -20,12 +20,13 @@ class StreamSearcher final : private LineSource {
   /// `name` starts the messages about bytes that cannot be decompressed.
   SearchedFile search(const PlannedFile& file, const std::string& name);
 
-  bool is_cancelled() const { return reporter_.is_cancelled(); }
+  const LineReporter& reporter() const { return reporter_; }
 
  private:
   std::uint64_t size() const override { return window_begin_ + window_.size(); }
   std::uint64_t line_begin(std::uint64_t offset) override;
   std::string_view line_from(std::uint64_t begin) override;
+  std::string_view start(std::size_t size) override { return window_.view().substr(0, size); }
   bool is_binary_at(std::uint64_t offset) override { return offset >= binary_from_; }
 
   bool read_block();
@@ -33,6 +34,7 @@ class StreamSearcher final : private LineSource {
   void drop_lines();
   void shorten_long_line();
   void read_long_line_again();
+  SearchHandlers make_handlers();
   bool report(FoundLine line);
   std::string_view window_from(std::uint64_t offset) const { return window_.view().substr(offset - window_begin_); }
 

@@ -28,6 +28,16 @@ ScanSize scan_size(std::span<const PlannedSegment> segments, bool has_files, con
   return size;
 }
 
+/// Whether so little is left of the files that scanning it is quicker than asking an index.
+bool leaves_little(const SearchPlan& plan) {
+  constexpr std::uint64_t kShare = 32;
+  std::uint64_t left = 0;
+  for (const PlannedFile& file : plan.files) {
+    for (const FilePiece& piece : plan.pieces_of(file)) left += plan.skips(file, piece) ? 0 : piece.extent.length;
+  }
+  return left <= plan.reader.stream().size() / kShare;
+}
+
 /// Where reads wait, the search index answers in two trips and a self-index in dozens, so the first goes first.
 bool reads_wait(const read::Reader& reader) { return reader.file().source()->traits().wait != 0; }
 
@@ -43,7 +53,7 @@ Planner::Planner(const Archive& archive, const SearchScope& scope, const Sought&
   const SearchPlan no_files(reader_, FileList());
   if (options.all_generations) sought_.exactly = {};  // A self-index knows only the open generation.
   // With paths, what a scan would cost is known only from the first plan.
-  if (scope.paths.empty()) ask_indexes(no_files.segments, false);
+  if (scope.paths.empty() && !sought.limit_files) ask_indexes(no_files.segments, false);
   const bool is_narrow = answer_ && candidates_suffice(reader_, scope, options, no_files.segments, *answer_);
   helper_ = warm_up(reader_, scope, sought.automaton, !is_narrow);
   if (is_narrow) lister_.narrow(find_candidates(reader_, no_files.segments, *answer_, scope.threads));
@@ -70,7 +80,8 @@ void Planner::ask_indexes(std::span<const PlannedSegment> segments, bool has_fil
 std::optional<SearchPlan> Planner::next() {
   if (lister_.is_done()) return std::nullopt;
   SearchPlan plan(reader_, lister_.next());
-  ask_indexes(plan.segments, true);
+  if (sought_.limit_files) sought_.limit_files(plan);
+  if (plan.parts.empty() || !leaves_little(plan)) ask_indexes(plan.segments, true);
   if (answer_ && !plan.has_dropped_contents) rule_out_segments(plan, *answer_, sought_.size);
   helper_.request_stop();
   return plan;

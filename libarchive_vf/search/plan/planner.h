@@ -3,6 +3,7 @@
 // Every search of many files, be it for lines, occurrences or q-grams, takes its plans from a Planner, and has a
 // ScanScheduler scan each. The Planner asks the indexes, lists the files, and rules out the segments that it can.
 
+#include <functional>
 #include <optional>
 #include <span>
 #include <string_view>
@@ -23,6 +24,8 @@ struct Sought {
   /// What a self-index is to find: the literals, or the whole string that they start. Without any, none is asked.
   std::span<const Literal> exactly;
   bool reads_lines = false;  ///< Each occurrence that it finds then costs a scan of its segment too.
+  /// If set, it gets each plan before any index is asked, and may limit files to parts. No file is then left out.
+  std::function<void(SearchPlan&)> limit_files;
 };
 
 /// Its arguments must outlive it. Errors come without the archive's name.

@@ -18,7 +18,8 @@ bool FileList::consider(std::string_view path, const format::InodeRecord& inode,
   if (!is_file && !S_ISDIR(inode.mode)) return false;
   if (scope.filter && !path.empty() && !scope.filter(path, !is_file)) return false;
   if (!is_file) return true;
-  files.push_back({paths.size(), static_cast<std::uint32_t>(path.size()), 0, inode.detail, generations, inode.mark});
+  files.push_back(
+      {paths.size(), static_cast<std::uint32_t>(path.size()), 0, inode.detail, generations, inode.seconds, inode.mark});
   paths += path;
   return false;
 }

@@ -21,8 +21,10 @@ struct PlannedFile {
   std::uint32_t content = 0;         ///< In SearchPlan::contents. The plan fills it in.
   std::uint64_t content_number = 0;  ///< In the archive.
   GenerationRange generations;
+  std::int64_t seconds = 0;  ///< When it was modified.
   format::ContentMark mark = format::ContentMark::unknown;
   bool is_decoded = false;  ///< It is searched as a stream, and so needs no segment to be scanned.
+  std::uint32_t part = 0;   ///< If only a part of it is searched: its place in SearchPlan::parts, plus 1.
 };
 
 /// The regular files of a search.

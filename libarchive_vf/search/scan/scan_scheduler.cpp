@@ -26,7 +26,7 @@ ScanScheduler::ScanScheduler(const SearchPlan& plan, unsigned threads, std::size
   for (const PlannedFile& file : plan.files) {
     if (file.is_decoded) continue;
     for (const FilePiece& piece : plan.pieces_of(file)) {
-      if (!piece.is_range() || plan.segments[piece.segment].is_ruled_out) continue;
+      if (!piece.is_range() || plan.segments[piece.segment].is_ruled_out || plan.skips(file, piece)) continue;
       if (slots_[piece.segment].uses_left++ == 0) order_.push_back(piece.segment);
     }
   }

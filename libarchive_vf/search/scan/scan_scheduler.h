@@ -41,7 +41,7 @@ class ScanScheduler {
   /// is in that piece.
   const SegmentResult* result_for(const FilePiece& piece);
 
-  /// To be called once for each piece of each file that is not decoded.
+  /// To be called once for each piece of each file that is not decoded, unless the plan skips it.
   void release(const FilePiece& piece);
 
  private:

@@ -7,6 +7,11 @@
 
 namespace vfarch::search {
 
+bool FilePart::meets(std::uint64_t begin, std::uint64_t end) const {
+  const auto range = std::ranges::upper_bound(ranges, begin, {}, &Range::end);
+  return range != ranges.end() && range->begin < end;
+}
+
 SearchPlan::SearchPlan(const Archive& archive, const SearchScope& scope)
     : SearchPlan(read::Reader::of(archive), FileLister(archive, scope, {}).next(SIZE_MAX)) {}
 
@@ -38,6 +43,11 @@ SearchPlan::SearchPlan(const read::Reader& archive_reader, std::span<const std::
 SearchPlan SearchPlan::of_file(const Archive& archive, std::string_view path) {
   archive.open_file(path);  // Only for its Error, if the path is no regular file.
   return {archive, {.paths = {std::string(path)}}};
+}
+
+void SearchPlan::limit(PlannedFile& file, FilePart part) {
+  parts.push_back(std::move(part));
+  file.part = static_cast<std::uint32_t>(parts.size());
 }
 
 void SearchPlan::add_segments(std::size_t content_count) {

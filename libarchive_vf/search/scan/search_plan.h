@@ -5,11 +5,13 @@
 // segment, such a piece is a *slice*.
 
 #include <cstdint>
+#include <optional>
 #include <span>
 #include <string>
 #include <string_view>
 #include <vector>
 
+#include "format/index/stamps.h"
 #include "read/reader.h"
 #include "search/scan/file_list.h"
 
@@ -46,6 +48,23 @@ struct PlannedContent {
   std::uint64_t file_count = 0;  ///< Of the plan's files that have it.
 };
 
+/// The part of a file in which lines may be selected, where a window of time or following a log limits that.
+struct FilePart {
+  /// Whole lines: bytes [begin, end) of the file's text.
+  struct Range {
+    std::uint64_t begin = 0;
+    std::uint64_t end = 0;
+  };
+
+  /// Whether a range has one of the bytes [begin, end).
+  bool meets(std::uint64_t begin, std::uint64_t end) const;
+
+  std::vector<Range> ranges;              ///< In order, and none touches the next.
+  std::optional<format::StampForm> form;  ///< Of its times, if the index has told it.
+  std::uint64_t new_from = 0;             ///< An earlier search has dealt with the lines before it.
+  bool may_grow = false;                  ///< A last line that has not ended is left for a later search.
+};
+
 /// The files of a search, and where their bytes are.
 struct SearchPlan : FileList {
   /// All files of the scope, however many they are.
@@ -63,7 +82,16 @@ struct SearchPlan : FileList {
   }
   std::span<const FilePiece> pieces_of(const PlannedFile& file) const { return pieces_of(contents[file.content]); }
 
+  void limit(PlannedFile& file, FilePart part);
+  const FilePart* part_of(const PlannedFile& file) const { return file.part == 0 ? nullptr : &parts[file.part - 1]; }
+
+  /// Whether the piece lies wholly outside the file's part.
+  bool skips(const PlannedFile& file, const FilePiece& piece) const {
+    return file.part != 0 && !part_of(file)->meets(piece.extent.offset, piece.extent.end());
+  }
+
   const read::Reader& reader;
+  std::vector<FilePart> parts;
   std::vector<PlannedContent> contents;  ///< Each once, by number.
   std::vector<FilePiece> pieces;
   std::vector<PlannedSegment> segments;  ///< All of the generation's.

@@ -8,7 +8,7 @@
 namespace vfarch::packing {
 namespace {
 
-constexpr std::string_view kFileName = "the list of files, in TMPDIR or /var/tmp";
+constexpr std::string_view kFileName = "the temporary file in TMPDIR or /var/tmp";
 
 /// With less, the lists that are in use at one time would push each other out.
 constexpr std::uint64_t kLeastBudget = 1U << 20;

@@ -31,6 +31,7 @@ Grep::Grep(const GrepRequest& request, GrepOutcome outcome)
     : request_(request),
       paths_(std::span(request.operands).subspan(request.first_path)),
       printer_(request.options, request.style),
+      timeline_(request.style, printer_),
       outcome_(outcome) {}
 
 void Grep::for_each_archive(const std::function<void(const std::string& location)>& visit) {
@@ -59,8 +60,8 @@ Archive Grep::open(const std::string& location) const {
 }
 
 int Grep::finish() {
-  printer_.flush();
-  if (outcome_.compressed_files != 0 && !request_.hides_file_errors && request_.style.output != GrepOutput::nothing) {
+  timeline_.print(remarks());
+  if (outcome_.compressed_files != 0 && remarks()) {
     report(fmt::format("{} searched only as bytes; --decompress searches inside",
                        counted(outcome_.compressed_files, "compressed file")));
   }
@@ -84,7 +85,7 @@ void Grep::complain(const Error& error) {
 
 /// About a file of which the search may have missed something, though nothing is wrong with it.
 void Grep::remark(std::string_view archive, std::string_view path, std::string_view text) {
-  if (request_.hides_file_errors || request_.style.output == GrepOutput::nothing) return;
+  if (!remarks()) return;
   printer_.flush();
   report(fmt::format("{}: {}: {}", archive, path, text));
 }
@@ -117,18 +118,19 @@ void Grep::search(const Archive& archive, const std::string& location, SearchSco
     printer_.flush();
     warn(message);
   };
-  scope.warns_of_loops = !request_.hides_file_errors;
+  scope.warns_of_times = scope.warns_of_loops = !request_.hides_file_errors;
   const bool is_one_file = !choose_paths(archive, name, scope) && paths_.size() == 1;
   if (!paths_.empty() && scope.paths.empty()) return;
   if (selects_nothing(request_.options) && style.output != GrepOutput::files_without_lines) return;
   const bool names_archive = !request_.archives.empty();
-  printer_.begin_archive(names_archive ? name : "",
-                         style.with_paths.value_or(!is_one_file || names_archive || request_.options.all_generations));
+  const bool with_paths = style.with_paths.value_or(!is_one_file || names_archive || request_.options.all_generations);
+  printer_.begin_archive(names_archive ? name : "", with_paths);
+  timeline_.begin_archive(names_archive ? name : "", with_paths);
 
   SearchHandlers handlers;
   if (style.output == GrepOutput::lines) {
     handlers.line = [this](const FoundLine& line) {
-      printer_.print_line(line);
+      timeline_.is_wanted() ? timeline_.add(line) : printer_.print_line(line);
       return true;
     };
   }

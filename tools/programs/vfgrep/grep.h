@@ -2,6 +2,7 @@
 
 #include "printer.h"
 #include "request.h"
+#include "timeline.h"
 
 namespace vfarch::cli {
 
@@ -41,6 +42,7 @@ class Grep {
 
  private:
   bool is_answered() const { return outcome_.has_selected && request_.style.output == GrepOutput::nothing; }
+  bool remarks() const { return !request_.hides_file_errors && request_.style.output != GrepOutput::nothing; }
   void complain(const Error& error);
   void remark(std::string_view archive, std::string_view path, std::string_view text);
   bool choose_paths(const Archive& archive, const std::string& name, SearchScope& scope);
@@ -48,6 +50,7 @@ class Grep {
   const GrepRequest& request_;
   std::span<const std::string> paths_;
   GrepPrinter printer_;
+  Timeline timeline_;
   GrepOutcome outcome_;
 };
 

@@ -200,6 +200,27 @@ std::vector<Option> file_options(GrepRequest& request, GrepChoices& choices) {
   };
 }
 
+std::vector<Option> time_options(GrepRequest& request) {
+  SearchOptions& options = request.options;
+  GrepStyle& style = request.style;
+  const auto set_local_time = [](std::optional<Timestamp>& target) {
+    return [&target](const std::string& text) { target = parse_local_time(text); };
+  };
+  const auto set_format = [&](const std::string& pattern) {
+    if (pattern.empty()) throw UsageError("PATTERN is empty; write it like '%d/%m/%Y %H:%M:%S'");
+    options.time_format = pattern;
+  };
+  const auto set_order = [&](const std::string& key) { style.sorts_by_time = parse_word(key, "path time") == 1; };
+  const auto set_interval = [&](const std::string& text) { style.interval = parse_duration(text); };
+  return {
+      {0, "since", "TIME", "only lines logged from TIME on, such as -2h", set_local_time(options.since), kAdvanced},
+      {0, "until", "TIME", "only lines logged before TIME", set_local_time(options.until), kAdvanced},
+      {0, "time-format", "PATTERN", "read lines' times by a strptime pattern", set_format, kAdvanced},
+      {0, "sort", "KEY", "order lines by path (default) or time", set_order, kAdvanced, "path time"},
+      {0, "count-by", "DURATION", "count the selected lines in each interval", set_interval, kAdvanced},
+  };
+}
+
 /// They are taken so that grep's command lines work.
 std::vector<Option> other_options() {
   const auto show_version = [](const std::string&) {
@@ -222,7 +243,7 @@ std::vector<Option> other_options() {
 std::vector<Option> grep_option_table(GrepRequest& request, GrepChoices& choices) {
   std::vector<Option> rows = pattern_options(request.options, choices);
   for (const std::vector<Option>& more : {output_options(request, choices), content_options(request.options),
-                                          file_options(request, choices), other_options()}) {
+                                          file_options(request, choices), time_options(request), other_options()}) {
     rows.insert(rows.end(), more.begin(), more.end());
   }
   return rows;

@@ -132,6 +132,7 @@ void GrepPrinter::print_json(const FoundLine& line) {
   }
   JsonObject json = start_json(line.is_context ? "context" : "line", line.path, line.generations);
   json.number("line", line.number).number("offset", line.offset);
+  if (line.time) json.number("time", line.time->seconds).number("time_ns", line.time->nanoseconds);
   // The text goes between the members of two objects.
   out_ += json.str();
   out_.back() = ',';
@@ -186,11 +187,24 @@ void GrepPrinter::print_line(const FoundLine& line) {
   end_line(line_end_);
 }
 
+void GrepPrinter::defer_line(const FoundLine& line) {
+  if (!style_.json && !style_.only_matches) is_binary(line.text);
+}
+
+void GrepPrinter::print_interval(std::int64_t start, std::uint64_t count) {
+  if (style_.json) {
+    out_ += JsonObject().text("type", "interval").number("time", start).number("count", count).str();
+  } else {
+    out_ += fmt::format("{} {}", local_time(start), count);
+  }
+  end_line();
+}
+
 void GrepPrinter::print_file(const SearchedFile& file) {
   const bool has_lines = file.selected_lines != 0;
   const bool has_hidden_lines =
       (std::exchange(hid_lines_, false) && options_.binary_files == BinaryFiles::count) || file.has_hidden_lines;
-  has_printed_group_ |= has_lines;
+  has_printed_group_ |= has_lines && !style_.sorts_by_time;
   const GrepOutput output = style_.output;
   const bool is_listed = output == (has_lines ? GrepOutput::files_with_lines : GrepOutput::files_without_lines);
   if (!is_listed && !has_hidden_lines && output != GrepOutput::counts) return;

@@ -19,6 +19,10 @@ class GrepPrinter {
 
   void print_line(const FoundLine& line);
   void print_file(const SearchedFile& file);
+  void print_interval(std::int64_t start, std::uint64_t count);
+
+  /// For a line that will be printed after its file, so that print_file() can say if it is hidden.
+  void defer_line(const FoundLine& line);
 
   /// In place of print_file(), for a file whose search failed.
   void abandon_file() { hid_lines_ = false; }

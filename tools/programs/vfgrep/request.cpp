@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <clocale>
+#include <tuple>
 
 #include <fmt/format.h>
 
@@ -78,7 +79,24 @@ void take_operands(GrepRequest& request, const GrepChoices& choices) {
   request.first_path = (choices.has_patterns ? 0 : 1) + (has_archive_operand ? 1 : 0);
 }
 
-void combine(GrepRequest& request, const GrepChoices& choices) {
+/// After the output has been chosen.
+void combine_times(SearchOptions& options, GrepStyle& style, GrepChoices& choices) {
+  if (options.since && options.until &&
+      std::tie(options.until->seconds, options.until->nanoseconds) <
+          std::tie(options.since->seconds, options.since->nanoseconds)) {
+    throw UsageError("--until is before --since");
+  }
+  if (style.output > GrepOutput::counts) style.interval = 0;
+  if (style.interval != 0) {
+    style.output = GrepOutput::lines;
+    style.only_matches = style.sorts_by_time = options.line_numbers = choices.color = false;
+    choices.before = choices.after = choices.context = std::nullopt;
+    if (options.binary_files == BinaryFiles::count) options.binary_files = BinaryFiles::text;
+  }
+  options.line_times = style.json || style.sorts_by_time || style.interval != 0;
+}
+
+void combine(GrepRequest& request, GrepChoices& choices) {
   SearchOptions& options = request.options;
   GrepStyle& style = request.style;
   if (options.all_generations && (!request.open.generation_name.empty() || request.open.at)) {
@@ -91,14 +109,16 @@ void combine(GrepRequest& request, const GrepChoices& choices) {
   if (options.encoding.empty() && options.binary_files != BinaryFiles::text) options.encoding = "auto";
   if (choices.count && style.output == GrepOutput::lines) style.output = GrepOutput::counts;
   if (choices.quiet) style.output = GrepOutput::nothing;
+  combine_times(options, style, choices);
   if (style.output > GrepOutput::counts) options.max_count = std::min<std::uint64_t>(options.max_count, 1);
   options.reports_every_file = style.output == GrepOutput::counts || style.output == GrepOutput::files_without_lines;
   if (choices.before || choices.after || choices.context) style.group_separator = choices.group_separator;
   if (choices.color) style.colors = GrepColors::from_environment();
   options.lines_before = choices.before.value_or(choices.context.value_or(0));
   options.lines_after = choices.after.value_or(choices.context.value_or(0));
-  options.match_ranges = style.only_matches || choices.color || style.json;
-  options.line_numbers |= style.json;
+  const bool prints_json_lines = style.json && style.interval == 0;
+  options.match_ranges = style.only_matches || choices.color || prints_json_lines;
+  options.line_numbers |= prints_json_lines;
   options.utf8 = locale_is_utf8();
   if (choices.file_globs.empty() && choices.directory_globs.empty()) return;
   warn_of_slashes(choices.file_globs, "file", request.warnings);

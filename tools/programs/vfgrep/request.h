@@ -24,6 +24,8 @@ struct GrepStyle {
   bool flushes_lines = false;
   GrepColors colors;
   bool json = false;
+  bool sorts_by_time = false;
+  std::int64_t interval = 0;  ///< In seconds. Unless it is 0, lines are counted for each interval, and not printed.
 };
 
 /// What becomes of a PATH that is a directory.
