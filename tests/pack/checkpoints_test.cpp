@@ -121,7 +121,7 @@ TEST_F(Checkpoints, ARepeatInEachDoesNotMakeLaterOnesDearer) {
   collect(path_, pieces, {});
   const Archive archive = Archive::open(path_);
   const read::Reader& reader = read::Reader::of(archive);
-  EXPECT_LT(read::extents_of(reader.catalog(), reader.content_of(archive.stat("log").inode)).size(), 40U);
+  EXPECT_LT(read::extents_of(reader.catalog(), reader.content_of(archive.resolve("log").inode)).size(), 40U);
   EXPECT_EQ(check(path_, {}).faults, std::vector<std::string>());
 }
 

@@ -37,11 +37,11 @@ TEST_F(Writing, EveryKindOfMemberComesBack) {
   EXPECT_EQ(out.commit().new_files, 5U);
   EXPECT_EQ(files(), (test::Files{{"again", "text"}, {"d/e/file", "text"}, {"empty", ""}, {"opened", ""}}));
   const Archive archive = Archive::open(path_);
-  EXPECT_EQ(archive.stat("again").inode, archive.stat("d/e/file").inode);
-  EXPECT_EQ(archive.stat("again").mode, S_IFREG | 04711U);
-  EXPECT_EQ(archive.stat("again").mtime, (Timestamp{5, 6}));
-  EXPECT_EQ(archive.stat("empty").mode, S_IFREG | 0644U);
-  EXPECT_EQ(archive.stat("d").mode, S_IFDIR | 0700U);
+  EXPECT_EQ(archive.resolve("again").inode, archive.resolve("d/e/file").inode);
+  EXPECT_EQ(archive.resolve("again").mode, S_IFREG | 04711U);
+  EXPECT_EQ(archive.resolve("again").mtime, (Timestamp{5, 6}));
+  EXPECT_EQ(archive.resolve("empty").mode, S_IFREG | 0644U);
+  EXPECT_EQ(archive.resolve("d").mode, S_IFDIR | 0700U);
   EXPECT_EQ(archive.link_target(archive.lookup(kRootInode, "link").value().inode), "../elsewhere");
 }
 
