@@ -53,6 +53,11 @@ foreach(part codings example limits marks parity random reject search self_index
   set_tests_properties(spec_${part} PROPERTIES TIMEOUT 300
     ENVIRONMENT "PYTHONPATH=${PROJECT_SOURCE_DIR}/spec;VFARCH_PROGRAMS=${CMAKE_RUNTIME_OUTPUT_DIRECTORY}")
 endforeach()
+foreach(part naming prune retention)
+  add_test(NAME derive_${part} COMMAND /usr/bin/python3 -B ${CMAKE_CURRENT_SOURCE_DIR}/derive/${part}_test.py
+                                       ${CMAKE_RUNTIME_OUTPUT_DIRECTORY})
+  set_tests_properties(derive_${part} PROPERTIES TIMEOUT 300 ENVIRONMENT "PYTHONPATH=${PROJECT_SOURCE_DIR}/spec")
+endforeach()
 add_test(NAME frozen_archives COMMAND /usr/bin/python3 -B -m unittest frozen_test
          WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}/frozen)
 set_tests_properties(frozen_archives PROPERTIES TIMEOUT 300
@@ -62,6 +67,7 @@ set_tests_properties(frozen_archives PROPERTIES TIMEOUT 300
 add_subdirectory(consumer)
 
 add_subdirectory(end_to_end)
+add_subdirectory(combinations)
 add_subdirectory(manual)
 add_subdirectory(fuzz)
 add_subdirectory(faults)
