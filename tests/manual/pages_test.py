@@ -3,11 +3,12 @@
 
 A page's blocks run in order, in one shell and a directory of their own. In a block marked `sh` each line is a command.
 In one marked `console` a command follows `$ `, and must print the lines below it, where `...` stands for any text.
-Every command must succeed.
+Every command must succeed. A block marked `bash` is saved as a program, under the name that its `Usage:` line gives.
 """
 
 import os
 import re
+import shlex
 import subprocess
 import unittest
 
@@ -35,6 +36,9 @@ def examples(page):
     for language, text in blocks(page):
         if language == "sh":
             yield from ((command, None) for command in re.findall(r"^(?!#)(?:.*\\\n)*.+", text, re.M))
+        elif language == "bash":
+            name = re.search(r"Usage: (\S+)", text)[1]
+            yield f"printf %s {shlex.quote(text)} >{name} && chmod +x {name}", None
         elif language == "console":
             yield from re.findall(r"^\$ ((?:.*\\\n)*.+)\n((?:(?!\$ ).*\n)*)", text, re.M)
 
@@ -76,7 +80,7 @@ class Pages(unittest.TestCase):
     def test_no_command_hides_in_a_block_that_is_not_run(self):
         for page in PAGES:
             for language, text in blocks(page):
-                if language not in ("sh", "console") and not re.search(r"\b(ARCHIVE|ARGUMENT|SOURCE)\b", text):
+                if language not in ("sh", "console", "bash") and not re.search(r"\b(ARCHIVE|ARGUMENT|SOURCE)\b", text):
                     self.assertNotRegex(text, LOOKS_LIKE_A_COMMAND, page.name)
 
     def test_every_exclusion_is_needed(self):
