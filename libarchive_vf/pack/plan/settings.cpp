@@ -75,8 +75,7 @@ void check_pairs(const PackOptions& options) {
   const Encoding encoding = encoding_of(options);
   demand(options.coding != Coding::compact || encoding.fixed_only_option().empty(),
          fmt::format("--coding compact does not go with {}", encoding.fixed_only_option()));
-  demand(options.append || !options.delete_missing, "--delete needs --append");
-  demand(options.append || !options.checksum, "--checksum needs --append");
+  // A new archive holds the input alone and reads all of it, so `delete_missing` and `checksum` hold there anyway.
   demand(options.append || !options.extend, "--extend needs --append");
   demand(options.append || !options.replace_prefix, "--replace-prefix needs --append");
   demand(!options.replace_prefix || !io::split_path(options.prefix).empty(),

@@ -285,6 +285,8 @@ PackRequest parse_pack_request(Arguments arguments) {
   if (input.list) refuse_same_file(*input.list, request.output);
   for (const std::string& path : input.exclude_files) refuse_same_file(path, request.output);
   request.input = choose_input(input, sources);
+  require(request.options.append || !request.options.delete_missing, "--delete needs --append");
+  require(request.options.append || !request.options.checksum, "--checksum needs --append");
   try {
     check_pack_usage(request.input, request.output, request.options);
   } catch (const Error& error) {
