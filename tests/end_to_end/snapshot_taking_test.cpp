@@ -83,7 +83,7 @@ TEST_F(TakingSnapshots, WhatLooksLikeAnAccidentGetsAWarning) {
   expect_refusal("true | vfpack -q --append --checkpoint 1 - --name db.sql -o a.vfa", 0, "is empty");
   expect_refusal("vfpack -q --append --delete empty -o a.vfa", 0, "no files");
   expect_refusal("vfpack -q --append --delete empty full -o a.vfa", 0, "empty: has no files");
-  expect_refusal("vfpack -q --append --files-from /dev/null -o a.vfa", 0, "no files");
+  expect_refusal("vfpack -q --append --files-from /dev/null -o a.vfa", 1, "lists no names");
   expect_refusal("vfpack -q full -o b.vfa -o c.vfa", 0, "'c.vfa' replaces 'b.vfa'");
   expect_refusal("vfarch extract -q c.vfa -C x -C y", 0, "'y' replaces 'x'");
   EXPECT_EQ(run("vfpack -qf full -o c.vfa -o c.vfa --exclude x --exclude y -j1 -j2").err, "");
@@ -102,7 +102,7 @@ TEST_F(TakingSnapshots, ADamagedOptionalSectionCostsNoNewData) {
     sh(R"(rm -f a.vfa; vfpack -q --append --search-index --self-index --parity 5 d -o a.vfa
           frame=$(grep -abo )" +
        type + R"( a.vfa | tail -1 | cut -d: -f1)
-          printf '\377\376' | dd of=a.vfa bs=1 seek=$((frame + 28)) conv=notrunc status=none
+          printf '\245' | dd of=a.vfa bs=1 seek=$((frame + 28)) conv=notrunc status=none
           if vfarch check -q a.vfa; then exit 1; fi
           seq 1000 | vfpack -q --append --extend --name log - -o a.vfa
           seq 2000 | vfpack -q --append --name other - -o a.vfa

@@ -88,6 +88,7 @@ bool ReadHistory::vouches_for(const Node& file, std::uint64_t change_time) {
 void ReadHistory::write_block(std::uint64_t identity, std::span<const Node> files) {
   const ReadTimes& old = block(identity);
   const auto is_current = [&](const Node& file) {
+    if (!S_ISREG(file.mode)) return true;
     return file.place != 0 ? file.is_vouched_for && file.number == file.earlier : old.of(file.number).start == 0;
   };
   const bool is_void = described_ == 0 && writer_.listed().contains({kReadTimesSection, identity});
