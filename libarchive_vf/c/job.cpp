@@ -21,6 +21,7 @@ constexpr auto kJobs = std::to_array<NamedJob>({
     {"index", jobs::index},
     {"info", jobs::info},
     {"locate", jobs::locate},
+    {"log", jobs::log},
     {"merge", jobs::merge},
     {"pack", jobs::pack},
     {"prune", jobs::prune},

@@ -114,6 +114,7 @@ std::int32_t diff(Job& job);
 std::int32_t extract(Job& job);
 std::int32_t info(Job& job);
 std::int32_t locate(Job& job);
+std::int32_t log(Job& job);
 std::int32_t tar(Job& job);
 
 }  // namespace jobs

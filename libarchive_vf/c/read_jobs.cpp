@@ -13,6 +13,7 @@
 #include "vfarch/tooling/extract.h"
 #include "vfarch/tooling/indexes.h"
 #include "vfarch/tooling/inspect.h"
+#include "vfarch/tooling/log.h"
 #include "vfarch/tooling/open.h"
 #include "vfarch/tooling/remote.h"
 #include "vfarch/tooling/selection.h"
@@ -36,15 +37,18 @@ std::int32_t extract_with(Job& job, const std::string& directory, ExtractOptions
   return job.outcome();
 }
 
+std::string_view word_for(Difference::Kind kind) {
+  using enum Difference::Kind;
+  return kind == added ? "added" : kind == removed ? "removed" : "changed";
+}
+
 std::int32_t give_differences(Job& job, const std::vector<Difference>& differences) {
   for (const Difference& one : differences) {
-    using enum Difference::Kind;
-    if (one.kind == unreadable) {
+    if (one.kind == Difference::Kind::unreadable) {
       job.problem(one.error);
-      continue;
+    } else {
+      job.give("difference", Record().add("path", one.path).add("change", word_for(one.kind)).add("aspects", one.aspects));
     }
-    const std::string_view change = one.kind == added ? "added" : one.kind == removed ? "removed" : "changed";
-    job.give("difference", Record().add("path", one.path).add("change", change).add("aspects", one.aspects));
   }
   return job.outcome();
 }
@@ -145,6 +149,21 @@ std::int32_t jobs::locate(Job& job) {
     return true;
   });
   return VFARCH_OK;
+}
+
+std::int32_t jobs::log(Job& job) {
+  const auto path = job.settings.get<std::optional<std::string>>("path");
+  job.settings.finish();
+  for (const auto& [generation, added_bytes, change] : generation_log(job.archive(), path)) {
+    Record record = record_of(generation).add("added_bytes", added_bytes);
+    if (change) {
+      if (!change->difference.error.empty()) job.problem(change->difference.error);
+      record.add("change", word_for(change->difference.kind)).add("aspects", change->difference.aspects);
+      if (change->stat) record.add("path_size", change->stat->size);
+    }
+    job.give("generation", record);
+  }
+  return job.outcome();
 }
 
 std::int32_t jobs::tar(Job& job) {

@@ -45,6 +45,20 @@ def test_a_generation_is_chosen_by_label_by_counting_back_or_by_time(nights):
         vfarch.open(nights, at=0)
 
 
+def test_the_log_is_the_programs(nights):
+    archive, theirs = vfarch.open(nights), json.loads(program("vfarch", "log", "--json", nights))
+    assert [(one.label, one.added_bytes) for one in archive.log()] == \
+        [(one["label"], one["added_bytes"]) for one in theirs]
+    assert [(one.number, one.change, one.aspects, one.path_size) for one in archive.log("n2")] == \
+        [(2, "added", (), 5), (3, "changed", ("mtime",), 5)]
+
+
+def test_generations_are_copied_by_label_or_by_time(nights, tmp_path):
+    for choice, labels in [({"generation": ["l1", "latest"]}, ["l1", "l2"]), ({"at": 86400}, ["l1"])]:
+        vfarch.pack(nights, tmp_path / "a.vfa", kind="archive", overwrite=True, **choice)
+        assert [one.label for one in vfarch.open(tmp_path / "a.vfa").generations()] == labels
+
+
 def test_diff_and_compare_name_what_differs(nights, tmp_path):
     archive = vfarch.open(nights)
     found = {one.path: one for one in archive.diff("latest~1")}

@@ -30,6 +30,7 @@ COMMANDS = {
     "index": [vfarch.index],
     "info": [Archive.info, Archive.generations, vfarch.open],
     "locate": [Archive.locate, vfarch.open],
+    "log": [Archive.log, vfarch.open],
     "ls": [Archive.scandir, Archive.stat, vfarch.open],
     "merge": [vfarch.merge],
     "prune": [vfarch.prune],

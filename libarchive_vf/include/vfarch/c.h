@@ -397,6 +397,7 @@ typedef int32_t (*vfarch_record_callback)(void* context, const char* kind, const
  *   extract  directory, path... "summary", and with verbose or dry-run each "difference"
  *   info                        "summary", and each "index"
  *   locate   string, path...    each "place"
+ *   log      path               each "generation", or with a path those that changed it
  *   tar      descriptor, path...
  *
  * For pack, "keep-paths" stores inputs as --files-from does, and "latest-mtime" stands for SOURCE_DATE_EPOCH. "memory"

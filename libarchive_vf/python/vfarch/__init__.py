@@ -12,7 +12,7 @@ from ._errors import (ArchiveWarning, DamagedError, Error, IncompleteError, Lock
 from ._library import lib as _lib
 from ._pack import check, index, merge, pack, prune, repair, sync, train
 from ._reader import Generation
-from ._results import Difference, Index, PackSummary, PruneSummary, SyncSummary, Verdict
+from ._results import Difference, Index, LogEntry, PackSummary, PruneSummary, SyncSummary, Verdict
 from ._rows import Files, Records
 from ._search import Line
 from ._tree import Entry
@@ -24,7 +24,7 @@ __all__ = [
     # Writing, and the other commands.
     "create", "Writer", "check", "index", "merge", "pack", "prune", "repair", "sync", "train",
     # What those return.
-    "Difference", "Index", "PackSummary", "PruneSummary", "SyncSummary", "Verdict",
+    "Difference", "Index", "LogEntry", "PackSummary", "PruneSummary", "SyncSummary", "Verdict",
     # What goes wrong.
     "Error", "ArchiveWarning", "DamagedError", "IncompleteError", "LockedError", "NotAnArchiveError", "RefusedError",
     "RemoteError", "UnsupportedError", "UntrustedError"]

@@ -13,7 +13,7 @@ from ._jobs import Progress, Results
 from ._keys import READING, key_settings
 from ._library import Path, Paths, Time, encode, encode_all, lib, refuse_mapping, settings, unsigned
 from ._reader import Choice, Generation, Reader, chosen, open_again
-from ._results import Difference, Index
+from ._results import Difference, Index, LogEntry
 from ._rows import Files, Records
 from ._search import Line
 from ._source import Seekable
@@ -273,6 +273,10 @@ class Archive:
         """How this generation differs from another, which is chosen as for open(): everywhere, or at and below
         `paths`."""
         return self._run("diff", generation=chosen(generation), path=paths, at=at).all("difference", Difference)
+
+    def log(self, path: Path | None = None) -> list[LogEntry]:
+        """The generations with what each added, or those in which a path appeared, changed or went."""
+        return self._run("log", path=None if path is None else [path]).all("generation", LogEntry)
 
     def info(self) -> dict[str, Any]:
         """Where the archive's bytes went, as `vfarch info` says, and its "indexes"."""

@@ -43,6 +43,16 @@ class Index:
 
 
 @dataclass(frozen=True)
+class LogEntry(Generation):
+    """The last three fields are about the path, if one was given."""
+
+    added_bytes: int  # By how much the archive grew.
+    change: str | None  # As in Difference.
+    aspects: tuple[str, ...]
+    path_size: int | None
+
+
+@dataclass(frozen=True)
 class Verdict(Generation):
     """A generation as it was before a prune."""
 
