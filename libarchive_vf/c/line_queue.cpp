@@ -20,7 +20,10 @@ const vfarch_line* OwnedLine::assign(const FoundLine& found, bool numbered, bool
            .match_count = matches_.size(),
            .is_context = found.is_context,
            .first_generation = found.generations.first,
-           .last_generation = found.generations.last};
+           .last_generation = found.generations.last,
+           .has_time = found.time.has_value(),
+           .time_seconds = found.time.value_or(Timestamp{}).seconds,
+           .time_nanoseconds = found.time.value_or(Timestamp{}).nanoseconds};
   return &line_;
 }
 

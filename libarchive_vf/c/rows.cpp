@@ -17,7 +17,7 @@ namespace vfarch::c {
 class Lines {
  public:
   Lines(const File& file, search::ByteCounter& counter)
-      : newlines_(file, counter, {}), size_(file.size()), count_(newlines_.before(counter, size_)) {
+      : newlines_(file, counter), size_(file.size()), count_(newlines_.total()) {
     if (char last = '\n'; size_ != 0 && file.read(size_ - 1, {&last, 1}) == 1 && last != '\n') ++count_;
   }
 

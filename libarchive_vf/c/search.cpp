@@ -64,6 +64,8 @@ SearchOptions take_search_options(Settings& settings) {
   settings.take("since", options.since);
   settings.take("until", options.until);
   settings.take("time-format", options.time_format);
+  settings.take("line-times", options.line_times);
+  settings.take("sort", options.sorts_by_time, {"path", "time"});
   settings.take("all-generations", options.all_generations);
   settings.take("decompress", options.decompress);
   if (!settings.take("encoding", options.encoding)) options.encoding = "auto";

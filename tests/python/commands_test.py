@@ -204,6 +204,21 @@ def test_a_search_has_context_limits_and_filters(archive, tree):
         paths(include="a/b.json")
 
 
+def test_a_search_has_a_window_of_time_and_sorts_by_it(tmp_path):
+    with vfarch.create(tmp_path / "a.vfa") as out:
+        for name, first in (("a.log", 0), ("b.log", 1)):
+            out.add(name, "".join(f"2026-11-17T14:{minute:02}:00.5Z {name}\n\ttrace\n"
+                                  for minute in range(first, 60, 2)))
+    archive = vfarch.open(tmp_path / "a.vfa")
+    start = datetime.datetime(2026, 11, 17, 14, 11, 0, 500_000, datetime.timezone.utc)
+    lines = archive.search("trace", since=start, until="2026-11-17 14:14+00:00", sort="time")
+    assert [(line.path, line.time) for line in lines] == \
+        [(name, start + datetime.timedelta(minutes=step)) for step, name in enumerate(["b.log", "a.log", "b.log"])]
+    assert next(archive.search("log")).time is None and next(archive.search("log", times=True)).time.minute == 0
+    century = datetime.timedelta(days=36500)
+    assert len(list(archive.search("log", since=-century, until=century))) == 60
+
+
 def test_a_search_of_all_generations_gives_each_version_once(nights):
     lines = vfarch.open(nights).search("night|same", ["f", "n1"], all_generations=True)
     assert sorted((line.text, list(line.generations)) for line in lines) == \

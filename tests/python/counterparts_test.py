@@ -62,7 +62,7 @@ REASONS = {
         "vfgrep group-separator", "vfgrep no-group-separator", "vfgrep initial-tab", "vfgrep line-buffered",
         "vfgrep color", "vfgrep colour"],
     "It follows from the lines that a search gives.": [
-        "vfgrep count", "vfgrep files-with-matches", "vfgrep files-without-match"],
+        "vfgrep count", "vfgrep count-by", "vfgrep files-with-matches", "vfgrep files-without-match"],
     "It reads a list from a file, and the library takes the list.": [
         "exclude-from", "vfpack null", "vfgrep file", "count file", "count null"],
     "It is accepted for grep's sake. A search always descends, and reads only regular files, as bytes.": [

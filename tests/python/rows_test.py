@@ -30,6 +30,7 @@ def shapes(tmp_path_factory):
                                                        chance.choice([b"ok", b"failed\n\n\tat main", b"\r", b""]))
                    for n in range(12_000))
     files = {"log": log, "repeats": log[5:90_000] + b"between" + log[200_003:260_000] + log[17:30_000],
+             "patched": log[::-1][:100_000] + log[::-1][500:9500] + b"x\n" * 5000 + log[::-1][100_000:],
              "periodic": b"start" + b"ab\ncde\n\nf" * 9000 + b"\n" * 20_000 + b"end", "noise": chance.randbytes(90_000),
              "long": b"a\n" + log.replace(b"\n", b" ")[:150_000] + b"\nb\n",
              "table": b"".join(b"%c%c\n\0\0\0\0\0" % (n % 256, n // 256) for n in range(20_000)),
@@ -55,7 +56,9 @@ def test_every_line_is_found_in_any_order(shapes, tmp_path, options):
         assert len(records) == len(expected), file.name
         assert records[order] == [expected[number] for number in order], file.name
         assert list(records) == expected, file.name
-        for number in order[:2]:
+        for number in order[:20]:
+            assert next(archive.lines(file.name, number + 1, encoding=None)) == expected[number], file.name
+        for number in order[:1]:
             assert subprocess.check_output([f"{os.environ['VFARCH_BUILD']}/bin/vfarch", "cat", archive.name, file.name,
                                             f"--lines={number + 1}:{number + 1}"]) == expected[number]
 

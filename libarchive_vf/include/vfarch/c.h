@@ -257,6 +257,9 @@ typedef struct vfarch_line {
   uint32_t is_context;         /* It is not selected, and only lies near a line that is. */
   uint32_t first_generation;   /* Those that have this version of the file, or else both the open one. */
   uint32_t last_generation;
+  uint32_t has_time;    /* With the setting "line-times" or "sort=time", if it or an earlier line has one. */
+  int64_t time_seconds; /* When it was logged, since 1970. */
+  uint32_t time_nanoseconds;
 } vfarch_line;
 
 typedef int32_t (*vfarch_line_callback)(void* context, const vfarch_line* line);
@@ -274,7 +277,8 @@ int32_t vfarch_open_search(const vfarch_archive* archive, const char* path, cons
                            vfarch_cursor** cursor);
 
 /* The same with the settings of vfgrep that choose files and lines. "regexp" and "path" may be repeated, and "utf8",
- * "skip-binary" and "match-ranges" stand for the flags of those names. As in vfgrep, "encoding" is auto by default. */
+ * "skip-binary" and "match-ranges" stand for the flags of those names. As in vfgrep, "encoding" is auto by default.
+ * "line-times" gives each line its time. */
 int32_t vfarch_open_search_with(const vfarch_archive* archive, const char* const* settings, vfarch_cursor** cursor);
 
 /* Points `*lines` at the next lines, which last until the next call, and returns their number, or 0 at the end. It

@@ -58,7 +58,8 @@ class CBatch(Structure):
 class CLine(Structure):
     _fields_ = [("path", c_char_p), ("text", POINTER(c_char)), ("size", c_uint64), ("offset", c_uint64),
                 ("number", c_uint64), ("matches", POINTER(c_uint64)), ("match_count", c_uint64),
-                ("is_context", c_uint32), ("first_generation", c_uint32), ("last_generation", c_uint32)]
+                ("is_context", c_uint32), ("first_generation", c_uint32), ("last_generation", c_uint32),
+                ("has_time", c_uint32), ("time_seconds", c_int64), ("time_nanoseconds", c_uint32)]
 
 
 class CObserver(Structure):

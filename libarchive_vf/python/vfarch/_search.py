@@ -1,7 +1,9 @@
 """Searching and counting. A thread of the library finds the lines, and an iterator takes them in batches."""
 
+import datetime
 import os
 import threading
+import time
 import weakref
 from collections.abc import Iterator, Sequence
 from ctypes import POINTER, byref, c_char_p, c_uint64, c_void_p
@@ -10,8 +12,10 @@ from typing import Any, AnyStr, Generic
 
 from ._calls import POLL_SECONDS, Handle
 from ._errors import Error, RemoteError
-from ._library import NOT_READY, CLine, Settings, lib
+from ._library import NOT_READY, CLine, Settings, Time, lib
 from ._reader import Reader
+
+Moment = Time | datetime.timedelta | str  # Also a distance from now, or a text in ISO 8601.
 
 
 @dataclass(slots=True)
@@ -25,6 +29,19 @@ class Line(Generic[AnyStr]):
     spans: Sequence[tuple[int, int]]  # If they were asked for: text[start:end] is a match.
     is_context: bool = field(default=False, repr=False)  # It is not selected, and only lies near a line that is.
     generations: range = field(default=range(0), repr=False, compare=False)  # Those with this version of the file.
+    timestamp: float | None = field(default=None, repr=False, compare=False)  # If asked for: when it was logged.
+
+    @property
+    def time(self) -> datetime.datetime | None:
+        if self.timestamp is None:
+            return None
+        return datetime.datetime.fromtimestamp(self.timestamp, datetime.timezone.utc)
+
+
+def moment(given: Moment | None) -> Time | None:
+    if isinstance(given, datetime.timedelta):
+        return time.time() + given.total_seconds()
+    return datetime.datetime.fromisoformat(given) if isinstance(given, str) else given
 
 
 def as_bytes(text: str | bytes) -> bytes:
@@ -80,7 +97,8 @@ class _Cursor:
             text: Any = _as_text(data) if self._is_text else data
             yield Line(path, line.number, text, line.offset,
                        _spans(line, data, self._is_text) if line.match_count else (), line.is_context != 0,
-                       range(line.first_generation, line.last_generation + 1))
+                       range(line.first_generation, line.last_generation + 1),
+                       line.time_seconds + line.time_nanoseconds / 1e9 if line.has_time else None)
 
 
 def search(reader: Reader, settings: Settings, is_text: bool) -> Iterator[Line[Any]]:

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <type_traits>
 
 namespace vfarch::read {
 namespace {
@@ -12,6 +13,19 @@ void find_newlines(std::string_view text, std::uint32_t start, std::vector<std::
   }
 }
 
+/// Whether a phrase of a symbol has one. It looks at whole blocks, with no branch on the length within one.
+bool has_newline(std::string_view phrase) {
+  std::uint8_t found = 0;
+  for (std::size_t done = 0; done < phrase.size(); done += format::kMaxDictionaryPhrase) {
+    const char* const block = phrase.data() + done;
+    const auto size = static_cast<std::uint8_t>(phrase.size() - done);
+    for (std::uint8_t i = 0; i < format::kMaxDictionaryPhrase; ++i) {
+      found = static_cast<std::uint8_t>(found | ((block[i] == '\n' ? 1 : 0) & (i < size ? 1 : 0)));
+    }
+  }
+  return found != 0;
+}
+
 /// Follows the newlines of a text that is never written out: the phrases of all symbols, and after them the segment's
 /// content. An *entry* is a stretch of that text which later parts may repeat.
 class NewlineTracer {
@@ -20,24 +34,41 @@ class NewlineTracer {
 
   /// An entry with these bytes. All such come before the first repeat().
   void add(std::string_view phrase) {
-    find_newlines(phrase, end_.offset, places_);
+    if (has_newline(phrase)) find_newlines(phrase, end_.offset, places_);
     end_ = {end_.offset + static_cast<std::uint32_t>(phrase.size()), static_cast<std::uint32_t>(places_.size())};
     end_entry();
   }
 
-  /// Appends the text of `count` entries.
-  void repeat(std::uint32_t first, std::uint32_t count = 1) {
-    const Mark from = marks_[first];
-    const Mark to = marks_[first + count];
-    if (to.offset - from.offset > limit_ - end_.offset) format::index_disagrees();
-    const std::uint32_t newlines = to.newlines - from.newlines;
-    if (end_.newlines + newlines >= places_.size()) places_.resize(2 * (end_.newlines + newlines) + 1);
-    // Most phrases have no newline or one, at random. One is always copied, so that no branch is mispredicted.
-    std::uint32_t done = 0;
-    do {
-      places_[end_.newlines + done] = places_[from.newlines + done] + (end_.offset - from.offset);
-    } while (++done < newlines);
-    end_ = {end_.offset + (to.offset - from.offset), end_.newlines + newlines};
+  /// Appends the text of each item, which is a symbol's entry or an EntryRun. A run also becomes an entry.
+  template <class Item>
+  void repeat(std::span<const Item> items) {
+    constexpr bool kAreRuns = std::is_same_v<Item, format::EntryRun>;
+    // These are copies, because a store to `places` could change a member for all that the compiler knows.
+    Mark* const marks = marks_.get();
+    Mark* entry = marks + entries_;
+    Mark end = end_;
+    const std::uint32_t limit = limit_;
+    std::span places(places_);
+    for (const Item item : items) {
+      const std::uint32_t first = kAreRuns ? format::run_first(item) : item;
+      const Mark from = marks[first];
+      const Mark to = marks[first + (kAreRuns ? format::run_count(item) : 1)];
+      if (to.offset - from.offset > limit - end.offset) format::index_disagrees();
+      const std::uint32_t newlines = to.newlines - from.newlines;
+      if (end.newlines + newlines >= places.size()) [[unlikely]] {
+        places_.resize(2 * (end.newlines + newlines) + 1);
+        places = places_;
+      }
+      // Most phrases have no newline or one, at random. One is always copied, so that no branch is mispredicted.
+      places[end.newlines] = places[from.newlines] + (end.offset - from.offset);
+      for (std::uint32_t done = 1; done < newlines; ++done) {
+        places[end.newlines + done] = places[from.newlines + done] + (end.offset - from.offset);
+      }
+      end = {end.offset + (to.offset - from.offset), end.newlines + newlines};
+      if constexpr (kAreRuns) *++entry = end;
+    }
+    entries_ = static_cast<std::size_t>(entry - marks);
+    end_ = end;
   }
 
   /// Makes an entry of what was appended since the last.
@@ -79,8 +110,7 @@ std::vector<std::uint32_t> trace_fixed_width(const Segment& segment) {
     tracer.add({segment.dictionary().text() + format::span_offset(span), format::span_length(span)});
   }
   for (const format::RulePair rule : std::span(nodes + fields.import_count, fields.rule_count)) {
-    tracer.repeat(format::left_child(rule));
-    tracer.repeat(format::right_child(rule));
+    tracer.repeat<format::LocalSymbol>(std::array{format::left_child(rule), format::right_child(rule)});
     tracer.end_entry();
   }
   tracer.start_content(segment.record());
@@ -88,7 +118,7 @@ std::vector<std::uint32_t> trace_fixed_width(const Segment& segment) {
   for (std::uint32_t done = 0; done < fields.codeword_count;) {
     const std::span batch(memory.data(), std::min<std::size_t>(memory.size(), fields.codeword_count - done));
     segment.read_codewords(done, batch);
-    for (const format::LocalSymbol symbol : batch) tracer.repeat(symbol);
+    tracer.repeat<format::LocalSymbol>(batch);
     done += static_cast<std::uint32_t>(batch.size());
   }
   return tracer.content_places();
@@ -104,10 +134,7 @@ std::vector<std::uint32_t> trace_compact(const Segment& segment) {
   tracer.start_content(segment.record());
   for (std::uint32_t page = 0; page < body.code().page_count(); ++page) {
     const std::uint32_t count = std::min(format::kPageCodewords, codewords - page * format::kPageCodewords);
-    for (const format::EntryRun run : std::span(body.kept(page), count)) {
-      tracer.repeat(format::run_first(run), format::run_count(run));
-      tracer.end_entry();
-    }
+    tracer.repeat(std::span(body.kept(page), count));
   }
   return tracer.content_places();
 }

@@ -52,19 +52,13 @@ class ByteCounter {
 /// How often `byte` occurs in an extent.
 std::uint64_t count_byte(const read::Reader& reader, const format::Extent& extent, char byte);
 
-/// A file cut into pieces at the ends of extents and of segments, with the occurrences before each. Immutable. Each
-/// thread brings a ByteCounter of its own, all for the same byte.
+/// For many questions about one file: its pieces, each within an extent and a segment, and the occurrences before each.
+/// Immutable. Each thread brings a ByteCounter of its own, all for the same byte.
 class FileRank {
  public:
-  /// The file is counted only until one of these is reached, and no question may go beyond it.
-  struct Limit {
-    std::uint64_t offset = UINT64_MAX;
-    std::uint64_t occurrences = UINT64_MAX;
-  };
+  FileRank(const File& file, ByteCounter& counter);
 
-  FileRank(const File& file, ByteCounter& counter, Limit limit);
-
-  std::uint64_t before(ByteCounter& counter, std::uint64_t offset) const;
+  std::uint64_t total() const { return total_; }
 
   /// The offset of the nth occurrence, from 1, if there are so many.
   std::optional<std::uint64_t> select(ByteCounter& counter, std::uint64_t n) const;
@@ -76,7 +70,7 @@ class FileRank {
   };
 
   std::vector<Piece> pieces_;
-  std::uint64_t total_ = 0;  ///< In all pieces.
+  std::uint64_t total_ = 0;
 };
 
 }  // namespace vfarch::search
