@@ -26,6 +26,7 @@ constexpr auto kJobs = std::to_array<NamedJob>({
     {"pack", jobs::pack},
     {"prune", jobs::prune},
     {"repair", jobs::repair},
+    {"sign", jobs::sign},
     {"sync", jobs::sync},
     {"tar", jobs::tar},
     {"train", jobs::train},

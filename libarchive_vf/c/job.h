@@ -107,6 +107,9 @@ std::int32_t index(Job& job);
 std::int32_t train(Job& job);
 std::int32_t sync(Job& job);
 
+// In key_jobs.cpp.
+std::int32_t sign(Job& job);
+
 // In read_jobs.cpp: those that read an open archive.
 std::int32_t check(Job& job);
 std::int32_t compare(Job& job);

@@ -290,6 +290,7 @@ std::int32_t jobs::train(Job& job) {
 std::int32_t jobs::sync(Job& job) {
   Settings& settings = job.settings;
   SyncOptions options;
+  options.keys = take_reader_keys(settings);
   settings.take("force", options.overwrite);
   const std::string input = settings.required("input");
   const std::string output = settings.required("output");

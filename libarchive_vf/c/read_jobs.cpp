@@ -17,6 +17,7 @@
 #include "vfarch/tooling/open.h"
 #include "vfarch/tooling/remote.h"
 #include "vfarch/tooling/selection.h"
+#include "vfarch/tooling/signing.h"
 #include "vfarch/tooling/write_tar.h"
 
 namespace vfarch::c {
@@ -47,7 +48,8 @@ std::int32_t give_differences(Job& job, const std::vector<Difference>& differenc
     if (one.kind == Difference::Kind::unreadable) {
       job.problem(one.error);
     } else {
-      job.give("difference", Record().add("path", one.path).add("change", word_for(one.kind)).add("aspects", one.aspects));
+      job.give("difference",
+               Record().add("path", one.path).add("change", word_for(one.kind)).add("aspects", one.aspects));
     }
   }
   return job.outcome();
@@ -133,6 +135,11 @@ std::int32_t jobs::info(Job& job) {
   job.give("summary", record);
   for (const IndexUsage& one : index_usage(job.archive())) {
     job.give("index", Record().add("name", one.name).add("bytes", one.bytes).add("in_use", one.is_usable));
+  }
+  if (const std::optional<SignatureInfo> signature = signature_of(job.archive())) {
+    Record facts;
+    facts.add("key", signature->key_id).add("name", signature->name).add("generation", signature->generation);
+    job.give("signature", facts.add("verified", signature->is_verified));
   }
   return VFARCH_OK;
 }

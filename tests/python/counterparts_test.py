@@ -35,6 +35,7 @@ COMMANDS = {
     "merge": [vfarch.merge],
     "prune": [vfarch.prune],
     "repair": [vfarch.repair],
+    "sign": [vfarch.sign],
     "sync": [vfarch.sync],
     "tar": [Archive.tar, vfarch.open],
     "train": [vfarch.train],

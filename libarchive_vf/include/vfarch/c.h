@@ -391,6 +391,7 @@ typedef int32_t (*vfarch_record_callback)(void* context, const char* kind, const
  *   index    input              "summary"
  *   train    input..., output
  *   sync     input, output      "summary"
+ *   sign     input, secret-key  "summary"
  *   check    input
  *
  * and these read it:
@@ -399,7 +400,7 @@ typedef int32_t (*vfarch_record_callback)(void* context, const char* kind, const
  *   compare  input              each "difference" from the archive to that directory
  *   diff     generation, path...  each "difference" from that generation to the open one
  *   extract  directory, path... "summary", and with verbose or dry-run each "difference"
- *   info                        "summary", and each "index"
+ *   info                        "summary", each "index", and any "signature"
  *   locate   string, path...    each "place"
  *   log      path               each "generation", or with a path those that changed it
  *   tar      descriptor, path...

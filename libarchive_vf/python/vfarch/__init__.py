@@ -10,9 +10,10 @@ from ._archive import Archive, open
 from ._errors import (ArchiveWarning, DamagedError, Error, IncompleteError, LockedError, NotAnArchiveError,
                       RefusedError, RemoteError, UnsupportedError, UntrustedError)
 from ._library import lib as _lib
-from ._pack import check, index, merge, pack, prune, repair, sync, train
+from ._pack import check, index, merge, pack, prune, repair, sign, sync, train
 from ._reader import Generation
-from ._results import Difference, Index, LogEntry, PackSummary, PruneSummary, SyncSummary, Verdict
+from ._results import (Difference, Index, LogEntry, PackSummary, PruneSummary, Signature, SignSummary, SyncSummary,
+                       Verdict)
 from ._rows import Files, Records
 from ._search import Line
 from ._tree import Entry
@@ -22,9 +23,10 @@ __all__ = [
     # Reading.
     "open", "Archive", "Entry", "Files", "Generation", "Line", "Records",
     # Writing, and the other commands.
-    "create", "Writer", "check", "index", "merge", "pack", "prune", "repair", "sync", "train",
+    "create", "Writer", "check", "index", "merge", "pack", "prune", "repair", "sign", "sync", "train",
     # What those return.
-    "Difference", "Index", "LogEntry", "PackSummary", "PruneSummary", "SyncSummary", "Verdict",
+    "Difference", "Index", "LogEntry", "PackSummary", "PruneSummary", "Signature", "SignSummary", "SyncSummary",
+    "Verdict",
     # What goes wrong.
     "Error", "ArchiveWarning", "DamagedError", "IncompleteError", "LockedError", "NotAnArchiveError", "RefusedError",
     "RemoteError", "UnsupportedError", "UntrustedError"]

@@ -13,7 +13,7 @@ from ._jobs import Progress, Results
 from ._keys import READING, key_settings
 from ._library import Path, Paths, Time, encode, encode_all, lib, refuse_mapping, settings, unsigned
 from ._reader import Choice, Generation, Reader, chosen, open_again
-from ._results import Difference, Index, LogEntry
+from ._results import Difference, Index, LogEntry, Signature
 from ._rows import Files, Records
 from ._search import Line, Moment
 from ._source import Seekable
@@ -283,9 +283,10 @@ class Archive:
         return self._run("log", path=None if path is None else [path]).all("generation", LogEntry)
 
     def info(self) -> dict[str, Any]:
-        """Where the archive's bytes went, as `vfarch info` says, and its "indexes"."""
-        records = self._run("info")
-        return {**records.summary(), "indexes": records.all("index", Index)}
+        """Where the archive's bytes went, as `vfarch info` says, its "indexes", and its "signature" or None."""
+        results = self._run("info")
+        return {**results.summary(), "indexes": results.all("index", Index),
+                "signature": next(iter(results.all("signature", Signature)), None)}
 
     def _run(self, command: str, progress: Progress | None = None, patience: float | None = 0.5,
              **options: Any) -> Results:

@@ -19,7 +19,7 @@ class _FollowerHandle(Handle):
 def follow(reader: Reader, path: bytes, offset: int | None, timeout: float | None) -> Iterator[bytes]:
     """The follower starts at once, so that it holds the archive before a prune can replace that."""
     follower, first = _FollowerHandle(), reader.run(open_handle, reader, path)
-    reader.run(lambda: lib.vfarch_open_follower(reader.handle(), path, byref(follower)))
+    reader.run(lambda: int(lib.vfarch_open_follower(reader.handle(), path, byref(follower))))
     if timeout is not None and not 0 <= timeout < 2e6:
         raise ValueError(f"the timeout is out of range: {timeout}")
     wait_ms = -1 if timeout is None else round(1000 * timeout)

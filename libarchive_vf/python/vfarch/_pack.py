@@ -13,7 +13,7 @@ from ._jobs import Progress, Results
 from ._keys import key_settings
 from ._library import Path, Paths, Time, encode_all, settings, unsigned
 from ._reader import Choice, chosen
-from ._results import Difference, PackSummary, PruneSummary, SyncSummary, Verdict
+from ._results import Difference, PackSummary, PruneSummary, SignSummary, SyncSummary, Verdict
 
 
 @contextmanager
@@ -165,6 +165,13 @@ def sync(source: Path, output: Path, *, overwrite: bool = False, progress: Progr
          **keys: Any) -> SyncSummary:
     """Makes a file or an s3:// object a copy of an archive, as `vfarch sync` does. Only what it lacks is moved."""
     return SyncSummary(**write("sync", progress, keys=keys, input=source, output=output, overwrite=overwrite).summary())
+
+
+def sign(archive: Path, secret_key: Path, *, anew: bool = False, progress: Progress | None = None,
+         **keys: Any) -> SignSummary:
+    """Signs an archive, as `vfarch sign` does."""
+    results = write("sign", progress, keys=keys, input=archive, secret_key=secret_key, anew=anew)
+    return SignSummary(**results.summary())
 
 
 def check(archive: Path, *, threads: int = 0, progress: Progress | None = None, **keys: Any) -> None:

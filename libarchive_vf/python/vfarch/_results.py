@@ -36,6 +36,22 @@ class SyncSummary:
 
 
 @dataclass(frozen=True)
+class SignSummary:
+    generation: int  # The newest.
+    signed_generation: int  # The newest that had a trusted signature before, or 0.
+    adopted_bytes: int  # Those that had none, and were signed as they were found.
+    written_bytes: int
+
+
+@dataclass(frozen=True)
+class Signature:
+    key: str  # Its number, as minisign shows it.
+    name: str
+    generation: int
+    verified: bool  # The archive was opened with that key in `trust`. Otherwise all this is a claim.
+
+
+@dataclass(frozen=True)
 class Index:
     name: str  # "gram", "slp" or "esp".
     bytes: int

@@ -55,10 +55,10 @@ class Rows(Sequence[AnyStr]):
         return self._count
 
     @overload
-    def __getitem__(self, index: slice | Iterable[SupportsIndex]) -> list[AnyStr]: ...  # type: ignore[misc]
+    def __getitem__(self, index: int) -> AnyStr: ...
 
     @overload
-    def __getitem__(self, index: SupportsIndex) -> AnyStr: ...
+    def __getitem__(self, index: slice | Iterable[SupportsIndex]) -> list[AnyStr]: ...
 
     def __getitem__(self, index: Any) -> Any:
         if isinstance(index, slice):
@@ -97,7 +97,7 @@ class Rows(Sequence[AnyStr]):
         return number % self._count
 
     def _take(self, numbers: "array[int]") -> list[Any]:
-        rows = self._reader.run(self._read, numbers)
+        rows: list[Any] = self._reader.run(self._read, numbers)
         return rows if self._encoding is None else [str(row, self._encoding, self._errors) for row in rows]
 
     @abstractmethod

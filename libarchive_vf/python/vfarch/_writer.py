@@ -81,7 +81,7 @@ class Writer:
         keys = key_settings({name: options.pop(name) for name in WRITING if name in options})
         given = settings(**pack_options(**options), **keys)
         with advising(output, can_append=True):
-            interruptibly(lambda: lib.vfarch_create(encode(output), given, byref(self._handle)), None)
+            interruptibly(partial(lib.vfarch_create, encode(output), given, byref(self._handle)), None)
 
     def add(self, name: Path, data: Any, *, mode: int | None = None, mtime: Time | None = None) -> None:
         """Adds a file. `data` is bytes or another buffer, text for UTF-8, or an open file, which is read to its end."""
@@ -193,7 +193,7 @@ class MemberFile(io.BufferedIOBase):
             if not self._writer.closed:
                 self._writer._call(lib.vfarch_close_member, self._number)
 
-    def __exit__(self, kind: object, *exception: object) -> None:  # type: ignore[override]
+    def __exit__(self, kind: object, *exception: object) -> None:
         if kind is None:
             self.close()
         else:  # The library still has it open, and so refuses to commit what may be half a file.

@@ -203,7 +203,8 @@ std::uint64_t rank_byte(const Archive& archive, std::string_view path, char byte
     search::Pieces pieces(archive.open_file(path));
     std::uint64_t total = 0;
     while (pieces.has(0) && pieces[0].offset < offset) {
-      if (const auto leap = search::leap_over_segment(reader, pieces, byte); leap && pieces[leap->pieces - 1].end() <= offset) {
+      if (const auto leap = search::leap_over_segment(reader, pieces, byte);
+          leap && pieces[leap->pieces - 1].end() <= offset) {
         total += leap->newlines;
         pieces.drop(leap->pieces);
       } else {
