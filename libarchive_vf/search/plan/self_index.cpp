@@ -8,6 +8,7 @@
 
 #include <algorithm>
 #include <atomic>
+#include <chrono>
 #include <map>
 #include <mutex>
 
@@ -49,6 +50,30 @@ constexpr std::size_t kMostBytesInPlace = 4;
 /// Spellings are weeded out when there are more than the first, and given up when more than the second remain.
 constexpr std::size_t kFewSpellings = 8;
 constexpr std::size_t kMostSpellings = 64;
+
+/// What a scan at a URL fetches and searches in a microsecond, on a gigabit line.
+constexpr std::uint64_t kScanBytesPerMicrosecond = 100;
+
+/// No server answers sooner than a scan gets through so many bytes.
+constexpr std::uint64_t kLeastWait = 16U << 10;
+
+/// How many bytes a scan gets through while one read of the index waits. A source assumes a distant server, so the
+/// first shard's start is read with an eye on the clock. A server nearby is a hundred times as quick.
+std::uint64_t measure_wait(const read::Reader& reader, std::uint64_t scan_bytes) {
+  const std::uint64_t assumed = reader.file().source()->traits().wait;
+  if (assumed <= kLeastWait || scan_bytes < assumed) return assumed;
+  read::Cursor cursor(reader.sections());
+  const format::Key first = format::SectionRecord::key(format::kShardSection, 0);
+  if (!cursor.find(first) && !(cursor.floor(first) ? cursor.next() : cursor.seek(0))) return assumed;
+  const auto [type, identity, ref] = cursor.record<format::SectionRecord>();
+  if (type != format::kShardSection) return assumed;
+  std::array<char, format::kFrameSize> frame;
+  const auto start = std::chrono::steady_clock::now();
+  reader.file().read_start(ref, type, identity, frame);
+  const auto time = std::chrono::duration_cast<std::chrono::microseconds>(std::chrono::steady_clock::now() - start);
+  const std::uint64_t measured = static_cast<std::uint64_t>(time.count()) * kScanBytesPerMicrosecond;
+  return measured < kLeastWait ? assumed : measured;  // If not, the bytes were in a cache, and others may not be.
+}
 
 /// Each string's sum over all shards, which means nothing if a shard has given up on the string.
 struct ShardCounts {
@@ -235,8 +260,9 @@ bool is_whole_archive(const Archive& archive, const SearchScope& scope) {
 
 SelfIndex::SelfIndex(const read::Reader& reader, const SearchScope& scope, std::uint64_t scan_bytes)
     : reader_(reader), scope_(scope), scan_bytes_(scan_bytes) {
-  if (!reader.file().source()->prefers_chain(kPagesToStart, scan_bytes)) return;
   attempt([&] {
+    wait_ = measure_wait(reader, scan_bytes);
+    if (kPagesToStart * wait_ > scan_bytes) return;
     for (const ShardMethod method : format::kShardMethods) {
       std::optional<Manifest> found = read_manifest(reader, method);
       if (found && found->catalog == reader.trailer().catalog) manifests_[static_cast<int>(method)] = std::move(found);
@@ -257,7 +283,7 @@ unsigned SelfIndex::threads() const {
 bool SelfIndex::beats_scan(const Manifest& chosen, std::uint64_t pages) const {
   std::uint64_t reads = pages * format::divide_up(chosen.shards.size(), threads());
   for (const format::CutContent& cut : chosen.cuts) reads += cut.spans.size();
-  return reader_.file().source()->prefers_chain(reads, scan_bytes_);
+  return reads * wait_ <= scan_bytes_;
 }
 
 bool SelfIndex::attempt(const std::function<void()>& work) {
@@ -315,8 +341,8 @@ std::optional<std::vector<ContentPlace>> SelfIndex::find(std::span<const Literal
   }
   const std::optional<ShardMethod> method = choose(shortest);
   if (!method || shortest == 0 || !beats_scan(manifest(*method), pages)) return std::nullopt;
-  if (const std::uint64_t wait = reader_.file().source()->traits().wait; wait != 0)
-    most = std::min(most, (scan_bytes_ / wait - std::min(scan_bytes_ / wait, pages)) / kPagesPerOccurrence);
+  if (wait_ != 0)
+    most = std::min(most, (scan_bytes_ / wait_ - std::min(scan_bytes_ / wait_, pages)) / kPagesPerOccurrence);
   std::optional<std::vector<ContentPlace>> places;
   attempt([&] {
     PlaceFinder finder(reader_, manifest(*method), parts);

@@ -48,6 +48,7 @@ class SelfIndex {
   const read::Reader& reader_;
   const SearchScope& scope_;
   std::uint64_t scan_bytes_;
+  std::uint64_t wait_ = 0;  ///< A read of the index takes as long as a scan of so many bytes of the archive.
   std::array<std::optional<format::Manifest>, format::kShardMethods.size()> manifests_;
 };
 

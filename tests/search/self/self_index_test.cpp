@@ -2,6 +2,7 @@
 
 #include <filesystem>
 #include <random>
+#include <set>
 
 #include "pack/index_writer.h"
 #include "search/searched_tree.h"
@@ -121,6 +122,42 @@ class SelfIndexTest : public testing::TestWithParam<SelfIndexMethod> {
   std::size_t counted_ = 0;
   std::size_t located_ = 0;
 };
+
+/// A file whose reads wait, as those at a URL do.
+class WaitingSource final : public io::ByteSource {
+ public:
+  WaitingSource(const std::string& path, std::uint64_t wait) : file_(io::open_source(path)), wait_(wait) {}
+
+  const std::string& name() const override { return file_->name(); }
+  std::uint64_t size() const override { return file_->size(); }
+  io::SourceTraits traits() const override { return {.wait = wait_}; }
+  std::size_t read_at(std::uint64_t offset, std::span<char> buffer) const override {
+    offsets.insert(offset);
+    return file_->read_at(offset, buffer);
+  }
+
+  mutable std::set<std::uint64_t> offsets;
+
+ private:
+  std::shared_ptr<const io::ByteSource> file_;
+  std::uint64_t wait_;
+};
+
+TEST_P(SelfIndexTest, IsAskedWhereItsReadsWaitLessThanAScan) {
+  std::string text;
+  while (text.size() < 60000) text += std::to_string(random_()) + '\n';
+  snapshot({{"a", text + "the rarest of needles\n"}}, {.segment_size = 4000, .self_index = GetParam()});
+  for (const std::uint64_t wait : {1, 10000}) {
+    const auto source = std::make_shared<WaitingSource>(path_, wait);
+    const Archive archive = read::Reader::archive(read::Reader::open(std::make_unique<read::ArchiveFile>(source), {}));
+    const SearchScope scope{.threads = 1};
+    std::uint64_t found = count_occurrences(archive, scope, "rarest of needles");
+    locate_occurrences(archive, scope, "rarest of needles", [&](auto...) { return ++found != 0; });
+    find_lines(archive, scope, {.patterns = {"rarest of needles"}}, {.line = [&](auto&) { return ++found != 0; }});
+    EXPECT_EQ(found, 3);
+    EXPECT_EQ(source->offsets.contains(read::Reader::of(archive).stream().segment_at(20000).ref.offset), wait != 1);
+  }
+}
 
 TEST_P(SelfIndexTest, AgreesWithANaiveSearchOnManyThreadsWhateverTheShardSize) {
   for (const std::uint32_t shard_size : {1U << 20, 9000U}) {
