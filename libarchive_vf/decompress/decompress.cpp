@@ -38,6 +38,9 @@ constexpr std::array<Format, 8> kFormats{{{ContentMark::gzip, "gzip", "gz", with
                                           {ContentMark::lzma, "lzma", "lzma", lzma_decoder},
                                           {ContentMark::lzip, "lzip", "lz", lzip_decoder}}};
 
+constexpr auto kOtherSuffixes = std::to_array<std::string_view>(
+      {"z", "lzma", "lz", "br", "lzo", "lrz", "bz3", "sz", "snappy", "zz", "zip", "7z", "rar"});
+
 /// In either case, and after a dot. Every file of a search is asked, so most are refused by one or two bytes.
 bool has_suffix(std::string_view name, std::string_view suffix) {
   return name.size() > suffix.size() && (name.back() | 0x20) == (suffix.back() | 0x20) &&
@@ -124,10 +127,19 @@ std::optional<std::string_view> without_suffix(std::string_view name) {
   return std::nullopt;
 }
 
+bool is_named_as_compressed(std::string_view name) {
+  static constexpr std::array<bool, 256> kEndsSuffix = [] {
+    std::array<bool, 256> ends{};
+    for (const Format& format : kFormats) ends[static_cast<unsigned char>(format.suffix.back() | 0x20)] = true;
+    for (const std::string_view suffix : kOtherSuffixes) ends[static_cast<unsigned char>(suffix.back())] = true;
+    return ends;
+  }();
+  return !name.empty() && kEndsSuffix[static_cast<unsigned char>(name.back() | 0x20)] &&
+         (without_suffix(name) || is_named_as_other_compressor(name));
+}
+
 bool is_named_as_other_compressor(std::string_view name) {
-  constexpr auto kSuffixes = std::to_array<std::string_view>(
-      {"z", "lzma", "lz", "br", "lzo", "lrz", "bz3", "sz", "snappy", "zz", "zip", "7z", "rar"});
-  return std::ranges::any_of(kSuffixes, [&](std::string_view suffix) { return has_suffix(name, suffix); });
+  return std::ranges::any_of(kOtherSuffixes, [&](std::string_view suffix) { return has_suffix(name, suffix); });
 }
 
 }  // namespace vfarch::decompress

@@ -36,4 +36,7 @@ std::optional<std::string_view> without_suffix(std::string_view name);
 /// or one that it reads and that earlier packers did not mark.
 bool is_named_as_other_compressor(std::string_view name);
 
+/// Whether either of those two finds a suffix. It is quick enough for every name of a tree.
+bool is_named_as_compressed(std::string_view name);
+
 }  // namespace vfarch::decompress

@@ -163,8 +163,7 @@ std::vector<EntryState> sift_entries(const read::Reader& reader, const NumberSet
   const auto sift = [&](const Page& page, const std::optional<format::Key>&, std::vector<EntryState>& found) {
     for (std::size_t row = 0; row < page.size(); ++row) {
       const auto entry = format::EntryRecord::from(page, row);
-      if (inodes.has(entry.inode) || decompress::without_suffix(entry.name) ||
-          decompress::is_named_as_other_compressor(entry.name)) {
+      if (inodes.has(entry.inode) || decompress::is_named_as_compressed(entry.name)) {
         found.push_back({open, entry.directory, std::string(entry.name), entry.inode});
       }
     }

@@ -28,6 +28,26 @@ ScanScheduler::Scanner line_scanner(const SearchPlan& plan, const Query& query, 
   };
 }
 
+/// Working out the steps of a dictionary takes about as long as decoding some megabytes.
+bool steps_pay(const SearchPlan& plan) {
+  constexpr std::uint64_t kLeastText = 4U << 20;
+  constexpr std::uint64_t kLeastShare = 8;  // A small archive has a small dictionary.
+  std::vector<bool> is_counted(plan.segments.size());
+  std::uint64_t left = std::min(kLeastText, plan.reader.stream().size() / kLeastShare);
+  for (const PlannedFile& file : plan.files) {
+    for (const FilePiece& piece : plan.pieces_of(file)) {
+      if (!piece.is_range() || is_counted[piece.segment] || plan.segments[piece.segment].is_ruled_out ||
+          plan.skips(file, piece)) {
+        continue;
+      }
+      is_counted[piece.segment] = true;
+      if (plan.segments[piece.segment].record.length >= left) return true;
+      left -= plan.segments[piece.segment].record.length;
+    }
+  }
+  return false;
+}
+
 /// An Error from the caller's own handler, which is no fault of the file being searched.
 struct HandlerFailure {
   std::exception_ptr cause;
@@ -171,8 +191,9 @@ void find_in_order_of_files(const Archive& archive, const SearchScope& scope, co
   Planner planner = reader.naming_errors([&] { return Planner(archive, scope, sought, options); });
   while (std::optional<SearchPlan> plan = reader.naming_errors([&] { return planner.next(); })) {
     if (!sought.limit_files) choose_decoded_files(*plan, options, scope.threads);
+    const PhraseAutomaton* const stepper = steps_pay(*plan) ? automaton.get() : nullptr;
     ScanScheduler scheduler(*plan, scope.threads, budget, [&] {
-      return line_scanner(*plan, query, automaton.get(), needs_lines(*plan, options, handlers));
+      return line_scanner(*plan, query, stepper, needs_lines(*plan, options, handlers));
     });
     if (!FileLoop(*plan, query, handlers, scheduler, scope.threads, timeless).run()) break;
   }

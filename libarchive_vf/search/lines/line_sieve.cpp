@@ -19,7 +19,7 @@ std::size_t whole_lines(std::string_view text, char line_end) {
 
 }  // namespace
 
-Excerpt LineSieve::sift(OpenSegment& segment, std::span<const Slice> slices) {
+void LineSieve::start(std::span<const Slice> slices) {
   joins_.clear();
   for (const Slice& slice : slices) {
     if (slice.joined_before) joins_.push_back(slice.begin);
@@ -27,6 +27,31 @@ Excerpt LineSieve::sift(OpenSegment& segment, std::span<const Slice> slices) {
   }
   std::ranges::sort(joins_, std::greater{});
   kept_.clear();
+}
+
+Excerpt LineSieve::sift_compact(OpenSegment& segment, std::span<const Slice> slices) {
+  start(slices);
+  if (!blind_scanner_) {
+    std::vector<Literal> literals = scanner_.literals();
+    allow_all_digits(literals);
+    blind_scanner_.emplace(segment.kernel(), std::move(literals));
+  }
+  const std::span<char> text = segment.decode_filtered();
+  const format::Filter& filter = segment.head().filter();
+  Excerpt excerpt{.all = {text.data(), text.size()}};
+  std::uint32_t undone = 0;
+  keep_lines(*blind_scanner_, excerpt.all, 0, excerpt, [&](std::size_t begin, std::size_t end) {
+    if (end <= undone) return;
+    const std::uint32_t first = std::max(undone, filter.block_of(static_cast<std::uint32_t>(begin)).first);
+    undone = filter.block_of(static_cast<std::uint32_t>(end - 1)).second;
+    filter.undo(segment.kernel(), text.subspan(first, undone - first), first);
+  });
+  excerpt.text = kept_;
+  return excerpt;
+}
+
+Excerpt LineSieve::sift(OpenSegment& segment, std::span<const Slice> slices) {
+  start(slices);
   Excerpt excerpt{.segment = &segment};
   const read::PhraseTable table(segment.kernel(), segment.head(), segment.segment().dictionary());
   const std::uint32_t length = segment.fields().length;
@@ -40,7 +65,7 @@ Excerpt LineSieve::sift(OpenSegment& segment, std::span<const Slice> slices) {
       carried += size;
       continue;
     }
-    keep_lines({piece_.data(), carried + ended}, offset - carried, excerpt);
+    keep_lines(scanner_, {piece_.data(), carried + ended}, offset - carried, excerpt, [](std::size_t, std::size_t) {});
     std::memmove(piece_.data(), piece_.data() + carried + ended, size - ended);
     carried = static_cast<std::uint32_t>(size - ended);
   }
@@ -48,9 +73,10 @@ Excerpt LineSieve::sift(OpenSegment& segment, std::span<const Slice> slices) {
   return excerpt;
 }
 
-void LineSieve::keep_lines(std::string_view lines, std::uint32_t offset, Excerpt& excerpt) {
+template <class Ready>
+void LineSieve::keep_lines(const LiteralScanner& scanner, std::string_view lines, std::uint32_t offset, Excerpt& excerpt, const Ready& ready) {
   const auto next_literal = [&](std::size_t from) {
-    const LiteralScanner::Found found = scanner_.find(lines, from);
+    const LiteralScanner::Found found = scanner.find(lines, from);
     return found.literal != nullptr ? found.offset : lines.size();
   };
   for (std::size_t literal = next_literal(0);;) {
@@ -63,6 +89,7 @@ void LineSieve::keep_lines(std::string_view lines, std::uint32_t offset, Excerpt
       excerpt.runs.push_back({start, static_cast<std::uint32_t>(kept_.size()), 0});
     }
     excerpt.runs.back().size += static_cast<std::uint32_t>(end - begin);
+    ready(begin, end);
     kept_ += lines.substr(begin, end - begin);
     while (!joins_.empty() && joins_.back() < offset + end) joins_.pop_back();
     if (literal < end) literal = next_literal(end);

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <span>
 #include <string>
 #include <string_view>
@@ -24,11 +25,20 @@ class LineSieve {
   /// The segment has has_grammar_but_for_digits(). The result lasts until the next call.
   Excerpt sift(OpenSegment& segment, std::span<const Slice> slices);
 
+  /// The same for a compact segment whose filter changes only digits. That must be decoded in one piece, but the filter
+  /// is undone only in the blocks that hold a line to keep.
+  Excerpt sift_compact(OpenSegment& segment, std::span<const Slice> slices);
+
  private:
-  /// `lines` are whole, and start at `offset` in the segment.
-  void keep_lines(std::string_view lines, std::uint32_t offset, Excerpt& excerpt);
+  void start(std::span<const Slice> slices);
+
+  /// `lines` are whole, and start at `offset` in the segment. `ready` is told the bounds of each before it is copied.
+  template <class Ready>
+  void keep_lines(const LiteralScanner& scanner, std::string_view lines, std::uint32_t offset, Excerpt& excerpt,
+                  const Ready& ready);
 
   const LiteralScanner& scanner_;
+  std::optional<LiteralScanner> blind_scanner_;  ///< It takes any digit for any other.
   char line_end_;
   std::vector<std::uint32_t> joins_;  ///< The bytes at which files enter or leave, and that are still ahead: falling.
   std::vector<char> piece_;

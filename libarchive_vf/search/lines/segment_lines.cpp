@@ -79,7 +79,7 @@ void LineCollector::count_newlines(const Excerpt& excerpt, std::span<const Slice
     if (excerpt.segment != nullptr) {
       newlines_.prepare(*excerpt.segment, end_byte);
     } else {
-      newlines_.prepare({excerpt.text.data(), excerpt.text.size()}, end_byte);
+      newlines_.prepare(excerpt.all, end_byte);
     }
     return newlines_.before(offset);
   };

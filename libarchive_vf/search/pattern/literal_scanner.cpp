@@ -35,6 +35,7 @@ LiteralScanner::LiteralScanner(format::Kernel kernel, std::vector<Literal> liter
       for (unsigned byte = 0; byte < 256; ++byte) {
         if (probe.offset < places.size() && !places[probe.offset][byte]) continue;
         probe.low[byte & 15] |= static_cast<std::uint8_t>(1U << i);
+        probe.low_six[byte & 63] |= static_cast<std::uint8_t>(1U << i);
         probe.high[byte >> 4] |= static_cast<std::uint8_t>(1U << i);
       }
     }
@@ -77,10 +78,32 @@ VFARCH_AVX2 LiteralScanner::Found LiteralScanner::find_avx2(std::string_view tex
   return find_scalar(text, from);
 }
 
+VFARCH_AVX512 LiteralScanner::Found LiteralScanner::find_avx512(std::string_view text, std::size_t from) const {
+  constexpr std::size_t kWidth = 64;
+  const auto& [a, b, c] = probes_;
+  const __m512i table_a = _mm512_loadu_si512(a.low_six.data());
+  const __m512i table_b = _mm512_loadu_si512(b.low_six.data());
+  const __m512i table_c = _mm512_loadu_si512(c.low_six.data());
+  constexpr __mmask64 kAll = UINT64_MAX;  // g++ 12 warns of the forms without a mask.
+  for (; from + reach_ + kWidth <= text.size(); from += kWidth) {
+    const char* const bytes = &text[from];
+    for (std::uint64_t starts = _mm512_test_epi8_mask(
+             _mm512_maskz_permutexvar_epi8(kAll, _mm512_loadu_si512(bytes + a.offset), table_a) &
+                 _mm512_maskz_permutexvar_epi8(kAll, _mm512_loadu_si512(bytes + b.offset), table_b),
+             _mm512_maskz_permutexvar_epi8(kAll, _mm512_loadu_si512(bytes + c.offset), table_c));
+         starts != 0; starts &= starts - 1) {
+      const std::size_t offset = from + std::countr_zero(starts);
+      if (const Literal* literal = literal_at(text, offset)) return {offset, literal};
+    }
+  }
+  return find_avx2(text, from);
+}
+
 #endif
 
 LiteralScanner::Found LiteralScanner::find(std::string_view text, std::size_t from) const {
 #ifdef __x86_64__
+  if (kernel_ == format::Kernel::avx512) return find_avx512(text, from);
   if (kernel_ != format::Kernel::scalar) return find_avx2(text, from);
 #endif
   return find_scalar(text, from);

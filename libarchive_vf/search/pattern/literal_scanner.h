@@ -32,12 +32,14 @@ class LiteralScanner {
     std::size_t offset = 0;
     std::array<std::uint8_t, 16> low{};
     std::array<std::uint8_t, 16> high{};
+    std::array<std::uint8_t, 64> low_six{};  ///< The same for its low six bits, which AVX-512 looks up in one step.
   };
 
   const Literal* literal_at(std::string_view text, std::size_t offset) const;
   Found find_scalar(std::string_view text, std::size_t from) const;
 #ifdef __x86_64__
   VFARCH_AVX2 Found find_avx2(std::string_view text, std::size_t from) const;
+  VFARCH_AVX512 Found find_avx512(std::string_view text, std::size_t from) const;
 #endif
 
   format::Kernel kernel_;

@@ -239,4 +239,17 @@ std::size_t rarest_window(std::span<const ByteSet> places, std::size_t size) {
   return best;
 }
 
+bool allow_all_digits(std::span<Literal> literals) {
+  const ByteSet digits = ByteSet(0x3ff) << '0';
+  bool has_changed = false;
+  for (Literal& literal : literals) {
+    for (ByteSet& place : literal.places) {
+      if ((place & digits).none() || (place & digits) == digits) continue;
+      place |= digits;
+      has_changed = true;
+    }
+  }
+  return has_changed;
+}
+
 }  // namespace vfarch::search

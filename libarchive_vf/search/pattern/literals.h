@@ -45,4 +45,7 @@ double likelihood(const ByteSet& bytes);
 /// The start of the `size` consecutive places that are least likely to occur in text.
 std::size_t rarest_window(std::span<const ByteSet> places, std::size_t size);
 
+/// Lets each place that allows a digit allow all. Returns whether that changed any.
+bool allow_all_digits(std::span<Literal> literals);
+
 }  // namespace vfarch::search

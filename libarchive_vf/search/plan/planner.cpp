@@ -55,8 +55,11 @@ Planner::Planner(const Archive& archive, const SearchScope& scope, const Sought&
   // With paths, what a scan would cost is known only from the first plan.
   if (scope.paths.empty() && !sought.limit_files) ask_indexes(no_files.segments, false);
   const bool is_narrow = answer_ && candidates_suffice(reader_, scope, options, no_files.segments, *answer_);
-  helper_ = warm_up(reader_, scope, sought.automaton, !is_narrow);
-  if (is_narrow) lister_.narrow(find_candidates(reader_, no_files.segments, *answer_, scope.threads));
+  if (is_narrow) {
+    lister_.narrow(find_candidates(reader_, no_files.segments, *answer_, scope.threads));
+  } else {
+    helper_ = warm_up(reader_, scope, sought.automaton);
+  }
 }
 
 void Planner::ask_indexes(std::span<const PlannedSegment> segments, bool has_files) {

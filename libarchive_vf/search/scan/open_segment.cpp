@@ -1,5 +1,7 @@
 #include "search/scan/open_segment.h"
 
+#include "read/decode/compact_text.h"
+
 namespace vfarch::search {
 
 void OpenSegment::open(const format::SegmentRecord& record) {
@@ -12,6 +14,12 @@ void OpenSegment::open(const format::SegmentRecord& record) {
 std::span<char> OpenSegment::decode() {
   const std::span<char> text = text_.resize(fields().length);
   store_.read_whole(*segment_, text.data());
+  return text;
+}
+
+std::span<char> OpenSegment::decode_filtered() {
+  const std::span<char> text = text_.resize(fields().length);
+  read::InOrderDecoder(*segment_->compact(), text.data(), format::plain_pool()).decode_to(fields().length);
   return text;
 }
 

@@ -50,6 +50,9 @@ class OpenSegment {
   /// All of its bytes. They last until the next call.
   std::span<char> decode();
 
+  /// The same for a compact segment, with its filter not yet undone.
+  std::span<char> decode_filtered();
+
   /// Whether its phrases, end to end, are its content. That is false for a stored segment, which has no phrases, for
   /// a compact one, whose codewords are not all symbols, and for a filtered one.
   bool has_plain_grammar() const {

@@ -10,12 +10,11 @@ namespace {
 /// With fewer, the listing is over before a thread has started.
 constexpr std::uint64_t kMinInodes = 500;
 
-void load_ahead(const read::Reader& reader, const PhraseAutomaton* automaton, bool with_tables,
-                const std::stop_token& stop) {
+void load_ahead(const read::Reader& reader, const PhraseAutomaton* automaton,                 const std::stop_token& stop) {
   const auto goes_on = [&] { return !stop.stop_requested() && reader.cache().used() < reader.cache().budget() / 2; };
   for (const read::Table* table : {&reader.catalog().contents, &reader.catalog().extents}) {
     read::Cursor cursor(*table);
-    for (bool more = with_tables && cursor.seek(0); more && goes_on();) {
+    for (bool more = cursor.seek(0); more && goes_on();) {
       more = cursor.seek(cursor.position() + cursor.page().size());
     }
   }
@@ -31,14 +30,13 @@ void load_ahead(const read::Reader& reader, const PhraseAutomaton* automaton, bo
 
 }  // namespace
 
-std::jthread warm_up(const read::Reader& reader, const SearchScope& scope, const PhraseAutomaton* automaton,
-                     bool with_tables) {
+std::jthread warm_up(const read::Reader& reader, const SearchScope& scope, const PhraseAutomaton* automaton) {
   if (!scope.paths.empty() || reader.generation().inodes < kMinInodes || io::thread_count(scope.threads) == 1)
     return {};
   try {
-    return std::jthread([&reader, automaton, with_tables](const std::stop_token& stop) {
+    return std::jthread([&reader, automaton](const std::stop_token& stop) {
       try {
-        load_ahead(reader, automaton, with_tables, stop);
+        load_ahead(reader, automaton, stop);
       } catch (const std::exception&) {
         // The search meets it again, if it needs that part.
       }
