@@ -34,7 +34,7 @@ add_test(NAME vfgrep_beside_grep
          COMMAND python3 -B ${CMAKE_CURRENT_SOURCE_DIR}/search/vfgrep_test.py ${CMAKE_RUNTIME_OUTPUT_DIRECTORY})
 add_test(NAME filtered_search
          COMMAND python3 -B ${CMAKE_CURRENT_SOURCE_DIR}/search/filtered_test.py ${CMAKE_RUNTIME_OUTPUT_DIRECTORY})
-foreach(part decoding history options patterns times)
+foreach(part decoding follow history options patterns times)
   add_test(NAME vfgrep_${part}
            COMMAND python3 -B ${CMAKE_CURRENT_SOURCE_DIR}/search/${part}_test.py ${CMAKE_RUNTIME_OUTPUT_DIRECTORY})
 endforeach()

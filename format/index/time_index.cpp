@@ -29,8 +29,9 @@ std::int64_t take_second(Fields& in, std::int64_t& previous) {
 
 TimeStretch take_stretch(Fields& in, std::int64_t& second) {
   const std::uint64_t code = in.varint();
-  TimeStretch stretch{.size = code >> kStretchFlagBits, .is_open = (code & kOpenFlag) != 0};
+  TimeStretch stretch{.size = code >> kStretchFlagBits, .newlines = in.varint(), .is_open = (code & kOpenFlag) != 0};
   if (stretch.size == 0) in.fail("has an empty stretch");
+  if (stretch.newlines > stretch.size) in.fail("has more lines than bytes");
   for (std::size_t clock = 0; clock < kStampClocks; ++clock) {
     if ((code >> clock & 1) == 0) continue;
     const StampBounds bounds{take_second(in, second), take_second(in, second)};
@@ -59,6 +60,7 @@ void TimeWriter::add(const TimeRecord& record) {
     std::uint64_t code = stretch.size << kStretchFlagBits | (stretch.is_open ? kOpenFlag : 0);
     for (std::size_t clock = 0; clock < kStampClocks; ++clock) code |= stretch.bounds[clock] ? 1U << clock : 0;
     put_varint(records_, code);
+    put_varint(records_, stretch.newlines);
     for (const std::optional<StampBounds>& bounds : stretch.bounds) {
       if (!bounds) continue;
       put_second(records_, bounds->least, second_);

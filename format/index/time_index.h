@@ -30,7 +30,8 @@ struct StampBounds {
 
 struct TimeStretch {
   std::uint64_t size = 0;
-  bool is_open = false;                                         ///< Its lines may have any time, and it has no bounds.
+  std::uint64_t newlines = 0;  ///< So that a line can be numbered without reading the stretches before it.
+  bool is_open = false;        ///< Its lines may have any time, and it has no bounds.
   std::array<std::optional<StampBounds>, kStampClocks> bounds;  ///< For each clock that one of its stamps has.
 
   void add(const Stamp& stamp);

@@ -39,7 +39,7 @@ constexpr std::array<Format, 8> kFormats{{{ContentMark::gzip, "gzip", "gz", with
                                           {ContentMark::lzip, "lzip", "lz", lzip_decoder}}};
 
 constexpr auto kOtherSuffixes = std::to_array<std::string_view>(
-      {"z", "lzma", "lz", "br", "lzo", "lrz", "bz3", "sz", "snappy", "zz", "zip", "7z", "rar"});
+    {"z", "lzma", "lz", "br", "lzo", "lrz", "bz3", "sz", "snappy", "zz", "zip", "7z", "rar"});
 
 /// In either case, and after a dot. Every file of a search is asked, so most are refused by one or two bytes.
 bool has_suffix(std::string_view name, std::string_view suffix) {

@@ -6,6 +6,7 @@ import os
 import stat
 import tarfile
 from pathlib import Path
+from unittest import mock
 
 import decoder
 from listing import Tree, lines
@@ -89,6 +90,15 @@ class Frozen(ProgramTest):
                 for line in repairs:
                     self.output("vfarch", "repair", archive, "-f", "-o", self.archive)
                     self.assertTrue(self.archive.read_bytes() == (HERE / f"{line.split()[-1]}.vfa").read_bytes())
+
+    def test_frozen_times_change_no_answer(self) -> None:
+        for hour in 1, 299, 598:
+            since = 1772323200 + hour * 3600
+            with mock.patch.dict(os.environ, TZ="UTC0"):
+                result = self.attempt("vfgrep", "-hn", f"--since=@{since}", f"--until=@{since + 1}", "",
+                                      HERE / "good-times.vfa")
+            self.assertEqual(([line.split(b":")[0] for line in result.stdout.splitlines()], result.stderr),
+                             ([b"%d" % (hour + 1)], b""))
 
     def test_a_frozen_index_changes_no_answer(self) -> None:
         for generation in decoder.verify(decoder.Container((HERE / "good-index.vfa").read_bytes())):

@@ -222,6 +222,9 @@ class Maker:
         history = [text, {**text, b"text": text[b"text"] + prose(3000, 2), b"new": b"needle"}, {b"new": b"NEEDLE"}]
         yield self.packed("good-generations", history, "--checksum")
         yield self.packed("good-index", history, "--checksum", "--search-index", "--segment-size=2000")
+        days = b"".join(b"2026-03-%02d %02d:00:00%s %s\n" % (1 + hour // 24, hour % 24, b"Z" if hour % 5 else b"",
+                                                             b"%d " % hour * 130) for hour in range(600))
+        yield self.packed("good-times", [{b"log": days[:150_000]}, {b"log": days}], "--search-index")
         shared = {b"text": prose(6000, 1), b"copy": prose(6000, 1), b"run": b"<" + b"abc" * 30000 + b">"}
         for method in "slp", "esp":
             yield self.packed(f"good-self-index-{method}", [{**shared, b"gone": b"needle"}, shared],

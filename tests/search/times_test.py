@@ -262,7 +262,7 @@ class Upkeep(Times):
                         "--name=iso", "-", "-o", self.archive, input=content[begin:end])
         grown = self.archive.read_bytes()
         for change in [[], ["vfarch", "prune", "--keep-last=2", self.archive],
-                       ["vfarch", "merge", "../grown", "-f", "-o", self.archive]]:
+                       ["vfarch", "merge", "--search-index", "../grown", "-f", "-o", self.archive]]:
             for path in self.archive, self.tree / "../grown":
                 path.write_bytes(grown)
             if change:
@@ -270,8 +270,7 @@ class Upkeep(Times):
             self.output("vfarch", "check", self.archive)
             self.expect_window(known, start + 10000, start + 80000, "error")
             self.spoil_first_lines()
-            late = sum(when is not None and when >= start + 85000 for _, when, _ in known["iso"])
-            self.assertEqual(self.lines("-ch", f"--since=@{start + 85000:.0f}", ""), [str(late)])
+            self.assertGreater(self.expect_window(known, start + 85000, start + 90000), 0)
 
 
 if __name__ == "__main__":

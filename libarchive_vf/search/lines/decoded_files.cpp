@@ -84,10 +84,10 @@ bool stays_compressed(const SearchPlan& plan, const PlannedFile& file, const Sea
 }
 
 DecodedText open_decoded(const SearchPlan& plan, const PlannedFile& file, const SearchOptions& options,
-                         const std::string& name) {
+                         const std::string& name, std::uint64_t size) {
   std::unique_ptr<io::BlockStream> stream = io::stream_from(
-      [&plan, pieces = plan.pieces_of(file), offset = std::uint64_t{0}](std::span<char> buffer) mutable {
-        buffer = buffer.first(std::min<std::uint64_t>(buffer.size(), size_of(pieces) - offset));
+      [&plan, size, pieces = plan.pieces_of(file), offset = std::uint64_t{0}](std::span<char> buffer) mutable {
+        buffer = buffer.first(std::min<std::uint64_t>(buffer.size(), std::min(size, size_of(pieces)) - offset));
         read_pieces(plan.reader, pieces, offset, buffer);
         offset += buffer.size();
         return buffer.size();

@@ -30,8 +30,8 @@ struct DecodedText {
   Transcoder* transcoder = nullptr;  ///< The same object, if it is one.
 };
 
-/// `name` starts the messages about bytes that cannot be decompressed.
+/// `name` starts the messages about bytes that cannot be decompressed. Only the first `size` bytes are read.
 DecodedText open_decoded(const SearchPlan& plan, const PlannedFile& file, const SearchOptions& options,
-                         const std::string& name);
+                         const std::string& name, std::uint64_t size = UINT64_MAX);
 
 }  // namespace vfarch::search

@@ -50,14 +50,16 @@ Excerpt Excerpter::excerpt(const PlannedSegment& planned) {
     }
     plain_turns_ = kPlainTurns;
   } else if (sieve_ && segment_.segment().compact() != nullptr &&
-             segment_.fields().filter != format::SegmentFilter::none && segment_.head().filter().changes_only_digits()) {
+             segment_.fields().filter != format::SegmentFilter::none &&
+             segment_.head().filter().changes_only_digits()) {
     return sift(planned.slices);
   }
   return Excerpt::whole(segment_.decode());
 }
 
 Excerpt Excerpter::sift(std::span<const Slice> slices) {
-  Excerpt excerpt = segment_.fields().has_fixed_width() ? sieve_->sift(segment_, slices) : sieve_->sift_compact(segment_, slices);
+  Excerpt excerpt =
+      segment_.fields().has_fixed_width() ? sieve_->sift(segment_, slices) : sieve_->sift_compact(segment_, slices);
   if (excerpt.text.size() > segment_.fields().length / 2) plain_turns_ = kPlainTurns;
   return excerpt;
 }

@@ -22,12 +22,14 @@ struct Excerpt {
     std::uint32_t size = 0;
   };
 
-  static Excerpt whole(std::span<char> text) { return {text, {{0, 0, static_cast<std::uint32_t>(text.size())}}, nullptr, {text.data(), text.size()}}; }
+  static Excerpt whole(std::span<char> text) {
+    return {text, {{0, 0, static_cast<std::uint32_t>(text.size())}}, nullptr, {text.data(), text.size()}};
+  }
 
   std::span<char> text;            ///< Between runs it holds scraps of other lines.
   std::vector<Run> runs;           ///< In order.
   OpenSegment* segment = nullptr;  ///< If its newlines are to be counted by its grammar,
-  std::string_view all;  ///< or else all its bytes, of which digits may be wrong.
+  std::string_view all;            ///< or else all its bytes, of which digits may be wrong.
 };
 
 /// Decodes only the lines of a segment that a search must see: those that may hold a literal, and those that a file

@@ -5,6 +5,7 @@
 #include "search/lines/file_searcher.h"
 
 #include <algorithm>
+#include <utility>
 
 #include "search/queries/rank.h"
 
@@ -32,11 +33,12 @@ SearchedFile FileSearcher::search(const PlannedFile& file) {
   start_line(0);
   judged_until_ = newlines_ = 0;
   uncounted_.clear();
+  overcounted_.reset();
   try {
     reporter_.check_times();
     for (; !rest.empty(); rest = rest.subspan(1)) {
       if (plan_.skips(file, rest[0])) {
-        skip(rest[0]);
+        skip(*plan_.part_of(file), rest);
         continue;
       }
       if (!reporter_.is_done()) take(rest[0]);
@@ -159,10 +161,17 @@ void FileSearcher::pass_over(const FilePiece& piece) {
   start_line(std::nullopt);
 }
 
-/// The piece is outside the file's part. So are the lines that reach into it, and the reporter drops the rest of the
-/// last one.
-void FileSearcher::skip(const FilePiece& piece) {
-  if (piece.extent.kind == format::ExtentKind::hole) {
+/// The first piece is outside the file's part. So are the lines that reach into it, and the reporter drops the rest of
+/// the last one.
+void FileSearcher::skip(const FilePart& part, std::span<const FilePiece> rest) {
+  const FilePiece& piece = rest[0];
+  const FilePart::Range* const range = part.range_from(piece.extent.offset);
+  if (range != nullptr && range->newlines_before && rest.size() > 1 && range->begin < rest[1].extent.end()) {
+    newlines_ = *range->newlines_before;
+    uncounted_.clear();
+    overcounted_ = rest[1].extent;
+    overcounted_->length = range->begin - overcounted_->offset;
+  } else if (piece.extent.kind == format::ExtentKind::hole) {
     if (query_.options.null_data || nul_makes_binary(query_.options)) newlines_ += piece.extent.length;
   } else if (query_.options.line_numbers) {
     uncounted_.push_back(&piece);
@@ -213,6 +222,8 @@ std::uint64_t FileSearcher::newlines() {
   for (const FilePiece* piece : uncounted_)
     newlines_ += count_byte(plan_.reader, piece->extent, line_end(query_.options));
   uncounted_.clear();
+  if (const std::optional<format::Extent> extent = std::exchange(overcounted_, std::nullopt))
+    newlines_ -= count_byte(plan_.reader, *extent, '\n');
   return newlines_;
 }
 

@@ -45,7 +45,7 @@ class FileSearcher {
   void take_hole(const format::Extent& extent);
   void take_periodic(const format::Extent& extent);
   void pass_over(const FilePiece& piece);
-  void skip(const FilePiece& piece);
+  void skip(const FilePart& part, std::span<const FilePiece> rest);
 
   void extend_line(std::string_view bytes);
   void start_line(std::optional<std::uint64_t> begin);
@@ -69,7 +69,8 @@ class FileSearcher {
   std::uint64_t selected_ = 0;
   std::uint64_t shown_ = 0;
   std::uint64_t newlines_ = 0;
-  std::vector<const FilePiece*> uncounted_;  ///< Pieces passed over, whose newlines are not in `newlines_` yet.
+  std::vector<const FilePiece*> uncounted_;    ///< Pieces passed over, whose newlines are not in `newlines_` yet.
+  std::optional<format::Extent> overcounted_;  ///< Bytes still ahead, whose newlines are in it already.
 };
 
 }  // namespace vfarch::search

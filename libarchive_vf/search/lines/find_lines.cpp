@@ -192,9 +192,8 @@ void find_in_order_of_files(const Archive& archive, const SearchScope& scope, co
   while (std::optional<SearchPlan> plan = reader.naming_errors([&] { return planner.next(); })) {
     if (!sought.limit_files) choose_decoded_files(*plan, options, scope.threads);
     const PhraseAutomaton* const stepper = steps_pay(*plan) ? automaton.get() : nullptr;
-    ScanScheduler scheduler(*plan, scope.threads, budget, [&] {
-      return line_scanner(*plan, query, stepper, needs_lines(*plan, options, handlers));
-    });
+    ScanScheduler scheduler(*plan, scope.threads, budget,
+                            [&] { return line_scanner(*plan, query, stepper, needs_lines(*plan, options, handlers)); });
     if (!FileLoop(*plan, query, handlers, scheduler, scope.threads, timeless).run()) break;
   }
   timeless.tell(reader, scope);

@@ -74,7 +74,8 @@ Excerpt LineSieve::sift(OpenSegment& segment, std::span<const Slice> slices) {
 }
 
 template <class Ready>
-void LineSieve::keep_lines(const LiteralScanner& scanner, std::string_view lines, std::uint32_t offset, Excerpt& excerpt, const Ready& ready) {
+void LineSieve::keep_lines(const LiteralScanner& scanner, std::string_view lines, std::uint32_t offset,
+                           Excerpt& excerpt, const Ready& ready) {
   const auto next_literal = [&](std::size_t from) {
     const LiteralScanner::Found found = scanner.find(lines, from);
     return found.literal != nullptr ? found.offset : lines.size();

@@ -7,9 +7,14 @@
 
 namespace vfarch::search {
 
+const FilePart::Range* FilePart::range_from(std::uint64_t offset) const {
+  const auto range = std::ranges::upper_bound(ranges, offset, {}, &Range::end);
+  return range != ranges.end() ? &*range : nullptr;
+}
+
 bool FilePart::meets(std::uint64_t begin, std::uint64_t end) const {
-  const auto range = std::ranges::upper_bound(ranges, begin, {}, &Range::end);
-  return range != ranges.end() && range->begin < end;
+  const Range* const range = range_from(begin);
+  return range != nullptr && range->begin < end;
 }
 
 SearchPlan::SearchPlan(const Archive& archive, const SearchScope& scope)

@@ -54,7 +54,11 @@ struct FilePart {
   struct Range {
     std::uint64_t begin = 0;
     std::uint64_t end = 0;
+    std::optional<std::uint64_t> newlines_before;  ///< If the index has told it.
   };
+
+  /// The first range that ends after `offset`, or null.
+  const Range* range_from(std::uint64_t offset) const;
 
   /// Whether a range has one of the bytes [begin, end).
   bool meets(std::uint64_t begin, std::uint64_t end) const;

@@ -10,7 +10,7 @@ namespace {
 /// With fewer, the listing is over before a thread has started.
 constexpr std::uint64_t kMinInodes = 500;
 
-void load_ahead(const read::Reader& reader, const PhraseAutomaton* automaton,                 const std::stop_token& stop) {
+void load_ahead(const read::Reader& reader, const PhraseAutomaton* automaton, const std::stop_token& stop) {
   const auto goes_on = [&] { return !stop.stop_requested() && reader.cache().used() < reader.cache().budget() / 2; };
   for (const read::Table* table : {&reader.catalog().contents, &reader.catalog().extents}) {
     read::Cursor cursor(*table);

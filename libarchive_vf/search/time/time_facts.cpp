@@ -17,7 +17,7 @@ namespace {
 using format::TimeRecord;
 using format::TimeStretch;
 
-/// A stretch's record has about 7 bytes, so with this many bytes of the archive for each, records add 0.04%.
+/// A stretch's record has about 9 bytes, so with this many bytes of the archive for each, records add 0.06%.
 constexpr std::uint64_t kStoredPerStretch = 16U << 10;
 constexpr std::uint64_t kLeastStretch = 64U << 10;
 constexpr std::uint64_t kLargestStretch = 4U << 20;
@@ -44,6 +44,7 @@ struct StampedLine {
   std::uint64_t end = 0;  ///< After its newline.
   std::optional<format::Stamp> stamp;
   bool has_nul = false;
+  bool has_newline = false;
 };
 
 /// Visits the lines that start at or after `from`, until `visit` returns false.
@@ -64,13 +65,13 @@ void for_each_stamped_line(const LogText& log, std::uint64_t from, const Visit& 
   };
   for (std::uint64_t offset = from == 0 ? 0 : from - 1; offset < log.size;) {
     StampedLine line{offset};
-    for (bool has_ended = false; !has_ended && offset < log.size;) {
+    while (!line.has_newline && offset < log.size) {
       const std::string_view text = text_at(offset);
       const std::string_view part = text.substr(0, text.find('\n'));
       if (offset == line.begin) line.stamp = format::stamp_of(part, log.form);
       line.has_nul = line.has_nul || (block_has_nul && part.find('\0') != std::string_view::npos);
-      has_ended = part.size() < text.size();
-      offset += part.size() + (has_ended ? 1 : 0);
+      line.has_newline = part.size() < text.size();
+      offset += part.size() + (line.has_newline ? 1 : 0);
     }
     line.end = offset;
     if (line.begin >= from && !visit(line)) return;
@@ -83,6 +84,7 @@ void extend_stretch(TimeStretch& stretch, const StampedLine& line) {
   if (line.stamp) stretch.add(*line.stamp);
   if (stretch.is_open) stretch.bounds = {};
   stretch.size += line.end - line.begin;
+  stretch.newlines += line.has_newline ? 1 : 0;
 }
 
 /// The stretches that start in [begin, end) of a log.
@@ -178,7 +180,7 @@ void verify_stretch(const LogText& log, std::uint64_t begin, const TimeStretch& 
     extend_stretch(truth, line);
     return truth.size < stretch.size;
   });
-  bool holds = truth.size == stretch.size && (stretch.is_open || !truth.is_open);
+  bool holds = truth.size == stretch.size && truth.newlines == stretch.newlines && (stretch.is_open || !truth.is_open);
   for (std::size_t clock = 0; clock < format::kStampClocks && !stretch.is_open; ++clock) {
     const auto& [said, real] = std::pair(stretch.bounds[clock], truth.bounds[clock]);
     holds = holds && (!real || (said && said->least <= real->least && said->most >= real->most));

@@ -38,13 +38,15 @@ FilePart part_in_window(const KnownTimes& known, std::uint64_t file_size, const 
                         Calendar& calendar) {
   FilePart part{.form = known.form};
   std::uint64_t offset = 0;
+  std::uint64_t newlines = 0;
   const auto add = [&](std::uint64_t end) {
-    if (part.ranges.empty() || part.ranges.back().end != offset) part.ranges.push_back({offset, end});
+    if (part.ranges.empty() || part.ranges.back().end != offset) part.ranges.push_back({offset, end, newlines});
     part.ranges.back().end = end;
   };
   for (const TimeStretch& stretch : known.stretches) {
     if (calendar.may_meet(stretch, options.since, options.until)) add(offset + stretch.size);
     offset += stretch.size;
+    newlines += stretch.newlines;
   }
   if (offset < file_size) add(file_size);
   return part;

@@ -7,6 +7,7 @@
 
 #include <algorithm>
 #include <cstdio>
+#include <iterator>
 
 #include <fmt/format.h>
 
@@ -59,12 +60,17 @@ Archive Grep::open(const std::string& location) const {
                                    : open_archive({&location, 1}, 0, request_.open);
 }
 
-int Grep::finish() {
+void Grep::conclude() {
   timeline_.print(remarks());
   if (outcome_.compressed_files != 0 && remarks()) {
     report(fmt::format("{} searched only as bytes; --decompress searches inside",
                        counted(outcome_.compressed_files, "compressed file")));
+    outcome_.compressed_files = 0;
   }
+}
+
+int Grep::finish() {
+  conclude();
   return is_answered()           ? kSelected
          : outcome_.had_trouble  ? kTrouble
          : outcome_.has_selected ? kSelected
@@ -111,17 +117,13 @@ bool Grep::choose_paths(const Archive& archive, const std::string& name, SearchS
   return has_directory;
 }
 
-void Grep::search(const Archive& archive, const std::string& location, SearchScope scope) {
-  const std::string name = shown_name(location);
+SearchHandlers Grep::prepare(const std::string& name, bool is_one_file, SearchScope& scope) {
   const GrepStyle& style = request_.style;
   scope.warn = [this](const std::string& message) {
     printer_.flush();
     warn(message);
   };
   scope.warns_of_times = scope.warns_of_loops = !request_.hides_file_errors;
-  const bool is_one_file = !choose_paths(archive, name, scope) && paths_.size() == 1;
-  if (!paths_.empty() && scope.paths.empty()) return;
-  if (selects_nothing(request_.options) && style.output != GrepOutput::files_without_lines) return;
   const bool names_archive = !request_.archives.empty();
   const bool with_paths = style.with_paths.value_or(!is_one_file || names_archive || request_.options.all_generations);
   printer_.begin_archive(names_archive ? name : "", with_paths);
@@ -134,7 +136,7 @@ void Grep::search(const Archive& archive, const std::string& location, SearchSco
       return true;
     };
   }
-  handlers.file = [&](const SearchedFile& file) {
+  handlers.file = [this, name](const SearchedFile& file) {
     printer_.print_file(file);
     outcome_.has_selected |= file.selected_lines != 0;
     if (file.is_compressed && request_.options.decompress) {
@@ -149,7 +151,32 @@ void Grep::search(const Archive& archive, const std::string& location, SearchSco
     complain(error);
     return true;
   };
-  find_lines(archive, scope, request_.options, handlers);
+  return handlers;
+}
+
+void Grep::search(const Archive& archive, const std::string& location, SearchScope scope) {
+  const std::string name = shown_name(location);
+  const bool is_one_file = !choose_paths(archive, name, scope) && paths_.size() == 1;
+  if (!paths_.empty() && scope.paths.empty()) return;
+  if (selects_nothing(request_.options) && request_.style.output != GrepOutput::files_without_lines) return;
+  const SearchHandlers handlers = prepare(name, is_one_file, scope);
+  (request_.follows ? find_ended_lines : find_lines)(archive, scope, request_.options, handlers);
+}
+
+void Grep::search_additions(const Follower& follower, const std::string& location) {
+  SearchScope scope = request_.scope;
+  scope.paths.assign(paths_.begin(), paths_.end());
+  std::vector<Addition> additions;
+  for (const std::string& path : paths_) {
+    if (std::optional<Addition> added = follower.addition(path)) additions.push_back(std::move(*added));
+  }
+  const bool is_one_file = paths_.size() == 1 && additions.size() == 1;
+  if (!is_one_file && (paths_.empty() || request_.directories == DirectoryAction::recurse))
+    std::ranges::move(follower.additions(scope.paths), std::back_inserter(additions));
+  const SearchHandlers handlers = prepare(shown_name(location), is_one_file, scope);
+  // A file that has no times is named when it is new, and not each time that it grows.
+  scope.warns_of_times &= std::ranges::any_of(additions, [](const Addition& added) { return added.offset == 0; });
+  find_added_lines(follower.archive(), scope, request_.options, handlers, additions);
 }
 
 }  // namespace vfarch::cli

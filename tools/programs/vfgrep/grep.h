@@ -3,6 +3,7 @@
 #include "printer.h"
 #include "request.h"
 #include "timeline.h"
+#include "vfarch/tooling/new_lines.h"
 
 namespace vfarch::cli {
 
@@ -34,14 +35,24 @@ class Grep {
   /// `scope` has no paths: they are the request's.
   void search(const Archive& archive, const std::string& location, SearchScope scope);
 
-  /// Prints what remains to be said, and returns the status.
+  /// Searches what the follower's last move added.
+  void search_additions(const Follower& follower, const std::string& location);
+
+  /// Prints what remains to be said of the searches so far.
+  void conclude();
+
+  /// The same, and returns the status.
   int finish();
 
   const GrepOutcome& outcome() const { return outcome_; }
   GrepPrinter& printer() { return printer_; }
 
- private:
   bool is_answered() const { return outcome_.has_selected && request_.style.output == GrepOutput::nothing; }
+
+ private:
+  /// Readies the scope and the printer for an archive, which messages call `name`.
+  SearchHandlers prepare(const std::string& name, bool is_one_file, SearchScope& scope);
+
   bool remarks() const { return !request_.hides_file_errors && request_.style.output != GrepOutput::nothing; }
   void complain(const Error& error);
   void remark(std::string_view archive, std::string_view path, std::string_view text);

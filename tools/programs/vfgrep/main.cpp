@@ -4,6 +4,7 @@
 #include <cstdio>
 
 #include "cli/heap.h"
+#include "following.h"
 #include "grep.h"
 
 namespace vfarch::cli {
@@ -20,8 +21,12 @@ int run(Arguments arguments) {
   const GrepRequest request = parse_grep_request(arguments);
   warn_of_request(request);
   Grep grep(request);
-  grep.for_each_archive(
-      [&](const std::string& location) { grep.search(grep.open(location), location, request.scope); });
+  if (request.follows) {
+    follow_archives(request, grep);
+  } else {
+    grep.for_each_archive(
+        [&](const std::string& location) { grep.search(grep.open(location), location, request.scope); });
+  }
   return grep.finish();
 }
 

@@ -218,6 +218,7 @@ std::vector<Option> time_options(GrepRequest& request) {
       {0, "time-format", "PATTERN", "read lines' times by a strptime pattern", set_format, kAdvanced},
       {0, "sort", "KEY", "order lines by path (default) or time", set_order, kAdvanced, "path time"},
       {0, "count-by", "DURATION", "count the selected lines in each interval", set_interval, kAdvanced},
+      {0, "follow", "", "go on with what new generations add", set_flag(request.follows), kAdvanced},
   };
 }
 

@@ -1,3 +1,6 @@
+// Turns a command line into a request. The table of options only notes values. Those that depend on each other are
+// combined here, by grep's rules of precedence, and those that contradict each other are refused.
+
 #include "request.h"
 
 #include <fnmatch.h>
@@ -96,6 +99,16 @@ void combine_times(SearchOptions& options, GrepStyle& style, GrepChoices& choice
   options.line_times = style.json || style.sorts_by_time || style.interval != 0;
 }
 
+void refuse_what_cannot_follow(const GrepRequest& request, const GrepChoices& choices) {
+  const SearchOptions& options = request.options;
+  const GrepStyle& style = request.style;
+  if (choices.count || style.output != GrepOutput::lines || style.interval != 0 || options.max_count != UINT64_MAX) {
+    throw UsageError("-c, -l, -L, -m and --count-by need a file's end, and --follow has none; -q waits for one line");
+  }
+  if (options.all_generations || options.follow_links)
+    throw UsageError("--follow sees what changes at a file's own path, so it cannot take -R or --all-generations");
+}
+
 void combine(GrepRequest& request, GrepChoices& choices) {
   SearchOptions& options = request.options;
   GrepStyle& style = request.style;
@@ -103,6 +116,7 @@ void combine(GrepRequest& request, GrepChoices& choices) {
     throw UsageError(fmt::format("--all-generations and --{} contradict each other; give one",
                                  request.open.at ? "at" : "generation"));
   }
+  if (request.follows) refuse_what_cannot_follow(request, choices);
   options.fixed_strings = choices.syntax == 'F';
   if (choices.syntax == 'G') options.syntax = PatternSyntax::basic;
   if (choices.syntax == 'P') options.syntax = PatternSyntax::perl;

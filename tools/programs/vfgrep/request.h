@@ -48,6 +48,7 @@ struct GrepRequest {
   SearchOptions options;
   GrepStyle style;
   bool hides_file_errors = false;
+  bool follows = false;
   std::vector<std::string> warnings;  ///< About options that cannot do what they seem to.
 };
 

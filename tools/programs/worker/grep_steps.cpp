@@ -32,8 +32,8 @@ int grep_check(Message& request, Message& answer) {
   const Surroundings surroundings;
   CommandLine line("vfgrep", request);
   const cli::GrepRequest parsed = cli::parse_grep_request(line.arguments());
-  if (parsed.style.sorts_by_time || parsed.style.interval != 0)
-    throw cli::UsageError("--sort time and --count-by need all lines in one place; run vfgrep itself");
+  if (parsed.style.sorts_by_time || parsed.style.interval != 0 || parsed.follows)
+    throw cli::UsageError("--sort time, --count-by and --follow need all lines in one place; run vfgrep itself");
   cli::warn_of_request(parsed);
   answer.put(Message().put(surroundings.save(parsed.options.utf8)).put(request));
   answer.put(parsed.style.output == cli::GrepOutput::nothing ? 1 : 0);
