@@ -44,6 +44,7 @@ bool is_missing(const std::string& archive) {
     Archive::open(archive);
     return false;
   } catch (const Error& error) {
+    if (cli::is_about_key(error)) return false;
     if (error.kind() != ErrorKind::not_found) throw;
     return true;
   }

@@ -11,6 +11,7 @@
 #include <fmt/format.h>
 
 #include "cli/cache_options.h"
+#include "cli/key_options.h"
 #include "cli/options.h"
 #include "cli/text.h"
 #include "cli/values.h"
@@ -31,6 +32,14 @@ constexpr auto kIgnored = std::to_array<std::string_view>(
      "noatime",    "diratime",   "nodiratime", "relatime", "norelatime", "strictatime", "nostrictatime", "lazytime",
      "nolazytime", "sync",       "async",      "dirsync",  "silent",     "loud",        "iversion",      "noiversion",
      "acl",        "user_xattr", "nonempty"});
+
+/// The option `--long_name` of every program, as a mount option.
+cli::Option key_option(std::string_view name, std::string_view long_name) {
+  const std::vector<cli::Option> rows = cli::reader_key_options();
+  cli::Option row = *std::ranges::find(rows, long_name, &cli::Option::name);
+  row.name = name;
+  return row;
+}
 
 /// The table of -o options. A row's `value` says whether it needs one.
 std::vector<cli::Option> mount_options(MountRequest& request) {
@@ -57,6 +66,11 @@ std::vector<cli::Option> mount_options(MountRequest& request) {
       {0, "offline", "[WHEN]", "read a URL from there alone; auto: if the server is down", cli::set_offline(),
        kAdvanced},
       {0, "headers", "FILE", "send the headers in this file to the server", cli::set_headers(), kAdvanced},
+      key_option("identity", "identity"),
+      key_option("passphrase_file", "passphrase-file"),
+      key_option("passphrase_command", "passphrase-command"),
+      key_option("trust", "trust"),
+      key_option("signed_name", "signed-name"),
       {0, "uid", "USER", "show this owner for everything",
        [&request](const std::string& user) { request.uid = cli::parse_user(user); }},
       {0, "gid", "GROUP", "show this group for everything",
@@ -162,6 +176,7 @@ MountRequest parse_mount_request(cli::Arguments arguments) {
   if (request.follow && (request.open.generation != 0 || !request.open.generation_name.empty() || request.open.at)) {
     throw cli::UsageError("-o follow shows the newest generation, so it cannot take generation= or at=");
   }
+  request.open.keys = cli::keys();
   return request;
 }
 

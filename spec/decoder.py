@@ -16,6 +16,7 @@ from zlib import crc32
 
 import xxhash
 
+import sealed
 from compact import COMPACT, read_compact_segment
 from payloads import BLOCK, BYTES, Fields, Rejected, Row, decompress, read_dictionary, read_segment, require
 from signature import public_keys, read_signature, verify_signed
@@ -329,15 +330,29 @@ def verify(container: Container) -> list[Generation]:  # 2.4
     return earlier + [newest]
 
 
+def open_container(data: bytes, identity: Path | None = None, passphrase_file: Path | None = None) -> Container:
+    """Of an archive of either version."""
+    if not data.startswith(sealed.HEADER):
+        return Container(data)
+    inner, has_tail = sealed.open_archive(data, sealed.read_identities(identity.read_text()) if identity else [],
+                                          passphrase_file.read_bytes().splitlines()[0] if passphrase_file else None)
+    container = Container(inner)
+    require(not container.has_tail, "a commit does not end with a trailer")
+    container.has_tail = has_tail
+    return container
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description="Verifies an archive, and then lists its paths or prints one file.")
     parser.add_argument("archive", type=Path)
     parser.add_argument("path", nargs="?", type=os.fsencode)
     parser.add_argument("--generation", type=int)
     parser.add_argument("--trust", type=Path, help="a file of the public keys of which one must have signed it")
+    parser.add_argument("--identity", type=Path)
+    parser.add_argument("--passphrase-file", type=Path)
     arguments = parser.parse_args()
     try:
-        container = Container(arguments.archive.read_bytes())
+        container = open_container(arguments.archive.read_bytes(), arguments.identity, arguments.passphrase_file)
         if arguments.trust:
             verify_signed(container.data, container.sections, public_keys(arguments.trust.read_text()))
         generations = dict(enumerate(verify(container), 1))

@@ -50,7 +50,7 @@ void add_other_sections(const read::Reader& newest, SpaceUsage& usage) {
 SpaceUsage space_usage(const Archive& archive) {
   const auto& source = read::Reader::of(archive).file().source();
   const auto newest = read::Reader::open(std::make_unique<const read::ArchiveFile>(source), {});
-  SpaceUsage usage{.archive = newest->file().size()};
+  SpaceUsage usage{.archive = newest->file().stored_size()};
   newest->naming_errors([&] {
     add_segments(*newest, usage);
     add_other_sections(*newest, usage);

@@ -10,6 +10,7 @@
 
 #include "c/boundary.h"
 #include "c/settings.h"
+#include "read/layers.h"
 #include "read/reader.h"
 #include "vfarch/tooling/open.h"
 #include "vfarch/tooling/remote.h"
@@ -74,7 +75,7 @@ Opener path_opener(const char* path) {
 Opener callback_opener(const char* name, std::uint64_t size, vfarch_read_callback read, void* context) {
   return [=](const OpenOptions& options, unsigned threads) {
     auto source = std::make_shared<CallbackSource>(not_null(name, "name"), size, not_null(read, "read"), context);
-    auto file = std::make_unique<const read::ArchiveFile>(std::move(source));
+    auto file = read::open_layers(std::move(source), options);
     return new_archive(read::Reader::archive(read::Reader::open(std::move(file), options)), options, threads, "");
   };
 }

@@ -267,7 +267,7 @@ std::int32_t jobs::index(Job& job) {
   const std::string path = settings.required("input");
   settings.finish();
   const std::uint64_t size =
-      is_self ? add_self_index(path, options) : add_search_index(path, options.threads, job.warn);
+      is_self ? add_self_index(path, options) : add_search_index(path, options.threads, job.warn, options.keys);
   job.give("summary", Record().add("written_bytes", size));
   return VFARCH_OK;
 }

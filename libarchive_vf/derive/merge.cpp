@@ -11,9 +11,12 @@
 
 #include "derive/copy/importer.h"
 #include "io/path.h"
+#include "keys/key_ring.h"
 #include "pack/input/output_as_input.h"
+#include "read/layers.h"
 #include "tree/tree_view.h"
 #include "vfarch/tooling/remote.h"
+#include "write/keyed_output.h"
 
 namespace vfarch {
 namespace packing {
@@ -41,6 +44,27 @@ void refuse_equal_names(const std::vector<std::string>& inputs) {
 
 bool has_same_access(const format::InodeRecord& a, const format::InodeRecord& b) {
   return std::tie(a.mode, a.uid, a.gid, a.attributes) == std::tie(b.mode, b.uid, b.gid, b.attributes);
+}
+
+/// A merge into a plain archive has met an encrypted input, before it has written anything.
+struct SealedInput : std::exception {};
+
+/// Gives `file` the keys that a merge of `inputs` is to have.
+std::unique_ptr<Output> with_keys_of(std::unique_ptr<Output> file, const std::vector<std::string>& inputs,
+                                     const std::string& output, const Keys& keys) {
+  std::vector<Archive> kept;  // Few, since each holds a descriptor: what counts is whether any key differs.
+  std::vector<Origin> origins;
+  for (const std::string& input : inputs) {
+    const Archive archive = Archive::open(input, {.cache_size = 0, .keys = keys});
+    const Origin origin{read::sealing_of(archive), is_in_place(input, output)};
+    const bool is_news = origins.empty() || origin.is_replaced || std::ranges::all_of(origins, [&](const Origin& one) {
+                           return one.has_key_of(origins[0]) && !one.has_key_of(origin);
+                         });
+    if (!is_news) continue;
+    kept.push_back(archive);
+    origins.push_back(origin);
+  }
+  return create_with_keys(std::move(file), keys, origins);
 }
 
 class Merger {
@@ -76,8 +100,13 @@ class Merger {
     NodeId first_node = 0;  ///< Its files' nodes are from here up to the next input's.
   };
 
+  const Keys& keys() const { return assembly_.settings().keys; }
+
   void add_tree(const std::string& location) {
-    const Archive archive = Archive::open(location, {.cache_size = kCacheForCopying});
+    const Archive archive = Archive::open(location, {.cache_size = kCacheForCopying, .keys = keys()});
+    if (read::sealing_of(archive) != nullptr && !assembly_.archive().output().is_sealed() &&
+        keys().encrypt != Encryption::no)
+      throw SealedInput();
     const read::Reader& reader = read::Reader::of(archive);
     inputs_.push_back({location, reader.trailer(), tree_.size() + 1});
     reporter_.expect(reader.file().size());
@@ -169,8 +198,8 @@ class Merger {
     if (opened_ && opened_->first == number) return opened_->second;
     const Input& input = inputs_[number];
     opened_.reset();
-    const Archive archive =
-        Archive::open(input.location, {.generation = input.trailer.generation, .cache_size = kCacheForCopying});
+    const Archive archive = Archive::open(
+        input.location, {.generation = input.trailer.generation, .cache_size = kCacheForCopying, .keys = keys()});
     const format::Trailer& now = read::Reader::of(archive).trailer();
     if (now.offset != input.trailer.offset || now.checksum != input.trailer.checksum)
       throw Error(ErrorKind::refused, shown_name(input.location) + ": has changed during the merge; try again");
@@ -215,19 +244,30 @@ PackSummary merge(const std::vector<std::string>& inputs, const std::string& out
                     .warn = options.warn,
                     .progress = options.progress,
                     .no_parity = options.no_parity,
-                    .no_index = options.no_index});
+                    .no_index = options.no_index,
+                    .keys = options.keys});
   if (inputs.empty()) throw Error(ErrorKind::invalid_argument, "there is no archive to merge");
   if (options.prefix_by_name) refuse_equal_names(inputs);
   for (const std::string& input : inputs) {
     refuse_output_as_input(ArchiveInput{input}, output, "");
     if (!options.overwrite || !is_in_place(input, output)) continue;
-    const Archive replaced = Archive::open(input);
+    const Archive replaced = Archive::open(input, {.keys = writing.keys});
     const read::Reader& reader = read::Reader::of(replaced);
     writing.extras = keep_extras(writing.extras, reader.naming_errors([&] { return extras_of(reader, {}); }));
   }
-  auto file =
-      Output::create(output, options.overwrite, writing.extras.reads_back() ? Reading::all : Reading::none, inputs);
-  return Merger(std::move(file), output, writing, options).run(inputs);
+  const auto create = [&] {
+    return Output::create(output, options.overwrite, writing.extras.reads_back() ? Reading::all : Reading::none,
+                          inputs);
+  };
+  try {
+    // Without a key the inputs are most likely plain, and are then not opened once more to see that.
+    if (chooses_encryption(writing.keys) || !KeyRing::of(writing.keys)->has_key()) {
+      return Merger(create_with_keys(create(), writing.keys), output, writing, options).run(inputs);
+    }
+  } catch (const SealedInput&) {
+    // Its passphrase has come from the terminal.
+  }
+  return Merger(with_keys_of(create(), inputs, output, writing.keys), output, writing, options).run(inputs);
 }
 
 }  // namespace vfarch

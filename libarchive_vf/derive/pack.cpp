@@ -7,7 +7,9 @@
 #include "derive/rewriter.h"
 #include "pack/input/output_as_input.h"
 #include "pack/packer.h"
+#include "read/layers.h"
 #include "vfarch/tooling/open.h"
+#include "write/keyed_output.h"
 #include "write/rehearsal_output.h"
 #include "write/settings.h"
 
@@ -19,8 +21,10 @@ namespace {
 Rewriter::Job choose_generations(const ArchiveInput& input, const Settings& settings) {
   std::set<std::uint32_t> named;
   if (input.generation != 0) named.insert(input.generation);
-  OpenOptions how{
-      .generation = named.empty() ? 0 : *named.rbegin(), .cache_size = kReadBackCache, .warn = settings.listeners.warn};
+  OpenOptions how{.generation = named.empty() ? 0 : *named.rbegin(),
+                  .cache_size = kReadBackCache,
+                  .warn = settings.listeners.warn,
+                  .keys = settings.keys};
   Archive archive = Archive::open(input.path, how);
 
   for (const std::string& name : input.generations)
@@ -50,6 +54,7 @@ PackSummary pack_archive(const ArchiveInput& input, const std::string& output, c
                   : Output::create(output, settings.commits.overwrite, Reading::all, {&input.path, 1});
   Rewriter::Job job = choose_generations(input, settings);
   job.in_place = is_in_place(input.path, output);
+  file = create_with_keys(std::move(file), settings.keys, {{{read::sealing_of(job.input), job.in_place}}});
   Rewriter rewriter(std::move(job), std::move(file), settings);
   rewriter.write();
   return rewriter.commit();

@@ -14,7 +14,9 @@
 #include "derive/retention.h"
 #include "derive/rewriter.h"
 #include "pack/input/output_as_input.h"
+#include "read/layers.h"
 #include "vfarch/tooling/remote.h"
+#include "write/keyed_output.h"
 #include "write/rehearsal_output.h"
 
 namespace vfarch {
@@ -71,19 +73,30 @@ PruneReport prune(const std::string& archive, const PruneOptions& options) {
                      .parity = options.parity.value_or(0),
                      .excludes = options.excludes,
                      .warn = options.warn,
-                     .progress = options.progress});
+                     .progress = options.progress,
+                     .keys = options.keys});
+  const Keys keys = settings.keys;
   settings.extras.parity = options.parity;
   settings.extras.no_index = options.no_index;
   refuse_output_as_input(ArchiveInput{archive}, output, "");
 
-  if (!is_url(archive)) Archive::open(archive);  // Only for its Error, which explains best what is wrong with the path.
+  // Only for its Error, which explains best what is wrong with the path.
+  if (!is_url(archive)) Archive::open(archive, {.keys = keys});
   // The lock comes first, so that no append falls between the reading and the replacement. A dry run takes none.
   auto file = options.dry_run ? create_rehearsal(in_place ? "-" : output, false, overwrite)
                               : Output::create(output, overwrite, Reading::all, {&archive, 1});
-  Rewriter::Job job{.input = Archive::open(archive, {.cache_size = kCacheForCopying}), .in_place = in_place};
+  Rewriter::Job job{.input = Archive::open(archive, {.cache_size = kCacheForCopying, .keys = keys}),
+                    .in_place = in_place};
+  const read::Unlocked* const sealing = read::sealing_of(job.input);
+  if (!chooses_encryption(keys)) require_own(sealing, shown_name(archive), keys);
+  if (sealing != nullptr && in_place && keys.encrypt == Encryption::no) {
+    throw Error(ErrorKind::refused,
+                {.file = shown_name(archive), .cause = "a prune does not decrypt it in place; name another output"});
+  }
+  file = create_with_keys(std::move(file), keys, {{{sealing, in_place}}});
   const std::int64_t now = std::time(nullptr);
   PruneReport report{.verdicts = apply_rules(job.input.generations(), options.keep, now),
-                     .old_bytes = read::Reader::of(job.input).file().size()};
+                     .old_bytes = read::Reader::of(job.input).file().stored_size()};
   job.generations = kept_by(report.verdicts, shown_name(archive));
   const bool purges = options.purge || !options.excludes.empty();
   job.keep = purges ? Keep::used_bytes : Keep::mostly_used;

@@ -92,7 +92,8 @@ Rewriter::Forecast Rewriter::forecast() {
     for (const IndexUsage& index : extras.no_index ? std::vector<IndexUsage>() : index_usage(job_.input))
       size += static_cast<double>(index.bytes) * (index.name == "gram" ? plan.share : 1);
     size *= 1 + extras.parity.value_or(0) / 100.0;
-    return Forecast{static_cast<std::uint64_t>(size), plan.kept_bytes - plan.used_bytes, catalogs_->omitted()};
+    return Forecast{assembly_.archive().output().stored_size(static_cast<std::uint64_t>(size)),
+                    plan.kept_bytes - plan.used_bytes, catalogs_->omitted()};
   });
 }
 
@@ -121,7 +122,7 @@ std::uint64_t Rewriter::write() {
     }
     job_.keep && !changes_trees() ? copy_catalogs() : load_trees();
   });
-  return assembly_.archive().size();
+  return assembly_.archive().stored_size();
 }
 
 void Rewriter::copy_catalogs() {

@@ -8,6 +8,7 @@
 #include "derive/shards/shard_folder.h"
 #include "format/base/digest.h"
 #include "io/path.h"
+#include "write/keyed_output.h"
 
 namespace vfarch {
 namespace packing {
@@ -29,12 +30,12 @@ std::string mark_of(const format::Trailer& trailer, std::uint32_t token) {
 
 /// The summary of the output, if a join that did not live to say so has published it.
 std::optional<PackSummary> find_joined(const ShardedPack& job, std::uint32_t token) try {
-  const std::optional<Archive> note = ShardFolder(job.folder).find(kJoinedName);
+  const std::optional<Archive> note = ShardFolder(job.folder, job.options.keys).find(kJoinedName);
   if (!note || job.options.overwrite) return std::nullopt;
-  const Archive output = Archive::open(job.output);
+  const Archive output = Archive::open(job.output, {.keys = job.options.keys});
   const read::Reader& reader = read::Reader::of(output);
   if (note->generation().label != mark_of(reader.trailer(), token)) return std::nullopt;
-  const std::uint64_t size = reader.file().size();
+  const std::uint64_t size = reader.file().stored_size();
   return PackSummary{1, output.generation().inodes, output.generation().size, size, size};
 } catch (const Error&) {
   return std::nullopt;
@@ -46,11 +47,13 @@ class Joiner {
   Joiner(const ShardedPack& job, std::uint32_t token)
       : job_(job),
         token_(token),
-        folder_(job.folder),
+        folder_(job.folder, job.options.keys),
         plan_(folder_, token),
-        assembly_(Output::create(job.output, job.options.overwrite,
-                                 Settings(job.options).extras.reads_back() ? Reading::all : Reading::none),
-                  nullptr, Settings(job.options)),
+        assembly_(
+            create_with_keys(Output::create(job.output, job.options.overwrite,
+                                            Settings(job.options).extras.reads_back() ? Reading::all : Reading::none),
+                             job.options.keys),
+            nullptr, Settings(job.options)),
         importer_(assembly_),
         tree_(assembly_.begin()) {
     if (assembly_.settings().encoding.memory == 0) assembly_.pool().set_cap(kListMemoryForCopying);
@@ -85,8 +88,7 @@ class Joiner {
   };
 
   void add_shard(std::uint32_t number) {
-    const Archive shard =
-        Archive::open(folder_.location_of(plan_.outline().shards[number].name), {.cache_size = kCacheForCopying});
+    const Archive shard = folder_.open(plan_.outline().shards[number].name);
     const read::Reader& reader = read::Reader::of(shard);
     // Shards hold about as much of the input each, and asking for the size of every one would cost a trip each.
     if (number == 0) assembly_.archive().output().expect(reader.file().size() * plan_.outline().shards.size());
@@ -172,7 +174,7 @@ class Joiner {
 
 ShardSummary pack_shard(const ShardedPack& job, std::uint32_t token, std::uint32_t number) {
   using namespace packing;
-  const ShardFolder folder(job.folder);
+  const ShardFolder folder(job.folder, job.options.keys);
   const StoredPlan plan(folder, token);
   const std::string& name = plan.outline().shards.at(number).name;
   if (const auto there = folder.find(name); there && there->generation().label == kWholeLabel) return {true};
@@ -196,7 +198,7 @@ PackSummary join_shards(const ShardedPack& job, std::uint32_t token) {
 
 void remove_shards(const ShardedPack& job) {
   using namespace packing;
-  const ShardFolder folder(job.folder);
+  const ShardFolder folder(job.folder, job.options.keys);
   if (const std::optional<Archive> archive = folder.find(StoredPlan::kName)) {
     const Outline outline = StoredPlan(*archive).outline();
     std::vector<std::string> names = outline.stale;

@@ -16,6 +16,7 @@
 #include "pack/input/output_as_input.h"
 #include "pack/input/scanner.h"
 #include "vfarch/tooling/remote.h"
+#include "write/keyed_output.h"
 
 namespace vfarch {
 namespace packing {
@@ -45,7 +46,9 @@ void check_job(const ShardedPack& job) {
                 "the method lt-repair, or write to standard output");
   }
   refuse_output_as_input(job.input, job.output, checked.encoding.dictionary);
-  Output::create(job.output, options.overwrite, Reading::none);  // Only for its Error, before all the work.
+  // Only for their Errors, before all the work.
+  Output::create(job.output, options.overwrite, Reading::none);
+  read_recipients(options.keys.recipients, options.keys.recipients_files);
 }
 
 std::string recipe_of(const ShardedPack& job) {
@@ -64,7 +67,7 @@ class Planner {
   explicit Planner(const ShardedPack& job)
       : job_(job),
         options_(without_extras(job.options)),
-        folder_(job.folder),
+        folder_(job.folder, job.options.keys),
         earlier_(folder_.find(StoredPlan::kName)),
         assembly_(folder_.create(StoredPlan::kName, Reading::none), nullptr, options_),
         tree_(assembly_.begin()),

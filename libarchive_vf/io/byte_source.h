@@ -33,11 +33,22 @@ struct Needs {
   std::vector<Range> guesses;  ///< These may be read, and would save a wait if they are.
 };
 
+class ByteSource;
+
+/// The file around an archive that is encrypted.
+struct Envelope {
+  const ByteSource* opener = nullptr;  ///< What takes the archive out of it. Null if there is no such file.
+  std::uint64_t size = 0;
+  std::uint64_t tail_size = 0;   ///< Of what follows its last commit, and is no part of the archive.
+  bool is_tail_damaged = false;  ///< That may have been a commit.
+};
+
 /// What reading from a source costs. The defaults are those of a file.
 struct SourceTraits {
   std::uint64_t wait = 0;       ///< A read that was not announced takes as long as so many bytes that were.
   unsigned parallel_reads = 0;  ///< How many reads are worth waiting for at once. 0 is one for each core.
   std::uint64_t memory = 0;     ///< The most that the source itself keeps.
+  Envelope envelope = {};
 };
 
 /// Bytes that can be read at any offset. Every read of an archive goes through one of these. Thread-safe.

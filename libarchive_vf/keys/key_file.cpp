@@ -1,3 +1,6 @@
+// Secrets as people keep them: in files that editors and shells have saved in their own ways, behind a command, or in
+// their heads. All that is read goes straight into a Secret, past the buffers of stdio.
+
 #include "keys/key_file.h"
 
 #include <fcntl.h>
@@ -6,7 +9,10 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <cerrno>
+#include <cstdio>
 #include <cstdlib>
+#include <memory>
 
 #include <fmt/format.h>
 
@@ -23,9 +29,7 @@ constexpr std::string_view kByteOrderMark = "\xEF\xBB\xBF";
 Secret first_line(std::string_view text) {
   if (text.starts_with(kByteOrderMark)) text.remove_prefix(kByteOrderMark.size());
   text = text.substr(0, text.find_first_of("\r\n"));
-  Secret line(text.size());
-  std::ranges::copy(text, line.bytes().begin());
-  return line;
+  return copy_secret(text);
 }
 
 /// The terminal, which does not show what is typed while this exists. Ctrl-C ends the line in place of the program, so
@@ -63,13 +67,15 @@ class QuietTerminal {
   termios before_{};
 };
 
-Secret ask_for_passphrase(const PassphraseRequest& request) {
-  const QuietTerminal terminal(request);
-  Secret passphrase = terminal.ask(request.is_new ? "New passphrase: " : "Passphrase: ");
-  if (request.is_new && !passphrase.view().empty() && terminal.ask("The same again: ").view() != passphrase.view()) {
-    throw Error(ErrorKind::invalid_argument, "the two passphrases differ");
+/// Windows PowerShell saves what it redirects as UTF-16. If `text` is ASCII in that form, this makes it plain.
+void narrow_utf16(Secret& text) {
+  const std::span<char> bytes = text.bytes();
+  if (!text.view().starts_with("\xFF\xFE") || bytes.size() % 2 != 0) return;
+  for (std::size_t i = 3; i < bytes.size(); i += 2) {
+    if (bytes[i] != '\0') return;
   }
-  return passphrase;
+  for (std::size_t i = 2; i < bytes.size(); i += 2) bytes[i / 2 - 1] = bytes[i];
+  text.shrink(bytes.size() / 2 - 1);
 }
 
 }  // namespace
@@ -81,6 +87,7 @@ Secret read_key_file(const std::string& path) {
   text.shrink(io::read(file.get(), text.bytes(), path));
   if (text.view().size() > kMaxKeyFileSize)
     throw Error(ErrorKind::invalid_argument, {.file = path, .cause = "is too large to be a key"});
+  narrow_utf16(text);
   return text;
 }
 
@@ -111,10 +118,35 @@ void write_key_file(const std::string& path, std::string_view text, bool is_secr
   }
 }
 
+Secret passphrase_from_file(const std::string& path) { return first_line(read_key_file(path).view()); }
+
+Secret passphrase_from_command(const std::string& command) {
+  // Messages leave the command out, since it may hold the passphrase. Standard input may be what is being packed.
+  constexpr std::string_view kName = "the passphrase's command";
+  std::unique_ptr<std::FILE, int (*)(std::FILE*)> pipe(::popen(("exec </dev/null\n" + command).c_str(), "re"),
+                                                       ::pclose);
+  if (!pipe) io::fail(kName, "run");
+  Secret text(kMaxKeyFileSize);
+  text.shrink(io::read(::fileno(pipe.get()), text.bytes(), kName));
+  if (::pclose(pipe.release()) != 0)
+    throw Error(ErrorKind::refused, {.cause = fmt::format("{} has failed", kName), .number = ECHILD});
+  return first_line(text.view());
+}
+
+bool has_terminal() { return static_cast<bool>(io::Descriptor(::open("/dev/tty", O_RDWR | O_CLOEXEC | O_NOCTTY))); }
+
+Secret ask_for_passphrase(const PassphraseRequest& request) {
+  const QuietTerminal terminal(request);
+  Secret passphrase = terminal.ask(request.is_new ? "New passphrase: " : "Passphrase: ");
+  if (request.is_new && !passphrase.view().empty() && terminal.ask("The same again: ").view() != passphrase.view()) {
+    throw Error(ErrorKind::invalid_argument, "the two passphrases differ");
+  }
+  return passphrase;
+}
+
 Secret read_passphrase(const PassphraseRequest& request) {
   const char* const path = std::getenv(request.variable);
-  Secret passphrase =
-      path != nullptr && *path != '\0' ? first_line(read_key_file(path).view()) : ask_for_passphrase(request);
+  Secret passphrase = path != nullptr && *path != '\0' ? passphrase_from_file(path) : ask_for_passphrase(request);
   if (request.is_new && passphrase.view().empty()) throw Error(ErrorKind::invalid_argument, "the passphrase is empty");
   return passphrase;
 }

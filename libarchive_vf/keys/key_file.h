@@ -23,6 +23,13 @@ struct PassphraseRequest {
   bool is_new = false;   ///< A new one is asked for twice, and must not be empty.
 };
 
+/// The first line of a file, or of what /bin/sh prints for a command.
+Secret passphrase_from_file(const std::string& path);
+Secret passphrase_from_command(const std::string& command);
+
+bool has_terminal();
+Secret ask_for_passphrase(const PassphraseRequest& request);
+
 /// From that file, or else from the terminal.
 Secret read_passphrase(const PassphraseRequest& request);
 

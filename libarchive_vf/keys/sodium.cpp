@@ -1,3 +1,6 @@
+// Thin wrappers, which give libsodium's functions views and spans in place of pointers. Sizes that a primitive fixes
+// are the caller's to get right, and are asserted.
+
 #include "keys/sodium.h"
 
 #include <sodium.h>
@@ -93,6 +96,102 @@ void scrypt(std::string_view passphrase, std::string_view salt, std::uint64_t op
                                                         input(salt), operations, memory) != 0) {
     throw Error(ErrorKind::io, "there is not enough memory to turn the passphrase into a key");
   }
+}
+
+Secret scrypt_key(std::string_view passphrase, std::string_view salt, unsigned log_n) {
+  Secret key(kKeySize);
+  if (VFARCH_SODIUM(crypto_pwhash_scryptsalsa208sha256_ll)(input(passphrase), passphrase.size(), input(salt),
+                                                           salt.size(), std::uint64_t{1} << log_n, 8, 1,
+                                                           output(key.bytes()), kKeySize) != 0) {
+    throw Error(ErrorKind::io, "there is not enough memory to turn the passphrase into a key");
+  }
+  return key;
+}
+
+Secret copy_secret(std::string_view bytes) {
+  Secret copy(bytes.size());
+  std::ranges::copy(bytes, copy.bytes().begin());
+  return copy;
+}
+
+Secret random_secret(std::size_t size) {
+  Secret secret(size);
+  fill_randomly(secret.bytes());
+  return secret;
+}
+
+std::string random_bytes(std::size_t size) {
+  std::string bytes(size, '\0');
+  fill_randomly(bytes);
+  return bytes;
+}
+
+bool are_equal(std::string_view a, std::string_view b) {
+  return a.size() == b.size() && VFARCH_SODIUM(sodium_memcmp)(a.data(), b.data(), a.size()) == 0;
+}
+
+std::string x25519_public(std::string_view secret) {
+  assert(secret.size() == kKeySize);
+  std::string point(kKeySize, '\0');
+  VFARCH_SODIUM(crypto_scalarmult_curve25519_base)(output(point), input(secret));
+  return point;
+}
+
+std::optional<Secret> x25519(std::string_view secret, std::string_view point) {
+  assert(secret.size() == kKeySize && point.size() == kKeySize);
+  Secret shared(kKeySize);
+  if (VFARCH_SODIUM(crypto_scalarmult_curve25519)(output(shared.bytes()), input(secret), input(point)) != 0)
+    return std::nullopt;
+  return shared;
+}
+
+Secret hmac_sha256(std::string_view key, std::string_view message) {
+  Secret mac(kKeySize);
+  crypto_auth_hmacsha256_state state;
+  VFARCH_SODIUM(crypto_auth_hmacsha256_init)(&state, input(key), key.size());
+  VFARCH_SODIUM(crypto_auth_hmacsha256_update)(&state, input(message), message.size());
+  VFARCH_SODIUM(crypto_auth_hmacsha256_final)(&state, output(mac.bytes()));
+  VFARCH_SODIUM(sodium_memzero)(&state, sizeof state);
+  return mac;
+}
+
+Secret hkdf_sha256(std::string_view key, std::string_view salt, std::string_view info) {
+  return hmac_sha256(hmac_sha256(salt, key).view(), std::string(info) + '\1');
+}
+
+void Aead::seal(std::string_view text, std::span<char> out) const {
+  assert(key.size() == kKeySize && (nonce.size() == 12 || nonce.size() == 24) && out.size() == text.size() + 16);
+  const auto encrypt = nonce.size() == 12 ? VFARCH_SODIUM(crypto_aead_chacha20poly1305_ietf_encrypt)
+                                          : VFARCH_SODIUM(crypto_aead_xchacha20poly1305_ietf_encrypt);
+  encrypt(output(out), nullptr, input(text), text.size(), input(associated), associated.size(), nullptr, input(nonce),
+          input(key));
+}
+
+bool Aead::open(std::string_view sealed, std::span<char> out) const {
+  assert(key.size() == kKeySize && (nonce.size() == 12 || nonce.size() == 24));
+  const auto decrypt = nonce.size() == 12 ? VFARCH_SODIUM(crypto_aead_chacha20poly1305_ietf_decrypt)
+                                          : VFARCH_SODIUM(crypto_aead_xchacha20poly1305_ietf_decrypt);
+  return sealed.size() == out.size() + 16 &&
+         decrypt(output(out), nullptr, nullptr, input(sealed), sealed.size(), input(associated), associated.size(),
+                 input(nonce), input(key)) == 0;
+}
+
+void apply_stream(std::string_view key, std::uint64_t nonce, std::uint64_t offset, std::span<char> bytes) {
+  constexpr std::size_t kStep = 64;
+  const auto apply = [&](std::span<char> part) {
+    VFARCH_SODIUM(crypto_stream_chacha20_xor_ic)
+    (output(part), output(part), part.size(), reinterpret_cast<const unsigned char*>(&nonce), offset / kStep,
+     input(key));
+  };
+  if (const std::size_t skipped = offset % kStep; skipped != 0) {
+    std::array<char, kStep> stream{};
+    apply(stream);
+    const std::size_t count = std::min(bytes.size(), kStep - skipped);
+    for (std::size_t i = 0; i < count; ++i) bytes[i] = static_cast<char>(bytes[i] ^ stream[skipped + i]);
+    bytes = bytes.subspan(count);
+    offset += count;
+  }
+  if (!bytes.empty()) apply(bytes);
 }
 
 void to_base64(std::string_view bytes, std::span<char> out) {

@@ -34,10 +34,14 @@ Assembly::Assembly(std::unique_ptr<Output> output, const read::Reader* base, Set
       archive_(std::move(output), base, settings_.encoding.threads, zstd_level(settings_.encoding),
                settings_.commits.is_live() ? Tables::edited : Tables::whole),
       reporter_(settings_.listeners, archive_.output()),
-      start_size_(archive_.output().size()),
+      start_size_(archive_.stored_size()),
       history_(archive_, settings_, reporter_),
       changes_(settings_.listeners),
       pool_(first_list_memory(settings_.encoding.memory)) {
+  if (settings_.encoding.portable && archive_.output().is_sealed()) {
+    throw Error(ErrorKind::invalid_argument,
+                "the first release reads no encrypted archive, so a portable one needs --no-encrypt");
+  }
   if (!settings_.encoding.dictionary.empty()) dictionary_ = read_dictionary_file(settings_.encoding.dictionary);
   if (settings_.extras.reads_back()) archive_.output().keep_copying();
   if (settings_.extras.parity) archive_.set_parity(*settings_.extras.parity);
@@ -219,8 +223,8 @@ PackSummary Assembly::summary() {
   PackSummary summary{.generation = archive_.trailer().generation,
                       .inodes = root_.inode_count,
                       .input_bytes = root_.size,
-                      .archive_bytes = archive_.size(),
-                      .written_bytes = archive_.size() - start_size_,
+                      .archive_bytes = archive_.stored_size(),
+                      .written_bytes = archive_.stored_size() - start_size_,
                       .problems = reporter_.problems(),
                       .compressed_bytes = compressed_bytes_};
   changes_.add_to(summary);

@@ -13,8 +13,10 @@
 #include "search/index/index_facts.h"
 #include "search/index/index_sections.h"
 #include "search/time/time_facts.h"
+#include "vfarch/tooling/encryption.h"
 #include "vfarch/tooling/indexes.h"
 #include "vfarch/tooling/remote.h"
+#include "write/keyed_output.h"
 
 namespace vfarch {
 namespace packing {
@@ -165,16 +167,17 @@ void update_indexes(ArchiveWriter& archive, const IndexJobs& jobs, bool protect)
 }
 
 std::uint64_t add_indexes(const std::string& archive_path, const IndexJobs& jobs, unsigned threads,
-                          const WarningHandler& warn) {
+                          const WarningHandler& warn, const Keys& given) {
+  const Keys keys = with_ring(given);
   // Only for its Error, which explains best what is wrong with the path.
-  if (!is_url(archive_path)) Archive::open(archive_path);
-  auto output = Output::append(archive_path);
+  if (!is_url(archive_path)) Archive::open(archive_path, {.keys = keys});
+  auto output = append_with_keys(Output::append(archive_path), keys, warn);
   try {
     const auto base = open_base(*output, warn);
     ArchiveWriter archive(std::move(output), base.get(), io::thread_count(threads), kIndexZstdLevel);
     update_indexes(archive, jobs, true);
     archive.output().commit();
-    return archive.output().size() - base->trailer().end();
+    return archive.stored_size() - archive.output().stored_size(base->trailer().end());
   } catch (const Error& error) {
     read::rethrow_naming(archive_path, error);
   }
@@ -183,7 +186,12 @@ std::uint64_t add_indexes(const std::string& archive_path, const IndexJobs& jobs
 }  // namespace packing
 
 std::uint64_t add_search_index(const std::string& archive_path, unsigned threads, const WarningHandler& warn) {
-  return packing::add_indexes(archive_path, {.gram_filter = true}, threads, warn);
+  return add_search_index(archive_path, threads, warn, {});
+}
+
+std::uint64_t add_search_index(const std::string& archive_path, unsigned threads, const WarningHandler& warn,
+                               const Keys& keys) {
+  return packing::add_indexes(archive_path, {.gram_filter = true}, threads, warn, keys);
 }
 
 std::uint64_t add_self_index(const std::string& archive_path, const SelfIndexOptions& options) {
@@ -192,7 +200,7 @@ std::uint64_t add_self_index(const std::string& archive_path, const SelfIndexOpt
                                   .checks_old_shards = true,
                                   .warn = options.warn,
                                   .progress = options.progress};
-  return packing::add_indexes(archive_path, {.self = {job}}, options.threads, options.warn);
+  return packing::add_indexes(archive_path, {.self = {job}}, options.threads, options.warn, options.keys);
 }
 
 }  // namespace vfarch

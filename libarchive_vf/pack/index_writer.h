@@ -31,6 +31,6 @@ void update_indexes(ArchiveWriter& archive, const IndexJobs& jobs, bool protect)
 
 /// The same for the archive at a path. Returns the number of bytes written.
 std::uint64_t add_indexes(const std::string& archive_path, const IndexJobs& jobs, unsigned threads,
-                          const WarningHandler& warn);
+                          const WarningHandler& warn, const Keys& keys);
 
 }  // namespace vfarch::packing

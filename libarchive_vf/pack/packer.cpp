@@ -18,6 +18,7 @@
 
 #include "io/path.h"
 #include "io/scratch_file.h"
+#include "keys/key_ring.h"
 #include "pack/catalog/follow_links.h"
 #include "pack/collector.h"
 #include "pack/input/compressed_files.h"
@@ -25,6 +26,7 @@
 #include "pack/input/stream_source.h"
 #include "pack/self/self_index_writer.h"
 #include "tree/tar/unpack.h"
+#include "write/keyed_output.h"
 #include "write/rehearsal_output.h"
 
 namespace vfarch::packing {
@@ -33,9 +35,17 @@ namespace {
 /// An OpenMember is stored in blocks of this size, so a shorter one is sorted like any other.
 constexpr std::size_t kOpenMemberBlock = MemberWindow::kMaxHeldMember;
 
-std::unique_ptr<Output> open_output(const std::string& output, bool appends, const Commits& commits) {
-  if (commits.dry_run) return create_rehearsal(output, appends, commits.overwrite);
-  return appends ? Output::append(output) : Output::create(output, commits.overwrite);
+std::unique_ptr<Output> open_output(const std::string& output, bool appends, const Settings& settings) {
+  const Commits& commits = settings.commits;
+  auto file = commits.dry_run ? create_rehearsal(output, appends, commits.overwrite)
+              : appends       ? Output::append(output)
+                              : Output::create(output, commits.overwrite);
+  if (appends) return append_with_keys(std::move(file), settings.keys, settings.listeners.warn);
+  Keys keys = settings.keys;
+  // The next append will need the writer's own key, even where recipients are named.
+  if (commits.append && keys.encrypt == Encryption::automatic && KeyRing::of(keys)->has_key())
+    keys.encrypt = Encryption::yes;
+  return create_with_keys(std::move(file), keys);
 }
 
 }  // namespace
@@ -197,7 +207,7 @@ std::unique_ptr<Assembly> open_assembly(const std::string& output, const Setting
   if (settings.extras.self_index)
     check_memory({shard_method(*settings.extras.self_index), settings.encoding.memory}, 0);
   const bool appends = settings.commits.append && Output::exists(output);
-  auto file = open_output(output, appends, settings.commits);
+  auto file = open_output(output, appends, settings);
   const auto base = appends ? open_base(*file, settings.listeners.warn) : nullptr;
   if (base && settings.encoding.portable && base->trailer().required_features != 0) {
     throw Error(ErrorKind::refused, output +

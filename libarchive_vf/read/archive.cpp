@@ -13,6 +13,7 @@
 #include "io/path.h"
 #include "io/remote_module.h"
 #include "read/catalog/tree_walk.h"
+#include "read/layers.h"
 #include "read/reader.h"
 #include "vfarch/tooling/open.h"
 
@@ -42,8 +43,7 @@ std::shared_ptr<const Reader> open_reader(const std::string& path, OpenOptions o
                                           const read::ReaderTuning& tuning) {
   constexpr std::uint64_t kLeastForFetching = 8U << 20;
   const std::uint64_t for_fetching = std::max(options.cache_size / 4, kLeastForFetching);
-  auto file =
-      std::make_unique<const read::ArchiveFile>(io::open_source(path, {.memory = for_fetching, .warn = options.warn}));
+  auto file = read::open_layers(io::open_source(path, {.memory = for_fetching, .warn = options.warn}), options);
   options.cache_size -= std::min(options.cache_size, file->source()->traits().memory);
   return Reader::open(std::move(file), options, tuning);
 }

@@ -46,8 +46,8 @@ std::shared_ptr<const Reader> Reader::open(std::unique_ptr<const ArchiveFile> fi
   const std::string path = file->path();
   if (end.tail != Tail::none && options.warn && !(end.tail == Tail::unfinished && io::has_writer(path))) {
     options.warn(
-        fmt::format("{}: the {} bytes after generation {} are {}; anything newer is not shown{}", path,
-                    file->size() - end.trailer.end(), end.trailer.generation,
+        fmt::format("{}: the {} bytes after generation {} are {}; anything newer is not shown{}", path, end.tail_size,
+                    end.trailer.generation,
                     end.tail == Tail::damaged ? "damaged" : "incomplete: a truncated copy or an unfinished append",
                     end.tail == Tail::damaged ? "; try 'vfarch repair'" : ""));
   }

@@ -13,6 +13,7 @@
 #include "read/signed/signed_source.h"
 #include "recovery/content_check.h"
 #include "recovery/parity.h"
+#include "recovery/sealed_check.h"
 #include "recovery/tree_check.h"
 #include "search/index/index_facts.h"
 #include "search/self/coverage.h"
@@ -367,7 +368,12 @@ CheckReport check(const read::ArchiveFile& file, const CheckOptions& options) {
 }  // namespace recovery
 
 CheckReport check(const std::string& archive_path, const CheckOptions& options) {
-  return recovery::check(read::ArchiveFile(io::open_source(archive_path, {.fresh = true})), options);
+  const auto check_archive = [&](std::shared_ptr<const io::ByteSource> source) {
+    return recovery::check(read::ArchiveFile(std::move(source)), options);
+  };
+  const auto source = io::open_source(archive_path, {.fresh = true});
+  const std::optional<read::SealedFile> sealed = read::SealedFile::open(source);
+  return sealed ? recovery::check_sealed(*sealed, options, check_archive) : check_archive(source);
 }
 
 }  // namespace vfarch

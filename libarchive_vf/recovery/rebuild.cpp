@@ -2,6 +2,7 @@
 
 #include "recovery/rebuild.h"
 
+#include "format/container/sealed.h"
 #include "read/container/fingerprints.h"
 #include "recovery/copy.h"
 #include "recovery/faults.h"
@@ -57,6 +58,11 @@ class Rebuilder {
     std::uint64_t whole = 0;
     bool is_done = false;
     for (std::span rest(survey_.sections); !rest.empty();) {
+      // It belongs to no generation, and is copied with the run that follows.
+      if (rest[0].frame.type == format::kFillerSection) {
+        rest = rest.subspan(1);
+        continue;
+      }
       const Run run = next_run(rest);
       rest = rest.subspan(run.sections.size());
       generation_ = run.sections[0].frame.generation;

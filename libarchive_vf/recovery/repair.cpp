@@ -15,7 +15,9 @@
 #include "recovery/copy.h"
 #include "recovery/parity.h"
 #include "recovery/rebuild.h"
+#include "recovery/sealed_check.h"
 #include "vfarch/tooling/remote.h"
+#include "write/keyed_output.h"
 
 namespace vfarch {
 namespace recovery {
@@ -62,19 +64,30 @@ bool loses_signature(const Survey& input, const read::ArchiveFile& result) {
   return is_lost;
 }
 
-RepairReport repair(const read::ArchiveFile& input, const std::string& path, const RepairOptions& options) {
+/// `sealing` is null unless `input` is the archive inside an encrypted one.
+RepairReport repair(const read::ArchiveFile& input, const read::Unlocked* sealing, const std::string& path,
+                    const RepairOptions& options) {
   const unsigned threads = io::thread_count(options.check.threads);
   std::optional<packing::ArchiveWriter> writer;
-  const auto start = [&] { writer.emplace(create_output(input.path(), path, options.overwrite), nullptr, threads, 0); };
+  const auto start = [&] {
+    writer.emplace(packing::repair_with_keys(create_output(input.path(), path, options.overwrite), sealing,
+                                             input.path(), options.check.keys),
+                   nullptr, threads, 0);
+  };
   start();
   const Survey survey(input);
-  require_archive(input, survey);
+  if (sealing == nullptr) require_archive(input, survey);
   RepairReport report;
   const auto conclude = [&](Output& output) {
     report.bytes_restored = output.size() - count_equal(input, *output.open_for_reading(), 0, output.size());
+    // Blocks at the end that do not open are no part of `input`, and may have held a whole generation.
+    const std::uint64_t stored = sealing != nullptr ? format::sealed_size(output.size()) : output.size();
+    if (sealing != nullptr)
+      report.bytes_dropped =
+          std::max(report.bytes_dropped, input.stored_size() - std::min(stored, input.stored_size()));
     report.is_written = report.is_whole() || (options.partial && report.result.generations != 0);
     if (report.is_written) output.commit();
-    if (report.is_written && output.size() > input.size() && options.check.warn) {
+    if (report.is_written && stored > input.stored_size() && options.check.warn) {
       options.check.warn(
           fmt::format("{}: is cut short, so any generation after {} is lost", input.path(), report.result.generations));
     }
@@ -110,7 +123,11 @@ RepairReport repair(const read::ArchiveFile& input, const std::string& path, con
 }  // namespace recovery
 
 RepairReport repair(const std::string& archive_path, const std::string& output, const RepairOptions& options) {
-  return recovery::repair(read::ArchiveFile(io::open_source(archive_path, {.fresh = true})), output, options);
+  const auto source = io::open_source(archive_path, {.fresh = true});
+  std::optional<read::SealedFile> sealed = read::SealedFile::open(source);
+  if (!sealed) return recovery::repair(read::ArchiveFile(source), nullptr, output, options);
+  const auto inner = recovery::salvage(read::Unlocked::of(*std::move(sealed), options.check.keys));
+  return recovery::repair(read::ArchiveFile(inner), &inner->archive(), output, options);
 }
 
 }  // namespace vfarch

@@ -13,10 +13,12 @@
 #include <utility>
 
 #include "io/path.h"
+#include "read/layers.h"
 #include "read/reader.h"
 #include "tree/archive_watch.h"
 #include "tree/tree_view.h"
 #include "vfarch/tooling/compare.h"
+#include "vfarch/tooling/encryption.h"
 #include "vfarch/tooling/open.h"
 #include "vfarch/tooling/selection.h"
 
@@ -72,6 +74,7 @@ OpenOptions for_newest(OpenOptions options) {
   options.generation_name.clear();
   options.at.reset();
   options.warn = nullptr;
+  options.keys = with_ring(std::move(options.keys));
   return options;
 }
 
@@ -109,8 +112,8 @@ struct Follower::State {
       if (!source) return false;
       is_replaced |= watch.has_new_file();
       // All of a cache's memory is fresh after each commit, and huge pages would make that dear.
-      const Archive found = Reader::archive(Reader::open(std::make_unique<const read::ArchiveFile>(std::move(source)),
-                                                         options, {.own_huge_pages = false}));
+      const Archive found = Reader::archive(
+          Reader::open(read::open_layers(std::move(source), options), options, {.own_huge_pages = false}));
       const std::uint32_t number = current.generation().number;
       is_replaced = is_replaced || !continues(current, found);
       if (is_replaced) {

@@ -5,6 +5,7 @@
 
 #include "write/archive_writer.h"
 
+#include <algorithm>
 #include <cassert>
 
 #include <fmt/format.h>
@@ -76,9 +77,14 @@ void ArchiveWriter::copy(std::string_view bytes) {
   if (Signer* const signer = output_->signer()) signer->add(bytes);
 }
 
+void ArchiveWriter::start_commit() {
+  // Not before the first section, so that a writer that is refused, or has nothing to add, writes nothing.
+  const std::string start = output_->size() == 0 ? format::encode_header() : output_->filler();
+  if (!start.empty()) copy(start);
+}
+
 format::SectionRef ArchiveWriter::write(format::SectionType type, std::uint64_t identity, std::string_view payload) {
-  // Not before the first section, so that a pack that is refused at the start writes nothing to a pipe.
-  if (output_->size() == 0) copy(format::encode_header());
+  start_commit();
   const format::SectionRef ref = format::make_ref(output_->size(), payload.size());
   copy(format::encode_frame({type, state_.generation, identity, ref.size, format::checksum(payload)}, ref.offset));
   copy(payload);
@@ -153,6 +159,7 @@ void ArchiveWriter::edit_tables(format::Trailer& trailer) {
 }
 
 void ArchiveWriter::end_generation(format::SectionRef catalog, const std::function<void()>& keep_signature) {
+  start_commit();
   format::Trailer trailer{.generation = state_.generation,
                           .previous_offset = state_.trailer.offset,
                           .previous_checksum = state_.trailer.checksum,
@@ -174,6 +181,9 @@ void ArchiveWriter::end_generation(format::SectionRef catalog, const std::functi
   if (const auto rate = listed().find({format::kRateSection, 0});
       rate != listed().end() && rate->second.offset > state_.trailer.offset) {
     span = format::ParitySpan::choose(state_.protection.end, trailer.offset, state_.protection.percent);
+    // A lost sector of the disk costs two sealed blocks, which may reach into four sectors and rows.
+    constexpr std::uint32_t kFewestSealedRows = 4;
+    if (output_->is_sealed()) span->rows = std::max(span->rows, std::min(kFewestSealedRows, 256 - span->columns()));
     trailer.offset = span->trailer_offset();
     span->trailer = format::encode_trailer(trailer);
   }

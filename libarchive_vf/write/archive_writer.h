@@ -50,6 +50,7 @@ class ArchiveWriter {
 
   Output& output() { return *output_; }
   std::uint64_t size() const { return output_->size(); }
+  std::uint64_t stored_size() const { return output_->stored_size(size()); }
   unsigned threads() const { return threads_; }
   int zstd_level() const { return zstd_level_; }
 
@@ -96,6 +97,7 @@ class ArchiveWriter {
   void end_generation(format::SectionRef catalog, const std::function<void()>& keep_signature = {});
 
  private:
+  void start_commit();
   void write_tables(format::Trailer& trailer);
   void edit_tables(format::Trailer& trailer);
   void write_parity(const format::ParitySpan& span);

@@ -99,6 +99,15 @@ class Output {
   virtual void stop_copying() {}
   virtual void keep_copying() {}
 
+  // An output may encrypt. Its size() and its offsets are then those of the archive inside.
+  virtual bool is_sealed() const { return false; }
+
+  /// What an archive of that size takes at the destination.
+  virtual std::uint64_t stored_size(std::uint64_t size) const { return size; }
+
+  /// The bytes that must be written next, because the last commit's block holds their start.
+  virtual std::string filler() const { return ""; }
+
   /// Whether a file met in the input is this archive, or the one that it will replace.
   virtual bool is(tree::FileIdentity /*identity*/) const { return false; }
 

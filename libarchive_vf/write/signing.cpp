@@ -5,9 +5,11 @@
 
 #include <fmt/format.h>
 
+#include "vfarch/tooling/encryption.h"
 #include "vfarch/tooling/remote.h"
 #include "vfarch/tooling/signing.h"
 #include "write/archive_writer.h"
+#include "write/keyed_output.h"
 #include "write/settings.h"
 #include "write/signer.h"
 
@@ -62,11 +64,11 @@ Keys keys_for_input(const Archive& input, Keys keys, const Output& output, bool 
 SignSummary sign_archive(const std::string& path, const SignOptions& options) {
   if (options.keys.signing_key.empty()) throw Error(ErrorKind::invalid_argument, "signing needs a secret key");
   const auto signer = std::make_shared<packing::Signer>(options.keys);
-  Keys opening = options.keys;
+  Keys opening = with_ring(options.keys);
   opening.signing_key = opening.signed_name = "";
   opening.trust.clear();
   Archive::open(path, {.keys = opening});  // Only for its Error, which explains best what is wrong with the path.
-  auto output = packing::Output::append(path);
+  auto output = packing::append_with_keys(packing::Output::append(path), opening, options.warn);
   try {
     const auto file = output->open_for_reading();
     const format::Trailer last = read::find_end(*file).trailer;
@@ -87,7 +89,7 @@ SignSummary sign_archive(const std::string& path, const SignOptions& options) {
     archive.protect(true);
     archive.end_generation(archive.trailer().catalog);
     archive.output().commit();
-    summary.written_bytes = archive.size() - last.end();
+    summary.written_bytes = archive.stored_size() - archive.output().stored_size(last.end());
     return summary;
   } catch (const Error& error) {
     read::rethrow_naming(shown_name(path), error);

@@ -16,6 +16,7 @@ from random_test import TYPES, exact_bytes
 from writer import Node
 
 HERE = Path(__file__).parent
+IDENTITY, PASSPHRASE = HERE / "sealed.identity", HERE / "sealed.passphrase"
 MODES = {name: mode for mode, name in TYPES.items()}
 ERRORS = {"not a vfarch archive": "not an archive", "needs a newer vfarch": "needs a newer reader",
           "damaged archive": "damaged"}
@@ -53,7 +54,9 @@ class Frozen(ProgramTest):
         return lines(number, tree, files)
 
     def test_the_programs_read_each_good_archive(self) -> None:
-        for archive in self.archives("good-*", 25):
+        self.enterContext(mock.patch.dict(os.environ, VFARCH_IDENTITY=str(IDENTITY),
+                                          VFARCH_PASSPHRASE_FILE=str(PASSPHRASE)))
+        for archive in self.archives("good-*", 25) + self.archives("sealed-[!b]*", 2):
             with self.subTest(archive=archive.name):
                 self.output("vfarch", "check", archive)
                 count = json.loads(self.output("vfarch", "info", "--json", archive))["generation"]
@@ -61,10 +64,10 @@ class Frozen(ProgramTest):
                 self.assertEqual(found, text_of(archive))
 
     def test_the_second_decoder_reads_each_good_archive(self) -> None:
-        for archive in self.archives("good-*", 25):
+        for archive in self.archives("good-*", 25) + self.archives("sealed-[!b]*", 2):
             with self.subTest(archive=archive.name):
                 found = []
-                for generation in decoder.verify(decoder.Container(archive.read_bytes())):
+                for generation in decoder.verify(decoder.open_container(archive.read_bytes(), IDENTITY, PASSPHRASE)):
                     tree = {path: Node(inode.number, inode.mode, inode.detail, inode.text, inode.uid, inode.gid,
                                        (inode.seconds + 2**63) % 2**64 - 2**63, inode.nanoseconds,
                                        attributes=decoder.read_attributes(inode.attributes))
@@ -99,6 +102,13 @@ class Frozen(ProgramTest):
                                       HERE / "good-times.vfa")
             self.assertEqual(([line.split(b":")[0] for line in result.stdout.splitlines()], result.stderr),
                              ([b"%d" % (hour + 1)], b""))
+
+    def test_both_refuse_sealed_blocks_out_of_order(self) -> None:
+        archive = HERE / "sealed-bad-order.vfa"
+        result = self.attempt("vfarch", "check", "--identity", IDENTITY, archive)
+        self.assertEqual((result.returncode, text_of(archive)[0].encode() in result.stderr), (1, True), result.stderr)
+        with self.assertRaisesRegex(Rejected, "damaged: block"):
+            decoder.open_container(archive.read_bytes(), IDENTITY)
 
     def test_a_frozen_index_changes_no_answer(self) -> None:
         for generation in decoder.verify(decoder.Container((HERE / "good-index.vfa").read_bytes())):

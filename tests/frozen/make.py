@@ -23,6 +23,8 @@ from filter_writer import Zone, filter_zones, random_wrapped_zone, random_zone
 from generator import Generator
 from listing import Tree, lines
 from sample import flip, sample
+from sealed import AREA, blocks_of
+from sealed_writer import Sealer, with_checksum
 from writer import RANGE, Grammar, Node, Writer
 
 TIME = 1_700_000_000
@@ -202,6 +204,19 @@ class Maker:
         history = [{b"log": b"one\n"}, {b"log": b"one\n"}, {b"log": b"one\ntwo\n"}]
         return archive.name, data, [line for n, each in enumerate(history, 1) for line in lines(n, plain(each), each)]
 
+    def encrypted(self, history: list[Files]) -> Iterator[Made]:
+        """These open with the two files of keys beside them."""
+        identity = Path(__file__).with_name("sealed.identity")
+        name, data, text = self.packed("sealed-identity", history, "--search-index", f"--identity={identity}")
+        yield name, data, text
+        first, second, *rest = blocks_of(data)
+        swapped = b"".join([with_checksum(second, 0), with_checksum(first, 1), *rest])
+        yield "sealed-bad-order", data[:2 * AREA] + swapped, ["damaged archive"]
+        _, data, text = self.packed("plain", history[:1])
+        sealer, passphrase = Sealer(1), identity.with_suffix(".passphrase").read_bytes().strip()
+        area = sealer.area([], [sealer.for_passphrase(b"another"), sealer.for_passphrase(passphrase)])
+        yield "sealed-passphrase", sealer.archive(area, data), text
+
     def all(self) -> Iterator[Made]:
         text = {b"text": prose(12000, 1), b"short": b"a"}
         for level in range(1, 10):
@@ -225,6 +240,7 @@ class Maker:
         days = b"".join(b"2026-03-%02d %02d:00:00%s %s\n" % (1 + hour // 24, hour % 24, b"Z" if hour % 5 else b"",
                                                              b"%d " % hour * 130) for hour in range(600))
         yield self.packed("good-times", [{b"log": days[:150_000]}, {b"log": days}], "--search-index")
+        yield from self.encrypted(history)
         shared = {b"text": prose(6000, 1), b"copy": prose(6000, 1), b"run": b"<" + b"abc" * 30000 + b">"}
         for method in "slp", "esp":
             yield self.packed(f"good-self-index-{method}", [{**shared, b"gone": b"needle"}, shared],

@@ -20,10 +20,10 @@ struct Target {
 };
 
 extern const Target kContainer, kCatalog, kDictionary, kSegment, kIndex, kRepair, kReadTimes, kSelfIndex, kCompact;
-extern const Target kPax, kCpio, kZip, kGzip, kNameList, kPattern, kTimes, kFingerprint, kStatement;
+extern const Target kPax, kCpio, kZip, kGzip, kNameList, kPattern, kTimes, kFingerprint, kStatement, kKeys;
 inline const std::vector<const Target*> kTargets{
-    &kContainer, &kCatalog, &kDictionary, &kSegment, &kIndex,    &kRepair,  &kReadTimes, &kSelfIndex,   &kCompact,
-    &kPax,       &kCpio,    &kZip,        &kGzip,    &kNameList, &kPattern, &kTimes,     &kFingerprint, &kStatement};
+    &kContainer, &kCatalog, &kDictionary, &kSegment,  &kIndex,   &kRepair, &kReadTimes,   &kSelfIndex, &kCompact, &kPax,
+    &kCpio,      &kZip,     &kGzip,       &kNameList, &kPattern, &kTimes,  &kFingerprint, &kStatement, &kKeys};
 
 inline void expect(bool condition, const char* claim) {
   if (!condition) throw std::logic_error(std::string("it is not so that ") + claim);

@@ -11,7 +11,7 @@ import tempfile
 import unittest
 from pathlib import Path
 
-from project import (ENVIRONMENT, ROOT, commands, install_shared_files, mount_options, options, run, scratch,
+from project import (ENVIRONMENT, ROOT, all_options, commands, install_shared_files, mount_options, run, scratch,
                      subcommands)
 
 AWKWARD = ["1 space", "2'quote", '3"quote', "4$(touch ran)", "5`touch ran`", "6*?[a]", "7\\slash", "8:a=b,c", "9\nline",
@@ -71,9 +71,9 @@ class Offers(unittest.TestCase):
         self.assertCountEqual(offered("vfarch ''"), [*subcommands(), "--help", "--version"])
         for command in commands():
             with self.subTest(command):
-                listed = {name for names, _ in options(command) for name in names}
+                listed = {name for names, _ in all_options(command) for name in names}
                 self.assertEqual(set(offered(f"{command} -")),
-                                 listed | {"-h", "--help", "--help-all", "--version", "--cache-dir"})
+                                 listed | {"-h", "--help", "--help-all", "--version"})
         self.assertCountEqual(offered("mount.vfarch -o ''"), [re.sub("=.*", "=", option) for option in mount_options()])
 
     def test_are_values_that_the_programs_take(self):

@@ -4,7 +4,8 @@
 import re
 import unittest
 
-from project import BUILD, ROOT, commands, install_shared_files, mount_options, options, run, scratch, subcommands
+from project import (BUILD, KEY_OPTIONS, ROOT, all_options, commands, install_shared_files, mount_options, options, run,
+                     scratch, subcommands)
 
 
 def page(program):
@@ -44,6 +45,11 @@ class ManPages(unittest.TestCase):
                 self.assertEqual(documented(page(program)), listed(program))
         self.assertEqual({term for row in terms(section(page("mount.vfarch"), "Mount options")) for term in row},
                          mount_options())
+
+    def test_the_options_for_keys_are_vfpacks(self):
+        self.assertEqual(documented(section(page("vfarch"), "Keys")),
+                         {f"{names[0]} {value}".strip() for names, value in all_options("vfpack")
+                          if names[0] in KEY_OPTIONS})
 
     def test_the_clusters_page_names_every_option_of_its_help(self):
         shown = set(re.findall(r"--[a-z][\w-]+", run("vfarch-cluster --help; vfarch-cluster pack --help")))

@@ -12,6 +12,8 @@ ROOT = Path(__file__).resolve().parents[2]
 BUILD = Path(os.environ.get("VFARCH_BUILD", ROOT / "build")).resolve()
 ENVIRONMENT = {"PATH": f"{BUILD}/bin:{os.environ['PATH']}", "LC_ALL": "C.UTF-8", "TZ": "UTC",
                "PYTHONPATH": f"{BUILD}/python", "PYTHONDONTWRITEBYTECODE": "1"}
+KEY_OPTIONS = ["--identity", "--passphrase-file", "--passphrase-command", "--trust", "--signed-name", "--encrypt",
+               "--no-encrypt", "--recipient", "--recipients-file", "--sign"]
 PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md")])
 
 
@@ -48,10 +50,15 @@ def commands() -> list[str]:
 
 
 @functools.cache
-def options(command: str) -> list[tuple[list[str], str]]:
-    """The names and the placeholder of each option that --help-all lists, but for the two that all have."""
+def all_options(command: str) -> list[tuple[list[str], str]]:
+    """The names and the placeholder of each option that --help-all lists."""
     rows = re.findall(r"^ +((?:-\w, )?--?[\w-]+)(?:\[=| )([A-Z:]*)", run(f"{command} --help-all"), re.M)
-    return [(names.split(", "), value) for names, value in rows if names not in ("--help-all", "--cache-dir")]
+    return [(names.split(", "), value) for names, value in rows]
+
+
+def options(command: str) -> list[tuple[list[str], str]]:
+    """Without those that vfarch(1) explains for all programs."""
+    return [row for row in all_options(command) if row[0][0] not in ("--help-all", "--cache-dir", *KEY_OPTIONS)]
 
 
 def mount_options() -> set[str]:

@@ -9,10 +9,13 @@
 
 #include "io/parallel.h"
 #include "io/remote_module.h"
+#include "keys/key_ring.h"
 #include "pack/plan/pack_plan.h"
+#include "read/layers.h"
 #include "tree/directory_cursor.h"
 #include "tree/disk_directory.h"
 #include "vfarch/tooling/remote.h"
+#include "write/keyed_output.h"
 
 namespace vfarch::packing {
 namespace {
@@ -54,13 +57,30 @@ Outline Outline::decode(std::string_view payload) {
   return outline;
 }
 
+ShardFolder::ShardFolder(std::string location, const Keys& keys)
+    : location_(std::move(location)),
+      keys_{.encrypt = keys.encrypt == Encryption::no ? Encryption::no : Encryption::automatic,
+            .ring = KeyRing::of(keys)} {
+  if (keys.encrypt != Encryption::no && chooses_encryption(keys) && !keys_.ring->has_key()) {
+    throw Error(
+        ErrorKind::invalid_argument,
+        "to be encrypted, a pack in shards needs --identity or --passphrase-file, with which it reads them back");
+  }
+}
+
+Archive ShardFolder::open(std::string_view name) const {
+  Archive archive = Archive::open(location_of(name), {.cache_size = kCacheForCopying, .keys = keys_});
+  require_own(read::sealing_of(archive), shown_name(location_of(name)), keys_);
+  return archive;
+}
+
 std::string ShardFolder::location_of(std::string_view name) const {
   return fmt::format("{}{}{}.vfa", location_, location_.ends_with('/') ? "" : "/", name);
 }
 
 std::optional<Archive> ShardFolder::find(std::string_view name) const {
   try {
-    return Archive::open(location_of(name), {.cache_size = kCacheForCopying});
+    return open(name);
   } catch (const Error& error) {
     // A damaged one is made again. After any other failure it may well be there, and whole.
     const bool is_absent = error.kind() == ErrorKind::not_found || error.facts().number == ENOENT;
@@ -74,7 +94,10 @@ std::optional<Archive> ShardFolder::find(std::string_view name) const {
 std::unique_ptr<Output> ShardFolder::create(std::string_view name, Reading reading) const {
   if (!is_url(location_) && ::mkdir(location_.c_str(), ACCESSPERMS) != 0 && errno != EEXIST)
     io::fail(location_, "create the directory");
-  return Output::create_unlocked(location_of(name), reading);
+  // All take the plan's key, or the join would spend a second on the passphrase of each.
+  const std::optional<Archive> plan = keys_.ring->has_key() ? find(StoredPlan::kName) : std::nullopt;
+  return create_with_keys(Output::create_unlocked(location_of(name), reading), keys_,
+                          {{{plan ? read::sealing_of(*plan) : nullptr}}});
 }
 
 void ShardFolder::remove(std::span<const std::string> names) const {
@@ -97,8 +120,7 @@ StoredPlan::StoredPlan(Archive archive) : archive_(std::move(archive)) {
   outline_ = reader().naming_errors([&] { return Outline::decode(payload); });
 }
 
-StoredPlan::StoredPlan(const ShardFolder& folder, std::uint32_t token)
-    : StoredPlan(Archive::open(folder.location_of(kName), {.cache_size = kCacheForCopying})) {
+StoredPlan::StoredPlan(const ShardFolder& folder, std::uint32_t token) : StoredPlan(folder.open(kName)) {
   if (token_of(outline_) != token)
     throw Error(ErrorKind::refused, reader().file().path() + ": another job has replaced it; run one at a time");
 }

@@ -41,10 +41,14 @@ struct Outline {
 
 class ShardFolder {
  public:
-  explicit ShardFolder(std::string location) : location_(std::move(location)) {}
+  /// If the job's output is encrypted, so is all here, for the job's own keys. Nothing here is signed.
+  ShardFolder(std::string location, const Keys& keys);
 
   /// Of the archive of this name.
   std::string location_of(std::string_view name) const;
+
+  /// Refuses one that is not the job's own, as an append does.
+  Archive open(std::string_view name) const;
 
   /// Nothing if it is missing, or cannot be opened.
   std::optional<Archive> find(std::string_view name) const;
@@ -57,6 +61,7 @@ class ShardFolder {
 
  private:
   std::string location_;
+  Keys keys_;
 };
 
 /// plan.vfa, open for reading.

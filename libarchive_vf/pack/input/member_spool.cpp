@@ -1,11 +1,8 @@
 #include "pack/input/member_spool.h"
 
-#include <unistd.h>
-
 #include <algorithm>
 
 #include "format/base/bytes.h"
-#include "io/scratch_file.h"
 
 namespace vfarch::packing {
 namespace {
@@ -14,14 +11,14 @@ constexpr std::size_t kSpoolBuffer = 256U << 10;
 
 class SpooledFile final : public InputFile {
  public:
-  SpooledFile(int descriptor, const FileFacts& file) : descriptor_(descriptor), file_(file) {}
+  SpooledFile(const keys::ScratchFile& spool, const FileFacts& file) : spool_(spool), file_(file) {}
 
   std::uint64_t data_size() override { return file_.size; }
   void finish() override {}
 
   std::string_view peek(std::uint64_t offset, std::span<char> buffer) override {
     buffer = buffer.first(std::min<std::uint64_t>(buffer.size(), file_.size - std::min(offset, file_.size)));
-    return {buffer.data(), io::read_at(descriptor_, file_.origin + offset, buffer, MemberSpool::kName)};
+    return {buffer.data(), spool_.read_at(file_.origin + offset, buffer)};
   }
 
   Portion next(std::span<char> buffer) override {
@@ -31,7 +28,7 @@ class SpooledFile final : public InputFile {
   }
 
  private:
-  int descriptor_;
+  const keys::ScratchFile& spool_;
   FileFacts file_;
   std::uint64_t position_ = 0;
 };
@@ -39,24 +36,23 @@ class SpooledFile final : public InputFile {
 }  // namespace
 
 void MemberSpool::add(NodeId node, std::string_view path, tree::ContentSource& content) {
-  if (!file_) file_ = io::open_scratch_file();
-  if (!file_) io::fail(kName, "create");
+  if (!file_) file_.emplace(kName);
   const std::uint64_t start = size_;
   const auto buffer = format::make_array<char>(kSpoolBuffer);
   for (tree::ContentSource::Portion portion;
        portion = content.next({buffer.get(), kSpoolBuffer}), portion.hole + portion.data != 0;) {
     if (portion.hole + portion.data > format::kMaxOffset - size_)
       throw Error(ErrorKind::refused, "a file is larger than 8 EiB");
+    file_->add_hole({size_, portion.hole});
     size_ += portion.hole;
-    if (portion.hole != 0 && ::ftruncate(file_.get(), static_cast<off_t>(size_)) != 0) io::fail(kName, "write");
-    io::write_at(file_.get(), size_, {buffer.get(), portion.data}, kName);
+    file_->write_at(size_, {buffer.get(), portion.data});
     size_ += portion.data;
   }
   files_.add({node, size_ - start, start}, path);
 }
 
 std::unique_ptr<InputFile> MemberSpool::open(const PendingFile& file) const {
-  return std::make_unique<SpooledFile>(file_.get(), file);
+  return std::make_unique<SpooledFile>(file_.value(), file);
 }
 
 }  // namespace vfarch::packing

@@ -1,9 +1,10 @@
 #pragma once
 
 #include <memory>
+#include <optional>
 #include <string>
 
-#include "io/file.h"
+#include "keys/scratch_file.h"
 #include "pack/input/input_file.h"
 
 namespace vfarch::packing {
@@ -26,7 +27,7 @@ class MemberSpool {
   std::unique_ptr<InputFile> open(const PendingFile& file) const;
 
  private:
-  io::Descriptor file_;
+  std::optional<keys::ScratchFile> file_;
   std::uint64_t size_ = 0;
   SharedFiles files_;  ///< Each has its offset in `file_` as its origin.
 };

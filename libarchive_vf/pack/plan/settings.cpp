@@ -20,6 +20,7 @@
 #include "grammar/train.h"
 #include "io/parallel.h"
 #include "io/path.h"
+#include "vfarch/tooling/encryption.h"
 #include "vfarch/tooling/pack_usage.h"
 #include "vfarch/tooling/remote.h"
 
@@ -150,7 +151,8 @@ Settings::Settings(const PackOptions& options)
               .extend = options.extend,
               .checkpoint_seconds = options.checkpoint_seconds,
               .rotation = options.rotation},
-      listeners{options.warn, options.progress, options.on_change} {
+      listeners{options.warn, options.progress, options.on_change},
+      keys(with_ring(options.keys)) {
   check_values(options);
   check_pairs(options);
   if (options.parity != 0 || options.no_parity) extras.parity = options.parity;

@@ -121,6 +121,7 @@ struct Settings {
   Extras extras;
   Commits commits;
   Listeners listeners;
+  Keys keys;  ///< With a ring.
 };
 
 /// Throws refused, naming `path`, unless `name` can be a name in an archive.

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <atomic>
 #include <cstdint>
 #include <optional>
@@ -27,6 +28,9 @@ class ArchiveFile {
 
   /// When it was opened.
   std::uint64_t size() const { return source_->size(); }
+
+  /// With the encryption around it, if it has any.
+  std::uint64_t stored_size() const { return std::max(size(), source_->traits().envelope.size); }
 
   /// All of `buffer`, or an Error.
   void read(std::uint64_t offset, std::span<char> buffer) const;

@@ -69,7 +69,7 @@ ArchiveEnd walk_frames(const ArchiveFile& file) {
     }
     offset = end;
   }
-  if (last) return {*last, tail};
+  if (last) return {*last, tail, file.size() - last->end()};
   format::damaged(
       tail == Tail::damaged
           ? "it has no valid trailer; try 'vfarch repair'"
@@ -95,8 +95,14 @@ void check_header(const ArchiveFile& file) {
 ArchiveEnd find_end(const ArchiveFile& file) {
   try {
     check_header(file);
-    if (const std::optional<format::Trailer> trailer = trailer_at_end(file)) return {*trailer};
-    return walk_frames(file);
+    const std::optional<format::Trailer> trailer = trailer_at_end(file);
+    if (!trailer) return walk_frames(file);
+    const io::Envelope envelope = file.source()->traits().envelope;
+    return {*trailer,
+            envelope.tail_size == 0    ? Tail::none
+            : envelope.is_tail_damaged ? Tail::damaged
+                                       : Tail::unfinished,
+            envelope.tail_size};
   } catch (const Error& error) {
     rethrow_naming(file.path(), error);
   }

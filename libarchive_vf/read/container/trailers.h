@@ -15,6 +15,7 @@ enum class Tail {
 struct ArchiveEnd {
   format::Trailer trailer;
   Tail tail = Tail::none;
+  std::uint64_t tail_size = 0;
 };
 
 /// Throws not_an_archive, damaged or unsupported.

@@ -127,7 +127,7 @@ void LibarchiveReader::open(const SeekableFile& file, std::uint64_t begin, std::
   });
   open([this, &file, begin]() -> std::string_view {
     block_.resize(std::min<std::uint64_t>(io::kStreamBlockSize, size_ - std::min(offset_, size_)));
-    block_.resize(io::read_at(file.descriptor(), begin + offset_, block_, name_));
+    block_.resize(file.read_at(begin + offset_, block_));
     offset_ += block_.size();
     return block_;
   });

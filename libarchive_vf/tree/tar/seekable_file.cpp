@@ -1,10 +1,9 @@
 #include "tree/tar/seekable_file.h"
 
-#include <fcntl.h>
+#include <sys/mman.h>
 #include <unistd.h>
 
 #include <algorithm>
-#include <cstdlib>
 
 #include <fmt/format.h>
 
@@ -21,30 +20,42 @@ SeekableFile::SeekableFile(const io::Descriptor& file, std::string name)
   size_ = end;
 }
 
-SeekableFile::SeekableFile(io::BlockStream& stream, std::string name) : name_(std::move(name)) {
-  const char* preferred = std::getenv("TMPDIR");
-  const std::string directory = preferred != nullptr && *preferred != '\0' ? preferred : "/tmp";
-  std::string path = directory + "/vfpack-XXXXXX";
-  copy_ = io::Descriptor(::mkostemp(path.data(), O_CLOEXEC));
-  if (!copy_) io::fail(directory, "hold a copy of " + name_);
-  ::unlink(path.c_str());
-  descriptor_ = copy_.get();
+SeekableFile::SeekableFile(io::BlockStream& stream, std::string name)
+    : copy_("the temporary copy of " + name + ", in TMPDIR or /var/tmp"),
+      descriptor_(copy_->plain_descriptor()),
+      name_(std::move(name)) {
   for (std::string_view block = stream.next(); !block.empty(); block = stream.next()) {
-    io::write(descriptor_, block, path);
+    copy_->write_at(size_, block);
     size_ += block.size();
   }
+}
+
+int SeekableFile::descriptor() const {
+  if (descriptor_ >= 0) return descriptor_;
+  if (in_memory_) return in_memory_.get();
+  io::Descriptor plain(::memfd_create("vfpack", MFD_CLOEXEC));
+  if (!plain) io::fail(name_, "copy");
+  for (std::uint64_t offset = 0; offset < size_; offset += io::kStreamBlockSize)
+    io::write_at(plain.get(), offset, read(offset, io::kStreamBlockSize), name_);
+  in_memory_ = std::move(plain);
+  return in_memory_.get();
+}
+
+std::size_t SeekableFile::read_at(std::uint64_t offset, std::span<char> buffer) const {
+  if (offset >= size_) return 0;
+  return copy_ ? copy_->read_at(offset, buffer) : io::read_at(descriptor_, offset, buffer, name_);
 }
 
 std::string SeekableFile::read(std::uint64_t offset, std::size_t size) const {
   if (offset >= size_) return {};
   std::string bytes(size, '\0');
-  bytes.resize(io::read_at(descriptor_, offset, bytes, name_));
+  bytes.resize(read_at(offset, bytes));
   return bytes;
 }
 
 std::unique_ptr<io::BlockStream> SeekableFile::stream(std::uint64_t offset) const {
   return io::stream_from([this, offset](std::span<char> buffer) mutable {
-    const std::size_t size = offset < size_ ? io::read_at(descriptor_, offset, buffer, name_) : 0;
+    const std::size_t size = read_at(offset, buffer);
     offset += size;
     return size;
   });

@@ -1,9 +1,12 @@
 #pragma once
 
+#include <optional>
+#include <span>
 #include <string>
 
 #include "io/block_stream.h"
 #include "io/file.h"
+#include "keys/scratch_file.h"
 #include "tree/member.h"
 
 namespace vfarch::tree {
@@ -17,11 +20,14 @@ class SeekableFile {
   /// Copies the rest of the stream to a nameless file in $TMPDIR.
   SeekableFile(io::BlockStream& stream, std::string name);
 
-  int descriptor() const { return descriptor_; }
+  /// For another program to read. If the copy is encrypted, this is of a plain one in memory.
+  int descriptor() const;
+
   const std::string& name() const { return name_; }
   std::uint64_t size() const { return size_; }
 
   /// Fewer bytes only where the file ends.
+  std::size_t read_at(std::uint64_t offset, std::span<char> buffer) const;
   std::string read(std::uint64_t offset, std::size_t size) const;
 
   /// The bytes from `offset` to the end.
@@ -35,7 +41,8 @@ class SeekableFile {
   void report_bytes_after(std::uint64_t end, std::string_view format, MemberSink& sink) const;
 
  private:
-  io::Descriptor copy_;
+  std::optional<keys::ScratchFile> copy_;
+  mutable io::Descriptor in_memory_;
   int descriptor_;
   std::string name_;
   std::uint64_t size_ = 0;

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 
-#include "io/scratch_file.h"
 #include "vfarch/error.h"
 
 namespace vfarch::packing {
@@ -52,7 +51,7 @@ void SpillPool::release(PageId id) {
 
 void SpillPool::load(PageId id) {
   format::Array<char> bytes = make_room();
-  if (io::read_at(file_.get(), std::uint64_t{id} * kPageSize, {bytes.get(), kPageSize}, kFileName) != kPageSize)
+  if (file_.value().read_at(std::uint64_t{id} * kPageSize, {bytes.get(), kPageSize}, pages_[id].version) != kPageSize)
     throw Error(ErrorKind::io, std::string(kFileName) + ": has shrunk");
   enter(id, std::move(bytes));
 }
@@ -75,9 +74,8 @@ format::Array<char> SpillPool::spill_one() {
   }
   const PageId id = resident_[hand_];
   if (pages_[id].is_changed) {
-    if (!file_) file_ = io::open_scratch_file();
-    if (!file_) io::fail(kFileName, "create");
-    io::write_at(file_.get(), std::uint64_t{id} * kPageSize, {pages_[id].bytes.get(), kPageSize}, kFileName);
+    if (!file_) file_.emplace(kFileName);
+    file_->write_at(std::uint64_t{id} * kPageSize, {pages_[id].bytes.get(), kPageSize}, ++pages_[id].version);
   }
   ++hand_;  // Past the newest page, which takes this one's place.
   return leave(id);
@@ -85,7 +83,7 @@ format::Array<char> SpillPool::spill_one() {
 
 void SpillPool::enter(PageId id, format::Array<char> bytes) {
   resident_.push_back(id);
-  pages_[id] = {std::move(bytes), static_cast<std::uint32_t>(resident_.size() - 1)};
+  pages_[id] = {std::move(bytes), static_cast<std::uint32_t>(resident_.size() - 1), pages_[id].version};
 }
 
 format::Array<char> SpillPool::leave(PageId id) {

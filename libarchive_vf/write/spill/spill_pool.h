@@ -6,10 +6,11 @@
 // they are used all the time.
 
 #include <cstdint>
+#include <optional>
 #include <vector>
 
 #include "format/base/bytes.h"
-#include "io/file.h"
+#include "keys/scratch_file.h"
 
 namespace vfarch::packing {
 
@@ -42,6 +43,7 @@ class SpillPool {
   struct Page {
     format::Array<char> bytes;  ///< Null while it is spilled, or free.
     std::uint32_t place = 0;    ///< In `resident_`.
+    std::uint32_t version = 0;  ///< Of its bytes in the file.
     bool is_changed = false;    ///< Since it was last written to the file.
     bool was_used = false;      ///< Since the search for a page to spill last passed it.
   };
@@ -70,7 +72,7 @@ class SpillPool {
   std::size_t hand_ = 0;  ///< Where in `resident_` the search for a page to spill goes on.
   std::uint64_t cap_ = 0;
   bool can_spill_ = true;
-  io::Descriptor file_;  ///< Page n is its nth page.
+  std::optional<keys::ScratchFile> file_;  ///< Page n is its nth page.
 };
 
 }  // namespace vfarch::packing

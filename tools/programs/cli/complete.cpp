@@ -64,6 +64,7 @@ Context read_context(const Syntax& syntax, Arguments arguments) {
     if (item.kind != Item::Kind::option) continue;
     if (item.row->value == "ARCHIVE" && item.row->name != "output") archive = item.text;
     if (item.row->name == "generation") generation_option(open).action(item.text);
+    if (item.row->name == "identity") open.keys.identities.push_back(expand_start(item.text));
     if (item.row->name == "at") at_option(open).action(item.text);
     if (item.row->replaces_operand) {
       std::erase_if(placeholders,

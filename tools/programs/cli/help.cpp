@@ -1,6 +1,7 @@
 #include <algorithm>
 
 #include "cli/cache_options.h"
+#include "cli/key_options.h"
 #include "cli/options.h"
 #include "cli/output.h"
 #include "cli/values.h"
@@ -23,7 +24,7 @@ std::string parts_text(const Option& list, bool with_advanced) {
   for (const Option& row : *list.parts) {
     if (!is_listed(row, with_advanced)) continue;
     text +=
-        fmt::format("  {:21}{}\n", fmt::format("{}{}{}", row.name, row.value.empty() ? "" : "=", row.value), row.help);
+        fmt::format("  {:20} {}\n", fmt::format("{}{}{}", row.name, row.value.empty() ? "" : "=", row.value), row.help);
   }
   return text + '\n';
 }
@@ -35,7 +36,10 @@ std::string help_text(const Syntax& syntax, bool with_advanced) {
   for (const Option& row : syntax.options) {
     if (is_listed(row, with_advanced)) rows.push_back(row);
   }
-  if (with_advanced) rows.push_back(cache_dir_option());
+  if (with_advanced) {
+    for (Option& row : reader_key_options()) rows.push_back(std::move(row));
+    rows.push_back(cache_dir_option());
+  }
   if (std::ranges::any_of(syntax.options, &Option::advanced)) rows.push_back({0, "help-all", "", "list every option"});
   std::size_t width = 0;
   for (const Option& row : rows) width = std::max(width, label(row).size());

@@ -2,8 +2,11 @@
 
 #include <sys/stat.h>
 
+#include <cerrno>
+
 #include <fmt/format.h>
 
+#include "cli/key_options.h"
 #include "cli/program.h"
 #include "cli/same_file.h"
 #include "vfarch/tooling/machine.h"
@@ -23,6 +26,8 @@ void suggest_archive(const std::string& path, const Error& error) {
 
 }  // namespace
 
+bool is_about_key(const Error& error) { return error.facts().number == ENOKEY || error.facts().number == EKEYREJECTED; }
+
 bool is_archive(const std::string& path) {
   struct stat status {};
   if (stat(path.c_str(), &status) != 0 || !S_ISREG(status.st_mode) || status.st_size == 0) return false;
@@ -30,13 +35,14 @@ bool is_archive(const std::string& path) {
     Archive::open(path);
     return true;
   } catch (const Error& error) {
-    return error.kind() == ErrorKind::damaged || error.kind() == ErrorKind::unsupported;
+    return error.kind() == ErrorKind::damaged || error.kind() == ErrorKind::unsupported || is_about_key(error);
   }
 }
 
 Archive open_archive(std::span<const std::string> operands, std::size_t position, OpenOptions options,
                      Archive (*open)(const std::string&, const OpenOptions&)) {
   if (!options.warn) options.warn = warn;
+  options.keys = keys();
   refuse_same_file(operands[position], "-");
   try {
     return open(operands[position], options);

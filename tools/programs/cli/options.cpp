@@ -7,6 +7,7 @@
 
 #include "cli/cache_options.h"
 #include "cli/complete.h"
+#include "cli/key_options.h"
 #include "cli/mistakes.h"
 #include "cli/output.h"
 #include "cli/scan.h"
@@ -29,6 +30,7 @@ Syntax with_standard_options(const Syntax& syntax) {
   };
   Syntax whole = syntax;
   std::vector<Option>& rows = whole.options;
+  for (Option& row : reader_key_options()) rows.push_back(std::move(row));
   rows.push_back(cache_dir_option());
   rows.push_back({std::ranges::count(rows, 'h', &Option::letter) == 0 ? 'h' : '\0', "help", "",
                   "list the usual options", help(false)});
@@ -70,6 +72,7 @@ std::vector<std::string> parse(const Syntax& syntax, Arguments arguments) {
     complete(whole, arguments.subspan(1));
     finish();
   }
+  given_keys() = {};
   std::vector<std::string> operands;
   std::map<const Option*, std::string> values;
   for (const Item& item : scan(whole, arguments)) {

@@ -7,6 +7,7 @@
 
 #include "cli/cache_options.h"
 #include "cli/json.h"
+#include "cli/key_options.h"
 #include "cli/open_archive.h"
 #include "cli/options.h"
 #include "cli/output.h"
@@ -133,7 +134,7 @@ int cat(cli::Arguments arguments) {
   }
   // It starts first, so that it holds the file before a prune can replace that.
   std::optional<Follower> follower;
-  if (follows) follower.emplace(archive, operands[0], open);
+  if (follows) follower.emplace(archive, operands[0], cli::with_keys(open));
   write_ranges(archive, ranges, cli::write_output, stats ? 1 : threads);
   if (follower) follow(*follower, paths, threads);
   if (stats) {

@@ -1,6 +1,7 @@
 #include "vfarch/tooling/check.h"
 
 #include "cli/json.h"
+#include "cli/key_options.h"
 #include "cli/options.h"
 #include "cli/output.h"
 #include "cli/progress.h"
@@ -27,6 +28,7 @@ void print_report(const CheckReport& report) {
   }
   cli::JsonObject result;
   result.boolean("ok", report.faults.empty()).objects("faults", faults).objects("damaged", paths);
+  result.boolean("content_checked", !report.is_without_key);
   cli::print("{}\n", result.str());
 }
 
@@ -47,6 +49,7 @@ int check(cli::Arguments arguments) {
   cli::refuse_same_file(path, "-");
   cli::ProgressBar bar(!quiet && !json);
   options.warn = cli::warn;
+  options.keys = cli::keys();
   options.progress = [&](std::uint64_t done, std::uint64_t total) { bar.update(done, total); };
   const CheckReport report = vfarch::check(location, options);
   cli::show_status("");
@@ -56,16 +59,19 @@ int check(cli::Arguments arguments) {
   } else {
     print_damage(report, path + ": damaged archive");
   }
+  if (report.is_without_key)
+    cli::warn(path + ": no key was given, so only the checksums of its encrypted blocks were verified");
   if (report.faults.empty()) {
     bar.finish(fmt::format("{}: no fault in {}, {}", path, cli::human_size(report.archive_bytes),
-                           cli::counted(report.generations, "generation")));
+                           report.is_without_key ? "encrypted" : cli::counted(report.generations, "generation")));
     return cli::kSuccess;
   }
   cli::report(fmt::format(
       "{}: {}{}; {}", path, cli::counted(report.faults.size(), "fault"),
       report.paths.empty() ? "" : ", " + cli::counted(report.paths.size(), "damaged path"),
-      report.has_parity ? "it has parity: try 'vfarch repair'"
-                        : "it has no parity, so 'vfarch repair' restores only a header, a trailer and its tables"));
+      report.is_without_key ? "with a key, this names the damaged files, and 'vfarch repair' uses any parity"
+      : report.has_parity   ? "it has parity: try 'vfarch repair'"
+                            : "it has no parity, so 'vfarch repair' restores only a header, a trailer and its tables"));
   return cli::kFailure;
 }
 

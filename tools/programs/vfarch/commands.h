@@ -14,6 +14,7 @@ int distance(cli::Arguments arguments);
 int extract(cli::Arguments arguments);
 int index(cli::Arguments arguments);
 int info(cli::Arguments arguments);
+int key(cli::Arguments arguments);
 int locate(cli::Arguments arguments);
 int log(cli::Arguments arguments);
 int ls(cli::Arguments arguments);

@@ -9,6 +9,7 @@
 #include "cli/text.h"
 #include "commands.h"
 #include "generations.h"
+#include "vfarch/tooling/encryption.h"
 #include "vfarch/tooling/indexes.h"
 #include "vfarch/tooling/inspect.h"
 #include "vfarch/tooling/signing.h"
@@ -76,6 +77,10 @@ void print_text(const Archive& archive, const SpaceUsage& usage) {
              cli::human_size(usage.content_size), usage.segment_count, usage.dictionary_count,
              usage.parity_percent == 0 ? "none" : fmt::format("{}%", usage.parity_percent));
   print_signature(archive);
+  if (const std::optional<KeyList> keys = keys_of(archive)) {
+    cli::print("encrypted for {} and {}\n\n", cli::counted(keys->recipients.size(), "recipient"),
+               cli::counted(keys->passphrases, "passphrase"));
+  }
   cli::print("{:12}{:>14}{:>8}\n", "part", "bytes", "share");
   for (const auto& [name, bytes] : parts_of(usage)) {
     cli::print("{:12}{:>14}{:>7.1f}%\n", name, bytes, percent(bytes, usage.archive));
@@ -107,7 +112,7 @@ void print_json(const Archive& archive, const SpaceUsage& usage) {
   info.number("archive_bytes", usage.archive).number("generation", open.number).number("inodes", open.inodes);
   info.number("file_bytes", open.size).number("content_bytes", usage.content_size);
   info.number("segments", usage.segment_count).number("dictionaries", usage.dictionary_count);
-  info.number("parity_percent", usage.parity_percent);
+  info.number("parity_percent", usage.parity_percent).boolean("encrypted", keys_of(archive).has_value());
   info.object("bytes", parts).objects("generations", generations).objects("indexes", indexes);
   add_signature(archive, info);
   cli::print("{}\n", info.str());

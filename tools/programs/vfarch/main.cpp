@@ -42,6 +42,7 @@ const std::vector<Command> kCommands = {
     {Task::verify, "compare", "list the differences from a directory", compare},
     {Task::verify, "repair", "write a copy with the damage mended", repair},
     {Task::verify, "sign", "add a signature, for readers with --trust", sign},
+    {Task::verify, "key", "make keys, and change who can open an encrypted archive", key},
     {Task::combine, "sync", "bring a copy up to date, on disk or in a bucket", sync},
     {Task::combine, "merge", "join archives without compressing again", merge},
     {Task::study, "rank", "count a byte in a file up to an offset", rank},

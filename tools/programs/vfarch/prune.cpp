@@ -10,6 +10,7 @@
 #include "cli/excludes.h"
 #include "cli/heap.h"
 #include "cli/json.h"
+#include "cli/key_options.h"
 #include "cli/options.h"
 #include "cli/output.h"
 #include "cli/progress.h"
@@ -106,40 +107,41 @@ int prune(cli::Arguments arguments) {
   KeepRules& keep = options.keep;
   cli::Option exclude_from = cli::exclude_from_option(options.excludes);
   exclude_from.advanced = true;
-  const std::vector<std::string> operands = cli::parse(
-      {"vfarch prune",
-       "ARCHIVE",
-       "Drops the generations that no rule keeps, and replaces the archive.",
-       {
-           {0, "keep-last", "N", "keep the last N generations", set_count(keep.last)},
-           {0, "keep-hourly", "N", "keep the last of each of N hours", set_count(keep.hourly)},
-           {0, "keep-daily", "N", "keep the last of each of N days", set_count(keep.daily)},
-           {0, "keep-weekly", "N", "keep the last of each of N weeks", set_count(keep.weekly)},
-           {0, "keep-monthly", "N", "keep the last of each of N months", set_count(keep.monthly)},
-           {0, "keep-yearly", "N", "keep the last of each of N years", set_count(keep.yearly)},
-           {0, "keep-within", "PERIOD", "keep all up to 30d or 1y6m before the latest", set_period(keep.within)},
-           {0, "keep-label", "TEXT", "keep those with this label", cli::add_text(keep.labels)},
-           {'n', "dry-run", "", "say what stays and why, and change nothing", cli::set_flag(options.dry_run)},
-           {0, "min-gain", "PERCENT", "do nothing until that much would be freed",
-            [&](const std::string& text) { options.min_gain = text == "0" ? 0 : cli::parse_percent(text); }},
-           {0, "purge", "", "leave no byte of a dropped file; slower", cli::set_flag(options.purge)},
-           {0, "exclude", "GLOB", "remove paths from all of history, and purge", cli::add_text(options.excludes)},
-           exclude_from,
-           {0, "drop-older", "PERIOD", "remove files modified longer ago than that", set_period(options.drop_older)},
-           {'o', "output", "OUT", "write OUT, and leave the archive as it is", cli::set_text(options.output)},
-           {'f', "force", "", "replace OUT if it exists", cli::set_flag(options.overwrite), kAdvanced},
-           {0, "parity", "PERCENT", "change the recovery data; 0 drops it",
-            [&](const std::string& text) { options.parity = text == "0" ? 0 : cli::parse_percent(text); }, kAdvanced},
-           {0, "no-index", "", "drop the indexes", cli::set_flag(options.no_index), kAdvanced},
-           {0, "level", "N", "for what is compressed again; default 5",
-            [&](const std::string& text) { options.level = static_cast<int>(cli::parse_number(text, 1, 9)); },
-            kAdvanced, "1 2 3 4 5 6 7 8 9"},
-           cli::json_option(json),
-           cli::threads_option(options.threads),
-           cli::quiet_option(quiet),
-       },
-       "vfarch prune --keep-daily 7 --keep-monthly 12 home.vfa"},
-      arguments);
+  const cli::Syntax syntax = {
+      "vfarch prune",
+      "ARCHIVE",
+      "Drops the generations that no rule keeps, and replaces the archive.",
+      {
+          {0, "keep-last", "N", "keep the last N generations", set_count(keep.last)},
+          {0, "keep-hourly", "N", "keep the last of each of N hours", set_count(keep.hourly)},
+          {0, "keep-daily", "N", "keep the last of each of N days", set_count(keep.daily)},
+          {0, "keep-weekly", "N", "keep the last of each of N weeks", set_count(keep.weekly)},
+          {0, "keep-monthly", "N", "keep the last of each of N months", set_count(keep.monthly)},
+          {0, "keep-yearly", "N", "keep the last of each of N years", set_count(keep.yearly)},
+          {0, "keep-within", "PERIOD", "keep all up to 30d or 1y6m before the latest", set_period(keep.within)},
+          {0, "keep-label", "TEXT", "keep those with this label", cli::add_text(keep.labels)},
+          {'n', "dry-run", "", "say what stays and why, and change nothing", cli::set_flag(options.dry_run)},
+          {0, "min-gain", "PERCENT", "do nothing until that much would be freed",
+           [&](const std::string& text) { options.min_gain = text == "0" ? 0 : cli::parse_percent(text); }},
+          {0, "purge", "", "leave no byte of a dropped file; slower", cli::set_flag(options.purge)},
+          {0, "exclude", "GLOB", "remove paths from all of history, and purge", cli::add_text(options.excludes)},
+          exclude_from,
+          {0, "drop-older", "PERIOD", "remove files modified longer ago than that", set_period(options.drop_older)},
+          {'o', "output", "OUT", "write OUT, and leave the archive as it is", cli::set_text(options.output)},
+          {'f', "force", "", "replace OUT if it exists", cli::set_flag(options.overwrite), kAdvanced},
+          {0, "parity", "PERCENT", "change the recovery data; 0 drops it",
+           [&](const std::string& text) { options.parity = text == "0" ? 0 : cli::parse_percent(text); }, kAdvanced},
+          {0, "no-index", "", "drop the indexes", cli::set_flag(options.no_index), kAdvanced},
+          {0, "level", "N", "for what is compressed again; default 5",
+           [&](const std::string& text) { options.level = static_cast<int>(cli::parse_number(text, 1, 9)); }, kAdvanced,
+           "1 2 3 4 5 6 7 8 9"},
+          cli::json_option(json),
+          cli::threads_option(options.threads),
+          cli::quiet_option(quiet),
+      },
+      "vfarch prune --keep-daily 7 --keep-monthly 12 home.vfa"};
+  const std::vector<std::string> operands = cli::parse(cli::with_key_options(syntax, cli::Writing::changes), arguments);
+  options.keys = cli::keys();
   const std::string& archive = operands[0];
   const std::string& output = options.output.empty() ? archive : options.output;
   if (output == "-" && !options.dry_run && (json || cli::output_is_terminal()))

@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include "cli/key_options.h"
 #include "cli/options.h"
 #include "cli/progress.h"
 #include "cli/text.h"
@@ -29,11 +30,12 @@ int repair(cli::Arguments arguments) {
           cli::quiet_option(quiet),
       },
       "vfarch repair photos.vfa -o fixed.vfa"};
-  const std::string location = cli::parse(syntax, arguments)[0];
+  const std::string location = cli::parse(cli::with_key_options(syntax, cli::Writing::keeps), arguments)[0];
   const std::string path = shown_name(location);
   if (output.empty() || output == "-") throw cli::UsageError("name a file for the repaired archive with -o");
   cli::ProgressBar bar(!quiet);
   options.check.warn = cli::warn;
+  options.check.keys = cli::keys();
   options.check.progress = [&](std::uint64_t done, std::uint64_t total) { bar.update(done, total); };
   const RepairReport report = vfarch::repair(location, output, options);
   cli::show_status("");

@@ -1,3 +1,4 @@
+#include "cli/key_options.h"
 #include "cli/options.h"
 #include "cli/output.h"
 #include "cli/progress.h"
@@ -31,14 +32,12 @@ int sign(cli::Arguments arguments) {
       "Signs an archive, so that readers with --trust get only what it holds now.\n"
       "Bytes that were changed after an earlier signature stay unsigned.",
       {{0, "secret-key", "FILE", "sign with this key, of minisign or 'vfarch key new'",
-        cli::set_text(options.keys.signing_key)},
-       {0, "signed-name", "NAME", "state this name, which a reader may demand",
-        cli::set_text(options.keys.signed_name)},
-       {0, "trust", "FILE", "go on from this other key's signature", cli::add_text(options.keys.trust)},
+        cli::set_text(cli::given_keys().signing_key)},
        {0, "anew", "", "vouch for all bytes, whatever signature they have", cli::set_flag(options.anew)},
        cli::quiet_option(quiet)},
       "vfarch sign app.vfa --secret-key k.sec"};
-  const std::string location = cli::parse(syntax, arguments)[0];
+  const std::string location = cli::parse(cli::with_key_options(syntax, cli::Writing::keeps), arguments)[0];
+  options.keys = cli::keys();
   if (options.keys.signing_key.empty()) throw cli::UsageError("--secret-key is missing; 'vfarch key new' makes one");
   if (options.anew && !options.keys.trust.empty())
     throw cli::UsageError("--anew looks at no signature, so it cannot go with --trust");

@@ -9,12 +9,14 @@
 #include <stop_token>
 #include <thread>
 
+#include "cli/key_options.h"
+
 namespace vfarch::cli {
 namespace {
 
 struct Followed {
   Followed(const Archive& archive, const std::string& name, const OpenOptions& options)
-      : location(name), follower(archive, name, options) {}
+      : location(name), follower(archive, name, with_keys(options)) {}
 
   std::string location;
   Follower follower;

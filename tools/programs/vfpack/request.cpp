@@ -12,6 +12,7 @@
 #include <cstdlib>
 
 #include "cli/excludes.h"
+#include "cli/key_options.h"
 #include "cli/options.h"
 #include "cli/output.h"
 #include "cli/same_file.h"
@@ -279,7 +280,8 @@ PackRequest parse_pack_request(Arguments arguments) {
                          "Packs files and directories into an archive. One directory becomes its root.",
                          option_table(request, input, arguments),
                          "vfpack /usr/include -o include.vfa\njournalctl | vfpack - --name journal.log -o logs.vfa"};
-  const std::vector<std::string> sources = parse(syntax, arguments);
+  const std::vector<std::string> sources = parse(with_key_options(syntax, Writing::creates), arguments);
+  request.options.keys = keys();
   check_output(request, sources);
   if (!request.options.mtime) request.options.latest_mtime = source_date_epoch();
   if (input.list) refuse_same_file(*input.list, request.output);

@@ -1,5 +1,6 @@
 #include <algorithm>
 
+#include "cli/key_options.h"
 #include "part.h"
 #include "steps.h"
 #include "surroundings.h"
@@ -52,7 +53,7 @@ int count_plan(Message& request, Message& answer) {
     std::ranges::move(is_glob ? cli::expand_archive_glob(text) : std::vector{text}, std::back_inserter(locations));
   }
   put_parts(answer, locations, question.scope.paths, wanted, [&](const std::string& location) {
-    const Archive archive = Archive::open(location, question.open);
+    const Archive archive = Archive::open(location, cli::with_keys(question.open));
     return counts_by_index(archive, location, question.scope) ? std::nullopt : std::optional(archive);
   });
   return cli::kSuccess;

@@ -1,4 +1,5 @@
 #include "cli/heap.h"
+#include "cli/key_options.h"
 #include "cli/output.h"
 #include "part.h"
 #include "steps.h"
@@ -52,7 +53,7 @@ int grep_plan(Message& request, Message& answer) {
                        asked.directories == cli::DirectoryAction::recurse;
   put_parts(answer, locations, std::span(asked.operands).subspan(asked.first_path), request.take_number(),
             [&](const std::string& location) {
-              return can_cut ? std::optional(Archive::open(location, asked.open)) : std::nullopt;
+              return can_cut ? std::optional(Archive::open(location, cli::with_keys(asked.open))) : std::nullopt;
             });
   return cli::kSuccess;
 }

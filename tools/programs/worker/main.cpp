@@ -7,6 +7,7 @@
 #include <array>
 #include <csignal>
 
+#include "cli/key_options.h"
 #include "steps.h"
 #include "vfgrep/grep.h"
 
@@ -37,6 +38,7 @@ constexpr auto kSteps = std::to_array<Step>({
 int run(cli::Arguments arguments) {
   const auto* const step = std::ranges::find(kSteps, arguments.size() == 4 ? arguments[1] : "", &Step::name);
   if (step == kSteps.end()) throw cli::UsageError("this program is run by vfarch-cluster");
+  cli::never_ask_for_keys();
   Message request = Message::read(arguments[2]);
   Message answer;
   const int status = step->run(request, answer);

@@ -50,6 +50,7 @@ struct CheckReport {
   std::uint64_t archive_bytes = 0;
   std::uint32_t generations = 0;
   bool has_parity = false;
+  bool is_without_key = false;  ///< It is encrypted, and only the checksums of its blocks and keys were verified.
 };
 
 /// Verifies every byte of an archive, decodes all of it, and goes on past damage. Throws only if the file cannot be

@@ -10,6 +10,10 @@
 
 namespace vfarch {
 
+/// As in vfarch/search.h, with other keys than the environment's.
+std::uint64_t add_search_index(const std::string& archive_path, unsigned threads, const WarningHandler& warn,
+                               const Keys& keys);
+
 struct SelfIndexOptions {
   SelfIndexMethod method = SelfIndexMethod::slp;
   unsigned threads = 0;      ///< 0 is one for each core. The index's bytes do not depend on it.
