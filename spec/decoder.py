@@ -189,7 +189,7 @@ class Generation:
     """One generation, which is verified as it is loaded."""
 
     def __init__(self, container: Container, trailer: Trailer) -> None:
-        require(trailer.required_features & ~0b10110 == 0, "required feature", "needs a newer reader")
+        require(trailer.required_features & ~0b11110 == 0, "required feature", "needs a newer reader")
         self.number = trailer.generation
         self.sections = {}
         for kind, identity, at, size in container.table(6, trailer.sections):  # 3.2

@@ -1,14 +1,17 @@
 """Applies filters for writer.py, from format.md alone (7.5 and 7.6)."""
 
 import re
+import struct
 from dataclasses import dataclass
 from random import Random
+from typing import Iterator
 
-NONE, CODE, TABLE, NUMBERS, WRAP = range(5)
+NONE, CODE, TABLE, NUMBERS, WRAP, FIELDS = range(6)
 DATA_OPCODES = b"\x03\x10\x11\x28\x29\x2e\x39\x3b\x58\x59\x63\x6f\x7e\x80\x83\x88\x89\x8a\x8b\x8d\xb6\xb7\xc6\xc7\xff"
 RELATIVE_MODES = bytes(range(5, 0x40, 8))
 CALL = re.compile(b"(\xe8)(....)", re.DOTALL)
 CALL_OR_DATA = re.compile(b"(\xe8|[%s][%s])(....)" % (re.escape(DATA_OPCODES), re.escape(RELATIVE_MODES)), re.DOTALL)
+NUMBER = re.compile(b"[0-9][-./0-9:]{0,15}")
 
 
 def filter_code(block: bytes, address: int, instruction: re.Pattern[bytes]) -> bytes:
@@ -41,6 +44,31 @@ def filter_numbers(block: bytes, template: bytes) -> bytes:
     return re.sub(re.escape(template).replace(b"0", b"[0-9]"), difference, block)
 
 
+def numbers_with_keys(block: bytes, context_size: int, separator: int) -> Iterator[tuple[re.Match[bytes], int]]:
+    line, end, column = b"", 0, 0
+    for match in NUMBER.finditer(block):
+        _, newline, gap = block[end:match.start()].rpartition(b"\n")
+        line, column = (gap, 0) if newline else (line[-8:] + gap, column)
+        column += gap.count(separator)
+        form, key = re.sub(b"[0-9]", b"0", match[0]).ljust(16, b"\0"), 0
+        for word in line[max(0, len(line) - context_size):], column.to_bytes(8, "big"), form[:8], form[8:]:
+            key = (key ^ key // 2**32 ^ int.from_bytes(word, "big")) * 0x9E3779B97F4A7C15 & 2**64 - 1
+        yield match, key // 2**48
+        line, end = line + b"0", match.end()
+
+
+def filter_fields(block: bytes, context_size: int, separator: int, keys: tuple[int, ...]) -> bytes:
+    result, last = bytearray(block), dict.fromkeys(keys, b"")
+    for match, key in numbers_with_keys(block, context_size, separator):
+        if key in last:
+            before, last[key], borrow = re.sub(b"[^0-9]", b"0", last[key].ljust(16)), match[0], 0
+            for place, byte in reversed(list(enumerate(match[0]))):
+                if chr(byte).isdigit():
+                    borrow, digit = divmod(byte - before[place] + borrow, 10)
+                    result[match.start() + place] = ord("0") + digit
+    return bytes(result)
+
+
 def filter_wrap(block: bytes, width: int) -> bytes:
     """Longer than the block if that has too few full lines."""
     lines = re.findall(b"[^\n]*\n|[^\n]+", block)
@@ -61,6 +89,8 @@ class Zone:
     table: tuple[int, int, int] = (4, 1, 0)  # The size of a word, the columns and the phase.
     templates: tuple[bytes, ...] = ()
     width: int = 0  # Of wrapped lines.
+    rule: tuple[int, int] = (0, 10)  # Of fields: the size of the context, and the separator.
+    keys: tuple[int, ...] = ()
 
     def fields(self) -> bytes:
         """What follows its length in the head."""
@@ -69,6 +99,8 @@ class Zone:
             return fields + bytes([len(self.templates)]) + b"".join(bytes([len(t)]) + t for t in self.templates)
         if self.transform == WRAP:
             return fields + bytes([self.width])
+        if self.transform == FIELDS:
+            return fields + struct.pack(f"<BBH{len(self.keys)}H", *self.rule, len(self.keys), *self.keys)
         return fields + bytes(self.table) if self.transform == TABLE else fields
 
     def filter_block(self, block: bytes, address: int) -> bytes:
@@ -78,6 +110,8 @@ class Zone:
             return filter_table(block, *self.table)
         if self.transform == WRAP:
             return filter_wrap(block, self.width)
+        if self.transform == FIELDS:
+            return filter_fields(block, *self.rule, self.keys)
         for template in self.templates:
             block = filter_numbers(block, template)
         return block
@@ -127,3 +161,22 @@ def random_wrapped_zone(random: Random, length: int) -> tuple[Zone, bytes]:
     blocks = [data[at:min(length, at + 2**zone.log_block)] for at in range(0, length, 2**zone.log_block)]
     fits = all(len(filter_wrap(block, zone.width)) == len(block) for block in blocks)
     return zone if fits else Zone(length, 8), data[:length]
+
+
+def random_field_zone(random: Random, length: int) -> tuple[Zone, bytes]:
+    """The same for fields. Two forms with one key are rare by chance, so it searches for such a pair."""
+    zone = Zone(length, random.choice([8, 9, 12, 16]), FIELDS)
+    zone.rule = random.choice([0, 1, 3, 8]), random.choice(b"\n,,\0\xb5:7")
+    pieces = [b"\n", b",", b" ", b"\0", b"\xb5", b"\x8a;", b"a long name=", b"-", b"0", b"00:00", b"0" * 8, b"0" * 15]
+    forms: dict[int, bytes] = {}
+    while len(pieces) == 12:
+        form = b"\n0" + bytes(random.choices(b"000-./:", k=random.randint(1, 15))) + b" "
+        ((_, key),) = numbers_with_keys(form, *zone.rule)
+        if forms.setdefault(key, form) != form:
+            pieces += [forms[key], form]
+    data = b"".join(random.choices(pieces, k=length))[:length]
+    data = bytes(random.choice(b"0000123456789999") if byte == ord("0") else byte for byte in data)
+    size = 2**zone.log_block
+    found = {key for at in range(0, length, size) for _, key in numbers_with_keys(data[at:at + size], *zone.rule)}
+    zone.keys = tuple(sorted([0, 2**16 - 1, *(key for key in sorted(found - {0, 2**16 - 1})[:1022] if key % 5)]))
+    return zone, data

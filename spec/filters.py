@@ -43,6 +43,33 @@ def undo_numbers(block: bytearray, template: bytes) -> None:
             p += 1
 
 
+def undo_fields(block: bytearray, context_size: int, separator: int, keys: tuple[int, ...]) -> None:
+    p = context = column = 0
+    last: dict[int, dict[int, int]] = {}
+    while p < len(block):
+        byte, end = block[p], p + 1
+        if byte in DIGITS:
+            while end < min(p + 16, len(block)) and 0x2D <= block[end] <= 0x3A:
+                end += 1
+            form = bytes(DIGITS[0] if one in DIGITS else one for one in block[p:end]).ljust(16, b"\0")
+            h = 0
+            for w in (context % 256**context_size, column, *struct.unpack(">QQ", form)):
+                h = (h ^ h >> 32 ^ w) * 0x9E3779B97F4A7C15 % 2**64
+            if (key := h >> 48) in keys:
+                places = [i for i, one in enumerate(form) if one == DIGITS[0]]
+                before = int(bytes(last.get(key, {}).get(i, DIGITS[0]) for i in places))
+                number = (int(bytes(block[p + i] for i in places)) + before) % 10**len(places)
+                last[key] = dict(zip(places, b"%0*d" % (len(places), number)))
+                for i in places:
+                    block[p + i] = last[key][i]
+            context = (256 * context + DIGITS[0]) % 2**64
+        elif byte == 0x0A:
+            context = column = 0
+        else:
+            context, column = (256 * context + byte) % 2**64, column + (byte == separator)
+        p = end
+
+
 def undo_wrap(block: bytearray, width: int) -> None:
     source, out = io.BytesIO(block + b"\n" * (2 * len(block) + 1)), bytearray()
     (n,) = source.read(1)

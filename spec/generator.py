@@ -11,7 +11,7 @@ from typing import Any, Callable
 import zstandard
 
 from compact_writer import SYMBOL, add_compact, add_random_members, random_boxes
-from filter_writer import filter_calls, filter_zones, random_wrapped_zone, random_zone
+from filter_writer import filter_calls, filter_zones, random_field_zone, random_wrapped_zone, random_zone
 from writer import HOLE, RANGE, PERIODIC, Edits, Grammar, Node, Writer, raw_frame
 
 KINDS: list[int] = [stat.S_IFREG] * 9 + [stat.S_IFDIR] * 4
@@ -108,7 +108,7 @@ class Generator:
         if random.random() < 0.3:
             data = self.text(12292, AWKWARD + random.randbytes(random.randint(0, 20)))
             return data, filter_calls(data, len(self.writer.stream)), {"filter": 1}
-        makers = random.choices([random_zone, random_wrapped_zone], [4, 1], k=self.size(6))
+        makers = random.choices([random_zone, random_wrapped_zone, random_field_zone], [4, 1, 1], k=self.size(6))
         zones, parts = zip(*(make(random, self.size(5000)) for make in makers))
         data, base = b"".join(parts), random.choice([0, 2**32 - 1, random.getrandbits(32)])
         return data, filter_zones(data, base, list(zones)), {"filter": 2, "base": base, "zones": list(zones)}

@@ -7,7 +7,7 @@ from zlib import crc32
 
 import zstandard
 
-from filters import DATA_OPCODES, DIGITS, undo_code, undo_numbers, undo_table, undo_wrap
+from filters import DATA_OPCODES, DIGITS, undo_code, undo_fields, undo_numbers, undo_table, undo_wrap
 
 BLOCK = 4096  # Of a digest, of the call filter, and of a segment's body.
 BYTES = [bytes([value]) for value in range(256)]
@@ -141,6 +141,7 @@ class Zone(NamedTuple):
     table: Row = ()
     templates: tuple[bytes, ...] = ()
     width: int = 0  # Of wrapped lines.
+    fields: tuple[int, int, Row] | None = None  # The size of the context, the separator and the keys.
 
 
 def read_zone(head: Fields) -> Zone:  # 7.6
@@ -148,7 +149,7 @@ def read_zone(head: Fields) -> Zone:  # 7.6
     require(length >= 1, "zones differ from the segment's length")
     log_block, transform = head.unpack("BB")
     require(8 <= log_block <= 16, "block size")
-    require(transform <= 4, "transform")
+    require(transform <= 5, "transform")
     zone = Zone(length, 2**log_block, DATA_OPCODES if transform == 1 else None)
     if transform == 2:
         size, columns, phase = head.unpack("BBB")
@@ -165,6 +166,12 @@ def read_zone(head: Fields) -> Zone:  # 7.6
         (width,) = head.unpack("B")
         require(width >= 1, "line width")
         return zone._replace(width=width)
+    if transform == 5:
+        context_size, separator, count = head.unpack("BBH")
+        require(context_size <= 8 and 1 <= count <= 1024, "fields")
+        keys = head.unpack(f"{count}H")
+        require(list(keys) == sorted(set(keys)), "keys of fields do not rise")
+        return zone._replace(fields=(context_size, separator, keys))
     return zone
 
 
@@ -192,6 +199,8 @@ def undo_filter(filtered: bytes, base: int, zones: list[Zone]) -> bytes:  # 7.5,
                 undo_table(block, *zone.table)
             if zone.width:
                 undo_wrap(block, zone.width)
+            if zone.fields:
+                undo_fields(block, *zone.fields)
             for template in reversed(zone.templates):
                 undo_numbers(block, template)
             data += block

@@ -13,7 +13,7 @@ from zlib import crc32
 
 import xxhash
 
-from filter_writer import WRAP, Zone
+from filter_writer import FIELDS, WRAP, Zone
 
 T = TypeVar("T")
 Edits = Mapping[str, Callable[[Any], Any]]
@@ -201,7 +201,8 @@ class Writer:
     def zones(self, grammar: Grammar) -> bytes:
         if grammar.filter != 2:
             return b""
-        self.features |= 2 | (16 if any(zone.transform == WRAP for zone in grammar.zones) else 0)
+        transforms = {zone.transform for zone in grammar.zones}
+        self.features |= 2 | 8 * (FIELDS in transforms) | 16 * (WRAP in transforms)
         return (struct.pack("<IH", grammar.base, len(grammar.zones))
                 + b"".join(self.varint(zone.length) + zone.fields() for zone in grammar.zones))
 

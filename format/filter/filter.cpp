@@ -6,6 +6,8 @@
 #include <algorithm>
 #include <bit>
 #include <cassert>
+#include <functional>
+#include <utility>
 
 namespace vfarch::format {
 namespace {
@@ -22,6 +24,11 @@ void put_transform(std::string& head, const Transform& transform) {
     }
   } else if (const auto* const wrap = std::get_if<LineWrap>(&transform)) {
     put<std::uint8_t>(head, wrap->width);
+  } else if (const auto* const fields = std::get_if<FieldFilter>(&transform)) {
+    put<std::uint8_t>(head, fields->rule().context);
+    head += fields->rule().separator;
+    put<std::uint16_t>(head, fields->keys().size());
+    for (const FieldKey key : fields->keys()) put<FieldKey>(head, key);
   }
 }
 
@@ -50,6 +57,18 @@ LineWrap take_wrap(Fields& head) {
   return wrap;
 }
 
+FieldFilter take_field_filter(Fields& head) {
+  const FieldRule rule{head.take<std::uint8_t>(), head.bytes(1)[0]};
+  const auto count = head.take<std::uint16_t>();
+  if (rule.context > kMaxFieldContext || count == 0 || count > kMaxFields)
+    head.fail("has an impossible filter for fields");
+  std::vector<FieldKey> keys(count);
+  for (FieldKey& key : keys) key = head.take<FieldKey>();
+  if (std::ranges::adjacent_find(keys, std::greater_equal{}) != keys.end())
+    head.fail("has a filter for fields whose keys do not rise");
+  return {rule, std::move(keys)};
+}
+
 Transform take_transform(Fields& head) {
   switch (head.take<std::uint8_t>()) {
     case 0:
@@ -62,6 +81,8 @@ Transform take_transform(Fields& head) {
       return take_numbers(head);
     case 4:
       return take_wrap(head);
+    case 5:
+      return take_field_filter(head);
     default:
       head.fail("has a filter with an unknown transform");
   }
@@ -136,7 +157,10 @@ Filter Filter::take(Fields& head, SegmentFilter kind, std::uint64_t content_offs
 
 Features Filter::features() const {
   Features features = 0;
-  for (const Zone& zone : zones_) features |= std::holds_alternative<LineWrap>(zone.transform) ? kWrapFeature : 0;
+  for (const Zone& zone : zones_) {
+    if (std::holds_alternative<LineWrap>(zone.transform)) features |= kWrapFeature;
+    if (std::holds_alternative<FieldFilter>(zone.transform)) features |= kFieldFeature;
+  }
   return features;
 }
 
@@ -148,7 +172,8 @@ std::uint32_t Filter::alignment() const {
 
 bool Filter::changes_only_digits() const {
   return std::ranges::all_of(zones_, [](const Zone& zone) {
-    return is_none(zone.transform) || std::holds_alternative<NumberFilters>(zone.transform);
+    return is_none(zone.transform) || std::holds_alternative<NumberFilters>(zone.transform) ||
+           std::holds_alternative<FieldFilter>(zone.transform);
   });
 }
 
@@ -169,6 +194,8 @@ std::uint32_t Filter::reach(std::uint32_t end) const {
   if (const auto* const wrap = std::get_if<LineWrap>(&transform)) {
     return std::min(block_end, block_begin + wrap_filter_reach(*wrap, end - block_begin));
   }
+  if (std::holds_alternative<FieldFilter>(transform))
+    return std::min(block_end, static_cast<std::uint32_t>(end + kMaxNumberSize));
   // The rest of an operand or a word. A match can overlap one of the next template, and so on.
   const auto* const numbers = std::get_if<NumberFilters>(&transform);
   const std::size_t more = numbers != nullptr ? numbers->size() * kMaxTemplateSize : kCodeOperandSize;
@@ -196,6 +223,8 @@ void Filter::apply(Kernel kernel, std::span<char> bytes) const {
       apply_table_filter(*table, block);
     } else if (const auto* const wrap = std::get_if<LineWrap>(&transform)) {
       apply_wrap_filter(*wrap, block);
+    } else if (const auto* const fields = std::get_if<FieldFilter>(&transform)) {
+      fields->apply(block);
     } else {
       for (const NumberFilter& filter : std::get<NumberFilters>(transform)) filter.apply(kernel, block);
     }
@@ -210,6 +239,8 @@ void Filter::undo(Kernel kernel, std::span<char> bytes, std::uint32_t offset) co
       undo_table_filter(*table, block);
     } else if (const auto* const wrap = std::get_if<LineWrap>(&transform)) {
       undo_wrap_filter(*wrap, block);
+    } else if (const auto* const fields = std::get_if<FieldFilter>(&transform)) {
+      fields->undo(block);
     } else {
       const auto& numbers = std::get<NumberFilters>(transform);
       for (std::size_t i = numbers.size(); i-- > 0;) numbers[i].undo(kernel, block);
@@ -222,6 +253,8 @@ std::size_t Filter::memory_size() const {
   for (const Zone& zone : zones_) {
     if (const auto* const numbers = std::get_if<NumberFilters>(&zone.transform)) {
       size += numbers->capacity() * sizeof(NumberFilter);
+    } else if (const auto* const fields = std::get_if<FieldFilter>(&zone.transform)) {
+      size += fields->memory_size();
     }
   }
   return size;

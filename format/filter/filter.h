@@ -9,6 +9,7 @@
 #include "format/base/bytes.h"
 #include "format/container/features.h"
 #include "format/filter/code_filter.h"
+#include "format/filter/field_filter.h"
 #include "format/filter/number_filter.h"
 #include "format/filter/table_filter.h"
 #include "format/filter/wrap_filter.h"
@@ -33,7 +34,7 @@ inline constexpr std::size_t kMaxTemplates = 8;
 using NumberFilters = std::vector<NumberFilter>;
 
 /// Its index is its number in the head.
-using Transform = std::variant<std::monostate, CodeOperands, TableShape, NumberFilters, LineWrap>;
+using Transform = std::variant<std::monostate, CodeOperands, TableShape, NumberFilters, LineWrap, FieldFilter>;
 
 /// The filter of one segment, or of a text that is yet to be cut into segments.
 class Filter {

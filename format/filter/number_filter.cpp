@@ -2,50 +2,18 @@
 
 #include <algorithm>
 
-#include "format/base/bytes.h"
+#include "format/filter/decimal.h"
 
-// The arithmetic is decimal, on all of a match at once. A place's value is its byte XOR the template's: 0 to 9 for a
-// digit, and 0 for any other. The values are the bytes of one wide integer. With a bias that takes each place's highest
-// value to 0xff, a binary sum carries exactly where the decimal one does, also across the places between digits.
+// The arithmetic is decimal, on all of a match at once. A place's value is its byte XOR the template's.
 
 namespace vfarch::format {
-namespace {
 
-/// Sixteen bytes, the first of them highest.
-__extension__ using Wide = unsigned __int128;
-
-constexpr std::uint64_t kTopBits = 0x8080808080808080;
-
-std::uint64_t high(Wide value) { return static_cast<std::uint64_t>(value >> 64); }
-std::uint64_t low(Wide value) { return static_cast<std::uint64_t>(value); }
-Wide join(std::uint64_t high, std::uint64_t low) { return Wide{high} << 64 | low; }
-
-Wide load_wide(const char* bytes) {
-  return join(__builtin_bswap64(load<std::uint64_t>(bytes)), __builtin_bswap64(load<std::uint64_t>(bytes + 8)));
-}
-
-/// Flips those bits of the first `size` bytes that `bits` has.
-void flip(char* bytes, std::size_t size, Wide bits) {
-  if (size >= sizeof bits) [[likely]] {
-    const std::uint64_t first = load<std::uint64_t>(bytes) ^ __builtin_bswap64(high(bits));
-    const std::uint64_t second = load<std::uint64_t>(bytes + 8) ^ __builtin_bswap64(low(bits));
-    std::memcpy(bytes, &first, sizeof first);
-    std::memcpy(bytes + 8, &second, sizeof second);
-    return;
-  }
-  for (std::size_t i = 0; i < size; ++i, bits <<= 8) bytes[i] = static_cast<char>(bytes[i] ^ (high(bits) >> 56));
-}
-
-/// 0xff in each byte whose top bit is set, and 0 in the others.
-std::uint64_t spread_top_bits(std::uint64_t bytes) { return ((bytes & kTopBits) >> 7) * 0xff; }
-
-/// A place that did not carry, or that borrowed, is left with its bias, and so with its top bit set.
-Wide without_biases(Wide values, Wide biases) {
-  return join(high(values) - (high(biases) & spread_top_bits(high(values))),
-              low(values) - (low(biases) & spread_top_bits(low(values))));
-}
-
-}  // namespace
+using decimal::flip;
+using decimal::high;
+using decimal::kTopBits;
+using decimal::load_wide;
+using decimal::low;
+using decimal::Wide;
 
 bool NumberFilter::is_template(std::string_view text) {
   const auto zeros = std::ranges::count(text, '0');
@@ -108,7 +76,7 @@ void NumberFilter::apply(Kernel kernel, std::span<char> bytes) const {
   const Wide biases = load_wide(biases_.data());
   Wide before = 0;
   for_each_match(kernel, {bytes.data(), bytes.size()}, [&](std::size_t at, Wide number) {
-    flip(&bytes[at], bytes.size() - at, number ^ without_biases(number - before, biases));
+    flip(&bytes[at], bytes.size() - at, number ^ decimal::subtract(number, before, biases));
     before = number;
   });
 }
@@ -117,7 +85,7 @@ void NumberFilter::undo(Kernel kernel, std::span<char> bytes) const {
   const Wide biases = load_wide(biases_.data());
   Wide number = 0;
   for_each_match(kernel, {bytes.data(), bytes.size()}, [&](std::size_t at, Wide difference) {
-    number = without_biases(number + (difference + biases), biases);
+    number = decimal::add(number, difference, biases);
     flip(&bytes[at], bytes.size() - at, number ^ difference);
   });
 }

@@ -1,6 +1,7 @@
 #include "format/filter/filter.h"
 
 #include <random>
+#include <set>
 
 #include <gtest/gtest.h>
 
@@ -34,6 +35,24 @@ TEST(Filter, MakesUsesOfOneVariableEqualUnlessItIsTheFirstReleases) {
   const std::string code = "\x48\x8d\x3d\x20\0\0\0\x8b\x05\x1a\0\0\0\x74\x05\x01\0\0\0"s;
   EXPECT_EQ(applied(code, CodeOperands::calls_and_data), "\x48\x8d\x3d\x23\0\0\0\x8b\x05\x23\0\0\0\x74\x05\x01\0\0\0"s);
   EXPECT_EQ(applied(code, CodeOperands::calls), code);
+}
+
+/// All fields that `text` has.
+FieldFilter fields_of(std::string_view text, FieldRule rule) {
+  std::vector<FieldNumber> numbers;
+  read_fields(rule, text, numbers);
+  std::set<FieldKey> keys;
+  for (const FieldNumber& number : numbers) keys.insert(number.key);
+  return {rule, {keys.begin(), keys.end()}};
+}
+
+TEST(Filter, LeavesTheStepsOfEachField) {
+  const auto filtered = [](const std::string& text, FieldRule rule) { return applied(text, fields_of(text, rule)); };
+  EXPECT_EQ(filtered("a=17 b=9.5 a=18 b=9.7", {2}), "a=17 b=9.5 a=01 b=0.2");
+  EXPECT_EQ(filtered("a=17 b=95 a=18 b=97", {1}), "a=17 b=78 a=23 b=79");
+  EXPECT_EQ(filtered("10,50,x,70\n11,49,,70\n", {0, ','}), "10,50,x,70\n01,99,,00\n");
+  EXPECT_EQ(filtered("2023-12-31:23:59:58\n2024-01-01:00:00:59", {8}), "2023-12-31:23:59:58\n0000-88-69:76:41:01");
+  EXPECT_EQ(applied("a=17 b=95 a=18 b=97", fields_of("a=00", {2})), "a=17 b=95 a=01 b=97");
 }
 
 TEST(Filter, LeavesTheStepsOfATable) {
@@ -107,6 +126,8 @@ TEST(Filter, EveryKernelUndoesEveryRange) {
       {TableShape{2, 1, 0}, "ab\xff"},
       {TableShape{1, 255, 0}, "ab\xff"},
       {templates({"0:00", "00:0", ":0", "000000:"}), "00999:/"},
+      {fields_of("0,0,0,00,00,00\n0,00\n0.0,000\n0000000000000000", {0, ','}), "09.,\n"},
+      {fields_of("0000000000000000 0000000000000000000000000000000000", {1}), "012345678900099999999999 "},
       {templates({" 000000000000000", "000000000000000 "}), "0123456789000999 "},
       {{}, "0\xe8"}};
   std::mt19937 random(1);

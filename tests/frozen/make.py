@@ -19,7 +19,7 @@ from zlib import crc32
 
 import compact_faults
 import faults
-from filter_writer import Zone, filter_zones, random_wrapped_zone, random_zone
+from filter_writer import Zone, filter_zones, random_field_zone, random_wrapped_zone, random_zone
 from generator import Generator
 from listing import Tree, lines
 from sample import flip, sample
@@ -49,7 +49,7 @@ MALFORMED = {
     "extent": faults.CATALOG["extent outside the stream"][0], "digest": faults.CATALOG["digest"][0],
     "directory-in-itself": faults.CATALOG["stray directory"][2], "dot-dot": faults.CATALOG["name"][4],
     "zstd-size": faults.CONVENTIONS["zstd size missing or too large"][2],
-    "line-width": faults.STREAM["line width"][0],
+    "line-width": faults.STREAM["line width"][0], "field-keys": faults.STREAM["keys of fields do not rise"][0],
     "template": faults.STREAM["template"][3], "zones": faults.STREAM["zones differ from the segment's length"][1],
     "truncated": faults.CONTAINER["no trailer"][1],
 }
@@ -262,6 +262,10 @@ class Maker:
             yield layout(f"good-layout-{seed}", seed)
         yield awkward_zones("good-awkward-zones", random_zone)
         yield awkward_zones("good-awkward-wraps", random_wrapped_zone)
+        yield awkward_zones("good-awkward-fields", random_field_zone)
+        counters = b"".join(b'{"in":%d,"out":%d,"up":%d}\n' % (100000 + 7 * n, 900000 - 3 * n, 500000 + n * n)
+                            for n in range(600))
+        yield self.packed("good-fields", [{b"counters.jsonl": counters}], "-9")
         bases = bytes(Random(1).choices(b"ACGT", k=6000))
         fasta = b"".join(b">gene %d\n" % start + b"".join(bases[at:at + 60] + b"\n" for at in range(start, 6000, 60))
                          for start in (0, 17, 1234))

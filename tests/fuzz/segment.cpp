@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <array>
+#include <set>
 
 #include "fuzz/exercise.h"
 #include "fuzz/model.h"
@@ -31,9 +32,22 @@ Model::Segment from_bytes(std::string_view head, std::string body) {
   return {draft.append(head).append(body), std::string(std::clamp(fields.length, 1U, kMaxLength), '?')};
 }
 
+/// Chance would seldom hit a key, so it takes those of the numbers in some text.
+FieldFilter make_field_filter(Choices& choices) {
+  const FieldRule rule{static_cast<std::uint8_t>(choices.take<std::uint8_t>() % (kMaxFieldContext + 1)),
+                       choices.take<char>()};
+  std::set<FieldKey> keys{choices.take<FieldKey>()};
+  std::vector<FieldNumber> numbers;
+  read_fields(rule, choices.bytes(choices.take<std::uint8_t>()), numbers);
+  read_fields(rule, "0\n00\n000\n0.0\n0000000000000000", numbers);
+  for (const FieldNumber& number : numbers) keys.insert(number.key);
+  return {rule, {keys.begin(), keys.end()}};
+}
+
 Transform make_transform(Choices& choices) {
   const unsigned choice = choices.take<std::uint8_t>();
   if (choice % 8 == 4) return LineWrap{std::max<std::uint8_t>(1, choices.take<std::uint8_t>())};
+  if (choice % 8 == 7) return make_field_filter(choices);
   if (choice % 4 == 0) return CodeOperands::calls_and_data;
   if (choice % 4 == 1) {
     const auto word_size = static_cast<std::uint8_t>(1U << choice / 4 % 3);

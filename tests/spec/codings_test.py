@@ -1,6 +1,8 @@
 """Both codings through the programs: who may use which, and that all gives the same on either and on the two mixed."""
 
 import json
+import lzma
+import re
 import subprocess
 from pathlib import Path
 from random import Random
@@ -8,7 +10,7 @@ from random import Random
 import decoder
 from programs import ProgramTest
 
-FILTER, COMPACT, WRAP = 2, 4, 16  # The required features.
+FILTER, COMPACT, FIELDS, WRAP = 2, 4, 8, 16  # The required features.
 
 
 def text(seed: int, lines: int = 1500) -> bytes:
@@ -17,6 +19,17 @@ def text(seed: int, lines: int = 1500) -> bytes:
     words = [bytes(random.choices(b"etaoinshrd", k=random.randint(2, 9))) for _ in range(200)] + [b"needle"]
     openings = [b" ".join(random.choices(words, k=4)) for _ in range(100)]
     return b"".join(b" ".join([random.choice(openings), *random.choices(words, k=3)]) + b"\n" for _ in range(lines))
+
+
+def counters(lines: int, line: bytes, columns: int = 6) -> bytes:
+    """Numbers of one form, which only their places tell apart."""
+    random = Random(1)
+    values, rows = [random.randrange(10**6, 8 * 10**6) for _ in range(columns)], []
+    for number in range(lines):
+        values = [value + random.choice([0, 0, 3 + column]) for column, value in enumerate(values)]
+        rows.append(b",".join(line % {b"column": 97 + column % 26, b"value": one} for column, one in enumerate(values)))
+        rows[-1] += b",needle\n" if number % 700 == 1 else b"\n"
+    return b"".join(rows)
 
 
 def genomes(line_end: bytes) -> bytes:
@@ -155,3 +168,32 @@ class Codings(ProgramTest):
             (self.tree / "a").write_bytes(data)
             self.output("vfpack", "-qf", level, self.tree, "-o", self.archive)
             self.assertEqual(self.features(self.archive), COMPACT)
+
+    def test_fields_cost_little_and_every_reader_sees_them(self) -> None:
+        for line, options in ((b'"%(column)c":%(value)d', "-9"), (b"%(value)d", "-7 --self-index"),
+                              (b"%(column)c=%(value)d", "-7 --coding=fixed --search-index --segment-size=32K")):
+            data = counters(2000, line)
+            (self.tree / "a").write_bytes(data)
+            self.output("vfpack", "-qf", *options.split(), self.tree, "-o", self.archive)
+            self.assertEqual(self.features(self.archive) & ~COMPACT, FILTER | FIELDS)
+            self.assertLess(len(self.output("vfpack", "-q", *options.split()[:1], self.tree, "-o", "-")),
+                            len(lzma.compress(data)))
+            self.assertEqual(decoder.verify(decoder.Container(self.archive.read_bytes()))[0].stream, data)
+            self.output("vfarch", "check", self.archive)
+            number = re.findall(rb"\d{7}", data)[7777].decode()
+            for pattern in "needle", number, number[2:] + ",", "0000000", "3,needle$":
+                expected = subprocess.run(["grep", "-Hnb", pattern, "a"], cwd=self.tree, capture_output=True).stdout
+                self.assertEqual(self.attempt("vfgrep", "-Hnb", pattern, self.archive).stdout, expected, pattern)
+            self.assertEqual(int(self.output("vfarch", "count", self.archive, number)), data.count(number.encode()))
+            self.assertEqual(int(self.output("vfarch", "rank", self.archive, "a", "7", "77777")),
+                             data[:77777].count(b"7"))
+            self.assertEqual(self.output("vfarch", "cat", self.archive, "a", "--offset=70001", "--length=9"),
+                             data[70001:70010])
+
+    def test_an_append_takes_up_fields_only_at_a_level_that_asks_for_them(self) -> None:
+        (self.tree / "a").write_bytes(text(1))
+        self.output("vfpack", "-q", "-7", self.tree, "-o", self.archive)
+        for name, level, features in ("b", "-5", 0), ("c", "-7", FILTER | FIELDS):
+            (self.tree / name).write_bytes(counters(1000, name.encode() + b"%(column)c=%(value)d"))
+            self.output("vfpack", "-q", "--append", level, self.tree, "-o", self.archive)
+            self.assertEqual(self.features(self.archive), COMPACT | features)

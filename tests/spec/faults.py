@@ -6,7 +6,7 @@ from typing import Any
 
 import zstandard
 
-from filter_writer import CODE, NUMBERS, TABLE, WRAP, Zone
+from filter_writer import CODE, FIELDS, NUMBERS, TABLE, WRAP, Zone
 from sample import (DIRECTORY, EMPTY, FIFO, FILE, LINK, ROOT, Edit, at, attribute_of_size, cell, chain, cut, flip,
                     model, named, plus, to, zoned)
 from writer import TABLES, Edits, Node, raw_frame
@@ -181,6 +181,9 @@ STREAM: Faults = {
                                                for lengths in ((), (4096,), (4098,), (0, 4097), (2**32 + 4097,))],
     "block size": [zoned(Zone(4097, log_block, CODE)) for log_block in (7, 17)],
     "transform": [zoned(Zone(4097, 8, 255))],
+    "fields": [zoned(Zone(4097, 8, FIELDS, rule=(size, 10), keys=tuple(range(count))))
+               for size, count in ((9, 1), (8, 0), (8, 1025))],
+    "keys of fields do not rise": [zoned(Zone(4097, 8, FIELDS, keys=keys)) for keys in ((7, 7), (7, 6))],
     "line width": [zoned(Zone(4097, 8, WRAP, width=0))],
     "table": [zoned(Zone(4097, 8, TABLE, table)) for table in ((0, 1, 0), (3, 1, 0), (8, 1, 0), (2, 0, 0), (2, 1, 2))],
     "template count": [zoned(Zone(4097, 8, NUMBERS, templates=(b"0 ",) * count)) for count in (0, 9)],

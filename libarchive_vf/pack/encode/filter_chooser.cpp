@@ -1,5 +1,10 @@
 #include "pack/encode/filter_chooser.h"
 
+#include <cstdint>
+#include <optional>
+#include <vector>
+
+#include "pack/encode/field_finder.h"
 #include "pack/encode/table_finder.h"
 #include "pack/encode/template_finder.h"
 #include "pack/encode/wrap_finder.h"
@@ -24,9 +29,6 @@ constexpr unsigned kMinWidth = 13;
 constexpr std::size_t kBinaryWindow = 8U << 10;
 constexpr std::size_t kTextWindow = 64U << 10;
 
-/// One block in this many of a window of text is looked at.
-constexpr std::size_t kTextSampleStep = 4;
-
 /// Numbers are left alone unless the whole stretch gains this many bits for each byte. That keeps the filter, and with
 /// it a required feature, from text that only has a list of numbers here and there.
 constexpr double kMinNumberSaving = 0.02;
@@ -36,15 +38,6 @@ std::size_t text_window(std::string_view rest) {
   const std::string_view window = rest.substr(0, kTextWindow);
   const std::size_t nul = window.find('\0');
   return nul == std::string_view::npos ? window.size() : nul - nul % kBinaryWindow;
-}
-
-FoundTemplates templates_of(format::Kernel kernel, std::string_view window, std::uint32_t block_size,
-                            const format::NumberFilters& earlier) {
-  std::vector<std::string> blocks;
-  for (std::size_t at = 0; at < window.size(); at += kTextSampleStep * block_size) {
-    blocks.emplace_back(window.substr(at, block_size));
-  }
-  return find_templates(kernel, blocks, earlier);
 }
 
 /// The filter pays where segments are long enough to hold related sequences, and it slows short reads.
@@ -65,14 +58,57 @@ std::vector<format::Transform> wraps_of(std::string_view window) {
   return transforms;
 }
 
+FieldEffort field_effort(const PackPlan& plan, std::uint32_t number_block) {
+  if (!plan.compact || plan.effort < grammar::CompactEffort::thorough) return {number_block};
+  return {number_block, true, plan.effort == grammar::CompactEffort::utmost};
+}
+
+/// Finds the transform for the numbers in each window of text: fields where they do better, and otherwise templates.
+class NumberChooser {
+ public:
+  explicit NumberChooser(const PackPlan& plan)
+      : block_size_(plan.compact ? kBlock : kFixedNumberBlock),
+        may_use_fields_((plan.features & format::kFieldFeature) != 0),
+        finder_(field_effort(plan, block_size_)) {}
+
+  /// Adds a zone for the text at the start of `rest`, or returns false if it needs no transform.
+  bool add_zone(Filter& filter, std::string_view rest, std::uint32_t length) {
+    if (may_use_fields_ && rest.size() <= after_piece_) {
+      std::size_t size = length;
+      while (size < FieldFinder::kPieceSize && size % kTextWindow == 0 && text_window(rest.substr(size)) != 0)
+        size += text_window(rest.substr(size));
+      fields_ = finder_.next(rest.substr(0, size));
+      after_piece_ = rest.size() - size;
+    }
+    if (fields_) {
+      saving_ += fields_->saving * length;
+      filter.add_zone(length, fields_->block_size, fields_->filter);
+      return true;
+    }
+    templates_ = find_templates(format::default_kernel(), rest.substr(0, length), block_size_, templates_.filters);
+    saving_ += templates_.saving * length;
+    if (!templates_.filters.empty()) filter.add_zone(length, block_size_, templates_.filters);
+    return !templates_.filters.empty();
+  }
+
+  /// A guess for all zones so far, in bits.
+  double saving() const { return saving_; }
+
+ private:
+  std::uint32_t block_size_;
+  bool may_use_fields_;
+  FieldFinder finder_;
+  std::optional<FoundFields> fields_;
+  std::size_t after_piece_ = SIZE_MAX;  ///< What is left of the stretch after the piece that they were found for.
+  FoundTemplates templates_;
+  double saving_ = 0;
+};
+
 Filter choose_zones(std::string_view stretch, std::uint32_t base, const PackPlan& plan) {
-  const format::Kernel kernel = format::default_kernel();
-  const std::uint32_t number_block = plan.compact ? kBlock : kFixedNumberBlock;
   Filter filter(base);
   Filter without_numbers(base);
-  FoundTemplates templates;
+  NumberChooser numbers(plan);
   std::optional<format::TableShape> table;
-  double number_saving = 0;
   for (std::string_view rest = stretch, window; !rest.empty(); rest.remove_prefix(window.size())) {
     const std::size_t text_size = text_window(rest);
     window = rest.substr(0, text_size != 0 ? text_size : kBinaryWindow);
@@ -85,22 +121,17 @@ Filter choose_zones(std::string_view stretch, std::uint32_t base, const PackPlan
       continue;
     }
     format::Transform transform;
-    if (text_size != 0) {
-      if (plan.filters_numbers) templates = templates_of(kernel, window, number_block, templates.filters);
-      number_saving += templates.saving * length;
-    } else if (table = find_table(window.substr(0, kBlock), table); table) {
+    if (text_size == 0) table = find_table(window.substr(0, kBlock), table);
+    if (text_size == 0 && table) {
       transform = *table;  // Tried first, because a column of offsets has the opcode of a call as often as code has.
-    } else if (looks_like_code(window)) {
+    } else if (text_size == 0 && looks_like_code(window)) {
       transform = format::CodeOperands::calls_and_data;
     }
     without_numbers.add_zone(length, kBlock, transform);
-    if (text_size != 0 && !templates.filters.empty()) {
-      filter.add_zone(length, number_block, templates.filters);
-    } else {
+    if (text_size == 0 || !plan.filters_numbers || !numbers.add_zone(filter, rest, length))
       filter.add_zone(length, kBlock, transform);
-    }
   }
-  return number_saving >= kMinNumberSaving * static_cast<double>(stretch.size()) ? filter : without_numbers;
+  return numbers.saving() >= kMinNumberSaving * static_cast<double>(stretch.size()) ? filter : without_numbers;
 }
 
 bool may_filter(const PackPlan& plan) {

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 #include <cstring>
+#include <span>
+#include <string>
 
 // Each number in the sample suggests a template: its digits, the marks between them, and the byte on each side.
 // The commonest suggestions are then tried. Nothing here knows a format of logs, so a time in any notation, a sequence
@@ -14,6 +16,9 @@ namespace {
 using format::is_digit;
 using format::kMaxTemplateSize;
 using format::NumberFilter;
+
+/// One block in this many of a window is looked at.
+constexpr std::size_t kTextSampleStep = 4;
 
 /// Shorter numbers cost little as they are.
 constexpr std::size_t kMinDigits = 3;
@@ -89,21 +94,6 @@ std::vector<NumberFilter> commonest_templates(std::span<const std::string> block
   return filters;
 }
 
-/// What some numbers cost as phrases, in bits: each use its information, and each different one its distance from the
-/// next smaller.
-double cost(std::vector<std::int64_t>& numbers, double new_value_bits) {
-  std::ranges::sort(numbers);
-  const auto total = static_cast<double>(numbers.size());
-  double bits = 0;
-  for (auto first = numbers.begin(), last = first; first != numbers.end(); first = last) {
-    while (last != numbers.end() && *last == *first) ++last;
-    const auto count = static_cast<double>(last - first);
-    bits += new_value_bits + count * std::log2(total / count);
-    if (first != numbers.begin()) bits += std::log2(static_cast<double>(*first - first[-1]));
-  }
-  return bits;
-}
-
 /// In bits. It is negative unless the differences clearly cost less than the numbers.
 double saving(format::Kernel kernel, const NumberFilter& filter, std::span<const std::string> blocks) {
   std::vector<std::uint64_t> found;
@@ -118,13 +108,29 @@ double saving(format::Kernel kernel, const NumberFilter& filter, std::span<const
       differences.push_back(static_cast<std::int64_t>(found[i] - found[i - 1]));
     }
   }
-  return kMaxCostShare * cost(numbers, kNewNumberBits) - cost(differences, kNewDifferenceBits);
+  return kMaxCostShare * cost_of_numbers(numbers, kNewNumberBits) - cost_of_numbers(differences, kNewDifferenceBits);
 }
 
 }  // namespace
 
-FoundTemplates find_templates(format::Kernel kernel, std::span<std::string> blocks,
+double cost_of_numbers(std::vector<std::int64_t>& numbers, double new_value_bits) {
+  std::ranges::sort(numbers);
+  const auto total = static_cast<double>(numbers.size());
+  double bits = 0;
+  for (auto first = numbers.begin(), last = first; first != numbers.end(); first = last) {
+    while (last != numbers.end() && *last == *first) ++last;
+    const auto count = static_cast<double>(last - first);
+    bits += new_value_bits + count * std::log2(total / count);
+    if (first != numbers.begin()) bits += std::log2(static_cast<double>(*first - first[-1]));
+  }
+  return bits;
+}
+
+FoundTemplates find_templates(format::Kernel kernel, std::string_view window, std::uint32_t block_size,
                               const format::NumberFilters& earlier) {
+  std::vector<std::string> blocks;
+  for (std::size_t at = 0; at < window.size(); at += kTextSampleStep * block_size)
+    blocks.emplace_back(window.substr(at, block_size));
   double size = 0;
   for (const std::string& block : blocks) size += static_cast<double>(block.size());
   std::vector<NumberFilter> tried = earlier;

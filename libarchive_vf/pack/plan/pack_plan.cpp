@@ -184,7 +184,7 @@ bool is_compact(const Encoding& options) {
 format::Features allowed_features(const Encoding& options, std::optional<format::Features> inherited) {
   if (options.portable) return 0;
   const bool is_asked = options.level > kLastFixedLevel || options.coding == Coding::compact;
-  return inherited && !is_asked ? *inherited : format::kCompactFeature | format::kFilterFeature | format::kWrapFeature;
+  return inherited && !is_asked ? *inherited : format::kKnownRequiredFeatures;
 }
 
 }  // namespace

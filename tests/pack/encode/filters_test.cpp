@@ -56,7 +56,7 @@ TEST(Filters, ShrinkLogsOfEveryCommonFormAndTables) {
         test::pack_files(dir, files, {.level = 7, .overwrite = true, .portable = true}, "portable.vfa");
     const std::string filtered = test::pack_files(dir, files, kFiltering);
     EXPECT_EQ(features_of(portable), 0U);
-    EXPECT_EQ(features_of(filtered), format::kFilterFeature);
+    EXPECT_EQ(features_of(filtered) & ~format::kFieldFeature, format::kFilterFeature);
     EXPECT_LT(test::read_file(filtered).size(), test::read_file(portable).size() * 3 / 4);
     EXPECT_TRUE(test::read_files(Archive::open(filtered)) == files);
   }
