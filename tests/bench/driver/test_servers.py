@@ -5,5 +5,6 @@ from pathlib import Path
 
 sys.path.append(str(Path(__file__).resolve().parents[2] / "remote"))
 import servers  # noqa: E402
+from mock_bucket import MockBucket  # noqa: E402
 
-__all__ = ["servers"]
+__all__ = ["MockBucket", "servers"]
