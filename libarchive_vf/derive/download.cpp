@@ -7,19 +7,19 @@
 
 #include <algorithm>
 #include <cerrno>
-#include <cstdlib>
 #include <random>
+#include <sstream>
 #include <utility>
+#include <vector>
 
 #include <fmt/format.h>
 
-#include "derive/verified_copy.h"
-#include "read/container/fingerprints.h"
+#include "format/container/fingerprint.h"
 
 namespace vfarch::packing {
 namespace {
 
-constexpr std::string_view kLabelStart = "vfarch sync is downloading up to the trailer at ";
+constexpr std::string_view kLabelStart = "vfarch sync is downloading these bytes: ";
 constexpr std::size_t kLabelSize = 4096;
 
 class DownloadedBytes final : public io::ByteSource {
@@ -45,7 +45,7 @@ class DownloadedBytes final : public io::ByteSource {
 Download::Download(std::shared_ptr<const io::RemoteSource> source, const std::string& destination, std::uint64_t begin)
     : source_(std::move(source)),
       archive_(source_),
-      path_(path_for(destination)),
+      path_(destination + ".vfarch-part"),
       file_(::open(path_.c_str(), O_RDWR | O_CREAT | O_NOFOLLOW | O_CLOEXEC, S_IRUSR | S_IWUSR)),
       begin_(begin),
       end_(begin) {
@@ -62,25 +62,33 @@ Download::Download(std::shared_ptr<const io::RemoteSource> source, const std::st
 }
 
 void Download::resume(const std::string& label, std::uint64_t size) {
-  const std::uint64_t offset = std::strtoull(&label[kLabelStart.size()], nullptr, 10);
-  if (offset < begin_ || offset > archive_.size() || archive_.size() - offset < format::kTrailerSize) return;
-  const auto trailer = format::decode_trailer(archive_.read(offset, format::kTrailerSize), offset);
-  if (!trailer || label != label_for(*trailer)) return;
-  end_ = std::min(begin_ + size, trailer->end());
+  std::istringstream numbers(label.substr(kLabelStart.size()));
+  std::uint64_t begin = 0;
+  std::uint64_t end = 0;
+  if (!(numbers >> begin >> end) || end < begin_ || end > archive_.size()) return;
+  std::vector<io::Range> marks;
+  for (io::Range mark; numbers >> mark.offset >> mark.size; marks.push_back(mark)) {
+    if (mark.offset > end || mark.size > std::min<std::uint64_t>(kLabelSize, end - mark.offset)) return;
+  }
+  if (label != label_for(end, marks)) return;
+  end_ = std::min(begin_ + size, end);
   is_resumed_ = end_ != begin_;
 }
 
-std::string Download::label_for(const format::Trailer& trailer) const {
+std::string Download::label_for(std::uint64_t end, std::span<const io::Range> marks) const {
   format::Hasher128 hasher;
-  if (const auto fingerprint = read::find_fingerprint(archive_, trailer)) {
-    hasher.add(format::encode_fingerprint(*fingerprint));
-  } else {
+  std::string label = fmt::format("{}{} {}", kLabelStart, begin_, end);
+  for (const io::Range mark : marks) {
+    hasher.add(archive_.read(mark.offset, mark.size));
+    label += fmt::format(" {} {}", mark.offset, mark.size);
+  }
+  if (marks.empty()) {
     // Where the server names no version, nothing would show a change, so no two labels are equal.
     const std::string version =
         source_->version().empty() ? std::to_string(std::random_device()()) : source_->version();
     hasher.add(fmt::format("{} {} {}", source_->name(), version, source_->size()));
   }
-  std::string label = fmt::format("{}{}, from byte {}, of ", kLabelStart, trailer.offset, begin_);
+  label += " of ";
   for (const char byte : hasher.hash()) label += fmt::format("{:02x}", static_cast<unsigned char>(byte));
   label.resize(kLabelSize, '\n');
   return label;
@@ -91,13 +99,15 @@ void Download::clear() {
   is_resumed_ = false;
 }
 
-read::ArchiveFile Download::complete(const format::Trailer& last, const std::function<void(std::uint64_t)>& progress) {
+void Download::remove() const { ::unlink(path_.c_str()); }
+
+read::ArchiveFile Download::complete(const Committed& commits, const CopyProgress& progress) {
   // Bytes of another archive must be gone before the label says that they are this one's.
   if (::ftruncate(file_.get(), static_cast<off_t>(is_resumed_ ? end_ - begin_ + kLabelSize : 0)) != 0)
     io::fail(path_, "write");
   io::sync(file_.get(), path_);
-  io::write_at(file_.get(), 0, label_for(last), path_);
-  read_in_order(archive_, {end_, last.end() - std::min(end_, last.end())}, [&](std::string_view bytes) {
+  io::write_at(file_.get(), 0, label_for(commits.size, commits.marks), path_);
+  read_in_order(archive_, {end_, commits.size - std::min(end_, commits.size)}, [&](std::string_view bytes) {
     io::write_at(file_.get(), end_ - begin_ + kLabelSize, bytes, path_);
     progress(end_ += bytes.size());
   });

@@ -1,12 +1,12 @@
 #pragma once
 
 #include <cstdint>
-#include <functional>
 #include <memory>
+#include <span>
 #include <string>
 
+#include "derive/verified_copy.h"
 #include "io/remote_module.h"
-#include "read/container/archive_file.h"
 
 namespace vfarch::packing {
 
@@ -21,19 +21,18 @@ class Download {
   /// Whether it has bytes from an earlier run.
   bool is_resumed() const { return is_resumed_; }
 
-  /// Fetches what it lacks up to the end of `last`, and tells `progress` the offset that it has reached. The result has
-  /// the bytes at their offsets in the archive.
-  read::ArchiveFile complete(const format::Trailer& last, const std::function<void(std::uint64_t)>& progress);
+  /// Fetches what it lacks of the source's commits. The result has the bytes at their offsets in the archive.
+  read::ArchiveFile complete(const Committed& commits, const CopyProgress& progress);
 
   /// Forgets the bytes.
   void clear();
 
-  /// The file that a download to `destination` uses.
-  static std::string path_for(const std::string& destination) { return destination + ".vfarch-part"; }
+  /// Deletes the file.
+  void remove() const;
 
  private:
-  /// The file's first block, for bytes that lead to `trailer`.
-  std::string label_for(const format::Trailer& trailer) const;
+  /// The file's first block, for bytes that lead to the commit with this end and these marks.
+  std::string label_for(std::uint64_t end, std::span<const io::Range> marks) const;
   void resume(const std::string& label, std::uint64_t size);
 
   std::shared_ptr<const io::RemoteSource> source_;

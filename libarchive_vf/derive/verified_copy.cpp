@@ -1,6 +1,6 @@
 // The bytes come in large pieces that take no notice of sections. So the verifier is a small machine that is either
 // gathering a frame or passing through a payload. It holds back only what it must see whole: frames, fingerprints and
-// trailers.
+// trailers. A sealed archive is simpler: its blocks have one size, and each has a checksum.
 
 #include "derive/verified_copy.h"
 
@@ -11,6 +11,7 @@
 #include <fmt/format.h>
 
 #include "format/container/fingerprint.h"
+#include "write/key_copies.h"
 
 namespace vfarch::packing {
 namespace {
@@ -20,8 +21,8 @@ constexpr std::size_t kWrittenAtOnce = 1U << 20;
 
 class CommitCopier {
  public:
-  CommitCopier(const format::Trailer& before, ArchiveWriter& writer)
-      : writer_(writer), last_(before), start_(before.generation == 0 ? 0 : before.end()) {}
+  CommitCopier(const format::Trailer& before, Output& output)
+      : output_(output), last_(before), start_(before.generation == 0 ? 0 : before.end()) {}
 
   const format::Trailer& last() const { return last_; }
 
@@ -81,8 +82,8 @@ class CommitCopier {
     require(trailer && trailer->previous_offset == last_.offset && trailer->previous_checksum == last_.checksum,
             "is not the trailer that follows the one before");
     flush();
-    writer_.output().barrier();
-    writer_.copy(held_);
+    output_.barrier();
+    output_.write(held_);
     last_ = trailer.value();
     commit_ = {};
     next_at(last_.end());
@@ -106,7 +107,7 @@ class CommitCopier {
   }
 
   void flush() {
-    writer_.copy(unwritten_);
+    output_.write(unwritten_);
     unwritten_.clear();
   }
 
@@ -114,7 +115,7 @@ class CommitCopier {
     if (!condition) format::damaged(fmt::format("the section at byte {} {}", start_, fault));
   }
 
-  ArchiveWriter& writer_;
+  Output& output_;
   format::Trailer last_;
   std::uint64_t start_;                 ///< Of the section that is under way, or 0 for the header.
   std::optional<format::Frame> frame_;  ///< Its frame, once that is whole.
@@ -125,30 +126,62 @@ class CommitCopier {
   std::string unwritten_;  ///< Spares each small section a system call.
 };
 
+void announce_from(const read::ArchiveFile& file, std::uint64_t offset, std::uint64_t end) {
+  file.will_need(io::Need::planned, [&](io::Needs& needs) {
+    needs.ranges = {{offset, std::min(file.source()->window(io::Need::planned), end - offset)}};
+  });
+}
+
+/// Each copy of the keys that lies among the blocks is written from the sound one, as it may be changing meanwhile.
+void copy_blocks(const read::ArchiveFile& added, const Committed& source, std::uint64_t first, Output& output,
+                 const CopyProgress& progress, const BlockCheck& check) {
+  const read::SealedFile& sealed = source.sealed.value();
+  for (std::uint64_t stop = 0; first < source.blocks; first = stop) {
+    stop = std::min(first + kReadAtOnce / format::kSealedBlockSize, source.blocks);
+    const std::uint64_t offset = output.size();
+    announce_from(added, offset, source.size);
+    std::string bytes = added.read(offset, format::end_of_blocks(stop) - offset);
+    put_key_copies(sealed.area(), offset, bytes);
+    const auto write_up_to = [&](std::uint64_t end) {
+      output.write(std::string_view(bytes).substr(output.size() - offset, end - output.size()));
+    };
+    for (std::uint64_t number = first; number < stop; ++number) {
+      const std::uint64_t start = format::block_offset(number);
+      const std::string_view block = std::string_view(bytes).substr(start - offset, format::kSealedBlockSize);
+      if (!sealed.is_sound(number, block))
+        format::damaged(fmt::format("the encrypted block at byte {} fails its checksum", start));
+      if (check) check(number, block);
+      if (block[0] != format::kCommitBlock) continue;
+      write_up_to(start);
+      output.barrier();
+    }
+    write_up_to(offset + bytes.size());
+    progress(output.size());
+  }
+}
+
 }  // namespace
 
 void read_in_order(const read::ArchiveFile& file, io::Range range, const std::function<void(std::string_view)>& take) {
-  const std::uint64_t window = file.source()->window(io::Need::planned);
   std::string buffer;
   for (std::uint64_t offset = range.offset; offset < range.end(); offset += buffer.size()) {
-    file.will_need(io::Need::planned, [&](io::Needs& needs) {
-      needs.ranges = {{offset, std::min(window, range.end() - offset)}};
-    });
+    announce_from(file, offset, range.end());
     buffer.resize(std::min(kReadAtOnce, range.end() - offset));
     file.read(offset, buffer);
     take(buffer);
   }
 }
 
-void copy_commits(const read::ArchiveFile& file, const format::Trailer& before, const format::Trailer& last,
-                  ArchiveWriter& writer, const std::function<void(std::uint64_t)>& progress) {
-  CommitCopier copier(before, writer);
-  std::uint64_t offset = writer.size();
-  read_in_order(file, {offset, last.end() - offset}, [&](std::string_view bytes) {
+void copy_commits(const read::ArchiveFile& added, const Committed& source, const Committed* before, Output& output,
+                  const CopyProgress& progress, const BlockCheck& check) {
+  if (source.sealed) return copy_blocks(added, source, before != nullptr ? before->blocks : 0, output, progress, check);
+  CommitCopier copier(before != nullptr ? before->trailer : format::Trailer(), output);
+  std::uint64_t offset = output.size();
+  read_in_order(added, {offset, source.size - offset}, [&](std::string_view bytes) {
     copier.add(bytes);
     progress(offset += bytes.size());
   });
-  format::require(copier.last().offset == last.offset, "its sections do not lead to its last trailer");
+  format::require(copier.last().offset == source.trailer.offset, "its sections do not lead to its last trailer");
 }
 
 }  // namespace vfarch::packing

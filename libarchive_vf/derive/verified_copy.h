@@ -4,8 +4,8 @@
 #include <functional>
 #include <string_view>
 
-#include "read/container/archive_file.h"
-#include "write/archive_writer.h"
+#include "derive/committed.h"
+#include "write/output.h"
 
 namespace vfarch::packing {
 
@@ -13,11 +13,16 @@ namespace vfarch::packing {
 /// server sends several ranges at once.
 void read_in_order(const read::ArchiveFile& file, io::Range range, const std::function<void(std::string_view)>& take);
 
-/// Copies the commits that follow `before`, up to `last`, to a writer that ends where `before` does. With a trailer of
-/// generation 0 for `before` it starts at the header. A trailer is written only when all its commit has passed its
-/// checksums and its fingerprint; otherwise this throws a damaged Error. `progress` is told the offset that it has
-/// reached.
-void copy_commits(const read::ArchiveFile& file, const format::Trailer& before, const format::Trailer& last,
-                  ArchiveWriter& writer, const std::function<void(std::uint64_t)>& progress);
+/// Is told the offset that a copy has reached.
+using CopyProgress = std::function<void(std::uint64_t offset)>;
+
+/// Throws if a block of a sealed archive must not be copied.
+using BlockCheck = std::function<void(std::uint64_t number, std::string_view block)>;
+
+/// Copies the commits of `source` that follow `before` to an output that ends where `before` does, or all of them if
+/// that is null. Their bytes come from `added`. The end of a commit is written only when all before it has passed its
+/// checksums and its fingerprint; otherwise this throws a damaged Error.
+void copy_commits(const read::ArchiveFile& added, const Committed& source, const Committed* before, Output& output,
+                  const CopyProgress& progress, const BlockCheck& check = {});
 
 }  // namespace vfarch::packing

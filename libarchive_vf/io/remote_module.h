@@ -18,12 +18,16 @@ inline constexpr std::uint64_t kBlockSize = 4096;
 /// So many of an archive's last bytes are fetched as it is opened. They hold all the tables of some ten thousand files.
 inline constexpr std::uint64_t kTailSize = 240U << 10;
 
+/// These still hold the last trailer and fingerprint, also in a sealed archive's last block.
+inline constexpr std::uint64_t kLeastTailSize = 3 * kBlockSize;
+
 /// What only a URL needs.
 struct SourceOptions {
   std::uint64_t memory = 64U << 20;  ///< For the bytes that have been fetched.
   bool fresh = false;                ///< All bytes come from the server, and replace those in a cache on disk.
   std::uint64_t tail_size = kTailSize;
   std::function<void(const std::string&)> warn;
+  std::uint64_t memory_for_all = 0;  ///< An archive of up to this size gets the memory to be kept whole.
 };
 
 /// An archive on a server.

@@ -267,7 +267,8 @@ std::unique_ptr<Output> create_upload(const std::string& url, bool overwrite, Re
 std::unique_ptr<Output> append_to_object(const std::string& url, Reading reading) {
   require_bucket(url);
   // Old bytes may be sent again, so they must be the server's own, and not a cache's.
-  const io::SourceOptions options{.fresh = true, .tail_size = reading == Reading::all ? io::kTailSize : io::kBlockSize};
+  const io::SourceOptions options{.fresh = true,
+                                  .tail_size = reading == Reading::all ? io::kTailSize : io::kLeastTailSize};
   std::shared_ptr<const io::RemoteSource> old = io::remote_module(url).open(url, options);
   if (old->version().empty()) throw Error(ErrorKind::remote, url + ": cannot be added to: the server gives no ETag");
   io::UploadOptions upload{io::Replacing::version, old->version()};

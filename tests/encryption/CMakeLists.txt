@@ -1,6 +1,6 @@
 set(parts keys features tampering)
 if(TARGET vfarch_remote)
-  list(APPEND parts urls)
+  list(APPEND parts copies urls)
 endif()
 if(TARGET inject_fault)
   list(APPEND parts crashes)

@@ -56,12 +56,14 @@ format::Hash128 link_after(const ArchiveFile& file, const format::Trailer& trail
   return hasher.hash();
 }
 
+std::vector<io::Range> marks_of(const ArchiveFile& file, const format::Trailer& trailer) {
+  const std::optional<format::Fingerprint> found = find_fingerprint(file, trailer);
+  if (!found) return {};
+  return {{found->length, format::kFingerprintSize}, {trailer.offset, format::kTrailerSize}};
+}
+
 void announce_marks(const ArchiveFile& file, const format::Trailer& trailer) {
-  file.will_need(io::Need::marks, [&](io::Needs& needs) {
-    if (const auto found = find_fingerprint(file, trailer)) {
-      needs.ranges = {{found->length, format::kFingerprintSize}, {trailer.offset, format::kTrailerSize}};
-    }
-  });
+  file.will_need(io::Need::marks, [&](io::Needs& needs) { needs.ranges = marks_of(file, trailer); });
 }
 
 }  // namespace vfarch::read

@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <optional>
+#include <vector>
 
 #include "format/container/fingerprint.h"
 #include "read/container/archive_file.h"
@@ -17,7 +18,10 @@ void hash_range(const ArchiveFile& file, io::Range range, format::Hasher128& has
 /// What the commit after `trailer` links to.
 format::Hash128 link_after(const ArchiveFile& file, const format::Trailer& trailer);
 
-/// Tells the source which bytes stand for all up to `trailer`, so that it can go on reading after an append.
+/// The bytes that stand for all up to the end of `trailer`. None if its commit has no fingerprint.
+std::vector<io::Range> marks_of(const ArchiveFile& file, const format::Trailer& trailer);
+
+/// Tells the source those, so that it can go on reading after an append.
 void announce_marks(const ArchiveFile& file, const format::Trailer& trailer);
 
 }  // namespace vfarch::read

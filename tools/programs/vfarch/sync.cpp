@@ -7,6 +7,7 @@
 
 #include "cli/cache_options.h"
 #include "cli/json.h"
+#include "cli/key_options.h"
 #include "cli/options.h"
 #include "cli/output.h"
 #include "cli/progress.h"
@@ -32,6 +33,7 @@ int sync(cli::Arguments arguments) {
                   },
                   "vfarch sync home.vfa s3://bucket/home.vfa\nvfarch sync https://example.org/tools.vfa tools.vfa"},
                  arguments);
+  options.keys = cli::keys();
   cli::ProgressBar bar(!quiet);
   options.progress = [&](std::uint64_t done, std::uint64_t total) { bar.update(done, total); };
   std::optional<cli::UploadGuard> guard;
@@ -41,7 +43,8 @@ int sync(cli::Arguments arguments) {
                                ? "is up to date"
                                : fmt::format("copied {} of {} in {:.1f} s", cli::human_size(summary.copied_bytes),
                                              cli::human_size(summary.archive_bytes), bar.seconds());
-  bar.finish(fmt::format("{}: {}, at generation {}", shown_name(operands[1]), work, summary.generation));
+  const std::string where = summary.generation == 0 ? "" : fmt::format(", at generation {}", summary.generation);
+  bar.finish(fmt::format("{}: {}{}", shown_name(operands[1]), work, where));
   if (stats) {
     cli::JsonObject json;
     json.number("copied_bytes", summary.copied_bytes);

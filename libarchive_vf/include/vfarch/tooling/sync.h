@@ -12,11 +12,11 @@ struct SyncOptions {
   bool overwrite = false;  ///< Copies all, and replaces whatever the destination holds.
   std::function<void(const std::string& message)> warn;
   std::function<void(std::uint64_t done, std::uint64_t total)> progress;  ///< In bytes. It may throw to cancel.
-  Keys keys = {};  ///< With `trust`, all that is copied must be signed.
+  Keys keys = {};  ///< With `trust`, all that is copied must be signed. Only that needs the key of an encrypted one.
 };
 
 struct SyncSummary {
-  std::uint32_t generation = 0;  ///< That both now end with.
+  std::uint32_t generation = 0;  ///< That both now end with. 0 if they are encrypted, which hides it.
   std::uint64_t archive_bytes = 0;
   std::uint64_t copied_bytes = 0;  ///< The last of those, which the destination lacked.
 };
