@@ -1,5 +1,8 @@
 #include "vfarch/tooling/inspect.h"
 
+#include <span>
+#include <vector>
+
 #include <fmt/format.h>
 
 #include "read/parity.h"
@@ -7,9 +10,25 @@
 namespace vfarch {
 namespace {
 
+/// As many of the first heads as the source has room for. Returns their number.
+std::size_t announce_heads(const read::ArchiveFile& file, std::span<const format::SegmentRecord> records) {
+  std::size_t count = records.size();
+  file.will_need(io::Need::planned, [&](io::Needs& needs) {
+    const std::uint64_t room = file.source()->window(io::Need::planned) / 2;
+    for (std::uint64_t size = 0; size < room && needs.ranges.size() < records.size();) {
+      const format::SegmentRecord& record = records[needs.ranges.size()];
+      size += needs.ranges.emplace_back(io::Range{record.ref.offset, format::kFrameSize + record.head_size}).size;
+    }
+    count = needs.ranges.size();
+  });
+  return count;
+}
+
 void add_segments(const read::Reader& newest, SpaceUsage& usage) {
-  for (const format::SegmentRecord& record : newest.stream().segments()) {
-    const auto segment = newest.store().load(record);
+  const std::vector<format::SegmentRecord> records = newest.stream().segments();
+  for (std::size_t i = 0, announced = 0; i < records.size(); ++i) {
+    if (i == announced) announced += announce_heads(newest.file(), std::span(records).subspan(i));
+    const auto segment = newest.store().load(records[i]);
     const format::SegmentHead::PartSizes& parts = segment->head().part_sizes();
     usage.dictionary += parts.imports;
     usage.rules += parts.rules;
@@ -45,15 +64,29 @@ void add_other_sections(const read::Reader& newest, SpaceUsage& usage) {
   }
 }
 
-}  // namespace
+void add_by_tables(const read::Reader& newest, SpaceUsage& usage) {
+  for (const format::SegmentRecord& record : newest.stream().segments()) {
+    usage.rules += record.head_size;
+    (read::is_stored(record) ? usage.stored : usage.codewords) += record.ref.size - record.head_size;
+    ++usage.segment_count;
+  }
+  usage.content_size = newest.stream().size();
+  read::Cursor cursor(newest.sections());
+  for (bool more = cursor.seek(0); more; more = cursor.next()) {
+    const auto record = cursor.record<format::SectionRecord>();
+    if (record.type != format::kDictionarySection) continue;
+    usage.dictionary += record.ref.size;
+    ++usage.dictionary_count;
+  }
+}
 
-SpaceUsage space_usage(const Archive& archive) {
+SpaceUsage usage_of(const Archive& archive, bool reads_heads) {
   const auto& source = read::Reader::of(archive).file().source();
   const auto newest = read::Reader::open(std::make_unique<const read::ArchiveFile>(source), {});
   SpaceUsage usage{.archive = newest->file().stored_size()};
   newest->naming_errors([&] {
-    add_segments(*newest, usage);
-    add_other_sections(*newest, usage);
+    reads_heads ? add_segments(*newest, usage) : add_by_tables(*newest, usage);
+    if (reads_heads) add_other_sections(*newest, usage);
     const read::Protection protection = read::protection_of(*newest);
     format::require(!protection.is_damaged, "the rate of its parity cannot be read");
     usage.parity_percent = protection.percent;
@@ -62,6 +95,11 @@ SpaceUsage space_usage(const Archive& archive) {
                   usage.catalog - usage.optional;
   return usage;
 }
+
+}  // namespace
+
+SpaceUsage space_usage(const Archive& archive) { return usage_of(archive, true); }
+SpaceUsage rough_space_usage(const Archive& archive) { return usage_of(archive, false); }
 
 ReadCounters read_counters(const Archive& archive) {
   const read::Reader& reader = read::Reader::of(archive);

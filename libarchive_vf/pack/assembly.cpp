@@ -130,8 +130,9 @@ void Assembly::store_files(const PendingFiles& files, const FileOpener& open) {
   for (std::size_t i = 0; i < files.size(); ++i) total += files.value(i).size;
   reporter_.expect(total);
   if (total != 0) contents_->expect(tree_->size(), total);
-  if (total >= plan.min_repeat)
-    writer.learn_recent(std::min(total, format::kMaxOffset / kLearningRatio) * kLearningRatio);
+  // In a bucket, what is scanned must be downloaded first, which is no quicker than to upload the repeats.
+  const std::uint64_t ratio = archive_.written().source()->traits().wait != 0 ? 1 : kLearningRatio;
+  if (total >= plan.min_repeat) writer.learn_recent(std::min(total, format::kMaxOffset / ratio) * ratio);
   for_each_window(files, plan.window_files, [&](std::span<const PendingFile> some) { store_window(some, open); });
 }
 

@@ -13,6 +13,7 @@
 #include "io/path.h"
 #include "io/remote_module.h"
 #include "read/catalog/tree_walk.h"
+#include "read/fetching.h"
 #include "read/layers.h"
 #include "read/reader.h"
 #include "vfarch/tooling/open.h"
@@ -38,12 +39,16 @@ void expect_type(const Reader& reader, const format::InodeRecord& inode, std::ui
               fmt::format("{}: inode {} is not {}", reader.file().path(), inode.number, name));
 }
 
-/// Of the cache's budget, a URL's fetched bytes take a quarter, but enough for a few requests.
+/// Of the cache's budget, a URL's fetched bytes take a quarter, but enough for a few requests. They take up to half if
+/// then no byte is fetched twice.
 std::shared_ptr<const Reader> open_reader(const std::string& path, OpenOptions options,
-                                          const read::ReaderTuning& tuning) {
+                                          const read::ReaderTuning& tuning, std::uint64_t tail_size = io::kTailSize) {
   constexpr std::uint64_t kLeastForFetching = 8U << 20;
-  const std::uint64_t for_fetching = std::max(options.cache_size / 4, kLeastForFetching);
-  auto file = read::open_layers(io::open_source(path, {.memory = for_fetching, .warn = options.warn}), options);
+  const io::SourceOptions fetching{.memory = std::max(options.cache_size / 4, kLeastForFetching),
+                                   .tail_size = tail_size,
+                                   .warn = options.warn,
+                                   .memory_for_all = options.cache_size / 2};
+  auto file = read::open_layers(io::open_source(path, fetching), options);
   options.cache_size -= std::min(options.cache_size, file->source()->traits().memory);
   return Reader::open(std::move(file), options, tuning);
 }
@@ -53,16 +58,21 @@ std::shared_ptr<const Reader> open_reader(const std::string& path, OpenOptions o
 Archive::Archive(std::shared_ptr<const ArchiveState> state) : state_(std::move(state)) {}
 
 Archive Archive::open(const std::string& path, const OpenOptions& options) {
-  return Archive(open_reader(path, options, {}));
+  return Archive(read::with_tables(open_reader(path, options, {})));
+}
+
+Archive open_sparingly(const std::string& path, const OpenOptions& options) {
+  return Reader::archive(open_reader(path, options, {}, io::kLeastTailSize));
 }
 
 Archive open_behind_cache(const std::string& path, const OpenOptions& options) {
-  return Reader::archive(open_reader(path, options, {.cache_codewords = false, .own_huge_pages = false}));
+  return Reader::archive(
+      read::with_tables(open_reader(path, options, {.cache_codewords = false, .own_huge_pages = false})));
 }
 
 Archive open_again(const Archive& archive, const OpenOptions& options) {
   const auto& source = Reader::of(archive).file().source();
-  return Reader::archive(Reader::open(std::make_unique<const read::ArchiveFile>(source), options));
+  return Reader::archive(read::with_tables(Reader::open(std::make_unique<const read::ArchiveFile>(source), options)));
 }
 
 Archive open_generation(const Archive& archive, std::uint32_t number) {

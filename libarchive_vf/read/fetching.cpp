@@ -97,7 +97,8 @@ void announce_roots(const ArchiveFile& file, const format::Trailer& trailer) {
   });
 }
 
-void announce_tables(const Reader& reader) {
+std::shared_ptr<const Reader> with_tables(std::shared_ptr<const Reader> opened) {
+  const Reader& reader = *opened;
   const io::ByteSource& source = *reader.file().source();
   const Catalog& catalog = reader.catalog();
   const std::array tables{&reader.sections(), &reader.stream().table(), &catalog.inodes,
@@ -125,6 +126,7 @@ void announce_tables(const Reader& reader) {
     std::array<char, 1> byte{};
     for (const io::Range page : pages) source.read_at(page.offset, byte);
   });
+  return opened;
 }
 
 void list_content(const Reader& reader, const format::ContentRecord& content, io::Range part, io::Needs& needs) {

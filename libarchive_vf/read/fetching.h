@@ -6,6 +6,7 @@
 
 #include <cstddef>
 #include <functional>
+#include <memory>
 #include <span>
 #include <unordered_map>
 #include <vector>
@@ -19,8 +20,8 @@ namespace vfarch::read {
 void announce_roots(const ArchiveFile& file, const format::Trailer& trailer);
 
 /// The top two levels of all tables, as far as they are small, and waits for them. In all but huge archives, a look-up
-/// then needs no trip.
-void announce_tables(const Reader& reader);
+/// then needs no trip. Returns `opened`.
+std::shared_ptr<const Reader> with_tables(std::shared_ptr<const Reader> opened);
 
 /// Adds what a read of `part` of a content needs, and the cache lacks.
 void list_content(const Reader& reader, const format::ContentRecord& content, io::Range part, io::Needs& needs);

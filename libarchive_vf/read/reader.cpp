@@ -66,7 +66,6 @@ std::shared_ptr<const Reader> Reader::open(std::unique_ptr<const ArchiveFile> fi
     announce_roots(*file, end.trailer);
     const auto shared = std::make_shared<Shared>(std::move(file), end, options, tuning);
     auto reader = std::make_shared<const Reader>(shared, shared->history.choose(options));
-    announce_tables(*reader);
     announce_marks(reader->file(), end.trailer);
     return reader;
   } catch (const Error& error) {

@@ -7,6 +7,9 @@ namespace {
 
 constexpr std::size_t kRememberedSteps = 128;
 
+/// A reader of the catalog goes through several tables by turns.
+constexpr std::size_t kLastUses = 8;
+
 /// One small file takes a step or two, and starts no guess.
 constexpr std::uint64_t kFreeSteps = 2;
 
@@ -42,6 +45,13 @@ void Guesser::note_use(Range range, bool is_paid) {
   }
   if (uses_.size() == kRememberedSteps) uses_.pop_back();
   uses_.push_front(range);
+}
+
+bool Guesser::is_near_last_uses(Range range) const {
+  const auto count = static_cast<std::ptrdiff_t>(std::min(uses_.size(), kLastUses));
+  return std::any_of(uses_.begin(), uses_.begin() + count, [&](Range use) {
+    return use.offset < range.end() + kStepSize && range.offset < use.end() + kStepSize;
+  });
 }
 
 Guesser::Guess Guesser::step(Range needed) {

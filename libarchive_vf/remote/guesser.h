@@ -38,6 +38,9 @@ class Guesser {
   /// For the first read of fetched bytes. `is_paid` is false for those that were fetched by a plan, and not charged.
   void note_use(Range range, bool is_paid);
 
+  /// Whether one of the last few uses lies within a step's size of it.
+  bool is_near_last_uses(Range range) const;
+
   /// Parts of the guess may have been fetched already, or lie past the archive's end.
   Guess step(Range needed);
 

@@ -76,8 +76,9 @@ void PieceStore::read(std::uint64_t offset, std::span<char> out) {
   Activity& now = activity();
   const bool lacks = missing_size(blocks) != 0;
   const bool steps = meets_guess(blocks) || lacks;
-  // Small reads that nobody announces are of tables and indexes, whose neighbours are often next.
-  if (lacks && guesser_.credit() >= kLeastFetch)
+  // Small reads that nobody announces are mostly of tables and indexes, whose neighbours are often next. Once the
+  // memory is full, that chance alone is not worth the bytes that it would push out.
+  if (lacks && guesser_.credit() >= kLeastFetch && (!has_dropped_ || guesser_.is_near_last_uses(blocks)))
     blocks = whole_blocks({blocks.offset, std::max(blocks.size, kLeastFetch)}, size_);
   queue_gaps(blocks, kMaxRequestSize, [&](Piece& piece) { return charge(piece); });
   const std::vector<PiecePointer> pieces = pieces_in(wanted);
@@ -266,6 +267,7 @@ void PieceStore::keep(const PiecePointer& piece) {
     ready_size_ -= ready_.front()->range.size;
     pieces_.erase(ready_.front()->range.end());
     ready_.pop_front();
+    has_dropped_ = true;
   }
 }
 

@@ -110,6 +110,7 @@ class PieceStore {
   std::map<std::uint64_t, PiecePointer> pieces_;  ///< By their ends.
   std::list<PiecePointer> ready_;                 ///< The least recently used first.
   std::uint64_t ready_size_ = 0;  ///< Theirs. With what is awaited, it passes the memory by one read at most.
+  bool has_dropped_ = false;
   Guesser guesser_;
   PerProcess<Activity> activity_;
 };

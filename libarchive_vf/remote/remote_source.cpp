@@ -28,6 +28,9 @@ constexpr std::uint64_t kBytesPerTrip = 4U << 20;
 /// Threads that read from a server mostly wait for it, so their number does not follow the cores.
 constexpr unsigned kParallelReads = 16;
 
+/// Holds the two copies of a sealed archive's keys that readers try first.
+constexpr std::uint64_t kFrontSize = 16U << 10;
+
 enum class Offline { never, when_down, always };
 
 Offline chosen_offline() {
@@ -43,11 +46,11 @@ class ServedArchive final : public io::RemoteSource {
   ServedArchive(std::unique_ptr<Object> object, std::string name, const io::SourceOptions& options)
       : identity_(object->identity()),
         offline_(chosen_offline()),
-        memory_(options.memory),
         reader_(std::move(object), std::move(name)),
         first_blocks_(open(options)),
         reads_disk_(disk_ && !options.fresh),
-        store_(size(), options.memory,
+        memory_(size() <= options.memory_for_all ? std::max(size(), options.memory) : options.memory),
+        store_(size(), memory_,
                {.load = [this](Range range, const std::stop_token& stop) { return load(range, stop); },
                 .is_at_hand = [this](Range range) { return is_cut_off_ || is_on_disk(range); },
                 .grace = disk_ ? kGrace : Clock::duration()}) {
@@ -109,6 +112,10 @@ class ServedArchive final : public io::RemoteSource {
                                                    : CacheRecord::first(identity_, now);
     if (record_ != known) record_.save(*directory, identity_);
     disk_.emplace(*std::move(directory), record_.stages);
+    // Only the keys of a sealed archive change in place, and their start changes with them.
+    const bool is_continued = known && record_ != known && record_.stages.front().seed == known->stages.front().seed;
+    if (is_continued && blocks.size() == 1 && now.size > kBlockSize && !is_saved(0, blocks[0].bytes))
+      blocks.push_back({kBlockSize, reader_.read(between(kBlockSize, std::min(now.size, kFrontSize)), {})});
     return blocks;
   }
 
@@ -147,7 +154,6 @@ class ServedArchive final : public io::RemoteSource {
 
   const std::string identity_;
   const Offline offline_;
-  const std::uint64_t memory_;
   mutable RangeReader reader_;
 
   // open() sets these three, so they stand before what it initialises.
@@ -157,6 +163,7 @@ class ServedArchive final : public io::RemoteSource {
 
   std::vector<Excerpt> first_blocks_;  ///< Only until the store has them.
   const bool reads_disk_;
+  const std::uint64_t memory_;
   mutable PieceStore store_;
 };
 

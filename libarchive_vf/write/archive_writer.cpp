@@ -12,6 +12,7 @@
 
 #include "read/container/fingerprints.h"
 #include "read/container/spans.h"
+#include "read/fetching.h"
 #include "write/settings.h"
 #include "write/signer.h"
 #include "write/table_editor.h"
@@ -200,7 +201,7 @@ void ArchiveWriter::end_generation(format::SectionRef catalog, const std::functi
 }
 
 std::shared_ptr<const read::Reader> open_base(const Output& output, const WarningHandler& warn) {
-  auto base = read::Reader::open(output.open_for_reading(), {.cache_size = 0});
+  auto base = read::with_tables(read::Reader::open(output.open_for_reading(), {.cache_size = 0}));
   const std::uint64_t tail_size = base->file().size() - base->trailer().end();
   if (base->end().tail == read::Tail::damaged) {
     throw Error(

@@ -19,7 +19,7 @@ class InABucket(GrowingCase):
         self.append(1000, to=URL, VFARCH_HEADERS="x-amz-storage-class: STANDARD_IA")
         self.append(17 << 20, to=URL)
         before = self.bucket.get("a.vfa")
-        self.assertLess(self.moved_by(self.append, 100_000, to=URL), 2 << 20)
+        self.assertLess(self.moved_by(self.append, 100_000, to=URL), 600_000)
         self.assertTrue(self.bucket.get("a.vfa").startswith(before))
         self.assertEqual(self.bucket.objects["/bucket/a.vfa"][1]["x-amz-storage-class"], "STANDARD_IA")
         self.assert_holds_the_tree(3)
@@ -136,6 +136,28 @@ class Readers(GrowingCase):
             if not forks:
                 self.assertLess(self.moved_by(self.cat, "f1"), 150_000)
             self.cat(f"f{self.nights}")
+
+    def test_the_history_and_the_sizes_come_from_the_tables_alone(self):
+        (self.tree / "text").write_text(" ".join(map(str, range(100_000))))
+        for size in 2 << 20, 1 << 20, 1 << 20:
+            self.publish(size)
+        for command in ["log"], ["log", "--json"], ["info"]:
+            self.assertLess(self.moved_by(self.output, "vfarch", *command, self.web), 100_000)
+        self.assertLess(self.moved_by(self.output, "vfarch", "info", "--json", self.web), 1 << 20)
+        facts = json.loads(self.output("vfarch", "info", "--json", "a.vfa"))
+        self.assertEqual(json.loads(self.output("vfarch", "info", "--json", self.web)), facts)
+        text = self.output("vfarch", "info", self.web).decode()
+        for part in "codewords", "stored":
+            self.assertRegex(text, rf"\n{part} +{facts['bytes'][part]} ")
+
+    def test_of_stored_content_only_the_pages_are_fetched(self):
+        self.publish(8 << 20)
+        status, output, messages = self.finish(
+            self.start("vfarch", "cat", "--stats", "--offset=3M", "--length=10", self.web, "f1"))
+        self.assertEqual((status, output), (0, (self.tree / "f1").read_bytes()[3 << 20:][:10]))
+        stats = json.loads(messages)
+        self.assertEqual((stats["requests"], stats["bytes_fetched"]), (len(self.bucket.requests), self.bucket.moved))
+        self.assertLess(self.bucket.moved, 300_000)
 
     def test_what_is_cached_is_read_offline(self):
         self.publish(8 << 20)

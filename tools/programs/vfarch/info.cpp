@@ -1,6 +1,6 @@
 #include <algorithm>
-#include <array>
 #include <optional>
+#include <vector>
 
 #include "cli/json.h"
 #include "cli/open_archive.h"
@@ -12,6 +12,8 @@
 #include "vfarch/tooling/encryption.h"
 #include "vfarch/tooling/indexes.h"
 #include "vfarch/tooling/inspect.h"
+#include "vfarch/tooling/open.h"
+#include "vfarch/tooling/remote.h"
 #include "vfarch/tooling/signing.h"
 
 namespace vfarch::commands {
@@ -19,15 +21,18 @@ namespace {
 
 using Part = std::pair<std::string_view, std::uint64_t>;
 
-std::array<Part, 8> parts_of(const SpaceUsage& usage) {
-  return {{{"dictionary", usage.dictionary},
-           {"rules", usage.rules},
-           {"codewords", usage.codewords},
-           {"stored", usage.stored},
-           {"index", usage.index},
-           {"catalog", usage.catalog},
-           {"optional", usage.optional},
-           {"framing", usage.framing}}};
+std::vector<Part> parts_of(const SpaceUsage& usage) {
+  return {{"dictionary", usage.dictionary}, {"rules", usage.rules},    {"codewords", usage.codewords},
+          {"stored", usage.stored},         {"index", usage.index},    {"catalog", usage.catalog},
+          {"optional", usage.optional},     {"framing", usage.framing}};
+}
+
+std::vector<Part> rough_parts_of(const SpaceUsage& usage) {
+  return {{"dictionary", usage.dictionary},
+          {"heads", usage.rules},
+          {"codewords", usage.codewords},
+          {"stored", usage.stored},
+          {"the rest", usage.framing}};
 }
 
 double percent(std::uint64_t part, std::uint64_t whole) {
@@ -68,7 +73,10 @@ void add_signature(const Archive& archive, cli::JsonObject& info) {
   }
 }
 
-void print_text(const Archive& archive, const SpaceUsage& usage) {
+void print_text(const Archive& archive) {
+  // The heads of the segments are a good part of an archive, and too much to download for a table.
+  const bool is_rough = is_url(archive_path(archive));
+  const SpaceUsage usage = is_rough ? rough_space_usage(archive) : space_usage(archive);
   const Generation& open = archive.generation();
   cli::print("{}: {}, holding {} in {}", cli::printable(archive_path(archive)), cli::human_size(usage.archive),
              cli::human_size(open.size), cli::counted(open.inodes, "inode"));
@@ -82,7 +90,7 @@ void print_text(const Archive& archive, const SpaceUsage& usage) {
                cli::counted(keys->passphrases, "passphrase"));
   }
   cli::print("{:12}{:>14}{:>8}\n", "part", "bytes", "share");
-  for (const auto& [name, bytes] : parts_of(usage)) {
+  for (const auto& [name, bytes] : is_rough ? rough_parts_of(usage) : parts_of(usage)) {
     cli::print("{:12}{:>14}{:>7.1f}%\n", name, bytes, percent(bytes, usage.archive));
   }
   cli::print("{:12}{:>14}\n\n", "total", usage.archive);
@@ -94,7 +102,8 @@ void print_text(const Archive& archive, const SpaceUsage& usage) {
   }
 }
 
-void print_json(const Archive& archive, const SpaceUsage& usage) {
+void print_json(const Archive& archive) {
+  const SpaceUsage usage = space_usage(archive);
   cli::JsonObject parts;
   for (const auto& [name, bytes] : parts_of(usage)) parts.number(name, bytes);
   std::vector<cli::JsonObject> generations;
@@ -129,8 +138,8 @@ int info(cli::Arguments arguments) {
                               {cli::json_option(json), cli::generation_option(open), cli::at_option(open)},
                               "vfarch info include.vfa"};
   const std::vector<std::string> operands = cli::parse(syntax, arguments);
-  const Archive archive = cli::open_archive(operands, 0, open);
-  (json ? print_json : print_text)(archive, space_usage(archive));
+  const Archive archive = cli::open_archive(operands, 0, open, open_sparingly);
+  (json ? print_json : print_text)(archive);
   return cli::kSuccess;
 }
 

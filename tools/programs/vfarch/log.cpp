@@ -10,6 +10,7 @@
 #include "commands.h"
 #include "differences.h"
 #include "generations.h"
+#include "vfarch/tooling/open.h"
 
 namespace vfarch::commands {
 namespace {
@@ -55,7 +56,7 @@ int log(cli::Arguments arguments) {
                   "vfarch log home.vfa\nvfarch log home.vfa notes/plan.txt"},
                  arguments);
   const auto path = operands.size() > 1 ? std::optional(operands[1]) : std::nullopt;
-  const std::vector<LogEntry> entries = generation_log(cli::open_archive(operands, 0, {}), path);
+  const std::vector<LogEntry> entries = generation_log(cli::open_archive(operands, 0, {}, open_sparingly), path);
   json ? print_log_as_json(entries) : print_log(entries, path.has_value());
   int status = cli::kSuccess;
   for (const LogEntry& entry : entries) {

@@ -25,7 +25,12 @@ struct SpaceUsage {
   unsigned parity_percent = 0;     ///< What the newest generation was given, and an append will get.
 };
 
+/// It reads the head of every segment.
 SpaceUsage space_usage(const Archive& archive);
+
+/// What the tables alone tell. `rules` then has the segments' whole heads, and `framing` all that is neither a segment
+/// nor a dictionary.
+SpaceUsage rough_space_usage(const Archive& archive);
 
 /// What a reader has done since it was opened.
 struct ReadCounters {

@@ -12,6 +12,9 @@ namespace vfarch {
 /// already.
 Archive open_behind_cache(const std::string& path, const OpenOptions& options);
 
+/// Archive::open() for a caller that wants the generations or a few records. From a URL, no table is fetched unasked.
+Archive open_sparingly(const std::string& path, const OpenOptions& options);
+
 /// Opens the very bytes that `archive` reads, for another generation, whatever its path or URL names by now.
 Archive open_again(const Archive& archive, const OpenOptions& options);
 
