@@ -1,5 +1,5 @@
 # mypy: allow-untyped-defs, allow-untyped-calls, no-check-untyped-defs
-"""vfarch sync of archives that are encrypted, signed, or both. urls_test.py has the usual course of it."""
+"""vfarch sync of archives that are encrypted, signed, or both."""
 
 import shutil
 
@@ -63,3 +63,36 @@ class Sync(SealedCase):
             self.run_ok(f"vfpack -q1 --append {key} tree -o a.vfa")
             self.refused("sign", f"vfarch sync {pairs[0]} --trust k.pub")
             self.assertTrue(self.read("b.vfa") == self.read("c.vfa"))
+
+    def test_sync_needs_no_key_and_brings_new_keys_along(self):
+        def assert_syncs():
+            for source, destination in ("a.vfa", "b.vfa"), ("a.vfa", URL), (URL, "c.vfa"):
+                self.run_ok(f"vfarch sync {source} {destination}")
+            self.assertTrue(self.read() == self.read("b.vfa") == self.read("c.vfa") == self.bucket.get("a.vfa"))
+
+        self.pack()
+        assert_syncs()
+        self.write("tree/large", noise(1_200_000, 1))
+        self.pack()
+        assert_syncs()
+        self.run_ok(f"vfarch key add a.vfa {self.you} --identity me")
+        assert_syncs()
+        self.run_ok(f"vfarch key remove a.vfa {self.you} --identity me")
+        self.pack()
+        assert_syncs()
+        self.bucket.moved = 0
+        assert_syncs()
+        self.assertLess(self.bucket.moved, 200_000)
+
+    def test_sync_refuses_another_archive_and_damage(self):
+        self.pack()
+        self.run_ok("vfarch sync a.vfa b.vfa")
+        self.pack(to="b.vfa")
+        self.refused("it is a later one", "vfarch sync a.vfa b.vfa")
+        self.pack()
+        self.run_ok("vfpack -q1 tree -o plain.vfa")
+        for source, destination in ("a.vfa", "b.vfa"), ("a.vfa", "plain.vfa"), ("plain.vfa", "a.vfa"):
+            self.refused("is not an earlier state", f"vfarch sync {source} {destination}")
+        self.write("a.vfa", self.read()[:2 * AREA + BLOCK] + b"x" + self.read()[2 * AREA + BLOCK + 1:])
+        self.refused("damaged archive", "vfarch sync a.vfa c.vfa")
+        self.assertFalse((self.folder / "c.vfa").exists())
