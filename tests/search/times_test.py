@@ -132,6 +132,11 @@ class Window(Times):
                                  [b"13:59:59.999", b"14:00:00", b"14:09:59.9", b"14:10:00", b"13:05:00Z"])})
         self.assertEqual(self.lines("-ho", "--since=2026-11-17 14:00", "--until=2026-11-17 14:10", " 1[^ ]*"),
                          [" 14:00:00", " 14:09:59.9", " 13:05:00Z"])
+        self.assertEqual(self.lines("-c", "--since=2026-11-17 14:09:59,900", "--until=2026-11-17T13:09:59.91Z", ""),
+                         ["a:1"])
+        self.pack({"a": b"2026-10-25 02:20:00\n1999-01-01 00:00:00\n%s\n" % datetime.now().isoformat().encode()})
+        self.assertEqual(self.lines("-nom1", "--since=2026-10-25 02:10", "--until=2026-10-25 02:30", "^20"), ["a:1:20"])
+        self.assertEqual(self.lines("-c", "--since=0:00", "T"), ["a:1"])
         recent = [(datetime.now() - timedelta(hours=hours)).astimezone().isoformat() for hours in (3, 1)]
         self.pack({"a": "\n".join(recent).encode()})
         self.assertEqual(self.lines("-h", "--since", "-2h", ""), recent[1:])

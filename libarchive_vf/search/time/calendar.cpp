@@ -4,6 +4,8 @@
 #include <cstdlib>
 #include <ctime>
 
+#include "vfarch/tooling/line_times.h"
+
 namespace vfarch::search {
 namespace {
 
@@ -32,14 +34,6 @@ std::int64_t local_offset(std::int64_t moment) {
   std::tm fields{};
   localtime_r(&time, &fields);
   return fields.tm_gmtoff;
-}
-
-std::int64_t moment_of_local(std::int64_t local) {
-  const std::int64_t before = local_offset(local - kSecondsPerDay);
-  const std::int64_t after = local_offset(local + kSecondsPerDay);
-  const bool is_after =
-      before != after && local_offset(local - before) != before && local_offset(local - after) == after;
-  return local - (is_after ? after : before);
 }
 
 Calendar::Calendar() { tzset(); }

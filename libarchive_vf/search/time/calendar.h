@@ -20,10 +20,6 @@ inline bool is_before(const Timestamp& a, const Timestamp& b) {
 /// How far the local clock is ahead of UTC at a moment, in seconds.
 std::int64_t local_offset(std::int64_t moment);
 
-/// The moment at which the local clock shows a time. One that a change of summer time repeats or skips is read as
-/// before the change.
-std::int64_t moment_of_local(std::int64_t local);
-
 /// Turns the stamps of one file after another into moments, by supplying the zone and the year. For one thread.
 class Calendar {
  public:

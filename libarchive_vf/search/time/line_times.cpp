@@ -91,14 +91,21 @@ void LineSorter::for_each(const std::function<bool(const FoundLine& line, std::u
   }
 }
 
+std::int64_t moment_of_local(std::int64_t local) {
+  const std::int64_t before = search::local_offset(local - format::kSecondsPerDay);
+  const std::int64_t after = search::local_offset(local + format::kSecondsPerDay);
+  const bool is_after =
+      before != after && search::local_offset(local - before) != before && search::local_offset(local - after) == after;
+  return local - (is_after ? after : before);
+}
+
 std::int64_t interval_start(std::int64_t moment, std::int64_t length) {
   constexpr std::int64_t kWeek = 7 * format::kSecondsPerDay;
   const std::int64_t origin = length % kWeek == 0 ? 4 * format::kSecondsPerDay : 0;  // 1970 began on a Thursday.
   const std::int64_t offset = search::local_offset(moment);
   const std::int64_t local = search::divide_down(moment + offset - origin, length) * length + origin;
   // Where summer time ends, each of the two hours that the clock shows alike has its own intervals.
-  return length <= 3600 && search::local_offset(local - offset) == offset ? local - offset
-                                                                          : search::moment_of_local(local);
+  return length <= 3600 && search::local_offset(local - offset) == offset ? local - offset : moment_of_local(local);
 }
 
 }  // namespace vfarch

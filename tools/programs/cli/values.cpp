@@ -17,6 +17,8 @@
 #include <fmt/format.h>
 
 #include "cli/program.h"
+#include "cli/text.h"
+#include "vfarch/tooling/line_times.h"
 
 namespace vfarch::cli {
 namespace {
@@ -77,12 +79,22 @@ std::optional<std::int64_t> to_seconds(std::string_view text) {
   return sum;
 }
 
-std::int64_t local_seconds(std::tm parts) {
-  parts.tm_isdst = -1;
-  return std::mktime(&parts);
+/// Not by mktime(), which may read a repeated hour otherwise than a search reads it in a line.
+std::int64_t local_seconds(std::tm parts) { return moment_of_local(timegm(&parts)); }
+
+/// Removes the decimals of the seconds, and returns them as nanoseconds.
+std::uint32_t take_decimals(std::string& text) {
+  const std::size_t point = text.find_first_of(".,");
+  if (point == std::string::npos || point < 6 || text[point - 3] != ':' || text[point - 6] != ':') return 0;
+  const std::size_t size = std::min(text.find_first_not_of(kDigits, point + 1), text.size()) - point;
+  if (size == 1) return 0;
+  const std::optional<Decimal> value = to_decimal("0." + text.substr(point + 1, size - 1));
+  text.erase(point, size);
+  return value ? value->billionths : 0;
 }
 
-std::optional<Timestamp> to_calendar_time(const std::string& text, bool is_local) {
+std::optional<Timestamp> to_calendar_time(std::string text, bool is_local) {
+  const std::uint32_t nanoseconds = take_decimals(text);
   for (const std::string_view clock : {"", "T%T", " %T", "T%R", " %R"}) {
     for (const std::string_view zone : {"", " UTC", " %z"}) {
       std::tm parts{};
@@ -91,7 +103,7 @@ std::optional<Timestamp> to_calendar_time(const std::string& text, bool is_local
       const std::tm typed = parts;
       const std::int64_t seconds = timegm(&parts);
       if (parts.tm_mday != typed.tm_mday) continue;  // The 30th of February.
-      return Timestamp{is_local && zone.empty() ? local_seconds(typed) : seconds - typed.tm_gmtoff, 0};
+      return Timestamp{is_local && zone.empty() ? local_seconds(typed) : seconds - typed.tm_gmtoff, nanoseconds};
     }
   }
   return std::nullopt;
@@ -176,6 +188,10 @@ Timestamp parse_time(const std::string& text) {
 Timestamp parse_local_time(const std::string& text) {
   if (const auto time = text.starts_with('@') ? to_epoch_time(text) : to_relative_time(text)) return *time;
   if (const auto time = to_calendar_time(text, true)) return *time;
+  if (const auto time = to_calendar_time(local_time(std::time(nullptr)).substr(0, 11) + text, true);
+      time && text.find(':') <= 2) {
+    return *time;
+  }
   throw UsageError(fmt::format(
       "'{}' is not a time; write it like '2024-02-29 13:05', 2024-02-29T13:05:00Z, @1709211900 or -2h", text));
 }

@@ -33,8 +33,8 @@ SelfIndexMethod parse_self_index(const std::string& name);
 /// Seconds since 1970, as in "0" or "@-1.5", or "2024-02-29" with an optional "T13:05:00" and an offset from UTC.
 Timestamp parse_time(const std::string& text);
 
-/// As parse_time(), but a time without an offset is local. Also "now", "today", "yesterday", and a time ago: "-90s",
-/// "-10m", "-1h30m", "-3d", "-2w". A bare number needs its "@", since "2024" or "1400" could mean much else.
+/// As parse_time(), but a time without an offset is local. Also "now", "today", "yesterday", today's "14:00", and a
+/// time ago: "-90s", "-1h30m", "-3d", "-2w". A bare number needs its "@", since "2024" or "1400" could mean much else.
 Timestamp parse_local_time(const std::string& text);
 
 /// "10m" or "1h30m", in seconds, of which there is at least one.

@@ -28,6 +28,10 @@ class LineSorter {
   std::unique_ptr<State> state_;
 };
 
+/// The moment at which the local clock shows a time, which is given in seconds as if it were UTC. One that a change of
+/// summer time repeats or skips is read as before the change.
+std::int64_t moment_of_local(std::int64_t local);
+
 /// The start of the interval that holds a moment. Intervals follow the local clock, so days start at midnight, and
 /// weeks on Monday. `length` is in seconds, and above 0.
 std::int64_t interval_start(std::int64_t moment, std::int64_t length);
