@@ -250,6 +250,14 @@ def test_the_manuals_examples_print_what_it_says(tmp_path, monkeypatch):
     assert failed == 0 and attempted > 20
 
 
+def test_the_guides_job_runs(tmp_path):
+    scripts = re.findall(r"^```python\n(.*?)^```$", (DOCS / "guide.md").read_text(), re.M | re.S)
+    assert len(scripts) == 2
+    for script in scripts:
+        (tmp_path / "job.py").write_text(script)
+        subprocess.run([sys.executable, "job.py"], cwd=tmp_path, check=True, timeout=120)
+
+
 def test_the_example_program_prints_random_records(packed, tree):
     command = [sys.executable, DOCS / "examples/random_records.py", packed]
     data = (tree / "noise").read_bytes()
