@@ -109,10 +109,13 @@ vfarch_file* new_file(const Archive& archive, File file) {
   return new vfarch_file{std::move(file), read::Reader::of(archive).file().source()->traits().parallel_reads};
 }
 
-const vfarch_archive& followable(const vfarch_archive* archive) {
-  if (!not_null(archive, "archive")->location.empty()) return *archive;
-  throw Error(ErrorKind::invalid_argument,
-              fmt::format("{}: only an archive that has a path or a URL can be followed", vfarch_name(archive)));
+std::unique_ptr<Follower> follower_of(const vfarch_archive* archive, WarningHandler warn) {
+  if (not_null(archive, "archive")->location.empty()) {
+    throw Error(ErrorKind::invalid_argument,
+                fmt::format("{}: only an archive that has a path or a URL can be followed", vfarch_name(archive)));
+  }
+  const OpenOptions options{.cache_size = archive->cache_size, .warn = std::move(warn), .keys = archive->keys};
+  return std::make_unique<Follower>(archive->archive, archive->location, options);
 }
 
 std::vector<std::string> strings_of(const char* const* list) {

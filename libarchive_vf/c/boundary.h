@@ -8,7 +8,6 @@
 #include "vfarch/c.h"
 #pragma GCC visibility pop
 
-#include <chrono>
 #include <memory>
 #include <mutex>
 #include <span>
@@ -16,6 +15,7 @@
 #include <vector>
 
 #include "vfarch/archive.h"
+#include "vfarch/tooling/follow.h"
 
 namespace vfarch::c {
 class Lines;
@@ -91,10 +91,7 @@ std::size_t checked_size(const void* buffer, std::uint64_t size);
 vfarch_file* new_file(const Archive& archive, File file);
 
 /// Refuses an archive that has no location.
-const vfarch_archive& followable(const vfarch_archive* archive);
-
-/// One who waits for a new generation looks at the stop flag this often.
-inline constexpr std::chrono::milliseconds kLongestWait{500};
+std::unique_ptr<Follower> follower_of(const vfarch_archive* archive, WarningHandler warn);
 
 /// The strings of a list that ends in NULL. The list may be NULL too.
 std::vector<std::string> strings_of(const char* const* list);

@@ -13,24 +13,26 @@ using namespace vfarch;
 using namespace vfarch::c;
 
 struct vfarch_follower {
-  vfarch_follower(const vfarch_archive& archive, std::string followed)
-      : path(std::move(followed)), follower(archive.archive, archive.location, options_of(archive)) {}
-
-  OpenOptions options_of(const vfarch_archive& archive) {
-    return {.cache_size = archive.cache_size,
-            .warn = [this](const std::string& line) { warnings.push_back(line); },
-            .keys = archive.keys};
-  }
+  vfarch_follower(const vfarch_archive* archive, std::string followed)
+      : path(std::move(followed)),
+        steps(follower_of(archive, [this](const std::string& line) { warnings.push_back(line); })) {}
 
   std::string path;
   std::vector<std::string> warnings;  ///< Those not yet passed on.
-  Follower follower;
+  std::unique_ptr<Follower> steps;
 };
+
+namespace {
+
+/// One who waits looks at the stop flag this often.
+constexpr std::chrono::milliseconds kLongestWait{500};
+
+}  // namespace
 
 int32_t vfarch_open_follower(const vfarch_archive* archive, const char* path, vfarch_follower** follower) {
   return guarded([&] {
     *not_null(follower, "follower") = nullptr;
-    *follower = new vfarch_follower(followable(archive), not_null(path, "path"));
+    *follower = new vfarch_follower(archive, not_null(path, "path"));
     return VFARCH_OK;
   });
 }
@@ -38,7 +40,7 @@ int32_t vfarch_open_follower(const vfarch_archive* archive, const char* path, vf
 int64_t vfarch_next_addition(vfarch_follower* follower, int32_t wait_ms, vfarch_file** file) {
   return guarded_with_warnings([&](const WarningHandler& warn) -> std::int64_t {
     *not_null(file, "file") = nullptr;
-    Follower& steps = not_null(follower, "follower")->follower;
+    Follower& steps = *not_null(follower, "follower")->steps;
     using Clock = std::chrono::steady_clock;
     const auto end = wait_ms < 0 ? Clock::time_point::max() : Clock::now() + std::chrono::milliseconds(wait_ms);
     do {

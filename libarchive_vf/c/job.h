@@ -108,6 +108,8 @@ std::int32_t train(Job& job);
 std::int32_t sync(Job& job);
 
 // In key_jobs.cpp.
+std::int32_t new_key(Job& job);
+std::int32_t key(Job& job);
 std::int32_t sign(Job& job);
 
 // In read_jobs.cpp: those that read an open archive.

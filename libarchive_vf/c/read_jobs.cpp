@@ -68,7 +68,10 @@ std::int32_t jobs::check(Job& job) {
   options.progress = job.progress();
   if (!is_named) location = job.handle().location;
   if (is_named || is_url(location)) {  // What a cache holds says nothing about what the server has now.
-    report_damage(job, shown_name(location), vfarch::check(location, options));
+    const CheckReport report = vfarch::check(location, options);
+    if (report.is_without_key)
+      job.warn(shown_name(location) + ": is encrypted, so without a key its content is not checked");
+    report_damage(job, shown_name(location), report);
   } else {
     const read::ArchiveFile& file = read::Reader::of(job.archive()).file();
     report_damage(job, file.path(), recovery::check(file, options));

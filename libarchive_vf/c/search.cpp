@@ -5,12 +5,18 @@
 
 #include <algorithm>
 #include <cerrno>
+#include <memory>
+#include <mutex>
+#include <optional>
+#include <stop_token>
 #include <thread>
+#include <utility>
 
 #include "c/boundary.h"
 #include "c/line_queue.h"
 #include "c/settings.h"
 #include "io/stop_flag.h"
+#include "vfarch/tooling/new_lines.h"
 
 namespace vfarch::c {
 namespace {
@@ -104,11 +110,15 @@ using namespace vfarch::c;
 
 struct vfarch_cursor {
  public:
-  vfarch_cursor(const vfarch_archive* archive, SearchScope scope, SearchOptions options)
-      : scope_(std::move(scope)),
-        archive_(archive->archive),
-        options_(std::move(options)),
-        finder_([this] { find(); }) {}
+  vfarch_cursor(const vfarch_archive* archive, SearchScope scope, SearchOptions options, bool follows = false)
+      : scope_(std::move(scope)), archive_(archive->archive), options_(std::move(options)) {
+    scope_.warn = [this](const std::string& line) {
+      const std::lock_guard lock(warnings_mutex_);
+      warnings_.push_back(line);
+    };
+    if (follows) follower_ = follower_of(archive, scope_.warn);
+    finder_ = std::jthread([this](const std::stop_token& stop) { find(stop); });
+  }
 
   ~vfarch_cursor() {
     __atomic_store_n(&stop_, 1, __ATOMIC_RELAXED);
@@ -117,32 +127,49 @@ struct vfarch_cursor {
 
   std::int64_t next(std::int32_t wait_ms, const vfarch_line* const*& lines, const WarningHandler& warn) {
     pointers_.clear();
-    if (!queue_.take(batch_, wait_ms < 0 ? std::nullopt : std::optional(std::chrono::milliseconds(wait_ms)))) {
-      return fail(VFARCH_ERROR_NOT_READY, EAGAIN, "no line has been found yet");
+    const bool is_ready =
+        queue_.take(batch_, wait_ms < 0 ? std::nullopt : std::optional(std::chrono::milliseconds(wait_ms)));
+    if (follower_ || (is_ready && batch_.empty())) {
+      const std::lock_guard lock(warnings_mutex_);
+      std::ranges::for_each(std::exchange(warnings_, {}), warn);
     }
-    if (batch_.empty()) std::ranges::for_each(warnings_, warn);
+    if (!is_ready) return fail(VFARCH_ERROR_NOT_READY, EAGAIN, "no line has been found yet");
     for (const OwnedLine& line : batch_) pointers_.push_back(line.get());
     lines = pointers_.data();
     return std::ssize(pointers_);
   }
 
  private:
-  void find() {
+  void find(const std::stop_token& stop) {
     io::set_stop_flag(&stop_);
     try {
-      scope_.warn = [this](const std::string& line) { warnings_.push_back(line); };
-      find_lines(archive_, scope_, options_,
-                 {.line = [&](const FoundLine& found) { return queue_.push(found, options_.line_numbers); }});
+      const SearchHandlers handlers{
+          .line = [&](const FoundLine& found) { return queue_.push(found, options_.line_numbers); }};
+      (follower_ ? find_ended_lines : find_lines)(archive_, scope_, options_, handlers);
+      while (follower_ && follower_->next(std::nullopt, stop)) find_added(handlers);
       queue_.finish(nullptr);
     } catch (...) {
       queue_.finish(std::current_exception());
     }
   }
 
+  void find_added(const SearchHandlers& handlers) {
+    std::vector<Addition> additions = follower_->additions(scope_.paths);
+    for (const std::string& path : scope_.paths) {  // A path that is given may lead through links.
+      const std::optional<Addition> added = follower_->addition(path);
+      const auto is_same = [&](const Addition& other) { return other.stat.inode == added->stat.inode; };
+      if (added && std::ranges::none_of(additions, is_same)) additions.push_back(*added);
+    }
+    scope_.warns_of_times = std::ranges::any_of(additions, [](const Addition& added) { return added.offset == 0; });
+    find_added_lines(follower_->archive(), scope_, options_, handlers, additions);
+  }
+
   SearchScope scope_;
   const Archive archive_;
   const SearchOptions options_;
-  std::vector<std::string> warnings_;  ///< The finder's, until the queue is finished.
+  std::mutex warnings_mutex_;
+  std::vector<std::string> warnings_;  ///< Those not yet passed on.
+  std::unique_ptr<Follower> follower_;
   std::int32_t stop_ = 0;
   LineQueue queue_;
   LineQueue::Batch batch_;
@@ -189,8 +216,12 @@ int32_t vfarch_open_search_with(const vfarch_archive* archive, const char* const
     Settings given("search", settings);
     SearchScope scope = take_scope(archive, given);
     SearchOptions options = take_search_options(given);
+    const bool follows = given.get<bool>("follow");
+    if (follows && (options.max_count != UINT64_MAX || options.all_generations || options.follow_links)) {
+      given.refuse("follow", "cannot go with max-count, all-generations or dereference-recursive");
+    }
     given.finish();
-    *cursor = new vfarch_cursor(archive, std::move(scope), std::move(options));
+    *cursor = new vfarch_cursor(archive, std::move(scope), std::move(options), follows);
     return VFARCH_OK;
   });
 }

@@ -5,6 +5,8 @@
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
+#include "vfarch/tooling/encryption.h"
+
 namespace vfarch::c {
 
 Settings::Settings(std::string_view reader, const char* const* list) : reader_(reader) {
@@ -64,13 +66,11 @@ bool take_generation(Settings& settings, OpenOptions& options) {
 Keys take_reader_keys(Settings& settings) {
   Keys keys;
   settings.take("identity", keys.identities);
+  settings.take("passphrase-file", keys.passphrase_file);
   settings.take("passphrase-command", keys.passphrase_command);
-  if (settings.take("passphrase-file", keys.passphrase_file) && !keys.passphrase_command.empty()) {
-    settings.refuse("passphrase-file", "cannot go with passphrase-command");
-  }
   settings.take("trust", keys.trust);
   settings.take("signed-name", keys.signed_name);
-  return keys;
+  return with_ring(std::move(keys));
 }
 
 Keys take_writer_keys(Settings& settings) {

@@ -280,7 +280,7 @@ def test_generations(snapshots):
     assert (newest.read_text("f"), first.read_text("f")) == ("2", "1")
     assert newest.generations() == first.generations() == [first.generation, newest.generation]
     assert [(one.number, one.label, one.size) for one in newest.generations()] == [(1, "night 1", 1), (2, "night 2", 1)]
-    assert first.generation.date is None and abs(newest.generation.date.timestamp() - time.time()) < 600
+    assert all(abs(one.date.timestamp() - time.time()) < 600 for one in newest.generations())
     with pytest.raises(FileNotFoundError, match="no generation 3"):
         vfarch.open(path, generation=3)
     os.truncate(path, path.stat().st_size - 1)

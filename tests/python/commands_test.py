@@ -140,6 +140,25 @@ def test_a_follower_gets_what_is_added_across_a_prune(tmp_path):
         vfarch.open(file).follow("log")
 
 
+def test_a_search_follows_and_gives_each_line_once_it_has_ended(tmp_path):
+    def commit(name, text):
+        with vfarch.create(tmp_path / "a.vfa", append=True) as out:
+            out.add(name, text)
+
+    commit("d/log", "ERROR 1\nok\nERROR be")
+    archive = vfarch.open(tmp_path / "a.vfa")
+    everywhere, in_one = (archive.search("ERROR", path, follow=True) for path in ("", "d/log"))
+    commit("d/log", "ERROR 1\nok\nERROR begun\n")
+    commit("new", "ERROR 3\n")
+    commit("d/log", "ERROR 1\nok\nERROR begun\nERROR 4\n")
+    expected = [("d/log", 1, "ERROR 1"), ("d/log", 3, "ERROR begun"), ("new", 1, "ERROR 3"), ("d/log", 4, "ERROR 4")]
+    for lines, wanted in [(everywhere, expected), (in_one, expected[:2] + expected[3:])]:
+        assert [(line.path, line.number, line.text) for _, line in zip(wanted, lines)] == wanted
+        lines.close()
+    with pytest.raises(ValueError, match="max-count"):
+        next(archive.search("ERROR", follow=True, max_count=1))
+
+
 def test_repair_restores_from_parity_or_names_what_is_lost(tree, damaged, tmp_path):
     vfarch.pack(tree / "noise", tmp_path / "a.vfa", parity=20)
     whole = (tmp_path / "a.vfa").read_bytes()

@@ -12,7 +12,7 @@ import subprocess
 from pathlib import Path
 
 import vfarch
-from vfarch import Archive
+from vfarch import Archive, keys
 from vfarch._keys import READING, WRITING
 
 # What does each command's work. A text is the reason why nothing does.
@@ -29,6 +29,7 @@ COMMANDS = {
     "extract": [Archive.extract, vfarch.open],
     "index": [vfarch.index],
     "info": [Archive.info, Archive.generations, vfarch.open],
+    "key": [keys.new, keys.holders, keys.change, keys.export, keys.restore],
     "locate": [Archive.locate, vfarch.open],
     "log": [Archive.log, vfarch.open],
     "ls": [Archive.scandir, Archive.stat, vfarch.open],
@@ -68,6 +69,8 @@ REASONS = {
         "exclude-from", "vfpack null", "vfgrep file", "count file", "count null"],
     "It is accepted for grep's sake. A search always descends, and reads only regular files, as bytes.": [
         "vfgrep recursive", "vfgrep directories", "vfgrep devices", "vfgrep label", "vfgrep binary"],
+    "It asks on the terminal. The library takes a file.": ["key new-passphrase"],
+    "Every command takes it, but this one opens no archive.": [f"train {name.replace('_', '-')}" for name in READING],
     "It is a loop over archives.": ["vfgrep archive", "vfgrep archives"],
     "It sets a variable of the environment, which the library reads.": ["cache-dir"],
     "It caps the whole process, which is not the library's to do. `threads` bounds the memory.": ["index memory"],
@@ -109,7 +112,7 @@ def test_every_option_has_a_counterpart_or_a_reason():
             if keyword not in keywords_of(functions) and not names & excused:
                 lacking.append(f"{command} --{option}")
     assert lacking == [], "give each a keyword in Python and a setting in libarchive_vf/c, or a reason in this file"
-    assert len(seen) > 200
+    assert (excused | KEYWORDS.keys()) - seen == set(), "no program has these"
 
 
 def test_c_takes_every_keyword_that_python_passes_on():

@@ -203,7 +203,10 @@ def test_two_generations_in_one_graph_stay_apart(tmp_path):
         parts.append(dask.delayed(lambda fs: int(fs.cat("t.csv")[2:]), pure=True)(fsspec.filesystem("vfa", fo=path)))
     parts += [dask.dataframe.read_csv(f"vfa://t.csv::{path}", storage_options={"vfa": {"generation": number}}).x.sum()
               for number in (1, 2)]
-    assert dask.compute(*parts, scheduler="synchronous") == (1, 1, 1, 2, 2, 2, 1, 2)
+    # A graph for each kind of collection, because Dask 2026.8 returns those of a mixed graph in another order.
+    assert dask.compute(parts[0], parts[3], *parts[6:], scheduler="synchronous") == (1, 2, 1, 2)
+    for first, second in (parts[1:5:3], parts[2:6:3]):
+        assert dask.compute(first, second, scheduler="synchronous") == (1, 2)
 
 
 def test_nothing_can_be_written(fs):

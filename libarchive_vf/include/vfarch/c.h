@@ -278,7 +278,7 @@ int32_t vfarch_open_search(const vfarch_archive* archive, const char* path, cons
 
 /* The same with the settings of vfgrep that choose files and lines. "regexp" and "path" may be repeated, and "utf8",
  * "skip-binary" and "match-ranges" stand for the flags of those names. As in vfgrep, "encoding" is auto by default.
- * "line-times" gives each line its time. */
+ * "line-times" gives each line its time. With "follow" the lines never end, and warnings come with any result. */
 int32_t vfarch_open_search_with(const vfarch_archive* archive, const char* const* settings, vfarch_cursor** cursor);
 
 /* Points `*lines` at the next lines, which last until the next call, and returns their number, or 0 at the end. It
@@ -393,6 +393,9 @@ typedef int32_t (*vfarch_record_callback)(void* context, const char* kind, const
  *   sync     input, output      "summary"
  *   sign     input, secret-key  "summary"
  *   check    input
+ *   new-key  output             "key". With "public", a key for signing, whose public half goes to that file.
+ *   key      input              "keys". Its "action" is list; change, with add..., remove..., recipients-file...,
+ *                               new-passphrase-file and adopt; export, to "descriptor"; or import, from "exported".
  *
  * and these read it:
  *
@@ -407,7 +410,7 @@ typedef int32_t (*vfarch_record_callback)(void* context, const char* kind, const
  *
  * For pack, "keep-paths" stores inputs as --files-from does, and "latest-mtime" stands for SOURCE_DATE_EPOCH. "memory"
  * caps the packer alone. "descriptor" is read for the stream "name", or for the tar that "from-tar" then only names. A
- * live stream ends once "stop-descriptor" is readable. "encrypt=0" is --no-encrypt. No passphrase is ever asked for. */
+ * live stream ends once "stop-descriptor" is readable. "encrypt=0" is --no-encrypt. */
 int32_t vfarch_run(const char* command, const vfarch_archive* archive, const char* const* settings,
                    const vfarch_observer* observer, vfarch_record_callback receive, void* context);
 

@@ -6,6 +6,7 @@
             print(line.path, line.number, line.text)
 """
 
+from . import keys
 from ._archive import Archive, open
 from ._errors import (ArchiveWarning, DamagedError, Error, IncompleteError, LockedError, NotAnArchiveError,
                       RefusedError, RemoteError, UnsupportedError, UntrustedError)
@@ -23,7 +24,7 @@ __all__ = [
     # Reading.
     "open", "Archive", "Entry", "Files", "Generation", "Line", "Records",
     # Writing, and the other commands.
-    "create", "Writer", "check", "index", "merge", "pack", "prune", "repair", "sign", "sync", "train",
+    "create", "Writer", "check", "index", "keys", "merge", "pack", "prune", "repair", "sign", "sync", "train",
     # What those return.
     "Difference", "Index", "LogEntry", "PackSummary", "PruneSummary", "Signature", "SignSummary", "SyncSummary",
     "Verdict",

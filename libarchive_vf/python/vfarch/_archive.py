@@ -200,11 +200,13 @@ class Archive:
                include: Paths = (), exclude: Paths = (), exclude_dir: Paths = (), follow_symlinks: bool = False,
                newer: Time | None = None, older: Time | None = None,
                since: Moment | None = None, until: Moment | None = None, time_format: str = "", times: bool = False,
-               sort: Literal["path", "time"] = "path", all_generations: bool = False) -> Iterator[Line[AnyStr]]:
+               sort: Literal["path", "time"] = "path", all_generations: bool = False,
+               follow: bool = False) -> Iterator[Line[AnyStr]]:
         """The lines that `grep -raE` selects in files or directories, in the order of glob("**"). The options are
         vfgrep's -F, -P, -G, -i, -w, -x, -v, -I, -z, -B, -A, -R and those of the same names. `spans` fills in
         Line.spans, and `times` Line.time, as a window or sorting by time does too. `since` and `until` may also be a
-        text in ISO 8601, or a timedelta from now. A time without a zone is local.
+        text in ISO 8601, or a timedelta from now. A time without a zone is local. With `follow` it goes on for ever,
+        with the lines that each new generation adds.
 
         A str pattern matches characters of UTF-8, and bytes that are not UTF-8 come back as surrogate escapes. Files
         that are marked as UTF-16 or UTF-32 are then decoded, unless `encoding` is "none".
@@ -219,7 +221,7 @@ class Archive:
             null_data=null_data, match_ranges=bool(spans), before_context=before, after_context=after,
             max_count=max_count, decompress=bool(decompress), encoding=encoding or ("auto" if is_text else "none"),
             include=include, exclude=exclude, exclude_dir=exclude_dir, dereference_recursive=follow_symlinks,
-            newer=newer, older=older, all_generations=all_generations, utf8=is_text, line_number=True,
+            newer=newer, older=older, all_generations=all_generations, utf8=is_text, line_number=True, follow=follow,
             since=_search.moment(since), until=_search.moment(until), time_format=time_format, sort=sort,
             line_times=bool(times or time_format) or since is not None or until is not None)
         return _search.search(self._reader(), given, is_text) if paths else iter(())

@@ -31,3 +31,14 @@ def key_settings(keys: dict[str, Any], known: tuple[str, ...] = WRITING) -> dict
                       for one in values]
         options.setdefault("recipient" if name == "recipients" else name, []).extend(values)
     return options
+
+
+def key_options(keys: dict[str, Any], known: tuple[str, ...] = WRITING) -> list[bytes]:
+    """The same for a command line."""
+    words = []
+    for name, values in key_settings(keys, known).items():
+        if name == "encrypt":
+            words.append(b"--encrypt" if values else b"--no-encrypt")
+        else:
+            words += [f"--{name.replace('_', '-')}=".encode() + value for value in values]
+    return words

@@ -17,10 +17,12 @@ from ._results import Difference, PackSummary, PruneSummary, SignSummary, SyncSu
 
 
 @contextmanager
-def advising(output: Path | None, can_append: bool) -> Iterator[None]:
+def advising(output: Path | None, can_append: bool, can_overwrite: bool = True) -> Iterator[None]:
     try:
         yield
     except FileExistsError as error:  # The library's message speaks of the programs' options.
+        if not can_overwrite:
+            raise
         advice = " or append=True" if can_append else ""
         raise FileExistsError(error.errno, f"It exists; pass overwrite=True{advice}", output) from None
 
@@ -28,7 +30,7 @@ def advising(output: Path | None, can_append: bool) -> Iterator[None]:
 def write(command: str, progress: Progress | None, stop: Callable[[], object] | None = None,
           keys: dict[str, Any] | None = None, **options: Any) -> Results:
     given = settings(**options, **key_settings(keys or {}))
-    with advising(options.get("output"), "append" in options):
+    with advising(options.get("output"), "append" in options, "overwrite" in options):
         return interruptibly(lambda: _jobs.run(command, None, given, progress), None, stop)
 
 

@@ -14,7 +14,7 @@ from collections.abc import Sequence
 from .. import __version__
 from .._errors import Error
 from ._dask import connected
-from ._pack import PackJob
+from ._pack import KEY_FILES, PackJob
 from ._progress import ProgressLine, human_size
 from ._search import Search
 from ._steps import StepFailed, say
@@ -46,6 +46,8 @@ _PACK_OPTIONS = [
     ("memory", "SIZE", "use at most this much memory for each task"),
     *((name, "VALUE", argparse.SUPPRESS) for name in ("owner", "group", "mtime", "label", "coding")),
     *((name, None, argparse.SUPPRESS) for name in ("one-file-system", "dereference", "portable")),
+    *((name, "VALUE", argparse.SUPPRESS) for name in (*KEY_FILES, "passphrase-command", "recipient", "signed-name")),
+    *((name, None, argparse.SUPPRESS) for name in ("encrypt", "no-encrypt")),
 ]
 
 _WRONG_USAGE = 2
@@ -84,8 +86,9 @@ def _parse_pack(arguments: Sequence[str]) -> tuple[argparse.Namespace, list[str]
     """The arguments, and the options for the steps."""
     parser = argparse.ArgumentParser(
         "vfarch-cluster pack", "%(prog)s SOURCE... -o ARCHIVE [--scheduler ADDRESS] [OPTION...]", allow_abbrev=False,
-        epilog="As in vfpack: --one-file-system, --owner, --group, --mtime, --label, --coding, --portable and "
-               "--dereference.", add_help=False, formatter_class=lambda prog: argparse.HelpFormatter(prog, 2, 28))
+        epilog="As in vfpack: --one-file-system, --owner, --group, --mtime, --label, --coding, --portable, "
+               "--dereference, and the options for keys.",
+        add_help=False, formatter_class=lambda prog: argparse.HelpFormatter(prog, 2, 28))
     add = parser.add_argument
     add("sources", nargs="+", metavar="SOURCE", help=argparse.SUPPRESS)
     add("-h", "--help", action="help", help=argparse.SUPPRESS)

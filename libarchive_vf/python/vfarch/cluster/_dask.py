@@ -12,7 +12,7 @@ from typing import Any, TypeAlias
 
 from .. import __version__
 from .._errors import Error
-from ._steps import Outcome, message, run_step
+from ._steps import Outcome, key_variables, message, run_step
 
 # A distributed.Client, or a scheduler's address. Dask is imported only when it is needed, since that takes a second.
 ClientChoice: TypeAlias = Any
@@ -34,11 +34,12 @@ class _Killed(Exception):
     pass
 
 
-def _task(step: str, request: bytes, version: str, threads: int | None) -> Outcome:
+def _task(step: str, request: bytes, version: str, threads: int | None,
+          variables: dict[str, str] | None = None) -> Outcome:
     """Runs on a worker. Unless `threads` is None, it goes before the request; 0 is all of the worker's."""
     if threads is not None:
         request = message([threads or _distributed().get_worker().state.nthreads]) + request
-    outcome = run_step(step, request, version)
+    outcome = run_step(step, request, version, variables=variables)
     if outcome.status < 0:
         raise _Killed(os.fsdecode(outcome.said).strip())
     return outcome
@@ -52,7 +53,8 @@ class Cluster:
         return max(1, int(sum(self._client.nthreads().values())))
 
     def _submit(self, step: str, request: bytes, threads: int | None) -> Any:
-        return self._client.submit(_task, step, request, __version__, threads, pure=False, retries=_RETRIES)
+        return self._client.submit(_task, step, request, __version__, threads, key_variables(), pure=False,
+                                   retries=_RETRIES)
 
     @staticmethod
     def _result(future: Any) -> Outcome:

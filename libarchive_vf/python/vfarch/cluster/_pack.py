@@ -3,14 +3,19 @@
 import os
 import re
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from typing import Any
 
 from .._errors import ArchiveWarning, IncompleteError
+from .._keys import key_options
 from .._library import Path, encode_all, refuse_mapping
 from .._jobs import Progress
 from ._dask import ClientChoice, Cluster, connected
 from ._steps import Outcome, StepFailed, message, run_step
+
+# The options that name a file of keys.
+KEY_FILES = ("identity", "passphrase-file", "recipients-file", "sign")
 
 
 @dataclass(frozen=True)
@@ -31,14 +36,22 @@ def _located(path: Path) -> bytes:
     return name if re.match(rb"(?i)(s3|https?)://", name) else os.path.join(os.getcwdb(), name)
 
 
+def _with_keys_located(options: Iterable[bytes | str]) -> Iterator[bytes]:
+    words = map(os.fsencode, options)
+    for word in words:
+        name, has_value, value = word.partition(b"=")
+        is_key_file = os.fsdecode(name) in (f"--{one}" for one in KEY_FILES)
+        yield name + b"=" + _located(value if has_value else next(words, b"")) if is_key_file else word
+
+
 class PackJob:
     def __init__(self, sources: Iterable[Path], output: Path, options: Iterable[bytes | str], shards: int,
                  folder: Path | None) -> None:
         """`options` are vfpack's. Raises StepFailed if they are wrong."""
         target = _located(output)
         self._job = message([_located(folder) if folder else target + b".shards", shards,
-                             os.environ.get("SOURCE_DATE_EPOCH", ""), *options, "-o", target, "--",
-                             *map(_located, sources)])
+                             os.environ.get("SOURCE_DATE_EPOCH", ""), *_with_keys_located(options), "-o", target,
+                             "--", *map(_located, sources)])
         checked = run_step("pack-check", message([1, self._job]))
         if checked.status != 0:
             raise StepFailed(checked.status, checked.said)
@@ -79,18 +92,20 @@ class PackJob:
 
 def pack(source: Path | Iterable[Path], output: Path, *, client: ClientChoice = None, level: int | None = None,
          overwrite: bool = False, exclude: Path | Iterable[Path] = (), options: Iterable[str] = (), shards: int = 0,
-         folder: Path | None = None, progress: Progress | None = None) -> ClusterPackSummary:
+         folder: Path | None = None, progress: Progress | None = None, **keys: Any) -> ClusterPackSummary:
     """Packs a directory, or several paths, that every worker can read. `output` is a path or an s3:// URL.
 
     `client` is a distributed.Client or a scheduler's address. `options` are more of vfarch-cluster's, as in
     ["--search-index", "--parity=5"]. `shards` is their number, and `folder` where they wait to be joined: by default
     the output's name with ".shards". `progress(done, total)` gets bytes, with None for the total at first.
+    `keys` are those of vfarch.pack(), and every worker must find their files at the same paths.
 
     If some paths cannot be read, the archive is written without them, and IncompleteError names them.
     """
     refuse_mapping(options)
     words: list[bytes | str] = [*options, *(b"--exclude=" + glob for glob in encode_all(exclude))]
     words += [f"--level={level}"] * (level is not None) + ["--force"] * overwrite
+    words += key_options(keys)
     if not 0 <= shards < 1 << 32:
         raise ValueError(f"shards is out of range: {shards}")
     try:

@@ -5,8 +5,9 @@ import os
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
+from .._keys import READING, key_options
 from .._library import Path
 from .._jobs import Progress
 from ._dask import ClientChoice, Cluster, connected
@@ -130,10 +131,11 @@ def _file_of(data: bytes) -> Iterator[str]:
 
 
 def count(archives: Path | Iterable[Path], strings: Iterable[str | bytes], paths: Iterable[Path] = (), *,
-          client: ClientChoice = None, progress: Progress | None = None) -> list[int]:
+          client: ClientChoice = None, progress: Progress | None = None, **keys: Any) -> list[int]:
     """How often each of `strings` occurs in an archive, or in several together, overlapping occurrences too.
 
-    `paths` are files and directories in each archive. No string may hold a NUL. The rest is as for grep().
+    `paths` are files and directories in each archive. No string may hold a NUL. `keys` are those of vfarch.open().
+    The rest is as for grep().
     """
     if isinstance(strings, (str, bytes)) or isinstance(paths, (str, bytes)):
         raise TypeError("give the strings and the paths as lists")
@@ -142,6 +144,7 @@ def count(archives: Path | Iterable[Path], strings: Iterable[str | bytes], paths
     if not names or not all(encoded) or any(0 in string for string in encoded):
         raise ValueError("there is no archive, or a string is empty or holds a NUL")
     with _file_of(b"".join(string + b"\0" for string in encoded)) as listed:
-        search = Search("count", ["--null", "-f", listed, "--", names[0], *paths], io.BytesIO())
+        search = Search("count", ["--null", "-f", listed, *key_options(keys, READING), "--", names[0], *paths],
+                        io.BytesIO())
     with connected(client) as cluster:
         return search.counts(cluster, [(False, name) for name in names], progress)

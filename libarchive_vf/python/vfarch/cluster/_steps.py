@@ -87,8 +87,14 @@ def _wait(process: "subprocess.Popen[bytes]") -> float:
     return float(usage.ru_utime + usage.ru_stime)
 
 
+def key_variables() -> dict[str, str]:
+    """This process's variables that name files of keys. A worker that lacked them would write a plain archive."""
+    names = ("VFARCH_IDENTITY", "VFARCH_PASSPHRASE_FILE", "VFARCH_SIGN_PASSPHRASE_FILE")
+    return {name: os.path.join(os.getcwd(), os.environ[name]) for name in names if os.environ.get(name)}
+
+
 def run_step(step: str, request: bytes, version: str = __version__, is_local: bool = False,
-             output: int | None = None) -> Outcome:
+             output: int | None = None, variables: dict[str, str] | None = None) -> Outcome:
     """A step that `is_local` has the user's standard input. `output` is a descriptor for it to print to."""
     if version != __version__:
         raise Error(f"a worker has vfarch {__version__}, and the client {version}; install the same everywhere")
@@ -99,7 +105,8 @@ def run_step(step: str, request: bytes, version: str = __version__, is_local: bo
         descriptors = [asked.fileno(), answered.fileno()]
         process = subprocess.Popen([_program(), step, *(f"/proc/self/fd/{number}" for number in descriptors)],
                                    stdin=None if is_local else subprocess.DEVNULL, pass_fds=descriptors,
-                                   stdout=printed if output is None else output, stderr=said)
+                                   stdout=printed if output is None else output, stderr=said,
+                                   env={**os.environ, **variables} if variables else None)
         seconds = _wait(process)
         status = process.returncode
         if status < 0:
