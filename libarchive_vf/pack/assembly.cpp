@@ -199,6 +199,13 @@ void Assembly::seal(const Ending& ending) {
   write_indexes(indexes, ending.is_last);
 }
 
+void Assembly::keep_index_up() {
+  const IndexJobs jobs = index_jobs(archive_, settings_, reporter_, false);
+  if (jobs.empty() || index_is_damaged_ || !index_is_due(archive_)) return;
+  write_indexes(jobs, false);
+  archive_.output().checkpoint();
+}
+
 void Assembly::finish_indexes() { write_indexes(index_jobs(archive_, settings_, reporter_, true), true); }
 
 /// An index is optional, so one that is damaged must not cost the generation that has just been written.
@@ -209,13 +216,15 @@ void Assembly::write_indexes(const IndexJobs& jobs, bool is_last) {
     tree_.reset();
     contents_.reset();
   }
+  const bool protects = is_last || settings_.commits.is_live();
   try {
-    update_indexes(archive_, jobs, is_last);
+    update_indexes(archive_, jobs, protects);
   } catch (const Error& error) {
     if (error.kind() != ErrorKind::damaged) throw;
     reporter_.warn(fmt::format("{}: the new files are stored, but its index is not brought up to date: {}",
                                archive_.output().path(), error.facts().cause));
-    if (is_last) archive_.protect();
+    index_is_damaged_ = true;
+    if (protects) archive_.protect();
     if (archive_.size() != archive_.trailer().end()) archive_.end_generation(archive_.trailer().catalog);
   }
 }

@@ -69,7 +69,7 @@ class Assembly {
     std::optional<std::int64_t> date;
     bool keep_missing = false;  ///< The generation also has the previous one's paths that the tree lacks.
     bool is_last = true;
-    bool is_checkpoint = false;  ///< It gets its parity at once, and its indexes from finish_indexes().
+    bool is_checkpoint = false;  ///< It gets its parity at once, and its indexes later.
   };
 
   /// Writes the catalog, the indexes and the trailer. After the last generation, only commit() may be called.
@@ -77,6 +77,9 @@ class Assembly {
 
   /// In place of begin() and end(): a checkpoint in which only the editor's file changes, to `content`.
   void end(const Ending& ending, FileEditor& editor, const OpenContent& content);
+
+  /// After a checkpoint: commits an update of the search index, if enough has come since the last.
+  void keep_index_up();
 
   /// After the last checkpoint. Only commit() may be called then.
   void finish_indexes();
@@ -102,6 +105,7 @@ class Assembly {
   std::uint64_t compressed_bytes_ = 0;
   SpillPool pool_;
   bool has_warned_of_damage_ = false;
+  bool index_is_damaged_ = false;
   std::uint32_t earlier_generation_ = 0;  ///< That of `earlier_`.
   std::optional<EarlierTree> earlier_;
   std::optional<ContentStore> contents_;

@@ -223,6 +223,7 @@ class Collector {
     store_lines();
     write_generation(lines_);
     commit(received_lines_);
+    assembly_.keep_index_up();
   }
 
   void finish() {

@@ -130,6 +130,21 @@ TEST_F(Live, ACollectorWhoseArchiveIsGoneFailsAloud) {
   }
 }
 
+TEST_F(Live, TheSearchIndexIsKeptUpWhileTheStreamGoesOn) {
+  write("piece", log_lines(1'500'000, 1) + '\n');
+  output_with_collector(R"sh(
+      collect --checkpoint 0.01 --search-index --parity 5
+      for n in 1 2 3; do
+        (base64 -w 99 <(head -c 250000 /dev/urandom); cat piece; echo "mark$n") | tee -a expected >&3
+        until vfgrep -q "^mark$n" a.vfa 2>>errors && [ $(grep -aoc gram a.vfa) -ge $n ]; do sleep 0.02; done
+      done
+      echo last | tee -a expected >&3; until vfgrep -q '^last$' a.vfa; do sleep 0.02; done
+      kill -9 $collector; wait $collector || true
+      vfarch check -q a.vfa; vfarch cat a.vfa log | cmp - expected
+      cmp <(vfgrep -hn -e '^mark' -e '^last$' a.vfa) <(grep -n -e '^mark' -e '^last$' expected))sh");
+  EXPECT_THAT(sh("vfarch info a.vfa"), HasSubstr("search index"));
+}
+
 TEST_F(Live, RotationStartsADatedFileBetweenTwoLines) {
   // The zone is chosen so that midnight is two seconds away.
   EXPECT_EQ(output_with_collector(R"sh(
