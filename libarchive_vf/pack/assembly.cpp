@@ -15,6 +15,8 @@
 #include "pack/catalog/catalog_writer.h"
 #include "pack/dictionary_files.h"
 #include "pack/input/file_queue.h"
+#include "pack/input/group_dictionaries.h"
+#include "pack/input/order_trial.h"
 
 namespace vfarch::packing {
 namespace {
@@ -138,20 +140,12 @@ void Assembly::store_files(const PendingFiles& files, const FileOpener& open) {
 
 void Assembly::store_window(std::span<const PendingFile> files, const FileOpener& open) {
   auto& [plan, stream, writer] = *stages_;
-  for (const FileGroup& group : group_files(files, open, plan.threads)) {
-    DictionaryChooser& chooser = stream.dictionaries();
-    if (plan.window_chunks == 0) {  // Otherwise the stream chooses as it goes.
-      std::string sample;
-      if (chooser.needs_samples()) {
-        sample = chooser.samples_start() ? sample_range(group, open, 0, chooser.sample_size())
-                                         : sample_group(group, open, chooser.sample_size(), plan.threads);
-      }
-      stream.use(chooser.choose(std::move(sample), group.new_bytes, [&](std::uint64_t offset, std::size_t size) {
-        return sample_range(group, open, offset, size);
-      }));
-    }
+  const std::vector<FileGroup> groups = arrange_files(files, open, plan, plan.threads);
+  GroupDictionaries dictionaries(groups, open, stream.dictionaries(), plan, settings_.encoding.memory != 0);
+  for (const FileGroup& group : groups) {
+    if (plan.window_chunks == 0) stream.use(dictionaries.next());  // Otherwise the stream chooses as it goes.
     FileQueue queue(group, open, plan.threads);
-    for (const auto& [file, new_bytes] : group.members) {
+    for (const auto& [file, new_bytes, is_noise] : group.members) {
       InputFile& input = queue.next();
       const ContentId content = writer.add(input, {file->size, earlier_content((*tree_)[file->node].earlier)});
       tree_->edit(file->node).content = content;

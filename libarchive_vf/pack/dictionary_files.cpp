@@ -53,7 +53,7 @@ FileGroup one_group(std::span<const PendingFile> files, const FileOpener& open, 
 
 /// Reports the files that cannot be read, which sampling skips without a word.
 void report_unreadable(const FileGroup& group, const FileOpener& open) {
-  for (const auto& [file, new_bytes] : group.members) {
+  for (const auto& [file, new_bytes, is_noise] : group.members) {
     if (new_bytes != 0 || file->size == 0) continue;
     const std::unique_ptr<InputFile> input = open(*file);
     char byte = 0;

@@ -22,6 +22,7 @@
 #include "pack/catalog/follow_links.h"
 #include "pack/collector.h"
 #include "pack/input/compressed_files.h"
+#include "pack/input/order_trial.h"
 #include "pack/input/scanner.h"
 #include "pack/input/stream_source.h"
 #include "pack/self/self_index_writer.h"
@@ -78,11 +79,15 @@ PackSummary Packer::pack_stream(const StreamInput& input) {
 MemberPacker& Packer::begin_members(std::uint64_t count) {
   member_count_ = count;
   spool_.emplace(assembly_.pool());
-  window_.emplace(member_window_size(settings_.encoding.memory),
-                  [this](const PendingFile& file, tree::ContentSource& content) {
-                    // A hard link may have brought a later content meanwhile.
-                    if (tree_[file.node].content == 0) store(file, content);
-                  });
+  window_.emplace(
+      member_window_size(settings_.encoding.memory),
+      [this](std::span<const PendingFile> files, const FileOpener& open) {
+        return arrange_files(files, open, assembly_.stages(member_count_, true).plan, 1);
+      },
+      [this](const PendingFile& file, tree::ContentSource& content) {
+        // A hard link may have brought a later content meanwhile.
+        if (tree_[file.node].content == 0) store(file, content);
+      });
   return members_.emplace(tree_, top_, std::bind_front(&Packer::take, this), settings_.selection, reporter_);
 }
 

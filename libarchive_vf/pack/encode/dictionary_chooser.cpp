@@ -120,25 +120,46 @@ DictionaryPtr DictionaryChooser::choose(std::string sample, std::uint64_t input_
     return make(grammar::train_left_tall(sample, plan_.max_phrases, plan_.blocked.width));
   if (input_size < kMinLoadingInput && !old_numbers_.empty()) return none_;
   load_old();
+  return decide(propose(std::move(sample), input_size, !recent_.empty(), plan_.threads), input_size, pieces);
+}
+
+bool DictionaryChooser::trains(std::uint64_t input_size) const {
+  return !imposed_ && plan_.max_phrases != 0 && shared_.empty() && plan_.method != Method::lt_repair &&
+         input_size >= kMinTrainingInput;
+}
+
+DictionaryChooser::Proposal DictionaryChooser::propose(std::string sample, std::uint64_t input_size, bool has_rivals,
+                                                       unsigned threads) const {
+  Proposal proposal;
+  if (sample.size() < kSamplePiece) return proposal;
   filter_sample(sample, plan_);
-  std::string held_out;
-  std::string rest;
-  if (!recent_.empty()) {
+  if (has_rivals) {
+    std::string rest;
     for (std::size_t at = 0; at < sample.size(); at += kSamplePiece) {
-      (at / kSamplePiece % kHeldOut == 0 ? held_out : rest) += std::string_view(sample).substr(at, kSamplePiece);
+      (at / kSamplePiece % kHeldOut == 0 ? proposal.held_out : rest) +=
+          std::string_view(sample).substr(at, kSamplePiece);
     }
     sample = std::move(rest);
   }
+  grammar::Training training = plan_.training(input_size);
+  training.threads = threads;
+  if (input_size >= kMinTrainingInput) proposal.trained = grammar::train(sample, training);
+  return proposal;
+}
+
+DictionaryPtr DictionaryChooser::decide(Proposal proposal, std::uint64_t input_size, const PieceSource& pieces) {
+  if (!proposal.trained && proposal.held_out.empty()) return none_;
+  load_old();
   const auto cost = [&](const SharedDictionary& dictionary) {
-    return kBytesPerPhrase * static_cast<double>(input_size) / dictionary.book.mean_phrase(held_out);
+    return kBytesPerPhrase * static_cast<double>(input_size) / dictionary.book.mean_phrase(proposal.held_out);
   };
   DictionaryPtr best = none_;
   for (const DictionaryPtr& old : recent_) {
     if (cost(*old) < cost(*best)) best = old;
   }
-  if (input_size < kMinTrainingInput) return best;
+  if (!proposal.trained) return best;
 
-  DictionaryPtr trained = make(grammar::train(sample, plan_.training(input_size)));
+  DictionaryPtr trained = make(std::move(*proposal.trained));
   if (!recent_.empty() && cost(*trained) + static_cast<double>(trained->payload.size()) >= cost(*best)) return best;
   if (pieces && !dictionary_pays(*trained, input_size, pieces, plan_)) return none_;
   if (recent_.size() == kRecent) recent_.pop_back();

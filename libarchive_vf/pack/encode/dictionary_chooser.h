@@ -2,6 +2,7 @@
 
 #include <deque>
 #include <memory>
+#include <optional>
 #include <string>
 
 #include "format/segment/dictionary_file.h"
@@ -41,7 +42,19 @@ class DictionaryChooser {
   /// if it is not all known.
   DictionaryPtr choose(std::string sample, std::uint64_t input_size, const PieceSource& pieces = {});
 
-  /// The same for a stream, which cannot be sampled in advance. `window` is its next few chunks.
+  /// Whether choose() would train a dictionary to compete with the archive's. It then is propose() and decide().
+  bool trains(std::uint64_t input_size) const;
+
+  struct Proposal {
+    std::string held_out;  ///< The part of the sample on which dictionaries are compared.
+    std::optional<grammar::PhraseBook> trained;
+  };
+
+  /// Thread-safe. Without `has_rivals` nothing is held out, so the archive must have no dictionary.
+  Proposal propose(std::string sample, std::uint64_t input_size, bool has_rivals, unsigned threads) const;
+  DictionaryPtr decide(Proposal proposal, std::uint64_t input_size, const PieceSource& pieces);
+
+  /// choose() for a stream, which cannot be sampled in advance. `window` is its next few chunks.
   DictionaryPtr choose_for_stream(std::span<const std::string_view> window, bool more_will_come);
 
   const DictionaryPtr& none() const { return none_; }

@@ -248,8 +248,8 @@ std::vector<FileGroup> group_files(std::span<const PendingFile> files, const Fil
   std::vector<FileGroup> groups(std::max<std::size_t>(clusters.count(), 1));
   for (std::size_t i = 0; i < glances.size(); ++i) {
     const auto own = cluster_of_file.find(i);
-    groups[own != cluster_of_file.end() ? own->second : cluster_of_name[names[i]]].add(*glances[i].file,
-                                                                                       glances[i].data_size);
+    FileGroup& group = groups[own != cluster_of_file.end() ? own->second : cluster_of_name[names[i]]];
+    group.add(*glances[i].file, glances[i].data_size, glances[i].kind == Kind::noise);
   }
   std::erase_if(groups, [](const FileGroup& group) { return group.members.empty(); });
   // Largest first, so that a small group can reuse the dictionary of a large one.
@@ -262,7 +262,7 @@ std::string sample_group(const FileGroup& group, const FileOpener& open, std::si
   const std::uint64_t step = std::max<std::uint64_t>(kSamplePiece, group.new_bytes / (size / kSamplePiece));
   std::vector<std::pair<const PendingFile*, std::uint64_t>> pieces;
   std::uint64_t next = 0;
-  for (const auto& [file, new_bytes] : group.members) {
+  for (const auto& [file, new_bytes, is_noise] : group.members) {
     for (; next < new_bytes; next += step) pieces.emplace_back(file, next * (file->size / new_bytes));
     next -= new_bytes;
   }
@@ -284,7 +284,7 @@ std::string sample_group(const FileGroup& group, const FileOpener& open, std::si
 std::string sample_range(const FileGroup& group, const FileOpener& open, std::uint64_t offset, std::size_t size) {
   std::string sample;
   std::array<char, kSamplePiece> buffer;
-  for (const auto& [file, new_bytes] : group.members) {
+  for (const auto& [file, new_bytes, is_noise] : group.members) {
     const std::uint64_t skipped = std::min(offset, new_bytes);
     const std::uint64_t length = std::min<std::uint64_t>(new_bytes - skipped, size);
     offset -= skipped;

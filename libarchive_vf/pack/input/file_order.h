@@ -12,13 +12,14 @@ struct FileGroup {
   struct Member {
     const PendingFile* file;
     std::uint64_t new_bytes;  ///< A guess: none for a hole or a likely duplicate.
+    bool is_noise;
   };
 
   std::vector<Member> members;
   std::uint64_t new_bytes = 0;  ///< The sum of the members'.
 
-  void add(const PendingFile& file, std::uint64_t bytes) {
-    members.push_back({&file, bytes});
+  void add(const PendingFile& file, std::uint64_t bytes, bool is_noise = false) {
+    members.push_back({&file, bytes, is_noise});
     new_bytes += bytes;
   }
 };

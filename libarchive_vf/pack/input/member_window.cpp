@@ -10,8 +10,6 @@
 #include <memory>
 #include <utility>
 
-#include "pack/input/file_order.h"
-
 namespace vfarch::packing {
 namespace {
 
@@ -47,10 +45,11 @@ void MemberWindow::turn() {
   std::swap(filling_, draining_);
   filling_.files.clear();
   filling_.used = 0;
+  if (draining_.files.empty()) return;
   const FileOpener open = [this](const PendingFile& file) {
     return std::make_unique<HeldBytes>(std::string_view(draining_.bytes.get() + file.origin, file.size));
   };
-  for (const FileGroup& group : group_files(draining_.files, open, 1)) {
+  for (const FileGroup& group : arrange_(draining_.files, open)) {
     for (const FileGroup::Member& member : group.members) order_.push_back(member.file);
   }
   std::ranges::reverse(order_);

@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "format/base/bytes.h"
-#include "pack/input/input_file.h"
+#include "pack/input/file_order.h"
 
 namespace vfarch::packing {
 
@@ -47,11 +47,14 @@ class MemberWindow {
   /// `file` has its size only if that is known.
   using Store = std::function<void(const PendingFile& file, tree::ContentSource& content)>;
 
+  using Arrange = std::function<std::vector<FileGroup>(std::span<const PendingFile> files, const FileOpener& open)>;
+
   /// A larger member is a long enough stretch by itself.
   static constexpr std::size_t kMaxHeldMember = 1U << 20;
 
   /// It takes at most `memory` bytes.
-  MemberWindow(std::size_t memory, Store store) : capacity_(memory / 2), store_(std::move(store)) {}
+  MemberWindow(std::size_t memory, Arrange arrange, Store store)
+      : capacity_(memory / 2), arrange_(std::move(arrange)), store_(std::move(store)) {}
 
   /// Reads `content` to its end. A large or sparse one is stored at once, and an empty one never.
   void add(NodeId node, std::string path, tree::ContentSource& content);
@@ -74,6 +77,7 @@ class MemberWindow {
   void drain(std::size_t weight);
 
   const std::size_t capacity_;  ///< Of each half.
+  Arrange arrange_;
   Store store_;
   Half filling_;
   Half draining_;

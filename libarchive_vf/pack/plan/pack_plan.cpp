@@ -1,3 +1,7 @@
+// Turns a level into the parameters of a pack. A row of kLevels gives them for fixed widths, and the coding or the
+// method then adapts them. Under a cap on memory, fit() adds up estimates of what each part needs, and cuts the plan
+// down.
+
 #include "pack/plan/pack_plan.h"
 
 #include <algorithm>
@@ -68,6 +72,9 @@ constexpr unsigned kDefaultWidth = 14;
 
 /// Higher levels use the compact coding.
 constexpr int kLastFixedLevel = 6;
+
+/// At lower levels a trial of the files' order would take too large a part of the time.
+constexpr int kFirstOrderTryingLevel = 8;
 
 // What the parts of a pack need at most, in bytes: measured on the benchmark's corpora and on noise, and rounded up.
 
@@ -214,6 +221,7 @@ PackPlan make_plan(const Encoding& options, std::uint64_t inodes, bool streaming
                 .min_repeat = level.min_repeat,
                 .anchor_bits = 21,
                 .window_files = kMaxWindowFiles};
+  plan.tries_orders = plan.compact && options.level >= kFirstOrderTryingLevel;
   if (options.level == 1) plan.blocked.sweeps = kQuickestSweeps;
   plan.compact ? adapt_to_compact(plan, options) : adapt_to_method(plan, options);
   if (options.memory != 0) fit(plan, options.memory, inodes, streaming, inherited ? catalog_cache_size(options) : 0);

@@ -44,6 +44,7 @@ struct PackPlan {
 
   std::uint64_t list_memory = 0;  ///< The cap for the lists of files, which spill to disk beyond it. 0 is none.
   std::size_t window_files = 0;   ///< So many files are sorted and grouped at a time.
+  bool tries_orders = false;      ///< See arrange_files().
 
   grammar::Training training(std::uint64_t input_size) const {
     return {input_size, max_phrases, blocked.width, min_count, threads};

@@ -37,6 +37,21 @@ TEST(Dictionaries, LargeFilesShareOneByTheirBytesAndNotByTheirNames) {
   EXPECT_NE(numbers[0], numbers[1]);
 }
 
+TEST(Dictionaries, ThoseTrainedAheadAreTheSameOnAnyNumberOfThreads) {
+  const test::TempDir dir;
+  test::Files files;
+  for (const unsigned letters : {3, 6, 12, 24}) {
+    const std::string words = test::random_bytes(2000, letters, letters);
+    for (const char choice : test::random_bytes(80000 - letters, letters, 100))
+      files[std::to_string(letters)] += words.substr(20 * ((choice - 'a') & 0xff), 20);
+  }
+  const std::string one = test::pack_files(dir, files, {.level = 1, .threads = 1});
+  pack(PathsInput{{dir / "source"}}, dir / "three.vfa", {.level = 1, .threads = 3});
+  EXPECT_TRUE(test::read_file(one) == test::read_file(dir / "three.vfa"));
+  EXPECT_TRUE(test::read_files(Archive::open(one)) == files);
+  EXPECT_GE(std::ranges::max(dictionaries_of(one, files)), 2U);
+}
+
 TEST(Dictionaries, AreStoredOnlyWhereTheyPay) {
   const test::TempDir dir;
   const auto size_of = [&](const std::string& bytes, std::optional<std::uint32_t> phrases) {
