@@ -1,3 +1,6 @@
+// An archive's key is never used as it is. A key for each purpose is derived from it: for the blocks, for the list of
+// members, and the public commitment. Access is that list in the clear, which is sealed anew whenever an area is made.
+
 #include "keys/archive_key.h"
 
 #include <sys/prctl.h>

@@ -129,7 +129,7 @@ Secret passphrase_from_command(const std::string& command) {
   Secret text(kMaxKeyFileSize);
   text.shrink(io::read(::fileno(pipe.get()), text.bytes(), kName));
   if (::pclose(pipe.release()) != 0)
-    throw Error(ErrorKind::refused, {.cause = fmt::format("{} has failed", kName), .number = ECHILD});
+    throw Error(ErrorKind::refused, ErrorFacts{.cause = fmt::format("{} has failed", kName), .number = ECHILD});
   return first_line(text.view());
 }
 

@@ -122,6 +122,7 @@ void SealedSource::prepare(const io::Needs& needs) const {
 io::SourceTraits SealedSource::traits() const {
   const io::ByteSource& file = *archive_.file.source();
   io::SourceTraits traits = file.traits();
+  traits.memory += kept_.size() * kBlockData;
   traits.envelope = {this, file.size(), end_.tail == Tail::none ? 0 : file.size() - end_.size(),
                      end_.tail == Tail::damaged};
   return traits;
