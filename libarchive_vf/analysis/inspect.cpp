@@ -1,11 +1,14 @@
 #include "vfarch/tooling/inspect.h"
 
+#include <algorithm>
 #include <span>
+#include <utility>
 #include <vector>
 
 #include <fmt/format.h>
 
 #include "read/parity.h"
+#include "read/signed/signatures.h"
 
 namespace vfarch {
 namespace {
@@ -60,7 +63,14 @@ void add_other_sections(const read::Reader& newest, SpaceUsage& usage) {
     } else if (format::is_optional(frame->type)) {
       usage.optional += frame->size;
     }
-    offset += format::kFrameSize + frame->size;
+    const std::uint64_t start = std::exchange(offset, offset + format::kFrameSize + frame->size);
+    if (frame->type != format::kSignatureSection || read::signed_source_of(newest.file()) == nullptr) continue;
+    // The parity after a signature is not signed, so its frames read as zeros. The statement says where it ends.
+    const auto signature = format::decode_signature(newest.file().read(start, format::kSignatureSize), start);
+    const auto end =
+        std::max(offset, format::load<std::uint64_t>(&signature.value().statement.trailer[format::kFrameSize]));
+    usage.optional += end - offset;
+    offset = end;
   }
 }
 

@@ -68,6 +68,17 @@ class Features(SealedCase):
         self.assertEqual(self.finish(writer)[0], 0)
         self.assertEqual(self.decoded()[-1], {"log": sent})
 
+    def test_a_signature_lies_inside_the_encryption(self):
+        self.run_ok("vfarch key new --signing k.sec")
+        for options in "--parity 5", "--search-index":
+            self.pack(f"--sign k.sec {options}")
+        self.refused("no key was given", "vfarch check a.vfa --trust k.pub")
+        self.pack()
+        self.refused("generation 3 is not signed", "vfarch ls a.vfa --identity me --trust k.pub")
+        self.run_ok("vfarch sign a.vfa --identity me --secret-key k.sec")
+        for command in "check a.vfa", "info a.vfa", "compare a.vfa tree":
+            self.run_ok(f"vfarch {command} --identity me --trust k.pub")
+
     def test_a_pipe_gets_a_sealed_archive(self):
         self.write("a.vfa", self.run_ok("vfpack -1 --parity 5 --search-index --identity me tree -o -"))
         self.assert_holds_tree()
