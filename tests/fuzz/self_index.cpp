@@ -29,7 +29,7 @@ struct Sample {
   explicit Sample(ShardMethod method) {
     const test::TempDir directory;
     const std::string path = test::pack_files(directory, files(), {.mtime = Timestamp{}});
-    packing::add_indexes(path, {.self = {{.method = method, .shard_size = 4000}}}, 1, {});
+    packing::add_indexes(path, {.self = {{.method = method, .shard_size = 4000}}}, 1, {}, {});
     bytes = test::read_file(path);
     const Archive archive = Archive::open(path);
     const read::Reader& reader = read::Reader::of(archive);
@@ -88,7 +88,7 @@ bool run(std::string_view input) {
   std::set<std::uint64_t> verified;
   const bool verifies = succeeds([&] { search::verify_self_indexes(read::Reader::of(archive), 1, verified); });
   expect(is_right || !verifies, "a self-index that verifies gives true answers");
-  if (one_in(16, input)) succeeds([&] { packing::add_indexes(file.path(), {.self = {{}}}, 1, {}); });
+  if (one_in(16, input)) succeeds([&] { packing::add_indexes(file.path(), {.self = {{}}}, 1, {}, {}); });
   return verifies;
 }
 

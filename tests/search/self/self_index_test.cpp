@@ -52,7 +52,7 @@ class SelfIndexTest : public testing::TestWithParam<SelfIndexMethod> {
   static ShardMethod method() { return packing::shard_method(GetParam()); }
 
   static void index(const std::string& path, std::uint32_t shard_size) {
-    packing::add_indexes(path, {.self = {{.method = method(), .shard_size = shard_size}}}, 2, {});
+    packing::add_indexes(path, {.self = {{.method = method(), .shard_size = shard_size}}}, 2, {}, {});
   }
 
   static format::Manifest manifest_of(const std::string& path) {
