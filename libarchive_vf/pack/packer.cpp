@@ -70,8 +70,11 @@ PackSummary Packer::pack_from_disk(const Input& input) {
 }
 
 PackSummary Packer::pack_stream(const StreamInput& input) {
+  MemberPacker& members = begin_members(1);
+  if (!input.command.empty() && !members.wants(input.name))
+    throw Error(ErrorKind::refused, input.name + ": is excluded, so all of the command's output would be lost");
   StreamSource source(input);
-  begin_members(1).add(input.name, StreamSource::metadata(settings_.time_of_undated()), &source);
+  members.add(input.name, StreamSource::metadata(settings_.time_of_undated()), &source);
   if (const auto warning = source.emptiness()) reporter_.warn(*warning);
   return finish_members();
 }

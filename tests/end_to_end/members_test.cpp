@@ -56,6 +56,7 @@ TEST_F(Members, AnOptionThatCannotTakeEffectIsRefused) {
   expect_refusal("vfpack --one-file-system --from-tar d.tar -o a.vfa", 2, "is for files on disk");
   expect_refusal("vfpack --decompress --checkpoint 1 - --name a.gz -o a.vfa", 2, "through zcat");
   expect_refusal("vfpack --checkpoint 1 --exclude '*.key' - --name a.key -o a.vfa", 1, "is excluded");
+  expect_refusal("vfpack --from-command true --exclude '*.key' --name a.key -o a.vfa", 1, "is excluded");
   expect_refusal("vfpack --no-index . -o a.vfa", 2, "needs --from-archive");
   sh("test ! -e a.vfa");
 }

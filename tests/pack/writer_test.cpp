@@ -122,6 +122,15 @@ std::string raw_zstd_frame(std::string_view bytes) {
   return frame;
 }
 
+TEST_F(Writing, TheCapOnThePackersMemoryLimitsADecompressorsWindow) {
+  std::string frame = raw_zstd_frame("text");
+  frame[5] = '\x88';  // A window of 128 MiB.
+  Writer out(path_, {.decompress = true, .packer_memory = 64U << 20});
+  out.add("wide.zst", frame);
+  out.commit();
+  EXPECT_EQ(files(), (test::Files{{"wide.zst", frame}}));
+}
+
 TEST_F(Writing, TheOptionsOfAPackApply) {
   const std::string large = test::random_bytes(1'500'000, 1);
   Writer out(path_, {.prefix = "top", .excludes = {"*.key"}, .decompress = true, .dereference = true});

@@ -63,6 +63,7 @@ struct Glance {
 
 void glance(Glance& result, const FileOpener& open) {
   const PendingFile& file = *result.file;
+  if (file.size == 0) return;
   // Look at the middle, because unlike files often start with the same header or licence.
   std::array<char, 2048> buffer;
   const auto input = open(file);
