@@ -166,7 +166,8 @@ void FileSearcher::pass_over(const FilePiece& piece) {
 void FileSearcher::skip(const FilePart& part, std::span<const FilePiece> rest) {
   const FilePiece& piece = rest[0];
   const FilePart::Range* const range = part.range_from(piece.extent.offset);
-  if (range != nullptr && range->newlines_before && rest.size() > 1 && range->begin < rest[1].extent.end()) {
+  if (query_.options.line_numbers && range != nullptr && range->newlines_before && rest.size() > 1 &&
+      range->begin < rest[1].extent.end()) {
     newlines_ = *range->newlines_before;
     uncounted_.clear();
     overcounted_ = rest[1].extent;

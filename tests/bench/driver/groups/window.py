@@ -68,7 +68,7 @@ def measure(bench: Bench) -> Iterator[Row]:
         yield row(work="times in the index", figure=size_of_times(indexed) / 1e3, unit="KB", beside="the archive",
                   peer=plain.stat().st_size / 1e3, at_most=0.001)
         if servers.NGINX and servers.ECHO_MODULE.exists():
-            with servers.nginx(folder, indexed.parent, [], DELAY) as [port]:
+            with servers.nginx(folder, indexed.parent, [""], DELAY) as [port]:
                 origin = f"http://127.0.0.1:{port}"
                 traffic = Web(bench, folder, origin).traffic(*search, *WINDOW, f"{origin}/{indexed.name}")
             require(traffic.output.splitlines() == expected, "the window at a URL gives a wrong result")
