@@ -54,8 +54,11 @@ constexpr std::size_t kMostSpellings = 64;
 /// What a scan at a URL fetches and searches in a microsecond, on a gigabit line.
 constexpr std::uint64_t kScanBytesPerMicrosecond = 100;
 
-/// No server answers sooner than a scan gets through so many bytes.
+/// A wait that a source puts at no more bytes than this is not worth measuring.
 constexpr std::uint64_t kLeastWait = 16U << 10;
+
+/// A quicker read came from a cache, and says nothing of the server.
+constexpr std::chrono::microseconds kQuickestRequest(60);
 
 /// How many bytes a scan gets through while one read of the index waits. A source assumes a distant server, so the
 /// first shard's start is read with an eye on the clock. A server nearby is a hundred times as quick.
@@ -71,8 +74,7 @@ std::uint64_t measure_wait(const read::Reader& reader, std::uint64_t scan_bytes)
   const auto start = std::chrono::steady_clock::now();
   reader.file().read_start(ref, type, identity, frame);
   const auto time = std::chrono::duration_cast<std::chrono::microseconds>(std::chrono::steady_clock::now() - start);
-  const std::uint64_t measured = static_cast<std::uint64_t>(time.count()) * kScanBytesPerMicrosecond;
-  return measured < kLeastWait ? assumed : measured;  // If not, the bytes were in a cache, and others may not be.
+  return time < kQuickestRequest ? assumed : static_cast<std::uint64_t>(time.count()) * kScanBytesPerMicrosecond;
 }
 
 /// Each string's sum over all shards, which means nothing if a shard has given up on the string.
