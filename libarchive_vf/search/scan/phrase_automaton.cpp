@@ -59,17 +59,6 @@ constexpr std::size_t kBatch = 2048;
   return out;
 }
 
-/// A dictionary's steps outgrow the processor's nearer caches, and the imports are too far apart for it to fetch ahead.
-void gather_steps(std::span<const std::uint32_t> imports, const Step* of_phrase, Step* out) {
-  constexpr std::size_t kAhead = 48;
-  std::size_t i = 0;
-  for (; i + kAhead < imports.size(); ++i) {
-    __builtin_prefetch(&of_phrase[imports[i + kAhead]]);
-    out[i] = of_phrase[imports[i]];
-  }
-  for (; i < imports.size(); ++i) out[i] = of_phrase[imports[i]];
-}
-
 /// The size of the longest start that two phrases of a dictionary share. It compares eight bytes at a time.
 std::size_t shared_size(std::string_view a, std::string_view b) {
   const std::size_t most = std::min(a.size(), b.size());
@@ -183,7 +172,8 @@ bool CodewordMatcher::run(OpenSegment& segment, std::size_t most) {
   const format::SegmentFields& fields = segment.fields();
   const auto shared = automaton_->dictionary_steps(fields.dictionary, segment.segment().dictionary());
   steps_ = step_memory_.resize(fields.symbol_count());
-  gather_steps(segment.imports(), shared.get(), steps_.data());
+  std::ranges::transform(segment.imports(), steps_.begin(),
+                         [of_phrase = shared.get()](std::uint32_t number) { return of_phrase[number]; });
   loops.join({segment.head().nodes() + fields.import_count, fields.rule_count}, steps_.data(),
              steps_.data() + fields.import_count);
 
