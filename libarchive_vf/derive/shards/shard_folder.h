@@ -50,7 +50,7 @@ class ShardFolder {
   /// Refuses one that is not the job's own, as an append does.
   Archive open(std::string_view name) const;
 
-  /// Nothing if it is missing, or cannot be opened.
+  /// Nothing if it is missing or damaged. Any other failure is thrown.
   std::optional<Archive> find(std::string_view name) const;
 
   /// It takes the place of any that is there. The first call makes the folder.
