@@ -2,10 +2,12 @@
 """Archives that are changed in a bucket, and the readers and caches that have them open meanwhile."""
 
 import json
+import subprocess
 
 from fault_server import Reply
 from growing_case import FROZEN, URL, GrowingCase
 from mock_bucket import error
+from remote_case import can_mount, require
 
 
 class InABucket(GrowingCase):
@@ -158,6 +160,16 @@ class Readers(GrowingCase):
         stats = json.loads(messages)
         self.assertEqual((stats["requests"], stats["bytes_fetched"]), (len(self.bucket.requests), self.bucket.moved))
         self.assertLess(self.bucket.moved, 300_000)
+
+    def test_a_mount_logs_what_it_has_fetched(self):
+        require(can_mount(), "this user cannot mount with FUSE here")
+        self.publish(100_000)
+        (point := self.folder / "mnt").mkdir()
+        self.addCleanup(subprocess.run, ["fusermount3", "-uqz", point], timeout=60, check=False)
+        daemon = self.start("mount.vfarch", "-o", "foreground", self.web, point)
+        self.output("bash", "-c", "until cmp -s mnt/f1 tree/f1; do sleep 0.02; done; fusermount3 -uz mnt")
+        messages = self.finish(daemon)[2]
+        self.assertIn(f"fetched {self.bucket.moved} bytes in {len(self.bucket.requests)} requests", messages)
 
     def test_what_is_cached_is_read_offline(self):
         self.publish(8 << 20)

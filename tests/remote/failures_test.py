@@ -95,6 +95,9 @@ class Failures(RemoteCase):
         def with_header(name, value):
             return lambda _, reply: replace(reply, headers={**reply.headers, name: value})
 
+        def of_other_bytes(fault):
+            return lambda request, reply: fault(request, replace(reply, body=reply.body.swapcase()))
+
         longer = with_range(lambda _, reply: reply.headers["Content-Range"] + "0")
         for validators, fault in [({"ETag": '"one"'}, with_header("ETag", '"two"')),
                                   ({"ETag": 'W/"one"'}, with_header("ETag", None)),
@@ -103,7 +106,7 @@ class Failures(RemoteCase):
                                   ({}, lambda *_: Reply(416, {}))]:
             with self.subTest(validators):
                 self.server.validators = validators
-                self.server.spoil_content(fault)
+                self.server.spoil_content(of_other_bytes(fault))
                 self.fails("has changed on the server", "vfarch", "cat", self.url, "d1/f7.txt")
         self.server.fault = lambda request, reply: with_header("ETag", request.first)(request, reply)
         self.fails("has changed on the server", "vfarch", "ls", self.url)
@@ -215,7 +218,7 @@ class Failures(RemoteCase):
         self.fails("Input/output error", "cat", point / "d1/f7.txt")
         self.server.mend()
         self.assertEqual(self.output("cat", point / "d1/f7.txt"), original("d1/f7.txt"))
-        self.server.validators = {"ETag": '"two"'}
+        self.server.validators, self.server.content = {"ETag": '"two"'}, self.server.content.swapcase()
         self.fails("Input/output error", "cmp", point / "noise", sample() / "tree/noise")
 
     def test_a_slow_fetch_blocks_no_other_request_of_a_mount(self):

@@ -110,6 +110,17 @@ TEST(PieceStore, NoReaderIsSentMuchMoreThanFourTimesWhatItUses) {
   }
 }
 
+TEST(PieceStore, ScatteredReadsOfMoreThanItKeepsFetchLittleBesideThemselves) {
+  constexpr std::uint64_t kSize = 1000 * kMiB;
+  constexpr std::uint64_t kReads = 4000;
+  FakeServer server;
+  std::mt19937_64 random(1);
+  PieceStore store(kSize, 4 * kMiB, server.supplier());
+  for (std::uint64_t i = 0; i < kReads; ++i)
+    ASSERT_TRUE(reads(store, {round_down(random() % kSize, kBlockSize), kBlockSize}));
+  EXPECT_LE(server.bytes, kReads * kBlockSize + 5 * kMiB);
+}
+
 TEST(PieceStore, AChildOfAForkFetchesWhatItsParentStillAwaits) {
   FakeServer server;
   std::promise<void> begun;

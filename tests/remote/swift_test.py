@@ -139,7 +139,8 @@ class Swift(RemoteCase):
         for _ in range(2):
             self.output(*command, VFARCH_S3_GUARD="look", **self.keys)
         self.assertTrue(self.send("GET", "/bucket/new +/grown.vfa").startswith(archive()))
-        self.assertIn(b"3 generations", self.output("vfarch", "check", url, **self.keys))
+        self.output("vfarch", "check", url, **self.keys)
+        self.assertIn(b"f7.txt", self.output("vfarch", "ls", "--generation=3", url, **self.keys))
         self.assertEqual(self.unfinished_uploads(), [])
 
     def test_an_object_is_replaced_only_when_asked(self):
