@@ -152,6 +152,15 @@ void list_content(const Reader& reader, const format::ContentRecord& content, io
   list_segments(reader, records, needs);
 }
 
+void announce_walk(const Reader& reader, InodeNumber inode) {
+  ignoring_damage([&] {
+    reader.file().will_need(io::Need::walk, [&](io::Needs& needs) {
+      const format::ContentRecord content = reader.content_of(inode);
+      if (content.size != 0) list_content(reader, content, {0, 1}, needs);
+    });
+  });
+}
+
 SegmentQueue::SegmentQueue(const Reader& reader, std::size_t count,
                            const std::function<format::SegmentRecord(std::size_t)>& record)
     : reader_(reader), batches_(1) {

@@ -26,6 +26,9 @@ std::shared_ptr<const Reader> with_tables(std::shared_ptr<const Reader> opened);
 /// Adds what a read of `part` of a content needs, and the cache lacks.
 void list_content(const Reader& reader, const format::ContentRecord& content, io::Range part, io::Needs& needs);
 
+/// The start of a regular file that is about to be read, as one of many in a walk of the tree.
+void announce_walk(const Reader& reader, InodeNumber inode);
+
 /// Announces segments that will be read whole, in a known order. It does so in batches, so that neighbours share a
 /// request, and keeps one batch ahead. Batches start small, because a search may end at its first match. For one thread
 /// at a time.

@@ -16,10 +16,6 @@ constexpr std::uint64_t kFreeSteps = 2;
 /// Each further step in a region adds this to the reach: roughly what a fast link moves in the time of one trip.
 constexpr std::uint64_t kReachPerStep = 1U << 20;
 
-/// A reader who has got this far is likely to visit other regions too, each of which would cost some trips at first.
-/// So an archive that fits in memory with ease is then fetched whole.
-constexpr std::uint64_t kReachForAll = 8U << 20;
-
 constexpr std::uint64_t kLeastRequestSize = 512U << 10;
 
 constexpr std::uint64_t kLeastReach = 256U << 10;
@@ -37,6 +33,7 @@ void Guesser::note_walk() { steps_of_walk_ = kRememberedSteps; }
 void Guesser::note_use(Range range, bool is_paid) {
   credit_ = std::min(memory_, credit_ + (kMostPerUsedByte - (is_paid ? 0 : 1)) * range.size);
   if (!is_paid) return;
+  used_ += range.size;
   const auto before = std::ranges::find_if(
       uses_, [&](Range use) { return use.offset <= range.offset && range.offset <= use.end() + kBlockSize; });
   if (before != uses_.end()) {
@@ -52,6 +49,11 @@ bool Guesser::is_near_last_uses(Range range) const {
   return std::any_of(uses_.begin(), uses_.begin() + count, [&](Range use) {
     return use.offset < range.end() + kStepSize && range.offset < use.end() + kStepSize;
   });
+}
+
+void Guesser::charge(std::uint64_t bytes) {
+  credit_ -= std::min(credit_, bytes);
+  charged_ += bytes;
 }
 
 Guesser::Guess Guesser::step(Range needed) {
@@ -74,7 +76,12 @@ Guesser::Guess Guesser::guess_by_use(Range needed) const {
 }
 
 Guesser::Guess Guesser::guess_by_steps(Range needed) const {
-  for (std::uint64_t reach = std::bit_floor(memory_ / 4); reach >= kReachPerStep; reach /= 2) {
+  // A walk will visit the other regions too, each of which would cost some trips at first.
+  if (steps_.size() > kFreeSteps && size_ <= memory_ / 2 && size_ <= charged_ + credit_)
+    return {{0, size_}, kMaxRequestSize};
+  // One region may take a third of what is earned, as a walk goes through several by turns.
+  const std::uint64_t widest = std::min(memory_ / 4, kReachPerStep + used_);
+  for (std::uint64_t reach = std::bit_floor(widest); reach >= kReachPerStep; reach /= 2) {
     std::uint64_t count = 0;
     std::uint64_t lowest = needed.offset;
     for (const std::uint64_t offset : steps_) {
@@ -82,11 +89,10 @@ Guesser::Guess Guesser::guess_by_steps(Range needed) const {
       ++count;
       lowest = std::min(lowest, offset);
     }
-    if (count < kFreeSteps + reach / kReachPerStep) continue;
-    if (reach >= kReachForAll && size_ <= memory_ / 2) return {{0, size_}, kMaxRequestSize};
-    return reaching(lowest, needed, reach);
+    if (count >= kFreeSteps + reach / kReachPerStep) return reaching(lowest, needed, reach);
   }
-  return {};
+  if (steps_.size() <= kFreeSteps) return {};
+  return {{needed.offset, needed.size + kLeastRequestSize}, kMaxRequestSize};
 }
 
 }  // namespace vfarch::remote

@@ -45,7 +45,7 @@ class Guesser {
   Guess step(Range needed);
 
   std::uint64_t credit() const { return credit_; }
-  void charge(std::uint64_t bytes) { credit_ -= std::min(credit_, bytes); }
+  void charge(std::uint64_t bytes);
 
  private:
   Guess guess_by_steps(Range needed) const;
@@ -54,9 +54,11 @@ class Guesser {
   std::uint64_t size_;
   std::uint64_t memory_;
   std::uint64_t credit_ = kFirstCredit;  ///< At most the memory, so that thrift long ago pays for no waste now.
-  std::size_t steps_of_walk_ = 0;        ///< How many more steps count as a walk's.
-  std::deque<std::uint64_t> steps_;      ///< The offsets of the last ones.
-  std::deque<Range> uses_;               ///< The last ones, with those that continue each other joined.
+  std::uint64_t charged_ = 0;
+  std::uint64_t used_ = 0;           ///< Of what was charged.
+  std::size_t steps_of_walk_ = 0;    ///< How many more steps count as a walk's.
+  std::deque<std::uint64_t> steps_;  ///< The offsets of the last ones.
+  std::deque<Range> uses_;           ///< The last ones, with those that continue each other joined.
 };
 
 }  // namespace vfarch::remote

@@ -13,6 +13,7 @@
 
 #include "format/base/digest.h"
 #include "io/path.h"
+#include "read/fetching.h"
 #include "read/made_up.h"
 #include "tree/directory_cursor.h"
 #include "tree/disk_directory.h"
@@ -55,7 +56,9 @@ class ArchiveView : public TreeView {
   }
 
   std::unique_ptr<Content> open(Identity file, const std::string& /*path*/) const override {
-    return std::make_unique<ArchiveContent>(archive_.open_file(file.second));
+    auto content = std::make_unique<ArchiveContent>(archive_.open_file(file.second));
+    read::announce_walk(read::Reader::of(archive_), file.second);
+    return content;
   }
 
  private:

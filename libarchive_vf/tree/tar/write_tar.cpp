@@ -12,6 +12,7 @@
 #include <fmt/format.h>
 
 #include "format/base/digest.h"
+#include "read/fetching.h"
 #include "read/file_digest.h"
 #include "read/made_up.h"
 #include "tree/ordered_output.h"
@@ -87,6 +88,7 @@ std::string sparse_map(std::vector<io::Range> ranges, std::uint64_t size) {
 
 void write_regular_file(const Archive& archive, tree::TarMember member, TarOutput& output) {
   const File file = archive.open_file(member.stat.inode);
+  read::announce_walk(read::Reader::of(archive), member.stat.inode);
   const std::vector<io::Range> ranges = data_ranges(file);
   if (ranges.empty()) read::verify_digest(archive, member.stat.inode, 0);
   for (const io::Range& range : ranges) member.stored_size += range.size;
