@@ -9,6 +9,7 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <array>
 #include <climits>
 #include <utility>
 
@@ -54,7 +55,21 @@ std::shared_ptr<const io::ByteSource> ArchiveWatch::look() {
   const auto now = std::chrono::steady_clock::now();
   if (asked_ && now - *asked_ < kUrlInterval) return nullptr;
   asked_ = now;
-  return io::open_source(location_, {.memory = memory_});
+  // One small request tells whether the tail is worth fetching.
+  const io::RemoteModule& module = io::remote_module(location_);
+  if (served_) {
+    const auto probe = module.open(location_, {.memory = memory_, .tail_size = 0});
+    if (served_ == std::pair(probe->version(), probe->size())) return nullptr;
+  }
+  auto source = module.open(location_, {.memory = memory_});
+  served_ = {source->version(), source->size()};
+  return source;
+}
+
+void ArchiveWatch::look_again() {
+  served_.reset();
+  signs_.reset();
+  is_unsettled_ = true;
 }
 
 std::shared_ptr<const io::ByteSource> ArchiveWatch::look_at_file() {

@@ -8,6 +8,7 @@
 #include <memory>
 #include <optional>
 #include <string>
+#include <utility>
 
 #include "io/byte_source.h"
 
@@ -25,6 +26,9 @@ class ArchiveWatch {
   /// Whether the last look gave another file than the one before it.
   bool has_new_file() const { return has_new_file_; }
 
+  /// Has the next look give the bytes even if they are the same, and come soon.
+  void look_again();
+
   /// Sleeps until look() may have something, or `most` has passed.
   void wait(std::optional<std::chrono::milliseconds> most);
 
@@ -40,6 +44,7 @@ class ArchiveWatch {
   const std::string location_;
   const std::uint64_t memory_;  ///< For the bytes of a URL.
   std::optional<std::chrono::steady_clock::time_point> asked_;
+  std::optional<std::pair<std::string, std::uint64_t>> served_;  ///< The URL's version and size, at the last look.
   io::Descriptor file_;
   std::optional<Signs> signs_;  ///< Of `file_`, at the last look.
   bool is_unsettled_ = false;   ///< A change may come that the kernel will not announce.

@@ -10,10 +10,13 @@
 #include <sys/stat.h>
 
 #include <algorithm>
+#include <tuple>
 #include <utility>
 
 #include "io/path.h"
+#include "keys/minisign.h"
 #include "read/layers.h"
+#include "read/container/fingerprints.h"
 #include "read/reader.h"
 #include "tree/archive_watch.h"
 #include "tree/tree_view.h"
@@ -53,19 +56,24 @@ std::uint64_t shared_start(const Reader& later, const format::ContentRecord& lon
 
 std::optional<Stat> regular(std::optional<Stat> stat) { return stat && S_ISREG(stat->mode) ? stat : std::nullopt; }
 
-/// Whether `later` has the generation that `earlier` has open. A trailer tells only where the tables lie, which two
-/// archives of like files can agree in, so the date and the first digests must agree too.
+/// Whether `later` has the generation that `earlier` has open. Its trailer may be another, since an index or a
+/// signature adds one. Two archives of like files can agree in where the catalog lies, so the fingerprint must agree
+/// too, and for an archive that has none, the date and the first digests.
 bool continues(const Archive& earlier, const Archive& later) {
   const Reader& ours = Reader::of(earlier);
-  if (ours.trailer().generation > generation_count(later)) return false;
-  const auto theirs = Reader::of(later).open_generation(ours.trailer().generation);
-  if (theirs->trailer().offset != ours.trailer().offset || theirs->trailer().checksum != ours.trailer().checksum ||
-      theirs->generation().date != ours.generation().date) {
-    return false;
-  }
-  const format::Page* const contents = ours.catalog().contents.root();
+  const format::Trailer& trailer = ours.trailer();
+  if (trailer.generation > generation_count(later) || trailer.end() > Reader::of(later).file().size()) return false;
+  const auto theirs = Reader::of(later).open_generation(trailer.generation);
+  if (theirs->trailer().catalog != trailer.catalog || theirs->generation().date != ours.generation().date) return false;
+  const std::optional<format::Fingerprint> fingerprint = read::find_fingerprint(theirs->file(), trailer);
   const format::Page* const others = theirs->catalog().contents.root();
-  return contents == nullptr || others == nullptr ? contents == others : *contents == *others;
+  try {
+    const format::Page* const contents = ours.catalog().contents.root();
+    return fingerprint == read::find_fingerprint(ours.file(), trailer) &&
+           (contents == nullptr || others == nullptr ? contents == others : *contents == *others);
+  } catch (const Error&) {
+    return false;  // The earlier bytes are gone: from a server, or written over.
+  }
 }
 
 /// It warns of nothing, since an unfinished end is usual while a writer is at work.
@@ -75,6 +83,12 @@ OpenOptions for_newest(OpenOptions options) {
   options.at.reset();
   options.warn = nullptr;
   options.keys = with_ring(std::move(options.keys));
+  // The files are read now, since a daemon leaves the directory that their paths start from.
+  if (!options.keys.trust.empty()) {
+    for (const keys::PublicKey& key : keys::read_public_keys(std::exchange(options.keys.trust, {}))) {
+      options.keys.trust.push_back(key.text());
+    }
+  }
   return options;
 }
 
@@ -130,6 +144,7 @@ struct Follower::State {
       return true;
     } catch (const Error& error) {
       if (error.kind() == ErrorKind::unsupported) throw;
+      if (error.kind() == ErrorKind::remote || error.kind() == ErrorKind::io) watch.look_again();
       if (std::exchange(complaint, error.what()) != error.what() && warn) {
         warn(complaint + "; waiting for that to pass");
       }
@@ -156,6 +171,25 @@ struct Follower::State {
     was_replaced = std::exchange(is_replaced, false);
   }
 
+  /// Returns what `compare` does. A server no longer has an archive that was replaced, so where `previous` cannot be
+  /// read, the replacement's copy of that generation takes its place.
+  template <class Compare>
+  auto with_previous(const Compare& compare) {
+    try {
+      return compare();
+    } catch (const Error& error) {
+      if (!was_replaced || error.kind() != ErrorKind::remote) throw;
+      const auto signs = [](const Generation& one) { return std::tie(one.date, one.label, one.inodes, one.size); };
+      for (std::uint32_t number = current.generation().number; number > 0; --number) {
+        Archive copy = open_generation(current, number);
+        if (signs(copy.generation()) != signs(previous.generation())) continue;
+        previous = std::move(copy);
+        return compare();
+      }
+      throw;
+    }
+  }
+
   /// Whether a file of `current` starts with one of `previous`.
   bool extends(const Stat& after, const Stat& before) const {
     return was_replaced ? starts_with(current, after.inode, stored_digest(previous, before.inode))
@@ -170,6 +204,8 @@ struct Follower::State {
     const bool was_longer = after.size < before->size && was_replaced;
     return was_longer && starts_with(previous, before->inode, stored_digest(current, after.inode)) ? after.size : 0;
   }
+
+  std::vector<Addition> additions(const std::vector<std::string>& paths) const;
 
   tree::ArchiveWatch watch;
   OpenOptions options;
@@ -223,22 +259,26 @@ std::optional<Addition> Follower::addition(const std::string& path) const {
   };
   const std::optional<Stat> after = file_in(state_->current);
   if (!after) return std::nullopt;
-  const std::uint64_t offset = state_->new_from(file_in(state_->previous), *after);
+  const std::uint64_t offset =
+      state_->with_previous([&] { return state_->new_from(file_in(state_->previous), *after); });
   return offset < after->size ? std::optional(Addition{path, *after, offset}) : std::nullopt;
 }
 
 std::vector<Addition> Follower::additions(const std::vector<std::string>& paths) const {
-  const State& state = *state_;
+  return state_->with_previous([&] { return state_->additions(paths); });
+}
+
+std::vector<Addition> Follower::State::additions(const std::vector<std::string>& paths) const {
   std::vector<std::string> candidates;
-  if (!state.was_replaced) {
-    for (Difference& difference : compare_generations(state.previous, state.current, 1, paths, Proof::digests)) {
+  if (!was_replaced) {
+    for (Difference& difference : compare_generations(previous, current, 1, paths, Proof::digests)) {
       if (difference.kind == Difference::Kind::unreadable) throw Error(ErrorKind::damaged, difference.error);
       candidates.push_back(std::move(difference.path));
     }
   } else {
     for (const std::string& path : paths.empty() ? std::vector<std::string>(1) : paths) {
-      if (!find_path(state.current, path)) continue;
-      state.current.walk(path, [&](const std::string& found, const Stat& stat) {
+      if (!find_path(current, path)) continue;
+      current.walk(path, [&](const std::string& found, const Stat& stat) {
         if (S_ISREG(stat.mode)) candidates.push_back(found);
         return true;
       });
@@ -249,16 +289,16 @@ std::vector<Addition> Follower::additions(const std::vector<std::string>& paths)
   std::vector<Addition> added;
   std::vector<Stat> displaced;
   for (std::string& path : candidates) {
-    const std::optional<Stat> before = regular(find_path(state.previous, path));
-    const std::optional<Stat> after = regular(find_path(state.current, path));
-    const std::uint64_t offset = after ? state.new_from(before, *after) : 0;
+    const std::optional<Stat> before = regular(find_path(previous, path));
+    const std::optional<Stat> after = regular(find_path(current, path));
+    const std::uint64_t offset = after ? new_from(before, *after) : 0;
     if (after) added.push_back({std::move(path), *after, offset});
     if (before && before->size != 0 && offset == 0 && displaced.size() < kMaxRenamed) displaced.push_back(*before);
   }
   for (Addition& addition : added) {
     if (addition.offset != 0) continue;
     const auto renamed =
-        std::ranges::find_if(displaced, [&](const Stat& old) { return state.extends(addition.stat, old); });
+        std::ranges::find_if(displaced, [&](const Stat& old) { return extends(addition.stat, old); });
     if (renamed == displaced.end()) continue;
     addition.offset = renamed->size;
     displaced.erase(renamed);

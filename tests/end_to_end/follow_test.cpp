@@ -61,6 +61,15 @@ TEST_F(Follow, LinesCountFromTheEndAsInTail) {
   expect_refusal("vfarch cat a.vfa whole --follow --lines 1:2", 2, "has no end");
 }
 
+TEST_F(Follow, AnIndexIsNeitherAGenerationNorAReplacement) {
+  Follower follower(Archive::open(path("a.vfa")), path("a.vfa"));
+  sh("vfarch index a.vfa");
+  EXPECT_EQ(step(follower), "none");
+  sh("echo 101 | vfpack --append --extend - --name log -o a.vfa");
+  EXPECT_EQ(step(follower), "log@292 ");
+  EXPECT_FALSE(follower.was_replaced());
+}
+
 TEST_F(Follow, TellsGrowthFromReplacementAndRenaming) {
   sh("mkdir t; cd t; seq 1000 >grows; seq 2000 >changes; seq 5 900 >rotates; seq 7 >stays; vfpack . -fo ../a.vfa");
   Follower follower(Archive::open(path("a.vfa")), path("a.vfa"));

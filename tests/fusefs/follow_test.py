@@ -15,7 +15,6 @@ def lines(first, last):
 class Follow(SnapshotCase):
     def setUp(self):
         super().setUp()
-        self.snapshot("touch first")  # It has no date, so every prune keeps it.
         self.snapshot("mkdir sub; seq 100 >sub/log; seq 50000 >replaced; echo old >removed; ln -s removed link")
 
     def open(self, path):
@@ -113,15 +112,27 @@ class Follow(SnapshotCase):
         self.follows_growth_a_prune_and_a_rotation(
             self.output_of("vfarch", "cat", "--follow", "--lines", "-2:", self.serve(), "sub/log"))
 
+    def test_a_url_that_stays_the_same_is_asked_for_little_and_may_fail_for_a_while(self):
+        self.snapshot("head -c 400000 /dev/urandom >noise")
+        seen = self.output_of("vfarch", "cat", "--follow", "--lines", "-1:", self.serve(), "sub/log")
+        self.soon(seen, lines(100, 100))
+        self.soon(lambda: [request.size <= 8192 for request in self.server.requests[-2:]], [True, True])
+        self.server.answer_all(404)
+        asked = len(self.server.requests)
+        self.snapshot("echo 101 >>sub/log")
+        self.soon(lambda: len(self.server.requests) > asked + 1, True)
+        self.server.mend()
+        self.soon(seen, lines(100, 101))
+
     def test_history_grows_and_is_renumbered(self):
         point = self.mount("a.vfa", "-o", "follow,history")
-        old = self.open(point / "2/removed")
+        old = self.open(point / "1/removed")
         self.snapshot("echo new >removed", "--label", "second")
         self.soon((point / "by-label/second/removed").read_bytes, b"new\n")
-        self.soon(lambda: os.readlink(point / "latest"), "3")
+        self.soon(lambda: os.readlink(point / "latest"), "2")
         self.prune()
-        self.soon(lambda: os.listdir(point), ["1", "2", "by-date", "by-label", "latest"])
-        self.soon((point / "2/removed").read_bytes, b"new\n")
+        self.soon(lambda: os.listdir(point), ["1", "by-date", "by-label", "latest"])
+        self.soon((point / "1/removed").read_bytes, b"new\n")
         self.assertEqual(os.read(old, 9), b"old\n")
 
     def test_the_daemon_lets_go_of_a_replaced_archive_and_ends_on_a_signal(self):
@@ -144,3 +155,39 @@ class Follow(SnapshotCase):
 
     def test_it_takes_no_generation(self):
         self.fails("follow shows the newest", "mount.vfarch", "a.vfa", "tree", "-o", "follow,generation=1")
+
+
+class Keys(SnapshotCase):
+    """The daemon leaves the directory in which the keys' paths start."""
+
+    def setUp(self):
+        super().setUp()
+        self.shell("vfarch key new id >/dev/null; vfarch key new --signing k.sec >k.txt")
+        self.keys = ("--identity", "id", "--sign", "k.sec")
+        for number in "12":
+            self.snapshot(f"echo {number} >>log", *self.keys)
+
+    def keeps_its_keys(self, archive):
+        point = self.mount(archive, "-o", "follow,history,identity=id,trust=k.txt")
+        self.snapshot("echo 3 >>log", *self.keys)
+        self.soon((point / "latest/log").read_text, "1\n2\n3\n")
+        self.assertEqual((point / "1/log").read_text(), "1\n")
+        self.prune(*self.keys)
+        self.soon(lambda: os.readlink(point / "latest"), "1")
+        self.soon((point / "1/log").read_text, "1\n2\n3\n")
+
+    def test_a_file(self):
+        self.keeps_its_keys("a.vfa")
+
+    def test_a_url(self):
+        self.keeps_its_keys(self.serve())
+
+    def test_what_another_key_has_signed_is_not_shown(self):
+        cat = self.start("vfarch", "cat", "--follow", "--identity", "id", "--trust", "k.txt", "a.vfa", "log")
+        self.assertEqual(cat.stdout.read(4), b"1\n2\n")
+        self.shell("cp a.vfa good.vfa; vfarch key new --signing other.sec; seq 9 >log; "
+                   "vfpack -f --identity id --sign other.sec log -o a.vfa")
+        self.assertRegex(cat.stderr.readline(), b"signed.*waiting")
+        self.shell("mv good.vfa a.vfa")
+        self.snapshot("echo three >>log", *self.keys)
+        self.assertEqual(cat.stdout.readline(), b"three\n")

@@ -58,9 +58,8 @@ class History(SnapshotCase):
         point = self.mount("a.vfa", "-o", "history", TZ="XYZ-2")
         self.assertEqual(links_in(point / "by-label"), {"night@1": "../1", "a%2Fb": "../2", "night@3": "../3",
                                                         "%2E%2E": "../4", "night@1@5": "../5", "x" * 240: "../6"})
-        # The first generation has no date.
         self.assertEqual(links_in(point / "by-date"), {
-            "1970-01-03T02:00:00@2": "../2", "1970-01-03T02:00:00@3": "../3",
+            "1970-01-02T02:00:00": "../1", "1970-01-03T02:00:00@2": "../2", "1970-01-03T02:00:00@3": "../3",
             "1970-01-04T02:00:00": "../4", "1970-01-05T02:00:00": "../5", "1970-01-06T02:00:00": "../6"})
         self.assertEqual((point / "by-label/a%2Fb/file").read_text(), "2 a/b\n")
 

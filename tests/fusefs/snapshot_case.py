@@ -23,9 +23,9 @@ class SnapshotCase(RemoteCase):
         self.output("vfpack", "-q1", "--append", "--delete", "--checksum", "tree", "-o", "a.vfa", *options)
         self.publish()
 
-    def prune(self):
+    def prune(self, *options):
         before = (self.folder / "a.vfa").stat().st_ino
-        self.output("vfarch", "prune", "--keep-last", "1", "--purge", "a.vfa")
+        self.output("vfarch", "prune", "--keep-last", "1", "--purge", "a.vfa", *options)
         self.assertNotEqual((self.folder / "a.vfa").stat().st_ino, before)
         self.publish()
 
