@@ -13,6 +13,9 @@ namespace {
 /// building the table does.
 constexpr std::size_t kMaxTables = 16;
 
+/// A walk goes to and fro between the segments of several kinds of file, and between similar files.
+constexpr std::size_t kMaxTablesOfWalk = 32;
+
 /// A body up to this size is fetched with its phrase table, to spare each small file a system call.
 constexpr std::uint32_t kMaxWholeBody = 128U << 10;
 
@@ -25,6 +28,12 @@ constexpr std::uint32_t kPreparedStep = 256U << 10;
 
 /// A reader of a few bytes is better served by a second trip than by more of a segment than this.
 constexpr std::uint32_t kMaxSegmentStart = 512U << 10;
+
+/// In the cache for a segment that a walk has been through. The walk comes back only for a repeated passage or a stray
+/// file, which is too little for a new table.
+struct Walked {
+  static std::size_t memory_size() { return 192; }  // Of an entry in the cache.
+};
 
 }  // namespace
 
@@ -109,6 +118,9 @@ bool SegmentStore::read(const format::SegmentRecord& record, std::uint32_t offse
   const std::shared_ptr<const Segment> segment = this->segment(record);
   const std::uint32_t run = predictor_.note_read(segment->history(), static_cast<std::uint32_t>(out.size()));
   const auto end = static_cast<std::uint32_t>(offset + out.size());
+  if (access == Access::walk && offset != 0 && !segment->may_have_table() && cache_.find<Walked>(record.ref.offset)) {
+    access = Access::unknown;
+  }
   const auto text = segment->compact() != nullptr ? this->text(segment, offset, end, run, access) : nullptr;
   const std::shared_ptr<const LongPath> path = long_path(*segment, offset, run, access);
   if (path && path->built_on_other_core && path->built_on_other_core.exchange(false)) path->table.prefetch();
@@ -194,9 +206,11 @@ void SegmentStore::make_room_for_table(const Segment& segment, Access access) co
   std::unique_lock lock(tables_mutex_);
   tables_.push_back(segment.record().ref.offset);
   const std::uint64_t oldest = tables_.front();
-  const bool too_many = tables_.size() > kMaxTables;
+  const bool too_many = tables_.size() > (access == Access::walk ? kMaxTablesOfWalk : kMaxTables);
   lock.unlock();
-  if (too_many) drop_table(oldest, access == Access::walk);
+  if (!too_many) return;
+  drop_table(oldest, access == Access::walk);
+  if (access == Access::walk) cache_.get<Walked>(oldest, [] { return std::make_shared<const Walked>(); });
 }
 
 void SegmentStore::drop_table(std::uint64_t section_offset, bool with_segment) const {
