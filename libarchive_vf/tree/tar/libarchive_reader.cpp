@@ -1,3 +1,7 @@
+// Where libarchive's callbacks and statuses meet our streams and Errors. An exception must not pass through its C code,
+// so a callback keeps it, and fail() throws it once libarchive has returned. A member's data comes as blocks with
+// offsets, and a gap between two is a hole.
+
 #include "tree/tar/libarchive_reader.h"
 
 #include <sys/stat.h>

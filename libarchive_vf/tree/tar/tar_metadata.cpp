@@ -1,3 +1,7 @@
+// Turns libarchive's entry into our Metadata. libarchive skips global pax headers, leaves the escapes in the names of
+// attributes, and reads fractional times before 1970 differently from GNU tar, so those are taken from the raw records
+// of the HeaderChain. ACLs become the extended attributes that Linux keeps them in.
+
 #include "tree/tar/tar_metadata.h"
 
 #include <grp.h>
