@@ -9,11 +9,12 @@ import struct
 import subprocess
 import time
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 from ..bench import Bench
 from ..packers import CORES, VFARCH
-from ..process import MIB, require, require_same_output, run
+from ..process import MIB, Command, medians, require, require_same_output, run
 from ..rows import Row
 
 NAME = "live.log"
@@ -75,7 +76,37 @@ def size_in_pieces(bench: Bench, log: Path, archive: Path) -> Row:
                bench.images.size(VFARCH, "logs") / MIB, at_most=1.25)
 
 
-def long_run(log: Path, archive: Path, early: Path, count: int) -> Iterator[Row]:
+def start_history(bench: Bench, archive: Path) -> float:
+    """The milliseconds from mounting to the first byte of an old generation."""
+    start = time.perf_counter()
+    with bench.mount(VFARCH.mounter, archive, "-o", "history") as point, open(point / "50" / NAME, "rb") as file:
+        require(len(file.read(1)) == 1, "an old generation is empty")
+        return 1000 * (time.perf_counter() - start)
+
+
+def following(bench: Bench, archive: Path) -> Iterator[Row]:
+    """The longest wait for a line after its commit."""
+    collector = Collector(archive, 0.05)
+    collector.commit(b"first\n")
+    with bench.mount(VFARCH.mounter, archive, "-o", "follow") as point:
+        readers: dict[str, Command] = {"`vfarch cat --follow`": ["vfarch", "cat", "-f", "--lines=-1:", archive, NAME],
+                                       "`tail -F` on `-o follow`": ["tail", "-F", "-n1", "-s0.01", point / NAME]}
+        for work, command in readers.items():
+            with subprocess.Popen(["timeout", "60", *command], stdout=subprocess.PIPE) as reader:
+                assert reader.stdout
+                reader.stdout.readline()
+                waits = []
+                for line in (b"line %d\n" % number for number in range(10)):
+                    collector.commit(line)
+                    start = time.perf_counter()
+                    require(reader.stdout.readline() == line, f"{work} has lost a line")
+                    waits.append(1000 * (time.perf_counter() - start))
+                reader.terminate()
+            yield Row("checkpoints", f"the longest wait of {work}", "ten lines", max(waits), "ms", at_most=1000)
+    collector.process.communicate()
+
+
+def long_run(bench: Bench, log: Path, archive: Path, early: Path, count: int) -> Iterator[Row]:
     """A time is the median of the last 50 checkpoints, or of 50 new processes that each add a line."""
     collector = Collector(archive, 0.0005)
     times, peaks = [], {}
@@ -99,6 +130,8 @@ def long_run(log: Path, archive: Path, early: Path, count: int) -> Iterator[Row]
     restarts = [[1000 * run(["sh", "-c", extend, each]).seconds for each in (archive, early)] for _ in range(SAMPLES)]
     late, first = (statistics.median(each) for each in zip(*restarts))
     yield row("a new process's commit", late, "ms", first)
+    starts = medians(SAMPLES // 5, {each: partial(start_history, bench, each) for each in (archive, early)})
+    yield row("starting `-o history`", starts[archive], "ms", starts[early])
 
 
 def measure(bench: Bench) -> Iterator[Row]:
@@ -107,4 +140,6 @@ def measure(bench: Bench) -> Iterator[Row]:
     log = bench.corpora.only_file("logs")
     with bench.scratch() as scratch:
         yield size_in_pieces(bench, log, scratch / "pieces.vfa")
-        yield from long_run(log, scratch / "long.vfa", scratch / "early.vfa", LATE // 10 if bench.quick else LATE)
+        count = LATE // 10 if bench.quick else LATE
+        yield from long_run(bench, log, scratch / "long.vfa", scratch / "early.vfa", count)
+        yield from following(bench, scratch / "followed.vfa")

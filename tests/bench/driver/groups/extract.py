@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ..bench import Bench
 from ..packers import CORES, SQUASHFS, TAR_ZSTD, VFARCH, Packer
-from ..process import Command, medians, run
+from ..process import Command, medians, pipeline, require_same_output, run
 from ..rows import Row
 
 # From an image and an empty directory.
@@ -34,4 +34,25 @@ def measure(bench: Bench) -> Iterator[Row]:
 
         times = medians(bench.runs, {each: partial(once, each, bench.images.warm(each, corpus)) for each in packers})
         for peer in packers[1:]:
-            yield Row("extract", "`vfarch extract`", corpus, times[VFARCH], "ms", LABELS[peer], times[peer])
+            yield Row("extract", "`vfarch extract`", corpus, times[VFARCH], "ms", LABELS[peer], times[peer],
+                      at_most=0.85 if peer == SQUASHFS and corpus not in ("english", "logs") else None)
+
+
+def measure_to_output(bench: Bench) -> Iterator[Row]:
+    """Both write to /dev/null, since a reader of their output would take one of the cores."""
+    for corpus in bench.chosen_and_folders("linux", "logs"):
+        image = bench.images.warm(VFARCH, corpus)
+        if corpus == "logs":
+            file = bench.corpora.only_file(corpus)
+            work, ours = "`vfarch cat`", ["vfarch", "cat", f"-j{CORES}", str(image), file.name]
+            require_same_output(ours, ["cat", file])
+        else:
+            work, ours = "`vfarch tar`", ["vfarch", "tar", f"-j{CORES}", str(image)]
+            run(pipeline(ours, ["tar", "-df", "-", "-C", bench.corpora.path(corpus)]))
+        commands: dict[Packer, Command] = {VFARCH: ours, TAR_ZSTD: ["zstd", "-dc", bench.images.warm(TAR_ZSTD, corpus)]}
+        times = medians(bench.runs, {packer: partial(milliseconds, command) for packer, command in commands.items()})
+        yield Row("to-output", work, corpus, times[VFARCH], "ms", "`zstd -dc`", times[TAR_ZSTD], at_most=0.6)
+
+
+def milliseconds(command: Command) -> float:
+    return 1000 * run(command, keep_output=False).seconds

@@ -54,6 +54,11 @@ def append(scratch: Path, archive: Path) -> Cost:
     return Cost(statistics.median(one.seconds for one in costs), max(one.peak_mib for one in costs))
 
 
+def diff_of_one_name(archive: Path) -> Cost:
+    run(pipeline(["echo", "new"], ["vfpack", "-q", "--append", "-", "--name", "0000/00/d", "-o", archive]))
+    return counting(["vfarch", "diff", archive, "latest~1", "latest"], 1)
+
+
 def walk_a_mount(bench: Bench, archive: Path, count: int) -> Cost:
     with bench.mount(VFARCH.mounter, archive) as point:
         return Cost(counting(["find", point, "-size", "1"], count).seconds, Daemon(point).peak_mib())
@@ -82,6 +87,9 @@ def measure_many_files(bench: Bench) -> Iterator[Row]:
                   1000 * costs[FEW].seconds, at_most=2)
         yield Row("many-memory", "an append of three files", CORPUS, costs[MANY].peak_mib, "MiB", BESIDE,
                   costs[FEW].peak_mib, at_most=2)
+        costs = both(lambda n: diff_of_one_name(archive[n]))
+        yield Row("many-time", "`diff` for one new name", CORPUS, 1000 * costs[MANY].seconds, "ms", BESIDE,
+                  1000 * costs[FEW].seconds, at_most=2, is_guard=True)
 
 
 def measure_many_on_disk(bench: Bench) -> Iterator[Row]:
