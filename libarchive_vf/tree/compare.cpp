@@ -35,6 +35,11 @@ using Names = std::vector<std::string>;
 /// The files whose bytes are compared at a time, on all threads.
 constexpr std::size_t kFilesPerBatch = 64U << 10;
 
+/// A thread takes neighbours of so many bytes at a time, and so keeps to directories and segments of its own. A small
+/// file counts as the second size.
+constexpr std::uint64_t kRunWeight = 1U << 20;
+constexpr std::uint64_t kMinFileWeight = 4U << 10;
+
 /// As same_bytes(), where `second` cannot tell its size or its holes.
 bool same_to_the_end(const TreeView::Content& first, const TreeView::Content& second) {
   std::array<char, 16384> ours;
@@ -174,18 +179,29 @@ class Comparison {
   }
 
   void compare_files() {
-    io::parallel_for(files_.size(), threads_, [&](std::size_t index) {
-      const FilePair& file = files_[index];
-      guarded(file.path, [&] {
-        const auto first = first_.open(file.first, file.path);
-        const auto second = second_.open(file.second, file.path);
-        if (file.size != 0 ? same_bytes(*first, *second, file.size) : same_to_the_end(*first, *second)) return;
-        const std::lock_guard lock(mutex_);
-        std::vector<std::string_view>& aspects = found_[file.path].aspects;
-        aspects.insert(aspects.begin(), "content");
-      });
+    std::vector<std::size_t> starts{0};
+    std::uint64_t weight = 0;
+    for (std::size_t end = 1; end <= files_.size(); ++end) {
+      weight += std::max(files_[end - 1].size, kMinFileWeight);
+      if (weight < kRunWeight && end < files_.size()) continue;
+      starts.push_back(end);
+      weight = 0;
+    }
+    io::parallel_for(starts.size() - 1, threads_, [&](std::size_t run) {
+      for (std::size_t i = starts[run]; i < starts[run + 1]; ++i) {
+        guarded(files_[i].path, [&] { compare_file(files_[i]); });
+      }
     });
     files_.clear();
+  }
+
+  void compare_file(const FilePair& file) {
+    const auto first = first_.open(file.first, file.path);
+    const auto second = second_.open(file.second, file.path);
+    if (file.size != 0 ? same_bytes(*first, *second, file.size) : same_to_the_end(*first, *second)) return;
+    const std::lock_guard lock(mutex_);
+    std::vector<std::string_view>& aspects = found_[file.path].aspects;
+    aspects.insert(aspects.begin(), "content");
   }
 
   void compare_children(const Pair& directory) {

@@ -35,12 +35,9 @@ void DirectoryCursor::move_to(std::string_view path) {
   }
   const std::vector<std::string_view> names = io::split_path(path.substr(path_.size()));
   if (names.size() > 1) {
-    // One call for all the names, where the kernel has it. The loop below finds the cause of a failure.
-    open_how how{
-        .flags = O_PATH | O_DIRECTORY | O_CLOEXEC, .mode = 0, .resolve = RESOLVE_NO_SYMLINKS | RESOLVE_BENEATH};
     const std::string rest(path.substr(path_.empty() ? 0 : path_.size() + 1));
-    if (const long next = ::syscall(SYS_openat2, here(), rest.c_str(), &how, sizeof how); next >= 0) {
-      current_ = io::Descriptor(static_cast<int>(next));
+    if (io::Descriptor next = open_beneath(here(), rest, O_PATH | O_DIRECTORY | O_CLOEXEC)) {
+      current_ = std::move(next);
       path_ = path;
       return;
     }
@@ -52,6 +49,11 @@ void DirectoryCursor::move_to(std::string_view path) {
     current_ = io::Descriptor(next);
     path_ = std::move(below);
   }
+}
+
+io::Descriptor open_beneath(int directory, const std::string& path, int flags) {
+  open_how how{.flags = static_cast<unsigned>(flags), .mode = 0, .resolve = RESOLVE_NO_SYMLINKS | RESOLVE_BENEATH};
+  return io::Descriptor(static_cast<int>(::syscall(SYS_openat2, directory, path.c_str(), &how, sizeof how)));
 }
 
 std::string path_through_proc(int directory, std::string_view name) {

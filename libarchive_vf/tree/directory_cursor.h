@@ -45,4 +45,8 @@ class DirectoryCursor {
 /// A short path to `name` in `directory`, for the system calls that have no form relative to a descriptor.
 std::string path_through_proc(int directory, std::string_view name);
 
+/// Opens a path of several names in one call, following no link. It also fails where the kernel lacks that call, so a
+/// caller then goes name by name, which finds the cause too.
+io::Descriptor open_beneath(int directory, const std::string& path, int flags);
+
 }  // namespace vfarch::tree

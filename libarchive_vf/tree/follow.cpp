@@ -15,8 +15,8 @@
 
 #include "io/path.h"
 #include "keys/minisign.h"
-#include "read/layers.h"
 #include "read/container/fingerprints.h"
+#include "read/layers.h"
 #include "read/reader.h"
 #include "tree/archive_watch.h"
 #include "tree/tree_view.h"
@@ -297,8 +297,7 @@ std::vector<Addition> Follower::State::additions(const std::vector<std::string>&
   }
   for (Addition& addition : added) {
     if (addition.offset != 0) continue;
-    const auto renamed =
-        std::ranges::find_if(displaced, [&](const Stat& old) { return extends(addition.stat, old); });
+    const auto renamed = std::ranges::find_if(displaced, [&](const Stat& old) { return extends(addition.stat, old); });
     if (renamed == displaced.end()) continue;
     addition.offset = renamed->size;
     displaced.erase(renamed);

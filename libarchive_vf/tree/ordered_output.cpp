@@ -20,7 +20,7 @@ namespace tree {
 namespace {
 
 /// A job is closed once it has the first size, and may grow to the second to reach the end of a segment.
-constexpr std::uint64_t kJobSize = 1U << 20;
+constexpr std::uint64_t kJobSize = 2U << 20;
 constexpr std::uint64_t kMaxJobSize = 16U << 20;
 
 /// Small enough to stay in the processor's cache from decoding to writing.

@@ -2,7 +2,7 @@
 
 // One stream of bytes, decoded on all cores.
 //
-// The caller lists what the stream holds, and that list is cut into *jobs* of a megabyte or more. A thread decodes a
+// The caller lists what the stream holds, and that list is cut into *jobs* of a few megabytes. A thread decodes a
 // job into a buffer. The oldest job has the *turn*: its thread writes each piece at once, while that is still in its
 // processor's cache. A job that is finished early waits in the queue, and is written by the thread that passes the turn
 // on. The caller's thread works too whenever the queue is full, so a short stream starts no thread.

@@ -122,10 +122,11 @@ class DiskView : public TreeView {
   }
 
   std::unique_ptr<Content> open(Identity /*file*/, const std::string& path) const override {
-    DirectoryCursor cursor(root_);
+    constexpr int kFlags = O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_CLOEXEC;
     std::string shown = root_.shown(path);
-    io::Descriptor file(::openat(cursor.enter(io::parent_of(path)), io::name_of(path).c_str(),
-                                 O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_CLOEXEC));
+    DirectoryCursor cursor(root_);
+    io::Descriptor file = open_beneath(root_.descriptor(), path, kFlags);
+    if (!file) file = io::Descriptor(::openat(cursor.enter(io::parent_of(path)), io::name_of(path).c_str(), kFlags));
     if (!file) io::fail(shown, "open");
     return std::make_unique<DiskContent>(std::move(file), std::move(shown));
   }

@@ -1,3 +1,7 @@
+// Writes a member's header in the pax format. Each value goes into its field of a ustar block. What does not fit there,
+// or has no field, becomes a "key=value" record in an extra member that comes first. A plain file thus has a plain
+// header, which every tar reads.
+
 #include "tree/tar/tar_header.h"
 
 #include <sys/stat.h>
@@ -48,8 +52,12 @@ class UstarBlock {
 
   /// What octal cannot hold is written in base 256, as GNU tar does.
   bool put_number(Field field, std::uint64_t value) {
-    const std::string octal = fmt::format("{:0{}o}", value, field.size - 1);
-    if (octal.size() < field.size) return put_text(field, octal);
+    if (value >> 3 * (field.size - 1) == 0) {
+      for (std::size_t i = field.size - 1; i-- > 0; value >>= 3) {
+        bytes_[field.offset + i] = static_cast<char>('0' + value % 8);
+      }
+      return true;
+    }
     for (std::size_t i = field.size - 1; i > 0; --i, value >>= 8) bytes_[field.offset + i] = static_cast<char>(value);
     bytes_[field.offset] = '\x80';
     return false;
@@ -59,7 +67,8 @@ class UstarBlock {
     put_text(kChecksum, std::string(kChecksum.size, ' '));
     unsigned sum = 0;
     for (const char byte : bytes_) sum += static_cast<unsigned char>(byte);
-    put_text(kChecksum, fmt::format("{:06o}{}", sum, '\0'));
+    put_number({kChecksum.offset, kChecksum.size - 1}, sum);
+    bytes_[kChecksum.offset + kChecksum.size - 2] = '\0';
     return bytes_;
   }
 

@@ -1,5 +1,6 @@
 #include "cli/output.h"
 
+#include <fcntl.h>
 #include <poll.h>
 #include <unistd.h>
 
@@ -60,6 +61,11 @@ void write_output(std::string_view bytes) {
 
 void flush_output() {
   if (std::fflush(output_stream()) != 0 || std::ferror(output_stream()) != 0) fail_to_write();
+}
+
+void widen_output_pipe() {
+  constexpr int kPipeSize = 1 << 20;
+  fcntl(STDOUT_FILENO, F_SETPIPE_SZ, kPipeSize);  // It fails harmlessly on what is not a pipe.
 }
 
 bool output_is_terminal() {

@@ -17,6 +17,9 @@ void print(fmt::format_string<Values...> format, Values&&... values) {
   write_output(fmt::format(format, std::forward<Values>(values)...));
 }
 
+/// For a program that writes much: a larger pipe means fewer switches between it and its reader.
+void widen_output_pipe();
+
 bool output_is_terminal();
 
 /// Whether standard output is a terminal that shows colour, and NO_COLOR does not forbid it.

@@ -135,6 +135,7 @@ int cat(cli::Arguments arguments) {
   // It starts first, so that it holds the file before a prune can replace that.
   std::optional<Follower> follower;
   if (follows) follower.emplace(archive, operands[0], cli::with_keys(open));
+  cli::widen_output_pipe();
   write_ranges(archive, ranges, cli::write_output, stats ? 1 : threads);
   if (follower) follow(*follower, paths, threads);
   if (stats) {

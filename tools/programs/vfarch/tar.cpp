@@ -27,6 +27,7 @@ int tar(cli::Arguments arguments) {
     cli::warn(message);
     status = cli::kIncomplete;
   };
+  cli::widen_output_pipe();
   write_tar(archive, {operands.begin() + 1, operands.end()}, cli::write_output, warn, threads);
   return status;
 }

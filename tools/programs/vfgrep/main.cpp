@@ -1,21 +1,14 @@
-#include <fcntl.h>
 #include <unistd.h>
 
 #include <cstdio>
 
 #include "cli/heap.h"
+#include "cli/output.h"
 #include "following.h"
 #include "grep.h"
 
 namespace vfarch::cli {
 namespace {
-
-/// A larger pipe means fewer switches between this program and its reader. The call fails harmlessly on what is not a
-/// pipe.
-void widen_pipe() {
-  constexpr int kPipeSize = 1 << 20;
-  fcntl(STDOUT_FILENO, F_SETPIPE_SZ, kPipeSize);
-}
 
 int run(Arguments arguments) {
   const GrepRequest request = parse_grep_request(arguments);
@@ -36,7 +29,7 @@ int run(Arguments arguments) {
 int main(int count, char** values) {
   namespace cli = vfarch::cli;
   cli::tune_heap(cli::HeapGoal::fast);
-  cli::widen_pipe();
+  cli::widen_output_pipe();
   std::setvbuf(stdout, nullptr, _IONBF, 0);  // The printer has its own buffer.
   return cli::run_program("vfgrep", [&] { return cli::run({values, values + count}); }, {cli::kTrouble, cli::kTrouble});
 }
