@@ -3,7 +3,8 @@
 // Re-Pair on a sample gives the rules. Copies take care of whatever repeats only a few times, so only frequent pairs
 // become rules. The lowest effort then takes the longest symbols, and the copies that are at hand. The others search
 // for the cheapest path through symbols and copies, once or more. The first search takes its prices from a greedy parse
-// by the dictionary, and each further one from the search before.
+// by the dictionary, and each further one from the search before. The highest effort runs the lowest first, to see
+// which text long copies will cover, and takes its rules from the rest.
 
 #include "grammar/compact/compact.h"
 
@@ -30,23 +31,24 @@ struct Recipe {
   std::span<const ParseEffort> passes;  ///< None for the greedy parse.
   std::size_t max_sample = 0;           ///< What Re-Pair sees: symbols, or for the greedy parse bytes.
   std::size_t stride_bytes = 0;         ///< A short read expands whole strides, so they are kept to about this.
+  bool scouts = false;                  ///< A greedy parse goes before the passes.
 };
 
 constexpr ParseEffort thorough_pass(unsigned max_depth) {
-  return {
-      .wide_search = true, .symbols = 8, .near_sources = 4, .ends = 2, .patience = 3 * kBit, .max_depth = max_depth};
+  return {.wide_search = true, .symbols = 8, .near_sources = 4, .ends = 2, .patience = 3 * kBit, .max_depth = max_depth};
 }
 
 constexpr std::array kQuickPasses{ParseEffort{.credit = 2}};
 constexpr std::array kThoroughPasses{thorough_pass(16)};
-constexpr std::array kUtmostPasses{ParseEffort{.credit = 2, .max_depth = format::kMaxCopyDepth},
-                                   thorough_pass(format::kMaxCopyDepth), thorough_pass(format::kMaxCopyDepth)};
+constexpr std::array kUtmostPasses{
+    ParseEffort{.symbols = 4, .near_sources = 3, .ends = 2, .patience = kBit, .max_depth = format::kMaxCopyDepth},
+    thorough_pass(format::kMaxCopyDepth)};
 
 /// In the order of CompactEffort.
 constexpr std::array<Recipe, 4> kRecipes{{{{}, 384U << 10, 2048},
                                           {kQuickPasses, 1U << 18, 2048},
                                           {kThoroughPasses, 1U << 19, 2048},
-                                          {kUtmostPasses, 1U << 22, 4096}}};
+                                          {kUtmostPasses, 1U << 22, 4096, true}}};
 
 /// Rules and their children must fit one alphabet of 16 bits.
 constexpr std::size_t kMaxRules = (1U << format::kMaxWidth) / 3;
@@ -62,6 +64,13 @@ constexpr std::size_t kSampleRun = 256;
 /// A pair must occur this often to become a rule. A sample asks for its share of that, but for no less than the second.
 constexpr std::uint32_t kMinPairs = 24;
 constexpr std::uint32_t kMinSampledPairs = 7;
+
+/// The same for text that no long copy covers, where each occurrence would use the rule.
+constexpr std::uint32_t kMinUncopiedPairs = 8;
+
+/// A rule can be cheaper than a copy of up to so many bytes: the first if its source is far, and otherwise the second.
+constexpr std::uint32_t kShortFarCopy = 16;
+constexpr std::uint32_t kShortNearCopy = 4;
 
 /// One run of symbols in every `every`.
 std::vector<Symbol> thin_out(std::span<const Symbol> symbols, std::size_t every) {
@@ -123,21 +132,25 @@ class CompactBuilder {
  private:
   std::string_view text() const { return {padded_.data(), padded_.size() - kParseSlack}; }
 
-  /// The grammar's sequence is one part in `every` of the text.
-  void find_rules(std::uint32_t every, double step) {
+  std::size_t sample_size() const {
+    return std::clamp(text().size() / kBytesPerSampled, kMinSample, recipe_.max_sample);
+  }
+
+  void find_rules(std::uint32_t min_pairs, double step) {
+    grammar_.rules.clear();
     replace_pairs(grammar_, book_.lengths(),
                   {.max_phrase = format::kMaxPhrase,
                    .max_rules = kMaxRules,
-                   .min_count = std::max(kMinSampledPairs, kMinPairs / every),
+                   .min_count = std::max(kMinSampledPairs, min_pairs),
                    .step = step});
   }
 
   Alphabet parse_greedily() {
-    const auto every = static_cast<std::uint32_t>(format::divide_up(text().size(), recipe_.max_sample));
+    const auto every = static_cast<std::uint32_t>(format::divide_up(text().size(), sample_size()));
     std::string sample;
     for (std::size_t at = 0; at < text().size(); at += every * kSampleRun) sample += text().substr(at, kSampleRun);
     book_.parser().parse(sample, grammar_.sequence);
-    find_rules(every, 4);
+    find_rules(kMinPairs / every, 4);
     std::vector<Symbol> leaves(grammar_.leaf_count);
     std::iota(leaves.begin(), leaves.end(), 0);
     Alphabet alphabet(grammar_, book_.dictionary(), std::move(leaves));
@@ -146,7 +159,16 @@ class CompactBuilder {
   }
 
   Alphabet parse_in_passes() {
-    const std::vector<std::uint32_t> guessed = guess_uses();
+    Hindsight earlier;
+    if (recipe_.scouts) {
+      parse_greedily();
+      for (const Token& token : parse_.tokens) earlier.copies.add(token);
+      grammar_.sequence = uncopied_phrases();
+      parse_ = {};
+    } else {
+      book_.parser().parse(text(), grammar_.sequence);
+    }
+    const std::vector<std::uint32_t> guessed = guess_uses(recipe_.scouts ? kMinUncopiedPairs : kMinPairs);
     // A quick parse does without the phrases that the greedy one did not use, which keeps its trie in the cache.
     std::vector<Symbol> leaves;
     for (Symbol leaf = 0; leaf < grammar_.leaf_count; ++leaf) {
@@ -157,7 +179,7 @@ class CompactBuilder {
     for (Symbol symbol = 0; symbol < alphabet.size(); ++symbol) {
       uses[alphabet.first_equal(symbol)] += guessed[alphabet.original(symbol)];
     }
-    Hindsight earlier{.token_count = std::reduce(uses.begin(), uses.end())};
+    earlier.token_count = recipe_.scouts ? earlier.copies.tokens : std::reduce(uses.begin(), uses.end());
     for (const ParseEffort& effort : recipe_.passes) {
       if (!parse_.tokens.empty()) {
         earlier = {.token_count = static_cast<std::uint32_t>(parse_.tokens.size()),
@@ -175,16 +197,44 @@ class CompactBuilder {
     return alphabet;
   }
 
-  /// Makes the rules, and returns a first count of every symbol.
-  std::vector<std::uint32_t> guess_uses() {
+  /// The dictionary's parse of the text, with a separator in place of what the long copies of `parse_` cover.
+  std::vector<Symbol> uncopied_phrases() const {
+    std::string rest;
+    std::vector<std::size_t> ends;
+    for (std::size_t i = 0; i < parse_.tokens.size(); ++i) {
+      const Token& token = parse_.tokens[i];
+      const std::uint32_t length = parse_.starts[i + 1] - parse_.starts[i];
+      const bool is_far = token.kind == format::CopyKind::back && token.value >= format::kMinAnchorGap;
+      if (!token.is_copy() || length <= (is_far ? kShortFarCopy : kShortNearCopy)) {
+        rest += text().substr(parse_.starts[i], length);
+      } else if (ends.empty() || ends.back() != rest.size()) {
+        ends.push_back(rest.size());
+      }
+    }
+    std::vector<Symbol> phrases;
+    book_.parser().parse(rest, phrases);
+    std::vector<Symbol> separated;
+    separated.reserve(phrases.size() + ends.size());
+    std::size_t offset = 0;
+    auto end = ends.begin();
+    for (const Symbol phrase : phrases) {
+      separated.push_back(phrase);
+      offset += book_.lengths()[phrase];
+      for (; end != ends.end() && *end <= offset; ++end) separated.push_back(kSeparator);
+    }
+    return separated;
+  }
+
+  /// Makes the rules from the phrases in the grammar's sequence, and returns a first count of every symbol.
+  std::vector<std::uint32_t> guess_uses(std::uint32_t min_pairs) {
     std::vector<Symbol>& symbols = grammar_.sequence;
-    book_.parser().parse(text(), symbols);
     std::vector<std::uint32_t> uses(book_.size());
-    for (const Symbol symbol : symbols) ++uses[symbol];
-    const std::size_t most = std::clamp(text().size() / kBytesPerSampled, kMinSample, recipe_.max_sample);
-    const auto every = static_cast<std::uint32_t>(format::divide_up(symbols.size(), most));
+    for (const Symbol symbol : symbols) {
+      if (symbol != kSeparator) ++uses[symbol];
+    }
+    const auto every = static_cast<std::uint32_t>(format::divide_up(symbols.size(), sample_size()));
     if (every > 1) symbols = thin_out(symbols, every);
-    find_rules(every, 3);
+    find_rules(min_pairs / every, recipe_.scouts ? 2 : 3);
     uses.resize(grammar_.symbol_count());
     for (const Symbol symbol : std::exchange(symbols, {})) {
       if (symbol != kSeparator && grammar_.is_rule(symbol)) uses[symbol] += every;

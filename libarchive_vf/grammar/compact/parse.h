@@ -16,7 +16,7 @@ enum class CompactEffort {
   greedy,    ///< The longest phrases, and then the best copy at each place.
   quick,     ///< One search for the cheapest path.
   thorough,  ///< One that tries more sources, and follows paths that are further behind.
-  utmost,    ///< Several, with more rules, deeper copies and longer strides, which make short reads slower.
+  utmost,    ///< Two, with better rules, deeper copies and longer strides, which make short reads slower.
 };
 
 /// One phrase of a parse: a symbol, or a copy of earlier tokens. It becomes one codeword.

@@ -12,7 +12,7 @@
 namespace vfarch::grammar {
 
 /// Finds earlier tokens at which the text may go on as it does at some place. It hashes the first 5 and 14 bytes, or
-/// with three hashes 4, 10 and 24, so that a long match is not lost among many short ones. Each hash picks a *row*,
+/// with three hashes 5, 10 and 24, so that a long match is not lost among many short ones. Each hash picks a *row*,
 /// which holds the last `kWays` tokens that fell into it.
 template <std::size_t kHashes, std::size_t kWays>
 class SourceTable {
@@ -34,7 +34,7 @@ class SourceTable {
     if constexpr (kHashes == 2) {
       wide = {(word(0) << 24) * kOdd, chain(word(0) * kOdd, word(1) << 16)};
     } else {
-      wide = {(word(0) << 32) * kOdd, chain(word(0) * kOdd, word(1) << 48),
+      wide = {(word(0) << 24) * kOdd, chain(word(0) * kOdd, word(1) << 48),
               chain(chain(word(0) * kOdd, word(1)), word(2))};
     }
     Hashes hashes;
@@ -54,14 +54,18 @@ class SourceTable {
     }
   }
 
-  /// Writes the tokens, at most kMaxFound, and returns their end. Those of the longest hash come first.
+  /// Writes the tokens, at most kMaxFound, and returns their end. Those of the longest hash come first. A shorter
+  /// hash adds only later tokens, since an earlier one would be both a shorter match and a dearer one.
   std::uint32_t* find(const Hashes& hashes, std::uint32_t* out) const {
+    std::uint32_t least_slot = 0;
     for (std::size_t i = kHashes; i-- > 0;) {
+      const std::uint32_t* const first = out;
       const std::uint32_t tag = tag_of(hashes, i);
       for (const std::uint32_t slot : rows_[row_of(hashes, i)].slots) {
         *out = slot >> 8;
-        out += (slot & 0xff) == tag ? 1 : 0;
+        out += static_cast<unsigned>((slot & 0xff) == tag) & static_cast<unsigned>(slot >= least_slot);
       }
+      if (out != first) least_slot = (*first + 1) << 8;
     }
     return out;
   }
