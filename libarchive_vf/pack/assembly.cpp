@@ -14,6 +14,7 @@
 #include "io/path.h"
 #include "pack/catalog/catalog_writer.h"
 #include "pack/dictionary_files.h"
+#include "pack/input/content_order.h"
 #include "pack/input/file_queue.h"
 #include "pack/input/group_dictionaries.h"
 #include "pack/input/order_trial.h"
@@ -140,7 +141,10 @@ void Assembly::store_files(const PendingFiles& files, const FileOpener& open) {
 
 void Assembly::store_window(std::span<const PendingFile> files, const FileOpener& open) {
   auto& [plan, stream, writer] = *stages_;
-  const std::vector<FileGroup> groups = arrange_files(files, open, plan, plan.threads);
+  std::vector<FileGroup> groups = arrange_files(files, open, plan, plan.threads);
+  if (plan.effort == grammar::CompactEffort::utmost) {
+    for (FileGroup& group : groups) order_by_content(group, open, plan.chunk_size, plan.threads);
+  }
   GroupDictionaries dictionaries(groups, open, stream.dictionaries(), plan, settings_.encoding.memory != 0);
   for (const FileGroup& group : groups) {
     if (plan.window_chunks == 0) stream.use(dictionaries.next());  // Otherwise the stream chooses as it goes.

@@ -197,3 +197,19 @@ class Codings(ProgramTest):
             (self.tree / name).write_bytes(counters(1000, name.encode() + b"%(column)c=%(value)d"))
             self.output("vfpack", "-q", "--append", level, self.tree, "-o", self.archive)
             self.assertEqual(self.features(self.archive), COMPACT | features)
+
+    def test_the_highest_level_brings_related_files_into_one_segment(self) -> None:
+        """The cap on memory makes segments short. Each pair has the same lines, in another order."""
+        random, sizes = Random(1), []
+        texts = [[random.randbytes(15).hex().encode() + b"\n" for _ in range(2500)] for _ in range(10)]
+        for layout in "{0}-{1}", "{1}-{0}":
+            tree = self.directory / layout
+            tree.mkdir()
+            for number, lines in enumerate(texts):
+                (tree / layout.format(number, "first")).write_bytes(b"".join(lines))
+                (tree / layout.format(number, "second")).write_bytes(b"".join(lines[::-1]))
+            self.output("vfpack", "-qf", "-9", "--memory=56M", "--dictionary-size=0", tree, "-o", self.archive)
+            self.output("vfarch", "compare", self.archive, tree)
+            sizes.append(self.archive.stat().st_size)
+        self.assertGreater(json.loads(self.output("vfarch", "info", "--json", self.archive))["segments"], 1)
+        self.assertLess(sizes[1], 1.1 * sizes[0])

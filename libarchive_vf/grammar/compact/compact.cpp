@@ -35,7 +35,8 @@ struct Recipe {
 };
 
 constexpr ParseEffort thorough_pass(unsigned max_depth) {
-  return {.wide_search = true, .symbols = 8, .near_sources = 4, .ends = 2, .patience = 3 * kBit, .max_depth = max_depth};
+  return {
+      .wide_search = true, .symbols = 8, .near_sources = 4, .ends = 2, .patience = 3 * kBit, .max_depth = max_depth};
 }
 
 constexpr std::array kQuickPasses{ParseEffort{.credit = 2}};
