@@ -25,7 +25,7 @@ SIZES = {VFARCH_7: (0.84, 0.86, 0.72, 0.64, 0.99, 0.93, 0.98, 0.97, 0.43),
 ON_ANY_FOLDER = 1.01
 
 # For each of LEVELS.
-PACKING, RANDOM_READS, WHOLE_READS, SEARCHES = (0.8, 6.0), (1.4, 2.0), (1.5, 2.0), (2.0, 2.5)
+PACKING, RANDOM_READS, WHOLE_READS, SEARCHES = (0.8, 4.0), (1.4, 2.0), (1.5, 2.0), (2.0, 2.5)
 
 
 def levels(bench: Bench, targets: tuple[float, float]) -> dict[Packer, float]:

@@ -12,7 +12,7 @@ from ..rows import Row, grid
 
 TIMED = ("source", "logs", "xml", "binary", "versions")
 ON_ONE_CORE = ("source", "logs")
-TARGETS = {VFARCH: 0.5, VFARCH_1: 0.25, VFARCH_9: 6.0}
+TARGETS = {VFARCH: 0.5, VFARCH_1: 0.25, VFARCH_9: 4.0}
 MEMORY_CAP_MIB = 128
 LAYOUTS = {"all-times": grid}
 
