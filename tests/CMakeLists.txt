@@ -47,7 +47,7 @@ foreach(part follow history)
 endforeach()
 
 # The specification's own decoder needs modules that the system's packages install for its Python alone.
-foreach(part codings example limits marks parity random reject search self_index vfpack)
+foreach(part codings example limits marks parity random reject search self_index signature vfpack)
   add_test(NAME spec_${part} COMMAND /usr/bin/python3 -B -m unittest ${part}_test
            WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}/spec)
   set_tests_properties(spec_${part} PROPERTIES TIMEOUT 300

@@ -17,6 +17,7 @@
 #include "tree/tree_view.h"
 #include "vfarch/tooling/remote.h"
 #include "write/keyed_output.h"
+#include "write/signing.h"
 
 namespace vfarch {
 namespace packing {
@@ -98,17 +99,20 @@ class Merger {
     std::string location;
     format::Trailer trailer;
     NodeId first_node = 0;  ///< Its files' nodes are from here up to the next input's.
+    Keys keys;              ///< With which it was read.
   };
 
   const Keys& keys() const { return assembly_.settings().keys; }
 
   void add_tree(const std::string& location) {
-    const Archive archive = Archive::open(location, {.cache_size = kCacheForCopying, .keys = keys()});
+    Archive archive = Archive::open(location, {.cache_size = kCacheForCopying, .keys = keys()});
     if (read::sealing_of(archive) != nullptr && !assembly_.archive().output().is_sealed() &&
         keys().encrypt != Encryption::no)
       throw SealedInput();
+    const Keys vetted = vet_input(archive, {.cache_size = kCacheForCopying, .warn = choices_.warn, .keys = keys()},
+                                  assembly_.archive().output(), is_in_place(location, output_));
     const read::Reader& reader = read::Reader::of(archive);
-    inputs_.push_back({location, reader.trailer(), tree_.size() + 1});
+    inputs_.push_back({location, reader.trailer(), tree_.size() + 1, vetted});
     reporter_.expect(reader.file().size());
     input_bytes_ += reader.file().size();
     NodeId top = Tree::kRoot;
@@ -199,7 +203,7 @@ class Merger {
     const Input& input = inputs_[number];
     opened_.reset();
     const Archive archive = Archive::open(
-        input.location, {.generation = input.trailer.generation, .cache_size = kCacheForCopying, .keys = keys()});
+        input.location, {.generation = input.trailer.generation, .cache_size = kCacheForCopying, .keys = input.keys});
     const format::Trailer& now = read::Reader::of(archive).trailer();
     if (now.offset != input.trailer.offset || now.checksum != input.trailer.checksum)
       throw Error(ErrorKind::refused, shown_name(input.location) + ": has changed during the merge; try again");

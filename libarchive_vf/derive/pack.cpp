@@ -12,21 +12,16 @@
 #include "write/keyed_output.h"
 #include "write/rehearsal_output.h"
 #include "write/settings.h"
+#include "write/signing.h"
 
 namespace vfarch {
 namespace packing {
 namespace {
 
-/// Opens the last of the generations that `input` asks for, and lists them all.
-Rewriter::Job choose_generations(const ArchiveInput& input, const Settings& settings) {
+/// Opens the last of the generations of `archive` that `input` asks for, and lists them all.
+Rewriter::Job choose_generations(const ArchiveInput& input, Archive archive, const Settings& settings) {
   std::set<std::uint32_t> named;
   if (input.generation != 0) named.insert(input.generation);
-  OpenOptions how{.generation = named.empty() ? 0 : *named.rbegin(),
-                  .cache_size = kReadBackCache,
-                  .warn = settings.listeners.warn,
-                  .keys = settings.keys};
-  Archive archive = Archive::open(input.path, how);
-
   for (const std::string& name : input.generations)
     named.insert(find_generation(archive, {.generation_name = name, .at = input.at}));
   if (input.at && input.generations.empty()) named.insert(find_generation(archive, {.at = input.at}));
@@ -52,9 +47,16 @@ PackSummary pack_archive(const ArchiveInput& input, const std::string& output, c
   auto file = settings.commits.dry_run
                   ? create_rehearsal(output, false, settings.commits.overwrite)
                   : Output::create(output, settings.commits.overwrite, Reading::all, {&input.path, 1});
-  Rewriter::Job job = choose_generations(input, settings);
-  job.in_place = is_in_place(input.path, output);
-  file = create_with_keys(std::move(file), settings.keys, {{{read::sealing_of(job.input), job.in_place}}});
+  const bool in_place = is_in_place(input.path, output);
+  const OpenOptions how{.generation = input.generation,
+                        .cache_size = kReadBackCache,
+                        .warn = settings.listeners.warn,
+                        .keys = settings.keys};
+  Archive archive = Archive::open(input.path, how);
+  file = create_with_keys(std::move(file), settings.keys, {{{read::sealing_of(archive), in_place}}});
+  vet_input(archive, how, *file, in_place);
+  Rewriter::Job job = choose_generations(input, std::move(archive), settings);
+  job.in_place = in_place;
   Rewriter rewriter(std::move(job), std::move(file), settings);
   rewriter.write();
   return rewriter.commit();

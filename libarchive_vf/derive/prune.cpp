@@ -18,6 +18,7 @@
 #include "vfarch/tooling/remote.h"
 #include "write/keyed_output.h"
 #include "write/rehearsal_output.h"
+#include "write/signing.h"
 
 namespace vfarch {
 namespace packing {
@@ -94,6 +95,7 @@ PruneReport prune(const std::string& archive, const PruneOptions& options) {
                 {.file = shown_name(archive), .cause = "a prune does not decrypt it in place; name another output"});
   }
   file = create_with_keys(std::move(file), keys, {{{sealing, in_place}}});
+  vet_input(job.input, {.cache_size = kCacheForCopying, .warn = options.warn, .keys = keys}, *file, in_place);
   const std::int64_t now = std::time(nullptr);
   PruneReport report{.verdicts = apply_rules(job.input.generations(), options.keep, now),
                      .old_bytes = read::Reader::of(job.input).file().stored_size()};

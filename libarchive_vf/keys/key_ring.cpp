@@ -12,6 +12,7 @@
 #include <fmt/format.h>
 
 #include "keys/key_file.h"
+#include "keys/minisign.h"
 #include "vfarch/error.h"
 #include "vfarch/tooling/encryption.h"
 
@@ -168,6 +169,9 @@ void KeyRing::admit_to(keys::Access& access, const std::string& name) {
 
 Keys with_ring(Keys keys) {
   keys.ring = KeyRing::of(keys);
+  // A file of trusted keys may be a pipe, and a mount opens its archive again from another directory.
+  const std::vector<keys::PublicKey> trusted = keys::read_public_keys(std::exchange(keys.trust, {}));
+  for (const keys::PublicKey& key : trusted) keys.trust.push_back(key.text());
   return keys;
 }
 

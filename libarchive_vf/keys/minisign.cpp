@@ -12,6 +12,7 @@
 
 #include <fmt/format.h>
 
+#include "keys/archive_key.h"
 #include "keys/key_file.h"
 #include "vfarch/error.h"
 #include "vfarch/tooling/signing.h"
@@ -143,6 +144,7 @@ SecretKey::SecretKey(std::string_view id, std::string_view seed) : secret_(kSeed
 }
 
 SecretKey SecretKey::generate() {
+  expect_secret();
   const Secret random(kSeedSize + sizeof(format::KeyId));
   fill_randomly(random.bytes());
   return {random.view().substr(kSeedSize), random.view().substr(0, kSeedSize)};
@@ -150,6 +152,7 @@ SecretKey SecretKey::generate() {
 
 SecretKey SecretKey::read(const std::string& path) {
   refuse_secret_as_path(path);
+  expect_secret();
   const Secret text = read_key_file(path);
   const std::vector<std::string_view> lines = key_lines(text.view());
   if (!lines.empty() && to_public_key(lines[0])) refuse_key(path, "is a public key; signing needs the secret one");

@@ -43,6 +43,12 @@ struct Reader::Shared {
 std::shared_ptr<const Reader> Reader::open(std::unique_ptr<const ArchiveFile> file, const OpenOptions& options,
                                            const ReaderTuning& tuning) {
   ArchiveEnd end = find_end(*file);
+  if (const SignedSource* const verified = signed_source_of(*file)) {
+    // That ends at its trailer, and would hide a damaged tail from whoever opens it again.
+    const format::Trailer signed_trailer = end.trailer;
+    end = find_end(ArchiveFile(verified->unverified()));
+    end.trailer = signed_trailer;
+  }
   const std::string path = file->path();
   if (end.tail != Tail::none && options.warn && !(end.tail == Tail::unfinished && io::has_writer(path))) {
     options.warn(

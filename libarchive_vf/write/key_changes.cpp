@@ -147,6 +147,9 @@ KeyList change_keys(const std::string& path, const Keys& given, const KeyChange&
 std::string export_keys(const std::string& path, const Keys& given) {
   const Keys keys = with_ring(given);
   const read::Unlocked archive = unlock_sealed(open_for_keys(path), keys);
+  // Only a crafted area opens for an identity and yet lists no recipient.
+  if (archive.access.members.empty() && keys.ring->passphrase() == nullptr)
+    refuse_key_change(archive.file.name(), "lists no recipient, so only its passphrase can export its keys");
   const std::string area = archive.file.area().encode();
   const keys::Secret text(keys::kKeySize + area.size());
   std::ranges::copy(area, std::ranges::copy(archive.access.key->bytes(), text.bytes().begin()).out);

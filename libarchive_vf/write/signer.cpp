@@ -11,6 +11,7 @@
 
 #include <fmt/format.h>
 
+#include "read/container/spans.h"
 #include "write/archive_writer.h"
 
 namespace vfarch::packing {
@@ -119,11 +120,18 @@ void Signer::adopt(const read::ArchiveFile& file, std::uint64_t end,
         end - start < format::kFrameSize ? std::nullopt : format::decode_frame(take(format::kFrameSize), start);
     const std::uint64_t stop = frame ? std::min(size() + frame->size, end) : 0;
     std::uint32_t checksum = 0;
+    const bool is_signature =
+        frame && frame->type == format::kSignatureSection && stop - start == format::kSignatureSize;
     while (size() < stop) checksum = format::checksum(take(std::min(kAdoptedPiece, stop - size())), checksum);
     if (!frame || checksum != frame->payload_checksum) {
       format::damaged(
           fmt::format("the section at byte {} fails its checksum, so nothing is signed; try 'vfarch repair'", start));
     }
+    // No tree covers the parity after a signature, even after one that no longer counts.
+    const auto span = is_signature ? read::span_at(file, stop) : std::nullopt;
+    if (span && span->end == stop && span->trailer_offset() < end &&
+        span->trailer_offset() - stop >= format::kSignedBlockSize)
+      tree_.skip(span->trailer_offset() - stop);
   }
 }
 

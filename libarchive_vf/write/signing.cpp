@@ -6,6 +6,7 @@
 #include <fmt/format.h>
 
 #include "vfarch/tooling/encryption.h"
+#include "vfarch/tooling/open.h"
 #include "vfarch/tooling/remote.h"
 #include "vfarch/tooling/signing.h"
 #include "write/archive_writer.h"
@@ -15,6 +16,26 @@
 
 namespace vfarch {
 namespace packing {
+namespace {
+
+void resume_signing(Signer& signer, const Output& output, const Keys& keys) try {
+  const auto file = output.open_for_reading();
+  const format::Trailer last = read::find_end(*file).trailer;
+  const auto earlier = signer.resume(*file, last, keys.trust);
+  if (!earlier || earlier->size() != last.end()) {
+    read::distrust(
+        output.path(),
+        fmt::format("{}, and signing an append would vouch for that too; if it is yours, run 'vfarch sign' first",
+                    earlier ? fmt::format("has {} unsigned bytes after the signature of generation {}",
+                                          last.end() - earlier->size(), earlier->end().trailer.generation)
+                            : "is not signed"));
+  }
+  read::expect_signed_name(*earlier, keys.signed_name);
+} catch (const Error& error) {
+  read::rethrow_naming(output.path(), error);
+}
+
+}  // namespace
 
 void sign_commits(Output& output, bool appends, const Keys& keys) {
   if (read::asks_for_trust(keys) && appends && keys.signing_key.empty()) {
@@ -24,39 +45,30 @@ void sign_commits(Output& output, bool appends, const Keys& keys) {
   }
   if (keys.signing_key.empty()) return;
   auto signer = std::make_shared<Signer>(keys);
-  if (appends) try {
-      const auto file = output.open_for_reading();
-      const format::Trailer last = read::find_end(*file).trailer;
-      const auto earlier = signer->resume(*file, last, keys.trust);
-      if (!earlier || earlier->size() != last.end()) {
-        read::distrust(
-            output.path(),
-            fmt::format("{}, and signing an append would vouch for that too; if it is yours, run 'vfarch sign' first",
-                        earlier ? fmt::format("has {} unsigned bytes after the signature of generation {}",
-                                              last.end() - earlier->size(), earlier->end().trailer.generation)
-                                : "is not signed"));
-      }
-      read::expect_signed_name(*earlier, keys.signed_name);
-    } catch (const Error& error) {
-      read::rethrow_naming(output.path(), error);
-    }
+  if (appends) resume_signing(*signer, output, keys);
   output.sign_with(std::move(signer));
 }
 
-Keys keys_for_input(const Archive& input, Keys keys, const Output& output, bool in_place, const WarningHandler& warn) {
+Keys vet_input(Archive& input, OpenOptions how, const Output& output, bool in_place) {
   const read::Reader& reader = read::Reader::of(input);
-  const std::optional<SignatureInfo> claim = signature_of(input);
+  const bool is_signed = read::signed_source_of(reader.file()) != nullptr || reader.naming_errors([&] {
+    return read::claims_signature(reader.file(), reader.end().trailer);
+  });
   Signer* const signer = output.signer();
-  if (signer == nullptr && claim && warn) {
-    warn(fmt::format("{}: is signed, but {} will not be; --sign signs it", reader.file().path(),
-                     in_place ? "what replaces it" : output.path()));
+  if (signer == nullptr && is_signed && how.warn) {
+    how.warn(fmt::format("{}: is signed, but {} will not be; --sign signs it", reader.file().path(),
+                         in_place ? "what replaces it" : output.path()));
   }
-  if (signer == nullptr || !(claim || in_place)) return keys;
-  keys.trust.push_back(signer->public_key().text());
-  const auto verified = read::verify_newest(reader.file(), reader.end().trailer, keys);
-  if (in_place) read::expect_signed_name(*verified, keys.signed_name);
-  signer->inherit_name(verified->end().signature.statement.name);
-  return keys;
+  if (signer == nullptr || !(is_signed || in_place)) return how.keys;
+  if (read::signed_source_of(reader.file()) == nullptr) {
+    how.keys.trust = {signer->public_key().text()};
+    how.warn = nullptr;
+    input = open_again(input, how);
+  }
+  const read::SignedSource& verified = *read::signed_source_of(read::Reader::of(input).file());
+  if (in_place) read::expect_signed_name(verified, how.keys.signed_name);
+  signer->inherit_name(verified.end().signature.statement.name);
+  return how.keys;
 }
 
 }  // namespace packing
@@ -67,7 +79,8 @@ SignSummary sign_archive(const std::string& path, const SignOptions& options) {
   Keys opening = with_ring(options.keys);
   opening.signing_key = opening.signed_name = "";
   opening.trust.clear();
-  Archive::open(path, {.keys = opening});  // Only for its Error, which explains best what is wrong with the path.
+  // Only for its Error, which explains best what is wrong with the path.
+  if (!is_url(path)) Archive::open(path, {.keys = opening});
   auto output = packing::append_with_keys(packing::Output::append(path), opening, options.warn);
   try {
     const auto file = output->open_for_reading();

@@ -10,9 +10,10 @@ namespace vfarch::packing {
 /// has looked at what else it holds.
 void sign_commits(Output& output, bool appends, const Keys& keys);
 
-/// The keys with which to read an archive that is copied to `output`. If that is signed, the copy would vouch for what
-/// it reads, so the signer's own key is trusted too wherever the input claims a signature, and always if the copy
-/// replaces it. The copy inherits the name. If it is not signed, `warn` is told of a signature that is lost.
-Keys keys_for_input(const Archive& input, Keys keys, const Output& output, bool in_place, const WarningHandler& warn);
+/// For an archive that was opened with `how`, to be copied to `output`. A signed copy vouches for what it reads. So an
+/// input that claims a signature, or that the copy replaces, is opened again with trust in the signer's own key too,
+/// and the copy inherits its name. If the copy is unsigned, `how.warn` is told of a signature that is lost. Returns the
+/// keys with which `input` is open now.
+Keys vet_input(Archive& input, OpenOptions how, const Output& output, bool in_place);
 
 }  // namespace vfarch::packing

@@ -8,8 +8,6 @@
 #include <cassert>
 #include <utility>
 
-#include "io/scratch_file.h"
-
 namespace vfarch::packing {
 namespace {
 
@@ -85,9 +83,8 @@ void TreeBuilder::end_block(std::string_view covered) {
   put_block(blocks_, std::exchange(begin_, 0), covered);
   rest_.clear();
   if (blocks_.size() % kMostHashesHeld != 0) return;
-  if (!spilled_) spilled_ = io::open_scratch_file();
-  if (!spilled_) return;
-  io::write_at(spilled_.get(), spilled_size_, blocks_, kScratchName);
+  if (!spilled_) spilled_ = std::make_unique<keys::ScratchFile>(kScratchName);
+  spilled_->write_at(spilled_size_, blocks_);
   spilled_size_ += blocks_.size();
   blocks_.clear();
 }
@@ -95,7 +92,7 @@ void TreeBuilder::end_block(std::string_view covered) {
 format::TreeHash TreeBuilder::write_nodes(const NodeWriter& write) {
   // What is written comes back to add(), so all that belongs to this tree is set aside first.
   const unsigned top = format::TreeShape{size_}.top();
-  const io::Descriptor spilled = std::exchange(spilled_, {});
+  const std::unique_ptr<keys::ScratchFile> spilled = std::move(spilled_);
   const std::uint64_t spilled_size = std::exchange(spilled_size_, 0);
   std::string full = take_full_nodes(blocks_, 0);
   // The entries of the level's last node, unless that is final. A later tree writes such a node again.
@@ -112,7 +109,7 @@ format::TreeHash TreeBuilder::write_nodes(const NodeWriter& write) {
   open_.resize(std::max<std::size_t>(open_.size(), top + 2));
   std::string leaf(kLeafSize, '\0');
   for (std::uint64_t offset = 0; offset < spilled_size; offset += kLeafSize) {
-    if (io::read_at(spilled.get(), offset, leaf, kScratchName) != kLeafSize) io::fail(kScratchName, "read");
+    if (spilled->read_at(offset, leaf) != kLeafSize) io::fail(kScratchName, "read");
     open_[1] += entry_for(leaf);
   }
   for (unsigned level = 0;; ++level) {

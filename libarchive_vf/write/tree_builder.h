@@ -7,7 +7,7 @@
 #include <string_view>
 #include <vector>
 
-#include "io/file.h"
+#include "keys/scratch_file.h"
 #include "read/signed/signed_source.h"
 
 namespace vfarch::packing {
@@ -36,7 +36,9 @@ class TreeBuilder {
   void end_block(std::string_view covered);
 
   std::uint64_t size_ = 0;
-  io::Descriptor spilled_;  ///< The oldest entries of blocks, for whole nodes, when they would take much memory.
+  /// The oldest entries of blocks, for whole nodes, when they would take much memory. Hashes of plain blocks would
+  /// confirm guesses at an encrypted archive.
+  std::unique_ptr<keys::ScratchFile> spilled_;
   std::uint64_t spilled_size_ = 0;
   std::string blocks_;             ///< The entries after those.
   std::uint16_t begin_ = 0;        ///< Where the covered bytes start in the last block, which is not full.

@@ -9,10 +9,12 @@ from pathlib import Path
 from unittest import mock
 
 import decoder
+import signature
 from listing import Tree, lines
 from payloads import Rejected
 from programs import ProgramTest
 from random_test import TYPES, exact_bytes
+from signing_key import PUBLIC_KEY
 from writer import Node
 
 HERE = Path(__file__).parent
@@ -109,6 +111,12 @@ class Frozen(ProgramTest):
         self.assertEqual((result.returncode, text_of(archive)[0].encode() in result.stderr), (1, True), result.stderr)
         with self.assertRaisesRegex(Rejected, "damaged: block"):
             decoder.open_container(archive.read_bytes(), IDENTITY)
+
+    def test_both_verify_the_frozen_signatures(self) -> None:
+        for archive in self.archives("good-signed*", 2):
+            self.output("vfarch", "check", "--trust", PUBLIC_KEY, "--signed-name=frozen", archive)
+            data, keys = archive.read_bytes(), signature.public_keys(PUBLIC_KEY)
+            self.assertEqual(signature.verify_signed(data, decoder.Container(data).sections, keys).name, b"frozen")
 
     def test_a_frozen_index_changes_no_answer(self) -> None:
         for generation in decoder.verify(decoder.Container((HERE / "good-index.vfa").read_bytes())):

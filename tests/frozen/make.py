@@ -25,6 +25,7 @@ from listing import Tree, lines
 from sample import flip, sample
 from sealed import AREA, blocks_of
 from sealed_writer import Sealer, with_checksum
+from signing_key import SECRET_KEY
 from writer import RANGE, Grammar, Node, Writer
 
 TIME = 1_700_000_000
@@ -260,6 +261,10 @@ class Maker:
         yield "bad-fingerprint-digest", with_untrue_fingerprint(data), ["damaged archive", "its files are whole"]
         for seed in SEEDS:
             yield layout(f"good-layout-{seed}", seed)
+        (self.scratch / "key").write_text(SECRET_KEY)
+        signing = f"--sign={self.scratch / 'key'}", "--signed-name=frozen"
+        yield self.packed("good-signed", history, *signing, "--search-index")
+        yield self.packed("good-signed-parity", history[:2], *signing, "--parity=5")
         yield awkward_zones("good-awkward-zones", random_zone)
         yield awkward_zones("good-awkward-wraps", random_wrapped_zone)
         yield awkward_zones("good-awkward-fields", random_field_zone)

@@ -46,8 +46,10 @@ constexpr double kNewStepBits = 6;
 /// The estimate must promise this many bits for each byte before any trial is made.
 constexpr double kMinEstimate = 0.004;
 
-/// Fields must leave less than this share of what templates leave. They cost a reader more time.
+/// Fields cost a reader more time than templates, so they must leave less than a share of what those leave. The levels
+/// without large blocks promise faster reads.
 constexpr double kMaxShareOfRival = 0.99;
+constexpr double kMaxShareForFastReads = 0.9;
 
 /// The filter of the piece before stays without a search if its share of the packed size has risen by less than this.
 constexpr double kToleratedRise = 0.02;
@@ -249,7 +251,7 @@ const std::optional<FoundFields>& FieldFinder::next(std::string_view piece) {
   if (best && effort_.is_thorough && is_below(best->size, kHopelessShare, rival)) trials.try_each_common_field(*best);
   if (earlier && !(best && is_below(best->size, kMaxShareOfEarlier, earlier_size)))
     best = Candidate{earlier->filter, earlier->block_size, earlier_size, {}};
-  if (!best || !is_below(best->size, kMaxShareOfRival, rival)) {
+  if (!best || !is_below(best->size, effort_.has_large_blocks ? kMaxShareOfRival : kMaxShareForFastReads, rival)) {
     to_pass_ = std::min(2 * failures_++ + (effort_.is_thorough ? 0 : 1), kMostPassed);
     failed_share_ = share_of_text;
     return found_;

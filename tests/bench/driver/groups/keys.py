@@ -1,16 +1,19 @@
-"""What encryption costs, beside the same archive without it."""
+"""What encryption and signatures cost, beside the same archive without it."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from urllib.parse import quote
 
 from ..bench import Bench
 from ..mounts import Work, command_work, sorted_lines
 from ..packers import CORES, VFARCH
 from ..process import MIB, medians, require, run
 from ..rows import Row
+from ..test_servers import servers
 from .mount import READS, cat, random_reads
+from .remote import DELAY, Web, small_files
 from .walks import GREP, NO_MATCH_IS_FINE, WORD
 
 PLAIN = "the plain archive"
@@ -27,12 +30,16 @@ class Layer:
     random_read: float = 1
     scan: float = 1
     packing: float = 1.1
+    more_trips: int = 0
 
 
 def make_layers(scratch: Path) -> list[Layer]:
     run(["vfarch", "key", "new", scratch / "identity"])
     identity = (f"--identity={scratch / 'identity'}",)
-    return [Layer("encrypted", identity, identity, random_read=1.5, scan=1.4)]
+    run(["vfarch", "key", "new", "--signing", scratch / "k.sec"])
+    signing, trust = (f"--sign={scratch / 'k.sec'}",), (f"--trust={scratch / 'k.pub'}",)
+    return [Layer("encrypted", identity, identity, random_read=1.5, scan=1.4),
+            Layer("signed", signing, trust, random_read=1.6, scan=1.5, more_trips=1)]
 
 
 def costs(bench: Bench, corpus: str, scratch: Path, layers: list[Layer]) -> Iterator[Row]:
@@ -77,8 +84,28 @@ def costs(bench: Bench, corpus: str, scratch: Path, layers: list[Layer]) -> Iter
                         lambda layer: layer.random_read)
 
 
+def trips(bench: Bench, scratch: Path, layers: list[Layer]) -> Iterator[Row]:
+    """The worst of some small files of `source`, whose archives lie in `scratch`."""
+    tree = bench.corpora.path("source")
+    with bench.scratch() as folder, servers.nginx(folder.resolve(), scratch.resolve(), [""], DELAY) as [port]:
+        web = Web(bench, folder, f"http://127.0.0.1:{port}")
+
+        def most(layer: Layer) -> int:
+            url = f"{web.origin}/{quote(layer.name)}.vfa"
+            found = {file: web.traffic("vfarch", "cat", *layer.reading, url, file) for file in small_files(tree)}
+            require(all(one.output == (tree / file).read_bytes() for file, one in found.items()), "a file is wrong")
+            return max(one.trips for one in found.values())
+
+        plain = most(Layer(PLAIN))
+        for layer in layers:
+            yield Row("keys", f"{layer.name}: a small file at a URL", "source", most(layer), "trips",
+                      at_most=plain + layer.more_trips)
+
+
 def measure(bench: Bench) -> Iterator[Row]:
     with bench.scratch() as scratch:
         layers = make_layers(scratch)
         for corpus in bench.chosen("english", "logs", "source"):
             yield from costs(bench, corpus, scratch, layers)
+        if bench.has("source") and servers.NGINX and servers.ECHO_MODULE.exists():
+            yield from trips(bench, scratch, layers)
