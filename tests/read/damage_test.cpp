@@ -1,5 +1,6 @@
 #include <unistd.h>
 
+#include "format/container/fingerprint.h"
 #include "read/reader.h"
 #include "support/archives.h"
 #include "support/samples.h"
@@ -15,11 +16,16 @@ TEST(Damage, NoFlippedByteIsEverReturned) {
       {"a/text", test::prose(2500, 1)}, {"noise", test::random_bytes(300, 2)}, {"run", std::string(9000, 'x')}};
   const std::string path = test::pack_files(dir, files, {.segment_size = 1000});
   std::string bytes = test::read_file(path);
+  const std::size_t trailer = bytes.size() - format::kTrailerSize;
   for (std::size_t at = 0; at < bytes.size(); ++at) {
     bytes[at] ^= 0x10;
     test::write_file(path, bytes);
-    // Reading everything touches every byte of this archive.
-    ASSERT_THAT([&] { test::read_files(Archive::open(path)); }, FailsWith(ErrorKind::damaged, path)) << "byte " << at;
+    // Reading everything touches every byte of this archive but its fingerprint.
+    if (at >= trailer - format::kFingerprintSize && at < trailer) {
+      ASSERT_EQ(test::read_files(Archive::open(path)), files) << "byte " << at;
+    } else {
+      ASSERT_THAT([&] { test::read_files(Archive::open(path)); }, FailsWith(ErrorKind::damaged, path)) << "byte " << at;
+    }
     bytes[at] ^= 0x10;
   }
 }
