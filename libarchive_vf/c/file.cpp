@@ -52,6 +52,15 @@ int64_t vfarch_read(const vfarch_file* file, uint64_t offset, void* buffer, uint
   });
 }
 
+int64_t vfarch_read_file(const vfarch_archive* archive, const char* path, void* buffer, uint64_t size) {
+  return guarded([&] {
+    const std::span<char> bytes = buffer_of(buffer, size);
+    const File file = not_null(archive, "archive")->archive.open_file(not_null(path, "path"));
+    if (file.size() <= size) file.read(0, bytes);
+    return static_cast<std::int64_t>(file.size());
+  });
+}
+
 int32_t vfarch_read_many(vfarch_request* requests, uint64_t count, uint32_t threads) {
   return guarded([&] {
     if (count != 0) not_null(requests, "requests");

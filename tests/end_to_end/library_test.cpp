@@ -66,8 +66,9 @@ TEST_F(InstalledLibrary, LeavesAnEarlierReleasesLibraryForItsCppPrograms) {
 
 TEST_F(InstalledLibrary, EachHeaderCompilesAloneAndIncludesNoThirdPartys) {
   EXPECT_EQ(sh("cd prefix/include; echo */*"),
-            "vfarch/archive.h vfarch/c.h vfarch/error.h vfarch/pack.h vfarch/search.h vfarch/writer.h\n");
-  EXPECT_EQ(run(R"(grep -rh '^ *# *include' prefix/include | grep -vE '<[a-z_]+>|<stdint.h>|"vfarch/[a-z]+.h"')").out,
+            "vfarch/archive.h vfarch/c.h vfarch/c_writer.h vfarch/error.h vfarch/keys.h vfarch/pack.h vfarch/search.h "
+            "vfarch/writer.h\n");
+  EXPECT_EQ(run(R"(grep -rh '^ *# *include' prefix/include | grep -vE '<[a-z_]+>|<stdint.h>|"vfarch/[a-z_]+.h"')").out,
             "");
   sh(R"(strict='-fsyntax-only -Wall -Wextra -Wpedantic -Wconversion -Wshadow -Werror -I prefix/include'
         for header in $(ls prefix/include/vfarch); do echo "#include <vfarch/$header>" | c++ -std=c++20 $strict -x c++ -; done

@@ -1,6 +1,7 @@
 # mypy: allow-untyped-defs, allow-untyped-calls, no-check-untyped-defs
 """Archive.records() and Archive.files(), beside the lines and files on disk."""
 
+import ctypes
 import io
 import multiprocessing
 import os
@@ -14,6 +15,7 @@ import numpy
 import pytest
 
 import vfarch
+from vfarch._library import lib
 
 FROZEN = Path(__file__).parents[1] / "frozen"
 
@@ -110,6 +112,18 @@ def test_files_are_the_regular_ones_that_a_glob_gives(archive, tree):
     many = archive.files("many/*")
     assert (len(many), many[-1], many[[7, 2]], many[1:3]) == (600, b"599", [b"7", b"2"], [b"1", b"2"])
     assert list(archive.files("*.absent")) == [] and "a/b.json" in archive and "a/c" not in archive
+
+
+def test_c_refuses_a_row_that_is_not_there(archive):
+    records, batch = archive.records("tables/t.csv"), ctypes.c_void_p(1)
+    number = ctypes.byref(ctypes.c_uint64(len(records)))
+    for function, handle, numbers in [(lib.vfarch_read_lines, records._file, number),
+                                      (lib.vfarch_read_lines, records._file, None),
+                                      (lib.vfarch_read_lines, None, number),
+                                      (lib.vfarch_read_files, archive._reader().handle(), number)]:
+        with pytest.raises((ValueError, FileNotFoundError)):
+            function(handle, numbers, 1, 0, ctypes.byref(batch))
+        assert batch.value is None
 
 
 def test_damage_fails_the_rows_that_need_it(damaged):

@@ -7,7 +7,7 @@ endif()
 target_sources(unit_tests PRIVATE piece_store_test.cpp retrier_test.cpp s3_test.cpp)
 target_link_libraries(unit_tests PRIVATE vfarch_remote_static)
 
-foreach(part append cache cluster credentials failures nginx s3_failures signed swift sync)
+foreach(part append cache cluster credentials epoch failures nginx s3_failures signed swift sync)
   add_test(NAME remote_${part} COMMAND /usr/bin/python3 -B -m unittest -v ${part}_test
            WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR})
   set_tests_properties(remote_${part} PROPERTIES TIMEOUT 600 LABELS end_to_end

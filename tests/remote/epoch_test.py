@@ -7,7 +7,7 @@ import sys
 from fault_server import FaultServer
 from remote_case import PROGRAMS, RemoteCase
 
-# The cache is less than three times the archive, and its part for fetched bytes less than the archive.
+# The cache is less than three times the archive.
 LOADER = """if True:
     import random, sys, vfarch
     archive = vfarch.open(sys.argv[1], cache_size=34 << 20)

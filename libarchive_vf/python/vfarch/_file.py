@@ -26,6 +26,9 @@ PIECE = 16 << 20
 FIRST_FILL = 4096
 BUFFER_SIZE = 65536
 
+# A whole file up to this size takes one call, and a copy that costs less than the calls that it spares.
+SMALL_FILE = 32768
+
 Request = tuple[bytes, int, int | None]
 
 
@@ -54,6 +57,10 @@ def read_range(file: FileHandle, offset: int, size: int) -> bytes:
 
 
 def read_file(reader: Reader, path: bytes, offset: int, size: int | None) -> bytes:
+    if offset == 0 and size is None:
+        room = bytes(SMALL_FILE)
+        if (found := lib.vfarch_read_file(reader.handle(), path, room, SMALL_FILE)) <= SMALL_FILE:
+            return room[:found]
     file = open_handle(reader, path)
     return read_range(file, offset, clip(lib.vfarch_file_size(file), offset, size))
 

@@ -169,6 +169,7 @@ def _declare() -> None:
         ("close_file", None, None, pointer),
         ("file_size", None, c_int64, pointer),
         ("read", _check, c_int64, pointer, u64, pointer, u64),
+        ("read_file", _check, c_int64, pointer, text, text, u64),
         ("read_many", _check, c_int32, pointer, u64, u32),
         ("line_offset", _check, c_int64, pointer, text, u64),
         ("line_count", _check, c_int64, pointer),

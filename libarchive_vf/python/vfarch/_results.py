@@ -30,7 +30,7 @@ class PackSummary:
 
 @dataclass(frozen=True)
 class SyncSummary:
-    generation: int  # That both now end with.
+    generation: int  # That both now end with, or 0 if encryption hides it.
     archive_bytes: int
     copied_bytes: int  # The last of those, which the copy lacked.
 

@@ -98,11 +98,8 @@ std::shared_ptr<const Segment> SegmentStore::load(const format::SegmentRecord& r
   const format::SegmentFields fields = format::decode_segment_fields(head);
   format::require(fields.length == record.length && fields.body_size() == record.ref.size - record.head_size,
                   "a segment disagrees with the table of segments");
-  // The kernel keeps the very bytes of a stored segment on disk. Those from a server are worth keeping, if all can be.
-  const bool keep_pages =
-      keep_pages_ && (!fields.stored() || (file_.source()->traits().wait != 0 && file_.size() <= cache_.budget()));
   return std::make_shared<const Segment>(file_, kernel_, record, head, fields, dictionary(fields.dictionary),
-                                         keep_pages, pool, imports);
+                                         keep_pages_, pool, imports);
 }
 
 std::shared_ptr<const Segment> SegmentStore::segment(const format::SegmentRecord& record) const {

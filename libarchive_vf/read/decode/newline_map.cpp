@@ -1,3 +1,6 @@
+// One NewlineTracer serves both codings. Each gives it the symbols first, and then the codewords, as repeats of what it
+// has seen. A segment with no grammar, or whose filter moves newlines, is decoded and scanned.
+
 #include "read/decode/newline_map.h"
 
 #include <algorithm>

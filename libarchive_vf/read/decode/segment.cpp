@@ -35,9 +35,6 @@ constexpr std::uint32_t kBatch = 2048;
 /// and most segments of a large archive are read no more often.
 constexpr std::uint32_t kFetchesBeforeKeeping = 2;
 
-/// A longer read of a stored segment shares so few of its pages with others that none are kept.
-constexpr std::size_t kMaxKeptRead = 16 * kBodyPageSize;
-
 ExpandScratch& thread_scratch() {
   thread_local const auto scratch = std::make_unique_for_overwrite<ExpandScratch>();
   return *scratch;
@@ -74,7 +71,8 @@ Segment::Segment(const ArchiveFile& file, format::Kernel kernel, const format::S
       file_(file),
       record_(record) {
   if (fields.compact()) compact_ = std::make_unique<const CompactBody>(file, body_start(), kernel, head_);
-  if (!keep_pages || fields.compact()) return;
+  // A stored segment keeps no pages, because the kernel's page cache holds the very same bytes.
+  if (!keep_pages || !fields.has_fixed_width()) return;
   page_is_loaded_ = std::vector<std::atomic<bool>>(format::divide_up(fields.body_size(), kBodyPageSize));
 }
 
@@ -128,11 +126,6 @@ void Segment::read_pages(std::uint32_t first_page, std::span<char> out) const {
 }
 
 void Segment::read_stored(std::uint32_t offset, std::span<char> out) const {
-  if (may_keep_pages() && out.size() <= kMaxKeptRead) {
-    keep(offset, offset + size_of(out));
-    std::memcpy(out.data(), &body_[offset], out.size());
-    return;
-  }
   while (!out.empty()) {
     const std::uint32_t skipped = offset % kBodyPageSize;
     std::uint32_t size = size_of(out) / kBodyPageSize * kBodyPageSize;
@@ -160,7 +153,8 @@ Segment::Fetched Segment::fetch(std::uint32_t first, std::uint32_t last) const {
   return {buffer, begin, end};
 }
 
-void Segment::keep(std::uint32_t begin, std::uint32_t end) const {
+void Segment::keep(std::uint32_t first, std::uint32_t last) const {
+  const auto [begin, end] = head_.body_range(first, last);
   const auto last_page = static_cast<std::uint32_t>(format::divide_up(end, kBodyPageSize));
   for (std::uint32_t page = begin / kBodyPageSize; page < last_page; ++page) {
     if (page_is_loaded_[page].load(std::memory_order_acquire)) continue;
@@ -183,7 +177,7 @@ void Segment::keep_body() const {
     }
     compact_->keep(pages);
   } else if (may_keep_pages()) {
-    keep(0, fields().body_size());
+    keep(0, fields().codeword_count);
     fetches_.store(kFetchesBeforeKeeping, std::memory_order_relaxed);
   }
 }
@@ -193,7 +187,7 @@ void Segment::unpack(std::uint32_t first, std::span<LocalSymbol> out, Fetched& f
   const auto [begin, end] = head_.body_range(first, last);
   if (begin < fetched.begin || end > fetched.end) {
     if (may_keep_pages() && fetches_.load(std::memory_order_relaxed) >= kFetchesBeforeKeeping) {
-      keep(begin, end);
+      keep(first, last);
       return head_.unpack_codewords(kernel_, &body_[begin], first, out);
     }
     fetched = fetch(first, last);

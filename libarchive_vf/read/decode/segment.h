@@ -92,8 +92,8 @@ class Segment {
 
   bool may_keep_pages() const { return !page_is_loaded_.empty(); }
 
-  /// Makes sure that `body_` has the pages of its bytes [begin, end).
-  void keep(std::uint32_t begin, std::uint32_t end) const;
+  /// Makes sure that `body_` has those pages.
+  void keep(std::uint32_t first, std::uint32_t last) const;
 
   /// Takes the codewords from `fetched` if that has them, and otherwise gets them, which may change it.
   void unpack(std::uint32_t first, std::span<format::LocalSymbol> out, Fetched& fetched) const;
