@@ -40,20 +40,27 @@ class Walk:
         self.rng = random.Random(seed)
         self.programs = programs
         self.source = Source(programs.work / "source", self.rng)
-        self.archive = model.Archive()
+        self.archive = model.Archive(is_encrypted=seed % 2 == 0, is_signed=seed % 3 == 0)
         self.path = programs.work / NAME
         self.labels = 0
         self.synced: bytes | None = None  # What the copy holds.
 
     def run(self) -> None:
+        if self.archive.is_encrypted:
+            self.programs.run("vfarch", "key", "new", "key.txt")
+            self.programs.environment["VFARCH_IDENTITY"] = "key.txt"
+        if self.archive.is_signed:
+            self.programs.run("vfarch", "key", "new", "--signing", "signing.sec")
         steps: list[Callable[[], None]] = [
             self.snapshot, self.snapshot, self.snapshot, self.snapshot, self.stream, self.stream, self.collect,
             self.index, self.rewrite, self.prune, self.merge, self.damage_and_repair, self.restrict, self.sync,
             self.restore]
         for step in [self.snapshot, *self.rng.choices(steps, k=STEPS)]:
+            start = len(self.programs.history)
             step()
-            if self.archive.generations:
-                verify(self.programs, NAME, self.archive, self.rng.randint(1, len(self.archive.generations)))
+            if self.archive.is_signed and not any("--sign " in line for line in self.programs.history[start:]):
+                self.programs.run("vfarch", "sign", "-q", "--secret-key", "signing.sec", NAME)
+            verify(self.programs, NAME, self.archive, self.rng.randint(1, len(self.archive.generations)))
 
     def maybe(self, chance: float = 0.2) -> bool:
         return self.rng.random() < chance
@@ -65,7 +72,9 @@ class Walk:
                                 ["-7", "--coding", "fixed"], ["--memory", "128M"], ["-j1"]])
 
     def extras(self, words: list[str]) -> None:
-        """Parity and indexes, which an archive keeps once it has them."""
+        """Parity and indexes, which an archive keeps once it has them, and a signature, which it does not."""
+        if self.archive.is_signed and self.maybe(0.6):
+            words += ["--sign", "signing.sec"]
         if self.maybe(0.15):
             self.archive.parity = self.rng.choice([3, 10])
             words += ["--parity", str(self.archive.parity)]
@@ -294,7 +303,8 @@ class Walk:
             return
         self.programs.run("vfarch", "repair", "-q", NAME, "-o", "repaired.vfa")
         (self.programs.work / "repaired.vfa").replace(self.path)
-        assert self.path.read_bytes() == sound, "the repaired archive is not the original"
+        # An encrypted block is sealed again under a new nonce.
+        assert self.archive.is_encrypted or self.path.read_bytes() == sound, "the repaired archive is not the original"
 
     def restrict(self) -> None:
         self.archive.mode = self.rng.choice([0o600, 0o640])

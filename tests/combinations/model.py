@@ -32,6 +32,8 @@ class Archive:
     parity: int = 0
     indexes: set[str] = field(default_factory=set)
     mode: int | None = None  # Of the archive's own file, once it has been set.
+    is_encrypted: bool = False
+    is_signed: bool = False
 
     @property
     def newest(self) -> Tree:
@@ -82,6 +84,12 @@ def matching_lines(tree: Tree, word: bytes) -> bytes:
     """What `grep -rnaF` prints."""
     return b"".join(b"%s:%d:%s\n" % (path.encode(), number, line) for path, data in files(tree)
                     for number, line in enumerate(data.split(b"\n"), 1) if word in line)
+
+
+def lines_between(tree: Tree, since: bytes, until: bytes) -> bytes:
+    """The same for the lines of logs in a window. Their times sort as text."""
+    return b"".join(b"%s:%d:%s\n" % (path.encode(), number, line) for path, data in files(tree) if path.endswith(".log")
+                    for number, line in enumerate(data.split(b"\n"), 1) if since <= line < until)
 
 
 def occurrences(tree: Tree, word: bytes) -> int:

@@ -64,6 +64,11 @@ def verify_searches(programs: Programs, name: str, choice: list[str], tree: mode
         expect(f"the lines with {word!r} in {choice}",
                programs.ask("vfgrep", "-HnaF", *choice, word.decode(), name, statuses=(0, 1)),
                model.matching_lines(tree, word))
+    since, until = "2024-03-01 10:00:25", "2024-03-01 10:02:00"
+    expect(f"the lines of a window in {choice}",
+           programs.ask("vfgrep", "-Hn", "--since", since, "--until", until, "--include=*.log", *choice, "", name,
+                        statuses=(0, 1)),
+           model.lines_between(tree, since.encode(), until.encode()))
     counts = [model.occurrences(tree, word) for word in words]
     expect(f"the count in {choice}", int(programs.ask("vfarch", "count", *choice, name, words[0].decode())), counts[0])
     listed = programs.ask("vfarch", "count", *choice, "-f", "-", name, given=b"\n".join(words))
@@ -72,7 +77,9 @@ def verify_searches(programs: Programs, name: str, choice: list[str], tree: mode
 
 def verify(programs: Programs, name: str, archive: model.Archive, earlier: int) -> None:
     """All that the archive says of itself, and the trees of its newest generation and of number `earlier`."""
-    programs.ask("vfarch", "check", "-q", name)
+    trust = ["--trust", "signing.pub"] * archive.is_signed
+    programs.ask("vfarch", "check", "-q", *trust, name)
+    expect("the version of the format", (programs.work / name).read_bytes()[8], 2 if archive.is_encrypted else 1)
     info = programs.json("vfarch", "info", name)
     expect("the labels", [each["label"] for each in info["generations"]], [each.label for each in archive.generations])
     for found, wanted in zip(info["generations"], archive.generations):
@@ -85,6 +92,6 @@ def verify(programs: Programs, name: str, archive: model.Archive, earlier: int) 
         expect("the archive's mode", stat.S_IMODE((programs.work / name).stat().st_mode), archive.mode)
     chosen = archive.generations[earlier - 1]
     named = chosen.label or f"latest~{len(archive.generations) - earlier}"
-    for choice, tree in (([], archive.newest), (["--generation", named], chosen.tree)):
+    for choice, tree in ((trust, archive.newest), (["--generation", named], chosen.tree)):
         verify_tree(programs, name, choice, tree)
         verify_searches(programs, name, choice, tree)
