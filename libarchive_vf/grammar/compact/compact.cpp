@@ -133,8 +133,10 @@ class CompactBuilder {
  private:
   std::string_view text() const { return {padded_.data(), padded_.size() - kParseSlack}; }
 
+  /// Without a dictionary the rules are all the phrases there are, so they get a larger sample.
   std::size_t sample_size() const {
-    return std::clamp(text().size() / kBytesPerSampled, kMinSample, recipe_.max_sample);
+    const std::size_t most = book_.size() > kByteLeaves ? recipe_.max_sample : 2 * recipe_.max_sample;
+    return std::clamp(text().size() / kBytesPerSampled, kMinSample, most);
   }
 
   void find_rules(std::uint32_t min_pairs, double step) {
