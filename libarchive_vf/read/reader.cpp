@@ -64,7 +64,7 @@ std::shared_ptr<const Reader> Reader::open(std::unique_ptr<const ArchiveFile> fi
           fmt::format("{}: the last {} bytes, such as an index, came after the trusted signature and are not used",
                       path, end.trailer.end() - verified->size()));
     }
-    verified->announce_ends();
+    verified->announce_tables();
     end.trailer = verified->end().trailer;
     file = std::make_unique<const ArchiveFile>(std::move(verified));
   }

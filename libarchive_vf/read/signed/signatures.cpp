@@ -10,6 +10,8 @@
 
 #include <fmt/format.h>
 
+#include "format/container/fingerprint.h"
+#include "io/remote_module.h"
 #include "read/container/signature_place.h"
 #include "read/container/spans.h"
 #include "read/container/trailers.h"
@@ -21,9 +23,20 @@ namespace {
 /// To say why an archive is refused, so many generations before its newest are searched for a signature.
 constexpr std::uint32_t kGenerationsForAdvice = 30;
 
+/// Parity pushes the signature and the tables away from the archive's end. One trip fetches both.
+void announce_before_parity(const ArchiveFile& file, const format::Trailer& last) {
+  file.will_need(io::Need::planned, [&](io::Needs& needs) {
+    const std::optional<format::ParitySpan> span = span_before(file, last);
+    if (!span) return;
+    for (const std::uint64_t end : {last.sections.end() + format::kFingerprintSize, span->end})
+      needs.guesses.push_back({end - std::min(end, io::kTailSize), std::min(end, io::kTailSize)});
+  });
+}
+
 /// An index, or another's signature, may follow a signature and leave the generation as it was.
 std::shared_ptr<const SignedSource> verify_generation(const ArchiveFile& file, const format::Trailer& last,
                                                       std::span<const keys::PublicKey> keys) {
+  announce_before_parity(file, last);
   std::optional<format::KeyId> stranger;
   for (auto end = find_signature(file, last, last.generation); end;) {
     const format::Trailer own = end->trailer;

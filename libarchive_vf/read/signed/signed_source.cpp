@@ -212,9 +212,8 @@ io::SourceTraits SignedSource::traits() const {
   return traits;
 }
 
-void SignedSource::announce_ends() const {
+void SignedSource::announce_tables() const {
   will_need(io::Need::planned, [&](io::Needs& needs) {
-    needs.ranges = {{0, format::kHeaderSize}};
     const std::uint64_t tail = std::min(shape_.length, io::kTailSize);
     // As much as was fetched of the archive's end, if the nodes have taken more than a little of that.
     if (size() - shape_.length > io::kTailSize / 8) needs.guesses = {{shape_.length - tail, tail}};

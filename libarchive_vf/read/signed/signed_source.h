@@ -34,8 +34,8 @@ class SignedSource final : public io::ByteSource {
   void prepare(const io::Needs& needs) const override;
   io::SourceTraits traits() const override;
 
-  /// Announces the header and the last tables, which the nodes have pushed away from the archive's end.
-  void announce_ends() const;
+  /// Announces the last tables, which the nodes have pushed away from the archive's end.
+  void announce_tables() const;
 
   /// The same signature over other bytes, such as a copy.
   std::shared_ptr<const SignedSource> over(std::shared_ptr<const io::ByteSource> bytes, UnsignedParity parity) const {
