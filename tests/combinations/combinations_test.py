@@ -216,8 +216,8 @@ class Walk:
             expect("the collector's status", collector.wait(60), 0)
 
     def index(self) -> None:
-        name, options = self.rng.choice([("gram", []), ("slp", ["--self"]), ("esp", ["--self=esp"])])
-        self.programs.run("vfarch", "index", "-q", *options, NAME)
+        name = self.rng.choice(["gram", "slp", "esp"])
+        self.programs.run("vfarch", "index", "-q", *[f"--self={name}"] * (name != "gram"), NAME)
         self.archive.indexes.add(name)
 
     def rewrite(self) -> None:
