@@ -44,7 +44,7 @@ TEST_F(Follow, CatLosesAndRepeatsNoLineAcrossAPrune) {
 TEST_F(Follow, CatSleepsBetweenGenerations) {
   EXPECT_EQ(sh(kLogTools + R"sh(
       case $(stat -fc %T .) in ext*|xfs|btrfs|tmpfs|overlayfs) ;; *) echo 0; exit;; esac
-      touch seen; vfarch cat -f a.vfa log >seen & follower=$!
+      touch seen; vfarch cat --follow a.vfa log >seen & follower=$!
       await 100; until grep -q poll /proc/$follower/wchan; do sleep 0.01; done
       wakings() { awk '/^voluntary/ { print $2 }' /proc/$follower/status; }
       before=$(wakings); sleep 0.7; echo $(($(wakings) - before)))sh"),

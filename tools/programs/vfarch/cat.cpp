@@ -111,7 +111,7 @@ int cat(cli::Arguments arguments) {
           {0, "length", "SIZE", "write at most this many bytes", cli::set_size(length)},
           {0, "lines", "FROM:TO", "write these lines, counted from 1, or from the end as in -10:",
            [&](const std::string& text) { lines = parse_lines(text); }},
-          {'f', "follow", "", "go on to write what each new generation adds", cli::set_flag(follows)},
+          {0, "follow", "", "go on to write what each new generation adds", cli::set_flag(follows)},
           cli::threads_option(threads),
           {0, "stats", "", "print what the reader did, as JSON on standard error", cli::set_flag(stats)},
           cli::generation_option(open),

@@ -89,8 +89,9 @@ def following(bench: Bench, archive: Path) -> Iterator[Row]:
     collector = Collector(archive, 0.05)
     collector.commit(b"first\n")
     with bench.mount(VFARCH.mounter, archive, "-o", "follow") as point:
-        readers: dict[str, Command] = {"`vfarch cat --follow`": ["vfarch", "cat", "-f", "--lines=-1:", archive, NAME],
-                                       "`tail -F` on `-o follow`": ["tail", "-F", "-n1", "-s0.01", point / NAME]}
+        readers: dict[str, Command] = {
+            "`vfarch cat --follow`": ["vfarch", "cat", "--follow", "--lines=-1:", archive, NAME],
+            "`tail -F` on `-o follow`": ["tail", "-F", "-n1", "-s0.01", point / NAME]}
         for work, command in readers.items():
             with subprocess.Popen(["timeout", "60", *command], stdout=subprocess.PIPE) as reader:
                 assert reader.stdout
