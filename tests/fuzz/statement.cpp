@@ -15,7 +15,9 @@ bool run(std::string_view input) {
                             format::checksum(payload)};
   const std::string section = format::encode_frame(frame, kStatementOffset) + payload;
   expect(!format::decode_signature(section, kStatementOffset + 1), "a signature counts only in its own place");
-  const format::Statement found = format::decode_signature(section, kStatementOffset).value().statement;
+  const auto signature = result_of([&] { return format::decode_signature(section, kStatementOffset).value(); });
+  if (!signature) return false;
+  const format::Statement& found = signature->statement;
   const std::string text = found.text();
   expect(payload.substr(sizeof(format::Minisig)) == text + std::string(format::kStatementRoom - text.size(), '\0'),
          "what is verified is the text that is stored");
