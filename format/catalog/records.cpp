@@ -17,7 +17,7 @@ std::uint32_t narrow(const Page& page, std::size_t row, std::size_t column, std:
 }
 
 // The bits of an inode's number 7.
-constexpr std::uint64_t kTimeIsNormalised = 1;
+constexpr std::uint64_t kTimeIsUnreliable = 1;
 constexpr std::uint64_t kIsMadeUp = 2;
 
 bool has_nul(std::string_view text) { return text.find('\0') != std::string_view::npos; }
@@ -100,7 +100,7 @@ std::optional<std::string_view> InodeRecord::fault() const {
 
 void InodeRecord::add_to(Page& page) const {
   if (const auto cause = fault()) damaged(*cause);
-  const std::uint64_t flags = (time_is_normalised ? kTimeIsNormalised : 0) | (is_made_up ? kIsMadeUp : 0) |
+  const std::uint64_t flags = (time_is_unreliable ? kTimeIsUnreliable : 0) | (is_made_up ? kIsMadeUp : 0) |
                               static_cast<std::uint64_t>(mark) << kMarkShift |
                               std::uint64_t{compressed_size} << kCompressedSizeShift;
   page.add({number, mode, links, uid, gid, static_cast<std::uint64_t>(seconds), nanoseconds, flags, detail},
@@ -115,7 +115,7 @@ InodeRecord InodeRecord::from(const Page& page, std::size_t row) {
                           .gid = narrow(page, row, 4),
                           .seconds = static_cast<std::int64_t>(page.number(row, 5)),
                           .nanoseconds = narrow(page, row, 6),
-                          .time_is_normalised = (page.number(row, 7) & kTimeIsNormalised) != 0,
+                          .time_is_unreliable = (page.number(row, 7) & kTimeIsUnreliable) != 0,
                           .is_made_up = (page.number(row, 7) & kIsMadeUp) != 0,
                           .detail = page.number(row, 8),
                           .text = page.text(row, 0),

@@ -45,8 +45,8 @@ struct InodeRecord {
   std::uint32_t gid = 0;
   std::int64_t seconds = 0;
   std::uint32_t nanoseconds = 0;
-  bool time_is_normalised = false;
-  bool is_made_up = false;  ///< A directory whose metadata no input gave.
+  bool time_is_unreliable = false;  ///< It does not show when the content last changed.
+  bool is_made_up = false;          ///< A directory whose metadata no input gave.
   /// For a regular file, its content's number (0 if it is empty). For a directory, its parent. For a device, its major
   /// number in the high 32 bits and its minor in the low.
   std::uint64_t detail = 0;

@@ -111,7 +111,7 @@ class Joiner {
           return;
         }
         const format::InodeRecord inode = cursor.inode_of(entries.record<format::EntryRecord>());
-        growing_.has_changed |= inode.time_is_normalised;
+        growing_.has_changed |= inode.time_is_unreliable;
         if (!item.is_piece())
           return finish_file(item.path, inode, importer_.content(catalog, cursor, inode.detail, inode.mark));
         const format::ContentRecord piece = cursor.content(inode.detail);
@@ -153,7 +153,7 @@ class Joiner {
     node.uid = as_read.uid;
     node.gid = as_read.gid;
     node.mtime = {as_read.seconds, as_read.nanoseconds};
-    node.time_is_normalised = growing_.has_changed;
+    node.time_is_unreliable = growing_.has_changed;
     node.content = content;
     node.is_unreadable = false;
   }

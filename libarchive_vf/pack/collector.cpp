@@ -204,7 +204,7 @@ class Collector {
     Node& node = tree.edit(file);
     node.content = id;
     node.mtime = now;
-    node.time_is_normalised = true;
+    node.time_is_unreliable = true;
     node.compressed_size = 0;
     assembly_.pair_with_earlier();
     assembly_.end(ending);

@@ -200,7 +200,7 @@ bool Packer::take_unchanged(const FileFacts& file) {
   // A file that claims to be empty may not be, as in /proc.
   if (settings_.commits.checksum || file.size == 0) return false;
   const format::InodeRecord earlier = assembly_.earlier()->inode(node.earlier);
-  if (!S_ISREG(earlier.mode) || earlier.time_is_normalised ||
+  if (!S_ISREG(earlier.mode) || earlier.time_is_unreliable ||
       Timestamp{earlier.seconds, earlier.nanoseconds} != node.mtime ||
       earlier.compressed_size != node.compressed_size) {
     return false;

@@ -39,7 +39,7 @@ void FileEditor::write(ArchiveWriter& writer, const OpenContent& content, const 
   inode.detail = record.number;
   inode.seconds = now.seconds;
   inode.nanoseconds = now.nanoseconds;
-  inode.time_is_normalised = true;
+  inode.time_is_unreliable = true;
   inode.mark = content.mark();
   inode.compressed_size = 0;
   inode.uid = stamps.owner.value_or(inode.uid);

@@ -55,7 +55,7 @@ NodeId Tree::add_implied() {
   const NodeId id = add();
   assign(
       id,
-      {.mode = S_IFDIR | 0755, .uid = ::geteuid(), .gid = ::getegid(), .time_is_normalised = true, .is_made_up = true});
+      {.mode = S_IFDIR | 0755, .uid = ::geteuid(), .gid = ::getegid(), .time_is_unreliable = true, .is_made_up = true});
   edit(id).is_implied = true;
   return id;
 }
@@ -102,7 +102,7 @@ void Tree::assign(NodeId id, const format::InodeRecord& record) {
   node.gid = record.gid;
   node.mtime = {record.seconds, record.nanoseconds};
   node.extras = extras;
-  node.time_is_normalised = record.time_is_normalised;
+  node.time_is_unreliable = record.time_is_unreliable;
   node.compressed_size = record.compressed_size;
   node.is_implied = false;
   node.is_made_up = record.is_made_up;
@@ -116,7 +116,7 @@ format::InodeRecord Tree::record(const Node& node, std::string& texts) const {
                              .gid = node.gid,
                              .seconds = node.mtime.seconds,
                              .nanoseconds = node.mtime.nanoseconds,
-                             .time_is_normalised = node.time_is_normalised,
+                             .time_is_unreliable = node.time_is_unreliable,
                              .is_made_up = node.is_made_up,
                              .compressed_size = node.compressed_size};
   if (node.extras == 0) return record;
@@ -198,7 +198,7 @@ void Tree::normalise(const Stamps& stamps) {
     }
     if (stamps.mtime || (stamps.latest_mtime && !is_before(node.mtime, *stamps.latest_mtime))) {
       node.mtime = stamps.mtime ? *stamps.mtime : *stamps.latest_mtime;
-      node.time_is_normalised = true;
+      node.time_is_unreliable = true;
     }
     node.uid = stamps.owner.value_or(node.uid);
     node.gid = stamps.group.value_or(node.gid);

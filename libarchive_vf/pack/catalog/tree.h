@@ -30,7 +30,7 @@ struct Node {
   std::uint32_t place = 0;
   std::uint32_t compressed_size = 0;  ///< The low bits of its size on disk, if it is stored decompressed.
 
-  bool time_is_normalised = false;  ///< So it cannot show that the file is unchanged.
+  bool time_is_unreliable = false;  ///< So it cannot show that the file is unchanged.
   bool is_implied = false;          ///< A directory that the input only passes through.
   bool is_made_up = false;          ///< A directory that no generation's input has given metadata.
   bool is_partial = false;          ///< A directory that could not be listed.

@@ -150,7 +150,7 @@ std::unique_ptr<InputFile> CompressedFiles::open(const PendingFile& file) const 
   if (found == candidates_.end()) return open_(file);
   const PendingFile& compressed = found->second.compressed;
   const auto on_fault = [this, node = file.node](const std::string& fault) {
-    tree_.edit(node).time_is_normalised = true;
+    tree_.edit(node).time_is_unreliable = true;
     if (tree_[node].is_unreadable) return;
     reporter_.problem(fault + "; it changed while it was packed, and the archive holds only what came before that");
   };

@@ -149,7 +149,7 @@ void DiskFile::finish() {
   const char* change = nullptr;
   if (position_ != 0 && size() == 0 && size_now == 0 && listed_size_ == 0) {
     // The kernel makes up such content at each read, so the time says nothing about it.
-    node.time_is_normalised = true;
+    node.time_is_unreliable = true;
   } else if (ended_early_ || size_now < std::max(size(), listed_size_)) {
     change = "shrank";
   } else if (size_now > listed_size_) {
@@ -163,7 +163,7 @@ void DiskFile::finish() {
   node.gid = status_.st_gid;
   if (change == nullptr) return;
   node.mtime = tree::mtime_of(status_);
-  node.time_is_normalised = true;
+  node.time_is_unreliable = true;
   reporter_.problem(fmt::format("{}: {} while it was packed; the archive holds the {} bytes that were read", path_,
                                 change, position_));
 }
