@@ -85,7 +85,9 @@ class FileOutput : public Output {
 
   bool is_lost() const override {
     struct stat status {};
-    return is_named_ && ::fstat(file_.get(), &status) == 0 && status.st_nlink == 0;
+    // A file without links can still be reached by a path to its descriptor, as one in memory is.
+    return is_named_ && ::fstat(file_.get(), &status) == 0 && status.st_nlink == 0 &&
+           tree::regular_file_at(path()) != identity_;
   }
 
  protected:
