@@ -5,6 +5,7 @@ the worker program, which parses them with those programs' own code.
 """
 
 import argparse
+import logging
 import os
 import signal
 import sys
@@ -177,6 +178,8 @@ def _run(arguments: Sequence[str]) -> int:
 
 
 def main() -> int:
+    # On a busy machine Dask drops futures that timed out as it closes, and asyncio would print each of them.
+    logging.getLogger("asyncio").setLevel(logging.CRITICAL)
     try:
         return _run(sys.argv[1:])
     except StepFailed as failure:
