@@ -74,7 +74,7 @@ class Offers(unittest.TestCase):
                 listed = {name for names, _ in all_options(command) for name in names}
                 self.assertEqual(set(offered(f"{command} -")),
                                  listed | {"-h", "--help", "--help-all", "--version"})
-        self.assertCountEqual(offered("mount.vfarch -o ''"), [re.sub("=.*", "=", option) for option in mount_options()])
+        self.assertCountEqual(offered("mount.vfarch -o ''"), [re.sub(r"\[?=.*", "=", name) for name in mount_options()])
 
     def test_are_values_that_the_programs_take(self):
         work = scratch(self)

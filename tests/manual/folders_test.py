@@ -1,5 +1,5 @@
 # mypy: allow-untyped-defs, allow-untyped-calls, no-check-untyped-defs
-"""The includes obey the table of folders in docs/architecture.md."""
+"""The includes obey the table of folders in docs/architecture.md, and the paths in CONTRIBUTING.md exist."""
 
 import re
 import unittest
@@ -44,3 +44,10 @@ class Folders(unittest.TestCase):
         pairs = list(includes())
         self.assertEqual([pair for pair in pairs if not is_allowed(*pair)], [])
         self.assertEqual({folder(source) for source, _ in pairs if PUBLIC not in source}, set(rows))
+
+    def test_the_table_of_where_to_make_a_change_names_paths_that_exist(self):
+        table = (ROOT / "CONTRIBUTING.md").read_text().split("| to change | look in |")[1]
+        paths = re.findall(r"`([\w/]+(?:/|\.\w+))`", table)
+        self.assertGreater(len(paths), 100)
+        missing = [path for path in paths if not any((top / path).exists() for top in (ROOT, ROOT / "libarchive_vf"))]
+        self.assertEqual(missing, [])

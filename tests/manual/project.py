@@ -62,5 +62,6 @@ def options(command: str) -> list[tuple[list[str], str]]:
 
 
 def mount_options() -> set[str]:
-    """Those for -o, each with its placeholder: uid=USER."""
-    return set(re.findall(r"^  ([a-z_]+(?:=[A-Z]+)?)  ", run("mount.vfarch --help-all"), re.M))
+    """Those for -o, each with its placeholder: uid=USER, or offline[=WHEN]."""
+    rows = run("mount.vfarch --help-all").split("Options for -o:\n")[1].split("\n\n")[0]
+    return {row.split()[0].replace("=[", "[=") for row in rows.splitlines()}
