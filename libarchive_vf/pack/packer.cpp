@@ -17,7 +17,6 @@
 #include <utility>
 
 #include "io/path.h"
-#include "io/scratch_file.h"
 #include "keys/key_ring.h"
 #include "pack/catalog/follow_links.h"
 #include "pack/collector.h"
@@ -140,9 +139,8 @@ void Packer::write(OpenMember& member, std::string_view bytes) {
 
 void Packer::pass_on(OpenMember& member, std::string_view block) {
   if (may_decompress(member.path)) {
-    if (!member.copy) member.copy = io::open_scratch_file();
-    if (!member.copy) io::fail(MemberSpool::kName, "create");
-    io::write_at(member.copy.get(), member.copied, block, MemberSpool::kName);
+    if (!member.copy) member.copy = std::make_unique<keys::ScratchFile>(MemberSpool::kName);
+    member.copy->write_at(member.copied, block);
     member.copied += block.size();
     return;
   }
@@ -161,8 +159,7 @@ void Packer::close(OpenMember& member) {
   }
   if (!member.pending.empty()) pass_on(member, member.pending);
   if (member.intake) return set_content(member.node, member_writer().end(*member.intake));
-  StreamSource copy({.descriptor = member.copy.get(), .name = std::string(MemberSpool::kName)});
-  take(member.node, member.path, copy, false);
+  take(member.node, member.path, *open_spooled(*member.copy, {member.node, member.copied}), false);
 }
 
 PackSummary Packer::finish_members() {

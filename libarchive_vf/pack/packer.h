@@ -5,7 +5,6 @@
 #include <string>
 #include <vector>
 
-#include "io/file.h"
 #include "pack/assembly.h"
 #include "pack/input/member_packer.h"
 #include "pack/input/member_spool.h"
@@ -28,7 +27,7 @@ class Packer {
     std::string path;
     std::string pending;                          ///< Its last bytes, which are less than a block.
     std::optional<ContentWriter::Intake> intake;  ///< Has those before them,
-    io::Descriptor copy;                          ///< or this, if it may be decompressed.
+    std::unique_ptr<keys::ScratchFile> copy;      ///< or this, if it may be decompressed.
     std::uint64_t copied = 0;
   };
 

@@ -1,6 +1,7 @@
 # mypy: allow-untyped-defs, allow-untyped-calls, no-check-untyped-defs
 """Encrypted and signed archives, through every door that Python has."""
 
+import gzip
 import io
 import multiprocessing
 import os
@@ -55,6 +56,19 @@ def test_rows_for_a_recipient_open_with_its_key_in_pickles_forks_and_fsspec():
     worker.start()
     assert answers.get(timeout=60) == [ROWS[9], ROWS[2]]
     worker.join()
+
+
+def test_a_member_that_waits_to_be_decompressed_is_in_no_plain_temporary_file(tmp_path, monkeypatch):
+    monkeypatch.setenv("TMPDIR", str(tmp_path))
+    text = b"".join(ROWS) * 20
+    with vfarch.create("a.vfa", level=1, decompress=True, recipients=[vfarch.keys.new("key.txt")]) as out:
+        with out.open("rows.gz") as file:
+            file.write(gzip.compress(text, 0))
+            file.flush()
+            held = [path.read_bytes() for path in Path("/proc/self/fd").iterdir()
+                    if path.is_file() and os.readlink(path).startswith(str(tmp_path))]
+    assert max(map(len, held)) >= 1 << 20 and not any(b"confidential" in data for data in held)
+    assert vfarch.open("a.vfa", identity="key.txt").read_bytes("rows") == text
 
 
 @pytest.mark.filterwarnings("ignore:.*left behind")

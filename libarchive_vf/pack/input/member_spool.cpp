@@ -52,7 +52,11 @@ void MemberSpool::add(NodeId node, std::string_view path, tree::ContentSource& c
 }
 
 std::unique_ptr<InputFile> MemberSpool::open(const PendingFile& file) const {
-  return std::make_unique<SpooledFile>(file_.value(), file);
+  return open_spooled(file_.value(), file);
+}
+
+std::unique_ptr<InputFile> open_spooled(const keys::ScratchFile& spool, const FileFacts& file) {
+  return std::make_unique<SpooledFile>(spool, file);
 }
 
 }  // namespace vfarch::packing

@@ -32,4 +32,7 @@ class MemberSpool {
   SharedFiles files_;  ///< Each has its offset in `file_` as its origin.
 };
 
+/// Reads the part of `spool` that starts at the file's origin.
+std::unique_ptr<InputFile> open_spooled(const keys::ScratchFile& spool, const FileFacts& file);
+
 }  // namespace vfarch::packing
