@@ -120,6 +120,18 @@ def test_sync_moves_what_the_copy_lacks_and_check_needs_no_open_archive(snapshot
     assert caught.value.paths == ["noise"]
 
 
+def test_an_append_of_a_link_reads_the_file_that_it_leads_to_now(tmp_path):
+    for name in ("one", "two"):
+        (tmp_path / name).write_text(name)
+        os.utime(tmp_path / name, (1000, 1000))
+    time.sleep(0.05)  # Only a file that changed before a pack began is ever skipped.
+    for name in ("one", "two"):
+        (tmp_path / "latest").symlink_to(name)
+        vfarch.pack(tmp_path / "latest", tmp_path / "a.vfa", level=1, append=True)
+        assert vfarch.open(tmp_path / "a.vfa").read_bytes("latest") == name.encode()
+        (tmp_path / "latest").unlink()
+
+
 def test_a_follower_gets_what_is_added_across_a_prune(tmp_path):
     def commit(name, text):
         with vfarch.create(tmp_path / "a.vfa", append=True) as out:

@@ -221,7 +221,9 @@ void Scanner::add_source(NodeId parent, const std::string& disk_path, const std:
                          const tree::DiskEntry& entry) {
   sources_.push_back({disk_path, path.size(), entry.identity.first});
   if (!path.empty()) {
-    if (!excludes_.match(path, disk_path)) add(parent, path, sources_.size() - 1, entry, holder_of(disk_path));
+    // Under a link's name, a file is not told apart by its directory: the link may have led to its neighbour before.
+    const Holder holder = io::name_of(disk_path) == io::name_of(path) ? holder_of(disk_path) : Holder();
+    if (!excludes_.match(path, disk_path)) add(parent, path, sources_.size() - 1, entry, holder);
     return;
   }
   if (entry.problem) reporter_.problem(*entry.problem);
