@@ -20,6 +20,7 @@ struct vfarch_follower {
   std::string path;
   std::vector<std::string> warnings;  ///< Those not yet passed on.
   std::unique_ptr<Follower> steps;
+  std::vector<Addition> additions;  ///< Those of the last step that are not yet passed on.
 };
 
 namespace {
@@ -46,12 +47,17 @@ int64_t vfarch_next_addition(vfarch_follower* follower, int32_t wait_ms, vfarch_
     do {
       io::stop_if_asked();
       const auto left = std::chrono::ceil<std::chrono::milliseconds>(end - Clock::now());
-      const bool has_moved = steps.next(std::clamp(left, std::chrono::milliseconds(0), kLongestWait));
+      std::vector<Addition>& additions = follower->additions;
+      const bool has_moved =
+          additions.empty() && steps.next(std::clamp(left, std::chrono::milliseconds(0), kLongestWait));
       std::ranges::for_each(follower->warnings, warn);
       follower->warnings.clear();
-      if (const auto added = has_moved ? steps.addition(follower->path) : std::nullopt) {
-        *file = new_file(steps.archive(), steps.archive().open_file(added->stat.inode));
-        return static_cast<std::int64_t>(added->offset);
+      if (has_moved) additions = steps.additions_to(follower->path);
+      if (!additions.empty()) {
+        const Addition added = additions.front();
+        *file = new_file(steps.archive(), steps.archive().open_file(added.stat.inode));
+        additions.erase(additions.begin());
+        return static_cast<std::int64_t>(added.offset);
       }
     } while (Clock::now() < end);
     return fail(VFARCH_ERROR_NOT_READY, EAGAIN, "nothing has been added yet");

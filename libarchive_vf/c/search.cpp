@@ -156,9 +156,10 @@ struct vfarch_cursor {
   void find_added(const SearchHandlers& handlers) {
     std::vector<Addition> additions = follower_->additions(scope_.paths);
     for (const std::string& path : scope_.paths) {  // A path that is given may lead through links.
-      const std::optional<Addition> added = follower_->addition(path);
-      const auto is_same = [&](const Addition& other) { return other.stat.inode == added->stat.inode; };
-      if (added && std::ranges::none_of(additions, is_same)) additions.push_back(*added);
+      for (const Addition& added : follower_->additions_to(path)) {
+        const auto is_same = [&](const Addition& other) { return other.stat.inode == added.stat.inode; };
+        if (std::ranges::none_of(additions, is_same)) additions.push_back(added);
+      }
     }
     scope_.warns_of_times = std::ranges::any_of(additions, [](const Addition& added) { return added.offset == 0; });
     find_added_lines(follower_->archive(), scope_, options_, handlers, additions);

@@ -10,6 +10,7 @@
 #include <sys/stat.h>
 
 #include <algorithm>
+#include <map>
 #include <tuple>
 #include <utility>
 
@@ -30,7 +31,7 @@ namespace {
 
 using read::Reader;
 
-/// A new file is compared with at most so many that lost their names in the same generation.
+/// A new file is compared with at most so many that lost their names in the same generation: the nearest by path.
 constexpr std::size_t kMaxRenamed = 64;
 
 std::uint32_t generation_count(const Archive& archive) { return Reader::of(archive).end().trailer.generation; }
@@ -205,7 +206,9 @@ struct Follower::State {
     return was_longer && starts_with(previous, before->inode, stored_digest(current, after.inode)) ? after.size : 0;
   }
 
+  std::vector<std::string> candidates(const std::vector<std::string>& paths) const;
   std::vector<Addition> additions(const std::vector<std::string>& paths) const;
+  std::vector<Addition> additions_to(const std::string& path) const;
 
   tree::ArchiveWatch watch;
   OpenOptions options;
@@ -248,7 +251,15 @@ bool Follower::catch_up() {
   return true;
 }
 
-std::optional<Addition> Follower::addition(const std::string& path) const {
+std::vector<Addition> Follower::additions_to(const std::string& path) const {
+  return state_->with_previous([&] { return state_->additions_to(path); });
+}
+
+std::vector<Addition> Follower::additions(const std::vector<std::string>& paths) const {
+  return state_->with_previous([&] { return state_->additions(paths); });
+}
+
+std::vector<Addition> Follower::State::additions_to(const std::string& path) const {
   const auto file_in = [&](const Archive& archive) -> std::optional<Stat> {
     try {
       return regular(archive.resolve(path));
@@ -257,50 +268,76 @@ std::optional<Addition> Follower::addition(const std::string& path) const {
       return std::nullopt;
     }
   };
-  const std::optional<Stat> after = file_in(state_->current);
-  if (!after) return std::nullopt;
-  const std::uint64_t offset =
-      state_->with_previous([&] { return state_->new_from(file_in(state_->previous), *after); });
-  return offset < after->size ? std::optional(Addition{path, *after, offset}) : std::nullopt;
+  const std::optional<Stat> before = file_in(previous);
+  const std::optional<Stat> after = file_in(current);
+  const std::uint64_t offset = after ? new_from(before, *after) : 0;
+  std::vector<Addition> added;
+  if (before && before->size != 0 && offset == 0) {
+    for (Addition& other : additions({})) {
+      if (other.offset != before->size) continue;
+      const auto was = find_path(previous, other.old_path.empty() ? other.path : other.old_path);
+      if (!was || was->inode != before->inode) continue;
+      other.old_path = path;
+      added.push_back(std::move(other));
+      break;
+    }
+  }
+  if (after && offset < after->size) added.push_back({path, *after, offset});
+  return added;
 }
 
-std::vector<Addition> Follower::additions(const std::vector<std::string>& paths) const {
-  return state_->with_previous([&] { return state_->additions(paths); });
-}
-
-std::vector<Addition> Follower::State::additions(const std::vector<std::string>& paths) const {
-  std::vector<std::string> candidates;
+/// The paths that may differ, sorted.
+std::vector<std::string> Follower::State::candidates(const std::vector<std::string>& paths) const {
+  std::vector<std::string> all;
   if (!was_replaced) {
     for (Difference& difference : compare_generations(previous, current, 1, paths, Proof::digests)) {
       if (difference.kind == Difference::Kind::unreadable) throw Error(ErrorKind::damaged, difference.error);
-      candidates.push_back(std::move(difference.path));
+      all.push_back(std::move(difference.path));
     }
-  } else {
-    for (const std::string& path : paths.empty() ? std::vector<std::string>(1) : paths) {
-      if (!find_path(current, path)) continue;
-      current.walk(path, [&](const std::string& found, const Stat& stat) {
-        if (S_ISREG(stat.mode)) candidates.push_back(found);
+    return all;
+  }
+  for (const std::string& path : paths.empty() ? std::vector<std::string>(1) : paths) {
+    for (const Archive* const archive : {&previous, &current}) {
+      if (!find_path(*archive, path)) continue;
+      archive->walk(path, [&](const std::string& found, const Stat& stat) {
+        if (S_ISREG(stat.mode)) all.push_back(found);
         return true;
       });
     }
-    std::ranges::sort(candidates);
-    candidates.erase(std::unique(candidates.begin(), candidates.end()), candidates.end());
   }
+  std::ranges::sort(all);
+  all.erase(std::unique(all.begin(), all.end()), all.end());
+  return all;
+}
+
+std::vector<Addition> Follower::State::additions(const std::vector<std::string>& paths) const {
   std::vector<Addition> added;
-  std::vector<Stat> displaced;
-  for (std::string& path : candidates) {
+  std::map<std::string, Stat> displaced;
+  for (std::string& path : candidates(paths)) {
     const std::optional<Stat> before = regular(find_path(previous, path));
     const std::optional<Stat> after = regular(find_path(current, path));
     const std::uint64_t offset = after ? new_from(before, *after) : 0;
+    if (before && before->size != 0 && offset == 0) displaced.emplace(path, *before);
     if (after) added.push_back({std::move(path), *after, offset});
-    if (before && before->size != 0 && offset == 0 && displaced.size() < kMaxRenamed) displaced.push_back(*before);
   }
   for (Addition& addition : added) {
-    if (addition.offset != 0) continue;
-    const auto renamed = std::ranges::find_if(displaced, [&](const Stat& old) { return extends(addition.stat, old); });
-    if (renamed == displaced.end()) continue;
-    addition.offset = renamed->size;
-    displaced.erase(renamed);
+    // A rotated log's new name starts with its old one, or has the next number, so the search starts before it.
+    auto below = displaced.lower_bound(addition.path);
+    auto above = below;
+    for (std::size_t i = 0, most = std::min(kMaxRenamed, displaced.size()); i < most && addition.offset == 0; ++i) {
+      const bool goes_down = above == displaced.end() || (i % 2 == 0 && below != displaced.begin());
+      const auto old = goes_down ? --below : above++;
+      if (!extends(addition.stat, old->second)) continue;
+      addition.offset = old->second.size;
+      addition.old_path = old->first;
+      displaced.erase(old);
+    }
+  }
+  if (!paths.empty() && !displaced.empty()) {
+    for (Addition& other : additions({})) {
+      if (displaced.contains(other.old_path)) added.push_back(std::move(other));
+    }
+    std::ranges::sort(added, {}, &Addition::path);
   }
   std::erase_if(added, [](const Addition& addition) { return addition.offset == addition.stat.size; });
   return added;

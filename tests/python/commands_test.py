@@ -146,6 +146,10 @@ def test_a_follower_gets_what_is_added_across_a_prune(tmp_path):
     vfarch.prune(tmp_path / "a.vfa", keep_last=1)
     commit("log", "one\ntwo\nthree\n")
     assert next(news) == b"three\n"
+    with vfarch.create(tmp_path / "a.vfa", append=True) as out:
+        out.add("log.1", "one\ntwo\nthree\nlate\n")
+        out.add("log", "rotated\n")
+    assert (next(news), next(news)) == (b"late\n", b"rotated\n")
     commit("log", "anew\n")
     assert next(news) == b"anew\n" and list(vfarch.open(tmp_path / "a.vfa").follow("log", timeout=0.01)) == []
     with pytest.raises(ValueError, match="path or a URL"), open(tmp_path / "a.vfa", "rb") as file:

@@ -63,6 +63,29 @@ class Following(Case):
         self.add(b"a hit that takes the time before it\n", "a.log")
         self.assertEqual(self.read_until(process, b"\n"), b"a hit that takes the time before it\n")
 
+    def test_the_generation_that_rotates_logs_loses_and_repeats_no_line(self):
+        logs = self.archive.with_name("logs")
+        (logs / "old").mkdir(parents=True)
+        (logs / "app.log").write_bytes(b"hit 1\n")
+        for number in range(70):
+            (logs / f"{number}.txt").write_bytes(b"hit in %d\n" % number)
+        self.output("vfpack", "-q1", "--append", logs, "-o", self.archive)
+        cat = self.enterContext(subprocess.Popen(["vfarch", "cat", "--follow", self.archive, "app.log"],
+                                                 stdout=subprocess.PIPE, bufsize=0))
+        self.addCleanup(cat.kill)
+        followers = [cat, self.follow("hit", self.archive, "app.log"), self.follow("-h", "hit", self.archive),
+                     self.follow("-h", "--include=*.log", "hit", self.archive)]
+        for process in followers:
+            self.read_until(process, b"hit 1\n")
+        for path in list(logs.glob("*.txt")):
+            path.rename(f"{path}.1")
+        for name, late, fresh in ("app.log.1", b"hit 2\n", b"hit 3\n"), ("old/app", b"hit 4\n", b"hit 5\n"):
+            (logs / name).write_bytes((logs / "app.log").read_bytes() + late)
+            (logs / "app.log").write_bytes(fresh)
+            self.output("vfpack", "-q1", "--append", "--delete", logs, "-o", self.archive)
+            for process in followers:
+                self.assertEqual(self.read_until(process, fresh), late + fresh, process.args)
+
     def test_a_collectors_lines_get_this_year(self):
         self.add(b"Jan  1 00:00:00 hit\n")
         process = self.follow("--json", "hit", self.archive)

@@ -88,12 +88,22 @@ void find_added_lines(const Archive& archive, const SearchScope& scope, const Se
   SearchScope changed = scope;
   changed.paths.clear();
   std::map<std::string, std::uint64_t, std::less<>> old_sizes;
-  for (const Addition& addition : additions) {
-    const std::string path = search::as_walked(addition.path);
-    if (search::is_reached(scope, path) && old_sizes.emplace(path, addition.offset).second)
-      changed.paths.push_back(path);
+  const auto is_chosen = [&](const std::string& path) {
+    return search::is_reached(scope, path) && (!scope.filter || scope.filter(path, false));
+  };
+  // The last lines of a rotated log are older than the first of its successor, and are chosen by either of its names.
+  for (const bool renamed : {true, false}) {
+    for (const Addition& addition : additions) {
+      if (addition.old_path.empty() == renamed) continue;
+      const std::string path = search::as_walked(addition.path);
+      if ((is_chosen(path) || (renamed && is_chosen(search::as_walked(addition.old_path)))) &&
+          old_sizes.emplace(path, addition.offset).second) {
+        changed.paths.push_back(path);
+      }
+    }
   }
   if (changed.paths.empty()) return;
+  changed.filter = nullptr;
   search::find_lines(archive, changed, options, handlers, search::ScanScheduler::kDefaultBudget,
                      [&](search::SearchPlan& plan) {
                        for (search::PlannedFile& file : plan.files)

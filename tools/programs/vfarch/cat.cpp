@@ -85,8 +85,7 @@ void follow(Follower& follower, std::span<const std::string> paths, unsigned thr
   for (cli::flush_output(); follower.next(); cli::flush_output()) {
     std::vector<FilePart> ranges;
     for (const std::string& path : paths) {
-      if (const std::optional<Addition> added = follower.addition(path))
-        ranges.push_back({added->stat.inode, added->offset});
+      for (const Addition& added : follower.additions_to(path)) ranges.push_back({added.stat.inode, added.offset});
     }
     write_ranges(follower.archive(), ranges, cli::write_output, threads);
   }

@@ -167,10 +167,8 @@ void Grep::search_additions(const Follower& follower, const std::string& locatio
   SearchScope scope = request_.scope;
   scope.paths.assign(paths_.begin(), paths_.end());
   std::vector<Addition> additions;
-  for (const std::string& path : paths_) {
-    if (std::optional<Addition> added = follower.addition(path)) additions.push_back(std::move(*added));
-  }
-  const bool is_one_file = paths_.size() == 1 && additions.size() == 1;
+  for (const std::string& path : paths_) std::ranges::move(follower.additions_to(path), std::back_inserter(additions));
+  const bool is_one_file = paths_.size() == 1 && !additions.empty();
   if (!is_one_file && (paths_.empty() || request_.directories == DirectoryAction::recurse))
     std::ranges::move(follower.additions(scope.paths), std::back_inserter(additions));
   const SearchHandlers handlers = prepare(shown_name(location), is_one_file, scope);

@@ -18,6 +18,7 @@ struct Addition {
   Stat stat;
   /// Its bytes are new from here on: 0 if the file is new or replaced, and its old size if it has grown.
   std::uint64_t offset = 0;
+  std::string old_path = {};  ///< Only if it has been renamed.
 };
 
 /// Goes from each generation of an archive to the next, as they are committed. Unlike other readers, it opens an
@@ -45,11 +46,13 @@ class Follower {
   bool catch_up();
 
   /// What the last move added at or below `paths`, or everywhere if there are none, sorted by path. Paths need not
-  /// exist, and no link in them is followed. A file that was renamed, as a rotated log is, does not count as new.
+  /// exist, and no link in them is followed. A file that was renamed, as a rotated log is, does not count as new,
+  /// and is included even if it has left `paths`.
   std::vector<Addition> additions(const std::vector<std::string>& paths = {}) const;
 
-  /// The same for one file, by a path that may lead through links.
-  std::optional<Addition> addition(const std::string& path) const;
+  /// The same for one file, by a path that may lead through links. If that leads to another file now, what the earlier
+  /// one has gained comes first.
+  std::vector<Addition> additions_to(const std::string& path) const;
 
  private:
   struct State;
