@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.22)
-project(vfarch VERSION 0.2.0 LANGUAGES CXX
+project(vfarch VERSION 0.3.0 LANGUAGES CXX
         DESCRIPTION "A compressed archive that can be mounted, read at any offset and searched")
 
 if(PROJECT_IS_TOP_LEVEL)
