@@ -43,7 +43,7 @@ TEST_F(CommandLine, EachMistakeGetsOneLineThatSaysWhatToDo) {
       {"vfarch ls - <a.vfa", 2, "save it to a file"},
       {"vfarch extract a.vfa out", 1, "-C out"},
       {"vfarch compare tree a.vfa", 2, "wrong order"},
-      {"vfarch diff a.vfa one two", 2, "not a number"},
+      {"vfarch diff a.vfa one two", 1, "no generation labelled"},
       {"vfarch a.vfa", 2, "vfarch ls a.vfa"},
       {"vfarch -xvf a.vfa", 2, "vfarch extract"},
       {"vfarch tf a.vfa", 2, "vfarch ls"},

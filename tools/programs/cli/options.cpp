@@ -120,7 +120,7 @@ Option threads_option(unsigned& threads) {
 }
 
 Option generation_option(OpenOptions& open) {
-  return {0, "generation", "N", "read this number, label or latest~N (default: latest)",
+  return {0, "generation", "N", "read this number, label or latest~N",
           [&open](const std::string& text) { open.generation_name = parse_generation(text); }};
 }
 

@@ -46,7 +46,9 @@ struct LineRange {
 
 /// "5:9", "5:", ":9" or "5". A number with a minus counts from the end, and alone stands for the last so many lines.
 LineRange parse_lines(std::string_view text) {
-  if (text.find_first_not_of("0123456789:-") != std::string_view::npos) {
+  const std::size_t minus = text.find('-', 1);
+  if (text.find_first_not_of("0123456789:-") != std::string_view::npos ||
+      (minus != std::string_view::npos && text[minus - 1] != ':')) {
     throw cli::UsageError(fmt::format("'{}' is not a range; write it like 5:9, 5:, :9 or -10:", text));
   }
   const auto parse = [](std::string_view part, std::uint64_t least) -> LineNumber {
@@ -108,7 +110,7 @@ int cat(cli::Arguments arguments) {
       {
           {0, "offset", "SIZE", "start at this byte, counted from 0", cli::set_size(offset)},
           {0, "length", "SIZE", "write at most this many bytes", cli::set_size(length)},
-          {0, "lines", "FROM:TO", "write these lines, counted from 1, or from the end as in -10:",
+          {0, "lines", "FROM:TO", "write these lines; -10: is the last ten",
            [&](const std::string& text) { lines = parse_lines(text); }},
           {0, "follow", "", "go on to write what each new generation adds", cli::set_flag(follows)},
           cli::threads_option(threads),

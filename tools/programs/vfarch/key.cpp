@@ -86,7 +86,7 @@ int key(cli::Arguments arguments) {
        "  adopt ARCHIVE          let --identity write to an archive that another made\n"
        "  export ARCHIVE         write its keys to standard output, as an age file\n"
        "  import ARCHIVE FILE    put those back",
-       {{0, "signing", "", "new: make a pair for signatures, in FILE and a .pub", cli::set_flag(request.for_signing)},
+       {{0, "signing", "", "new: make a pair for signatures", cli::set_flag(request.for_signing)},
         {0, "recipient", "KEY", "the same as a KEY operand", cli::add_text(named), true},
         {0, "recipients-file", "FILE", "add: the public keys in FILE", cli::add_text(change.add_files)},
         {0, "new-passphrase", "", "add, new: a passphrase from the terminal", cli::set_flag(change.add_passphrase)},
