@@ -83,14 +83,16 @@ std::optional<KeysArea> KeysArea::decode(std::string_view bytes) {
     return std::nullopt;
   try {
     Fields fields(bytes.substr(kStartSize, size - 4 - kStartSize), "the keys area");
-    KeysArea area{.file_id = std::string(bytes.substr(kSealedHeaderSize, kFileIdSize)),
-                  .commitment = std::string(fields.bytes(kCommitmentSize)),
-                  .for_recipients = std::string(take_sized(fields))};
+    std::optional<KeysArea> whole(std::in_place);
+    KeysArea& area = *whole;
+    area.file_id = bytes.substr(kSealedHeaderSize, kFileIdSize);
+    area.commitment = fields.bytes(kCommitmentSize);
+    area.for_recipients = take_sized(fields);
     area.passphrases.resize(fields.take<std::uint8_t>());
     for (std::string& file : area.passphrases) file = take_sized(fields);
     area.members = fields.rest();
-    if (area.passphrases.size() > kMaxPassphrases || area.members.size() < kNonceSize + kTagSize) return std::nullopt;
-    return area;
+    if (area.passphrases.size() > kMaxPassphrases || area.members.size() < kNonceSize + kTagSize) whole.reset();
+    return whole;
   } catch (const Error&) {
     return std::nullopt;
   }

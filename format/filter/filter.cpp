@@ -108,7 +108,8 @@ void Filter::add_zone(std::uint32_t length, std::uint32_t block_size, Transform 
       zones_.back().transform == transform) {
     zones_.back().end += length;
   } else {
-    zones_.push_back({begin, begin + length, block_size, std::move(transform)});
+    zones_.push_back({begin, begin + length, block_size});
+    zones_.back().transform = std::move(transform);
   }
 }
 

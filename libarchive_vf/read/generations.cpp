@@ -126,11 +126,12 @@ std::uint32_t Generations::by_time(std::int64_t at, const std::optional<std::str
   std::uint64_t passed = 0;
   bool has_undated = false;
   for (std::uint32_t last = count(); last > 0; last -= std::min(last, kGenerationsPerBatch)) {
-    const std::vector<Generation> batch = list(last - std::min(last, kGenerationsPerBatch) + 1, last);
-    for (auto one = batch.rbegin(); one != batch.rend(); ++one) {
-      if (label && one->label != *label) continue;
-      has_undated |= !one->date;
-      if (one->date && *one->date <= at && passed++ == back) return one->number;
+    std::vector<Generation> batch = list(last - std::min(last, kGenerationsPerBatch) + 1, last);
+    std::ranges::reverse(batch);
+    for (const Generation& one : batch) {
+      if (label && one.label != *label) continue;
+      has_undated |= !one.date;
+      if (one.date && *one.date <= at && passed++ == back) return one.number;
     }
   }
   fail(ErrorKind::not_found,

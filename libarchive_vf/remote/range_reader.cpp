@@ -115,7 +115,8 @@ std::string RangeReader::read(Range range, const std::stop_token& stop) const {
   // A server may send less than was asked for, as some CDNs do.
   for (Range rest = range; rest.size != 0; rest = between(range.offset + bytes.size(), range.end())) {
     std::string more = read_some(rest, stop);
-    bytes = bytes.empty() ? std::move(more) : std::move(bytes) + more;
+    if (bytes.empty()) bytes.swap(more);
+    bytes += more;
   }
   return bytes;
 }

@@ -164,12 +164,13 @@ TEST_F(MountWalk, ADaemonThatDiesInAStoreLeavesNobodyWaiting) {
   SKIP_UNLESS_ROOT();
   write("kill.py", kKillInAStore);
   // Killed, and crashed in a way that asks for a core dump.
-  for (const std::string signal : {"9", "6"}) {
-    EXPECT_EQ(sh(kTools + "start auto_unmount; timeout 60 python3 kill.py $daemon " + signal + R"(
+  const std::string kill = kTools + "start auto_unmount; timeout 60 python3 kill.py $daemon ";
+  for (const std::string& command : {kill + "9", kill + "6"}) {
+    EXPECT_EQ(sh(command + R"(
                   wait $daemon || true
                   for _ in {1..500}; do findmnt "$PWD/mnt" >/dev/null || exit 0; sleep 0.01; done; echo mounted)"),
               "free\n")
-        << signal;
+        << command.back();
   }
 }
 

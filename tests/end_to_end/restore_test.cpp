@@ -17,7 +17,7 @@ class Restore : public ShellTest {
   std::string rehearse_and_run(const std::string& options) const {
     const std::string state = "find out -printf '%p %i %M %s %T@ %C@\\n' 2>&1 | sort || true";
     const std::string before = sh(state);
-    const std::string foretold = sh("vfarch extract -j1 a.vfa -C out --dry-run " + options);
+    std::string foretold = sh("vfarch extract -j1 a.vfa -C out --dry-run " + options);
     EXPECT_EQ(sh(state), before);
     EXPECT_EQ(sh("vfarch extract -j1 a.vfa -C out -v " + options), foretold);
     return foretold;

@@ -61,7 +61,7 @@ Made = tuple[str, bytes, list[str]]  # The name, the archive, and the lines of i
 
 def with_untrue_fingerprint(data: bytes) -> bytes:
     """Changes the last commit's digest, and makes its frame fit, so that every checksum passes."""
-    at, payload = len(data) - 168, flip(-1)(data[-140:-100])
+    at, payload = len(data) - 168, bytes(flip(-1)(data[-140:-100]))
     frame = data[at:at + 20] + struct.pack("<I", crc32(payload))
     return data[:at] + frame + struct.pack("<I", crc32(frame + struct.pack("<Q", at))) + payload + data[-100:]
 

@@ -55,11 +55,11 @@ class StreamCopier::Pass {
     if (renews_) renew_dictionaries(segments);
     std::uint64_t passed = 0;
     read::SegmentQueue queue(from_, segments.size(), [&](std::size_t i) { return segments[i].record; });
-    for (std::size_t i = 0; i < segments.size(); ++i) {
-      queue.reach(segments[i].record);
-      take(segments[i]);
-      copier_.reporter_.advance(segments[i].record.ref.size);
-      passed += segments[i].record.ref.size;
+    for (const KeptSegment& segment : segments) {
+      queue.reach(segment.record);
+      take(segment);
+      copier_.reporter_.advance(segment.record.ref.size);
+      passed += segment.record.ref.size;
     }
     encode_waiting();
     copier_.reporter_.advance(from_.file().size() - std::min(passed, from_.file().size()));

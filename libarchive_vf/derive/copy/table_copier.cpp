@@ -6,10 +6,9 @@
 namespace vfarch::packing {
 namespace {
 
-/// Takes from the front of `edits` those before `bound`, or all.
-std::span<const RowEdit> take_before(std::span<const RowEdit>& edits, const std::optional<format::Key>& bound) {
-  const auto end =
-      std::ranges::partition_point(edits, [&](const RowEdit& edit) { return !bound || edit.key.view() < *bound; });
+/// Takes from the front of `edits` those before `bound`.
+std::span<const RowEdit> take_before(std::span<const RowEdit>& edits, const format::Key& bound) {
+  const auto end = std::ranges::partition_point(edits, [&](const RowEdit& edit) { return edit.key.view() < bound; });
   const std::span<const RowEdit> taken(edits.begin(), end);
   edits = edits.subspan(taken.size());
   return taken;
@@ -32,8 +31,9 @@ const TableCopier::Copied& TableCopier::copy_page(const format::Schema& schema, 
 
   format::Page rows(schema, page.level());
   for (std::size_t row = 0; row < page.size(); ++row) {
-    const auto bound = row + 1 < page.size() ? std::optional(page.key(row + 1)) : std::nullopt;
-    const std::span<const RowEdit> own = take_before(edits, bound);
+    const bool is_last = row + 1 == page.size();
+    const auto bound = is_last ? std::nullopt : std::optional(page.key(row + 1));
+    const std::span<const RowEdit> own = is_last ? std::exchange(edits, {}) : take_before(edits, page.key(row + 1));
     if (page.level() == 0) {
       copy_row_(page, row, own.empty() ? std::nullopt : std::optional(own[0].value), rows);
       continue;

@@ -20,6 +20,7 @@ struct KeptKey {
   std::string text;
 
   format::Key view() const { return {first, second, text}; }
+  // NOLINTNEXTLINE(modernize-use-nullptr): clang-tidy 14 misreads the generated body.
   auto operator<=>(const KeptKey&) const = default;
 };
 
@@ -28,6 +29,7 @@ struct RowEdit {
   KeptKey key;
   std::uint64_t value = 0;
 
+  // NOLINTNEXTLINE(modernize-use-nullptr): clang-tidy 14 misreads the generated body.
   auto operator<=>(const RowEdit&) const = default;
 };
 

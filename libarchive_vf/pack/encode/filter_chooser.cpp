@@ -51,7 +51,8 @@ std::vector<format::Transform> wraps_of(std::string_view window) {
   std::size_t wrapped = 0;
   for (std::size_t at = 0; at < window.size(); at += kBlock) {
     const auto wrap = find_wrap(window.substr(at, kBlock));
-    transforms.push_back(wrap ? *wrap : format::Transform());
+    transforms.emplace_back();
+    if (wrap) transforms.back() = *wrap;
     wrapped += wrap ? 1 : 0;
   }
   if (2 * wrapped < transforms.size()) transforms.clear();
