@@ -26,8 +26,6 @@
 namespace vfarch::grammar {
 namespace {
 
-using format::CopyKind;
-
 /// Sources among this many of the last tokens are found by their *keys*, which hash their first two bytes. A window
 /// holds no more tokens, since the SourceTable knows only settled ones.
 constexpr std::uint32_t kNearTokens = 64;

@@ -61,6 +61,31 @@ constexpr auto kReleased = std::to_array<Added>({
     {"0.2.0", "vfarch index", "self memory"},
     {"0.2.0", "vfarch merge",
      "output force last-wins prefix-by-name search-index parity threads quiet help help-all version"},
+    {"0.3.0", "vfpack",
+     "verbose json dry-run no-index exclude-caches exclude-if-present from-command replace-prefix rotate at"},
+    {"0.3.0", "vfgrep", "at since until time-format sort count-by follow"},
+    {"0.3.0", "vfarch ls", "at"},
+    {"0.3.0", "vfarch cat", "follow threads at"},
+    {"0.3.0", "vfarch extract", "update delete dry-run verbose at"},
+    {"0.3.0", "vfarch tar", "threads at"},
+    {"0.3.0", "vfarch info", "at"},
+    {"0.3.0", "vfarch count", "at"},
+    {"0.3.0", "vfarch locate", "at"},
+    {"0.3.0", "vfarch log", "json help help-all version"},
+    {"0.3.0", "vfarch prune",
+     "keep-last keep-hourly keep-daily keep-weekly keep-monthly keep-yearly keep-within keep-label dry-run min-gain "
+     "purge exclude exclude-from drop-older output force parity no-index level json threads quiet help help-all "
+     "version"},
+    {"0.3.0", "vfarch compare", "at"},
+    {"0.3.0", "vfarch sign", "secret-key anew quiet help help-all version"},
+    {"0.3.0", "vfarch key", "signing new-passphrase new-passphrase-file json help help-all version"},
+    {"0.3.0", "vfarch sync", "force stats quiet help help-all version"},
+    {"0.3.0", "vfarch merge", "no-index"},
+    {"0.3.0", "vfarch rank", "at"},
+    {"0.3.0", "vfarch select", "at"},
+    {"0.3.0", "vfarch qgrams", "at"},
+    {"0.3.0", "vfarch distance", "at"},
+    {"0.3.0", "vfarch runs", "at"},
 });
 
 }  // namespace

@@ -23,8 +23,9 @@ std::string parts_text(const Option& list, bool with_advanced) {
   std::string text = fmt::format("Options for -{}:\n", list.letter);
   for (const Option& row : *list.parts) {
     if (!is_listed(row, with_advanced)) continue;
-    text +=
-        fmt::format("  {:20} {}\n", fmt::format("{}{}{}", row.name, row.value.empty() ? "" : "=", row.value), row.help);
+    std::string value(row.value);
+    if (!value.empty()) value.insert(value.starts_with('[') ? 1 : 0, 1, '=');
+    text += fmt::format("  {:20} {}\n", std::string(row.name) + value, row.help);
   }
   return text + '\n';
 }
