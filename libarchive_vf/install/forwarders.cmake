@@ -20,7 +20,8 @@ foreach(number RANGE 1 ${previous})
   set_target_properties(${target} PROPERTIES OUTPUT_NAME archive_vf SUFFIX .so.${number} LINK_DEPENDS ${forwarder}.map
                                              INSTALL_RPATH $ORIGIN BUILD_WITH_INSTALL_RPATH ON)
   target_link_options(${target} PRIVATE "LINKER:--version-script=${forwarder}.map")
-  target_link_libraries(${target} PRIVATE -Wl,--no-as-needed vfarch_shared c -Wl,--as-needed)
+  # Debian wants every library to need libc.
+  target_link_libraries(${target} PRIVATE -Wl,--no-as-needed,-lc vfarch_shared -Wl,--as-needed)
 
   # An earlier release's own library stays where it is installed, because C++ programs may still use it.
   install(CODE "

@@ -11,5 +11,5 @@ struct vfarch::File::State {
   format::Extent first_extent;  ///< Most files have no other.
 
   /// The first offset from `offset` on that is in a hole, or that is not.
-  std::uint64_t seek(std::uint64_t offset, bool hole) const;
+  [[gnu::visibility("hidden")]] std::uint64_t seek(std::uint64_t offset, bool hole) const;
 };

@@ -19,7 +19,8 @@ class Damage : public ShellTest {
 };
 
 TEST_F(Damage, CheckNamesTheFilesAndTheirBytes) {
-  EXPECT_EQ(query_json("vfarch check --json a.vfa", "j"), "{'ok': True, 'faults': [], 'damaged': []}");
+  EXPECT_EQ(query_json("vfarch check --json a.vfa", "j"),
+            "{'ok': True, 'faults': [], 'damaged': [], 'content_checked': True}");
   damage("a.vfa", 10000);
   const Outcome outcome = run("vfarch check a.vfa");
   EXPECT_EQ(outcome.status, 1);

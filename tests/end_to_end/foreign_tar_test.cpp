@@ -47,7 +47,7 @@ TEST_F(ForeignTar, NamesWhatBelongsToNoMember) {
   sh("tar -cb1 a | head -c -512 >input");
   expect_packed(0, "", "a");
   sh("tar -cT /dev/null >input");
-  expect_packed(0, "", "");
+  expect_packed(0, "no files to store", "");
   expect_refusal("(head -c 4096 /dev/zero; cat a) | vfpack --from-tar - -o b.vfa", 1, "not a tar");
   expect_refusal("(cat a.tar; head -c 2000 b.tar) | vfpack --from-tar - -o b.vfa", 1, "truncated");
 }

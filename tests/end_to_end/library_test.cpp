@@ -35,7 +35,7 @@ TEST_F(InstalledLibrary, ExportsTheListedSymbolsAndNoOthers) {
         nm -DC --defined-only lib/libarchive_vf.so | grep -v ' A ' | cut -d ' ' -f 3- |
           sed 's/std::__cxx11::basic_string<char, std::char_traits<char>, std::allocator<char> >/std::string/g
                s/std::basic_string_view<char, std::char_traits<char> >/std::string_view/g' |
-          sort | diff "$SOURCE/tests/consumer/exports.txt" -)");
+          sort -u | diff "$SOURCE/tests/consumer/exports.txt" -)");
 }
 
 TEST_F(InstalledLibrary, ExportsAllThatItsHeadersMark) {

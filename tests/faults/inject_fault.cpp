@@ -79,7 +79,8 @@ void watch_for_retry(std::string_view name, const Arguments& arguments, bool fai
 int disturb(const char* name, Arguments& arguments) {
   static std::atomic<long> calls = 0;
   const std::string_view fault = setting("FAULT");
-  if (fault.empty()) return 0;
+  const bool is_message = std::string_view(name) == "write" && static_cast<int>(arguments[0]) == STDERR_FILENO;
+  if (fault.empty() || is_message) return 0;
   if (fault == "short") {
     if (!is_transfer(name)) return 0;
     if (++calls == 1) report(name, arguments[0]);

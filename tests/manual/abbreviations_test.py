@@ -5,7 +5,7 @@ import subprocess
 import unittest
 from collections import defaultdict
 
-from project import ENVIRONMENT, ROOT, commands, options, run
+from project import ENVIRONMENT, ROOT, all_options, commands, run
 
 RECORD = ROOT / "tools/programs/cli/abbreviations.cpp"
 
@@ -56,8 +56,8 @@ class Abbreviations(unittest.TestCase):
         rows = ""
         for command in commands():
             known = [name for _, each, names in record() if each == command for name in names]
-            today = [name[2:] for names, _ in options(command) for name in names if name.startswith("--")]
-            if added := [name for name in [*today, "help", "help-all", "version"] if name not in known]:
+            today = [name[2:] for names, _ in all_options(command) for name in names if name.startswith("--")]
+            if added := [name for name in dict.fromkeys([*today, "help", "help-all", "version"]) if name not in known]:
                 rows += f'    {{"{version}", "{command}", "{" ".join(added)}"}},\n'
         # Options that are added after a release wait for the next one.
         is_recorded = any(release == version for release, _, _ in record())

@@ -13,3 +13,5 @@ foreach(part append cache cluster credentials epoch failures nginx s3_failures s
   set_tests_properties(remote_${part} PROPERTIES TIMEOUT 600 LABELS end_to_end
                        ENVIRONMENT "VFARCH_PROGRAMS=${CMAKE_RUNTIME_OUTPUT_DIRECTORY}")
 endforeach()
+# The longest test starts first, so that it does not run alone at the end.
+set_tests_properties(remote_cluster PROPERTIES COST 100)

@@ -5,10 +5,14 @@ import shutil
 import stat
 import struct
 from typing import Iterator
+from zlib import crc32
+
+from nacl.bindings import crypto_aead_xchacha20poly1305_ietf_encrypt
 
 import compact_faults
 import decoder
 import faults
+import sealed
 from filter_writer import NUMBERS, Zone
 from payloads import Rejected
 from programs import SPEC, ProgramTest
@@ -19,6 +23,8 @@ MEMORY = 512 * 2**20  # Of address space, of which each thread reserves much.
 ERRORS = {"not an archive": b"not a vfarch archive", "needs a newer reader": b"needs a newer vfarch",
           "damaged": b"damaged archive"}
 GROUPS = [faults.CONVENTIONS, faults.CONTAINER, faults.PAGES, faults.CATALOG, faults.STREAM, compact_faults.FAULTS]
+FROZEN = SPEC.parent / "tests/frozen"
+UNTRUE, UNENDED = "fingerprint", "a commit does not end with a trailer"
 
 LIMITS: dict[str, Edits] = {
     "name": named(b"a" * 1024, stat.S_IFDIR),
@@ -113,8 +119,25 @@ class Rejections(ProgramTest):
                 self.output("vfarch", "check", self.archive)
                 self.assertTrue(self.output("vfarch", "cat", self.archive, "d/file") == generation.stream)
 
+    def test_a_fingerprint_must_be_true(self) -> None:
+        data = (FROZEN / "bad-fingerprint-digest.vfa").read_bytes()
+        self.assert_fails_with(self.second_decoders_error(data, UNTRUE), *self.check(data))
+
+    def test_a_sealed_commit_must_end_with_a_trailer(self) -> None:
+        data, identity = (FROZEN / "sealed-identity.vfa").read_bytes(), FROZEN / "sealed.identity"
+        area = sealed.read_area(data[:sealed.AREA])
+        key = sealed.derive(area.open(sealed.read_identities(identity.read_text()), None)[0], "blocks")
+        number, nonce = len(sealed.blocks_of(data)), area.file_id + bytes(16)
+        block = b"C" + nonce + crypto_aead_xchacha20poly1305_ietf_encrypt(
+            b"x" * sealed.DATA + struct.pack("<H", sealed.DATA), struct.pack("<Q", number) + b"C", nonce, key)
+        self.archive.write_bytes(data + block + struct.pack("<I", crc32(block + struct.pack("<Q", number))))
+        with self.assertRaises(Rejected) as caught:
+            decoder.open_container(self.archive.read_bytes(), identity)
+        self.assertEqual(caught.exception.cause, UNENDED)
+        self.assertEqual(self.attempt("vfarch", "check", "--identity", identity, self.archive).returncode, 1)
+
     def test_every_cause_has_a_fault(self) -> None:
         source = "".join((SPEC / name).read_text() for name in ("decoder.py", "payloads.py", "compact.py"))
         causes = re.findall(r'(?:require\((?:.|\n {12,}and)*?, |Rejected\()"([\w\' ]+)"(?:, "[a-z ]+")?\)', source)
         groups = [*GROUPS, faults.EARLIER, faults.UNCHECKED, compact_faults.UNCHECKED]
-        self.assertEqual(set(causes), {cause for group in groups for cause in group})
+        self.assertEqual(set(causes), {UNTRUE, UNENDED, *(cause for group in groups for cause in group)})
