@@ -1,3 +1,6 @@
+// Opening an archive: find its end, choose a generation, and set up that generation's tables, which load their pages on
+// demand. The generations that are opened from one reader share its file and its cache.
+
 #include "read/reader.h"
 
 #include <sys/stat.h>

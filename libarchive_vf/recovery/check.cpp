@@ -1,3 +1,6 @@
+// The order of a whole check, and its report. The stream, the contents and the trees have a checker each, beside this
+// file. What is lost of the stream is traced here to the bytes of files, and so to the paths in each generation.
+
 #include "recovery/check.h"
 
 #include <tuple>

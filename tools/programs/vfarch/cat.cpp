@@ -1,3 +1,6 @@
+// vfarch cat: whole files, a range of bytes, or a range of lines, which is first turned into one of bytes. With
+// --follow, it goes on to write what each new generation adds.
+
 #include <sys/stat.h>
 
 #include <algorithm>

@@ -1,3 +1,5 @@
+// vfarch prune: its options, and its report for people and as JSON. The rules and the rewrite are the library's.
+
 #include "vfarch/tooling/prune.h"
 
 #include <algorithm>
