@@ -55,8 +55,8 @@ TEST(Dictionaries, ThoseTrainedAheadAreTheSameOnAnyNumberOfThreads) {
 TEST(Dictionaries, AreStoredOnlyWhereTheyPay) {
   const test::TempDir dir;
   const auto size_of = [&](const std::string& bytes, std::optional<std::uint32_t> phrases) {
-    return std::filesystem::file_size(
-        test::pack_files(dir, {{"file", bytes}}, {.overwrite = true, .dictionary_size = phrases}));
+    return std::filesystem::file_size(test::pack_files(
+        dir, {{"file", bytes}}, {.overwrite = true, .mtime = Timestamp{}, .dictionary_size = phrases}));
   };
   std::string chapters;
   for (std::uint64_t seed = 0; seed < 3; ++seed) {
