@@ -12,6 +12,11 @@ list(REMOVE_ITEM sources ${sources_of_module})
 vfarch_join(sources)
 add_library(vfarch_static STATIC ${sources})
 vfarch_precompile(vfarch_static)
+if(VFARCH_SANITIZE)
+  # Optimising instrumented code doubles the time of a build, and pays only where tests spend their time.
+  list(FILTER sources INCLUDE REGEX "libarchive_vf/(grammar|read/decode|pack/(dedup|encode)|search/(pattern|self))/")
+  set_source_files_properties(${sources} PROPERTIES COMPILE_OPTIONS -O1 SKIP_PRECOMPILE_HEADERS ON)
+endif()
 target_include_directories(vfarch_static PUBLIC include ../format/include PRIVATE .)
 target_link_libraries(vfarch_static PUBLIC fmt::fmt Threads::Threads PRIVATE vfarch_format PkgConfig::LIBARCHIVE)
 target_include_directories(vfarch_static SYSTEM PRIVATE ${BZIP2_INCLUDE_DIR} ${LZ4_INCLUDE_DIR} ${LZMA_INCLUDE_DIR}
